@@ -1,0 +1,1 @@
+"""From a TOML file, and the flags that change it, to a checked case."""

@@ -1,0 +1,113 @@
+"""A case file as plain tables, with `--set` applied."""
+
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from designopt import plugins
+from designopt.errors import InputError, choices, require
+from designopt.text.decoding import read_text
+
+Table = dict[str, Any]
+TABLES = (
+    "variables",
+    "geometry",
+    "objectives",
+    "constraints",
+    "solver",
+    "points",
+    "search",
+    "import",
+    "cluster",
+)
+NAMED_BY_USER = ("variables", "objectives", "constraints", "points")  # letter case matters in their keys
+LARGEST_CASE = 1_000_000  # bytes
+
+_HINTS = (
+    (r"=\s*[-+]?\d+,\d", "Write decimals with a point, not a comma."),
+    (r"[“”„‘’]", 'Use straight quotes ("), not typographic ones.'),
+    (r'"[^"]*\\', "Write a path with forward slashes, or in 'single quotes'."),
+    (r"=\s*[-+]?\.\d|\d\.(?!\d)", "A number needs a digit on both sides of its point."),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
+    (r"=\s*[^\W\d]", "Text needs quotes around it."),
+    (r"^[^=\[#]+$", "A line of plain text needs a # before it."),
+    (r"^[^=\"']*[^\x00-\x7f][^=\"']*=", "A name with letters beyond a to z needs quotes around it."),
+)
+
+
+def case_file(name: str) -> Path:
+    """CASE is a file, a folder that holds case.toml, or a built-in name."""
+    path = Path(name)
+    for candidate in (path, path / "case.toml"):
+        if candidate.is_file():
+            return candidate
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"there is no case file {name}")
+    return Path(plugins.load("cases", name))
+
+
+def read_document(path: Path) -> Table:
+    text = read_text(path, LARGEST_CASE)
+    text = re.sub(
+        r"\"[^\"\n]*\"|'[^'\n]*'|\u00a0", lambda match: match[0] if len(match[0]) > 1 else " ", text
+    )
+    try:
+        parsed = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_syntax_message(path, text, str(error))) from None
+    except RecursionError:
+        raise InputError(f"{path}: brackets are nested too deeply") from None
+    document: Table = {}
+    for name, table in parsed.items():
+        key = name.lower()
+        require(
+            isinstance(table, dict), f'{path}: "{name}" must stand under a table heading, such as [search]'
+        )
+        require(key in TABLES, f"{path}, [{name}]: there is no such table. {choices(name, TABLES)}")
+        require(key not in document, f"{path}: [{key}] is there twice")
+        document[key] = table if key in NAMED_BY_USER else lower_keys(table, f"{path}, [{name}]")
+    return document
+
+
+def lower_keys(table: Table, place: str) -> Table:
+    lowered = {key.lower(): value for key, value in table.items()}
+    require(len(lowered) == len(table), f"{place}: a key is there twice, in different letter case")
+    return lowered
+
+
+def _syntax_message(path: Path, text: str, complaint: str) -> str:
+    lines = text.rstrip().split("\n")
+    position = re.search(r"at line (\d+)", complaint)
+    number = min(int(position[1]), len(lines)) if position else len(lines)
+    line = lines[number - 1].strip()
+    is_repeat = "overwrite" in complaint or "twice" in complaint
+    hint = "" if is_repeat else next((hint for pattern, hint in _HINTS if re.search(pattern, line)), "")
+    return f"{path}, line {number}: {complaint.split(' (at ')[0]}. {hint}".rstrip() + f"\n    {line:.200}"
+
+
+def apply_settings(document: Table, settings: Iterable[str]) -> None:
+    """Each is `table.key=value`. The value is TOML if it reads as such, and text otherwise."""
+    for setting in settings:
+        path, has_value, text = setting.partition("=")
+        name, *keys = (part.strip() for part in path.split("."))
+        name = name.lower()
+        require(has_value and keys, f"--set {setting}: expected table.key=value, such as search.batch=4")
+        require(name in TABLES, f"--set {setting}: there is no table [{name}]. {choices(name, TABLES)}")
+        if name not in NAMED_BY_USER:
+            keys[0] = keys[0].lower()
+        table = document.setdefault(name, {})
+        for key in keys[:-1]:
+            table = table.setdefault(key, {})
+            require(isinstance(table, dict), f"--set {setting}: {key} is not a table")
+        table[keys[-1]] = _value(text.strip())
+
+
+def _value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        if re.fullmatch(r"[-+]?(\d+\.|\.\d+)([eE][-+]?\d+)?", text):
+            return float(text)
+        return {"true": True, "false": False}.get(text.lower(), text)

@@ -1,0 +1,95 @@
+"""Earlier results, from a spreadsheet or another run, as named by a case's `[import]` table."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from designopt.case import Case
+from designopt.casefile.tables import filled
+from designopt.errors import SolverError, located, require
+from designopt.problem import Design
+from designopt.records import Evaluation
+from designopt.storage.compatibility import model_changes
+from designopt.storage.run import read_history
+from designopt.text.spreadsheet import read_table
+
+FAILED_EARLIER = "failed earlier"
+
+
+@dataclass(frozen=True)
+class _Import:
+    files: str | list[str] = field(default_factory=list)
+
+
+def imported_evaluations(
+    table: Mapping[str, object], case: Case, home: Path, label: str, say: Callable[[str], object]
+) -> list[Evaluation]:
+    files = filled(_Import, table, f"{label}, [import]").files
+    found: dict[tuple[float, ...], Evaluation] = {}
+    for name in [files] if isinstance(files, str) else files:
+        path = home / name
+        with located(f"{label}, [import]"):
+            rows = list(_from_run(path, case) if path.is_dir() else _from_table(path, case))
+            inside = [
+                row for row in rows if all(v.admits(row.variables[v.name]) for v in case.problem.variables)
+            ]
+            require(rows, f"{path} holds no results")
+            require(inside, f"none of the {len(rows)} designs in {path} lies within the variables' bounds")
+        for row in inside:
+            design = {v.name: v.typed(row.variables[v.name]) for v in case.problem.variables}
+            key = tuple(design.values())
+            if key not in found or not found[key].ok:
+                found[key] = _with_measures(replace(row, variables=design), case)
+        outside = f" {len(rows) - len(inside)} more lie outside the bounds and are left out." * (
+            inside != rows
+        )
+        say(
+            f"Read {len(inside)} earlier results from {name}, {sum(not r.ok for r in inside)} of them failed.{outside}"
+        )
+    return list(found.values())
+
+
+def _solver_outputs(case: Case) -> list[str]:
+    measured = case.geometry.measure(case.geometry.shape(case.problem.baseline())) if case.geometry else {}
+    return [name for name in case.problem.output_names if name not in measured]
+
+
+def _with_measures(row: Evaluation, case: Case) -> Evaluation:
+    if not (row.ok and case.geometry):
+        return row
+    try:
+        return replace(row, outputs=row.outputs | case.geometry.measure(case.geometry.shape(row.variables)))
+    except SolverError as error:
+        return Evaluation(0, row.variables, cause=error.cause)
+
+
+def _from_run(path: Path, case: Case) -> Iterator[Evaluation]:
+    history = read_history(path)
+    model = history.starts[-1]["model"]
+    changes = model_changes(model, case.model) if model else []
+    require(not changes, f"{path} was solved with other settings ({'; '.join(changes)}). "
+            "If its results hold here all the same, import its evaluations.csv.")  # fmt: skip
+    names = history.problem.variable_names
+    require(
+        set(names) == set(case.problem.variable_names), f"{path} has other variables: {', '.join(names[:30])}"
+    )
+    needed = _solver_outputs(case)
+    for e in history.imported + history.evaluations:
+        for name in needed:
+            require(not e.ok or name in e.outputs, f'{path} has no output "{name}"')
+        yield Evaluation(0, e.variables, e.outputs, e.cause)
+
+
+def _from_table(path: Path, case: Case) -> Iterator[Evaluation]:
+    fixed = {v.name: v.lower for v in case.problem.variables if v.lower == v.upper}
+    free = [name for name in case.problem.variable_names if name not in fixed]
+    needed = _solver_outputs(case)
+    for row in read_table(path, free + needed, optional=list(fixed), words=["status"]):
+        design: Design = dict(fixed)
+        for name in case.problem.variable_names:
+            value = row.numbers.get(name, fixed.get(name))
+            require(value is not None, f"{path}, line {row.line}: {name} has no value")
+            design[name] = value or 0.0
+        outputs = {name: value for name in needed if (value := row.numbers[name]) is not None}
+        has_failed = len(outputs) < len(needed) or row.words.get("status", "").lower().startswith("fail")
+        yield Evaluation(0, design, cause=FAILED_EARLIER) if has_failed else Evaluation(0, design, outputs)

@@ -1,0 +1,159 @@
+"""Builds and checks a whole case, so that no mistake in it costs a solver call."""
+
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from designopt import plugins
+from designopt.case import Case, Cluster, Handling
+from designopt.casefile.document import Table, apply_settings, case_file, lower_keys, read_document
+from designopt.casefile.imports import imported_evaluations
+from designopt.casefile.tables import changed_keys, filled, keys_of, typed
+from designopt.errors import SolverError, choices, located, require
+from designopt.evaluation.points import OperatingPoints
+from designopt.plugins import Geometry, Setting, Solver
+from designopt.problem import MOST_VARIABLES, Constraint, Objective, Problem, Variable
+from designopt.settings import Search
+
+Say = Callable[[str], object]
+
+
+def open_case(name: str, settings: Sequence[str] = (), solver: str | None = None, say: Say = len) -> Case:
+    path = case_file(name)
+    document = read_document(path)
+    if solver:
+        switch_solver(document, solver, say)
+    apply_settings(document, settings)
+    return build_case(document, path.parent.absolute(), str(path) if Path(name).exists() else name, say)
+
+
+def switch_solver(document: Table, kind: str, say: Say) -> None:
+    """Keeps the keys that the new solver shares with the old."""
+    table = document.setdefault("solver", {})
+    with located("--solver"):
+        known = [*keys_of(_solver_class(document, kind)), *keys_of(Handling), "kind"]
+    former = keys_of(_solver_class(document, str(table.get("kind", "command"))))
+    for part in (table, *document.get("points", {}).values()):
+        for key in [key for key in part if key in former and key not in known]:
+            say(f"The solver {kind} has no key {key}, so that is left out.")
+            del part[key]
+    table["kind"] = kind
+
+
+def build_case(document: Table, home: Path, label: str, say: Say = len) -> Case:
+    geometry = geometry_of(document, label)
+    if geometry:
+        with located(f"{label}, [geometry]"):
+            geometry.prepare(home)
+        for note in geometry.notes():
+            say(note)
+    problem = _problem(document, geometry, label)
+    search = filled(Search, document.get("search", {}), f"{label}, [search]")
+    require(
+        search.target is None or len(problem.objectives) == 1,
+        f"{label}, [search] target: it needs one objective",
+    )
+    solver, handling, model = solver_of(document, label)
+    _prepare(solver, problem, geometry, home, label)
+    if geometry:
+        model["geometry"] = {"kind": document["geometry"]["kind"].lower()} | changed_keys(geometry)
+    cluster = filled(Cluster, document["cluster"], f"{label}, [cluster]") if "cluster" in document else None
+    source = {"name": label, "home": str(home), "tables": deepcopy(document)}
+    case = Case(problem, search, solver, geometry, handling, cluster, (), model, source)
+    return replace(case, imported=imported_evaluations(document.get("import", {}), case, home, label, say))
+
+
+def geometry_of(document: Table, label: str) -> Geometry | None:
+    if "geometry" not in document:
+        return None
+    table, place = dict(document["geometry"]), f"{label}, [geometry]"
+    require("kind" in table, f"{place}: kind is missing. {choices('', plugins.installed('geometries'))}")
+    with located(f"{place} kind"):
+        kind = plugins.load("geometries", str(table.pop("kind")))
+    geometry: Geometry = filled(kind, table, place, ["kind"])
+    return geometry
+
+
+def _problem(document: Table, geometry: Geometry | None, label: str) -> Problem:
+    tables = document.get("variables", {})
+    require(
+        len(tables) <= MOST_VARIABLES,
+        f"{label}: {len(tables)} variables are more than the limit of {MOST_VARIABLES}",
+    )
+    variables = {variable.name: variable for variable in (geometry.variables() if geometry else ())}
+    for name, table in tables.items():
+        place = f"{label}, [variables] {name}"
+        if isinstance(table, int | float) and not isinstance(table, bool):
+            table = {"lower": table, "upper": table, "type": "integer" if isinstance(table, int) else "real"}
+        elif name in variables and isinstance(table, dict):  # changes one of the geometry's own
+            own = {
+                key: value
+                for key, value in asdict(variables[name]).items()
+                if key != "name" and value is not None
+            }
+            table = own | lower_keys(table, place)
+        variables[name] = filled(Variable, table, place, name=name)
+    objectives = [
+        Objective(name, typed(Literal["minimize", "maximize"], sense, f"{label}, [objectives] {name}"))
+        for name, sense in document.get("objectives", {}).items()
+    ]
+    constraints = [
+        filled(Constraint, table, f"{label}, [constraints] {name}", name=name)
+        for name, table in document.get("constraints", {}).items()
+    ]
+    with located(label):
+        return Problem(list(variables.values()), objectives, constraints)
+
+
+def _solver_class(document: Table, kind: str) -> Any:
+    """A solver registered as `<geometry>.<kind>` serves that geometry under the short name."""
+    prefix = f"{str(document.get('geometry', {}).get('kind')).lower()}."
+    short = [name.removeprefix(prefix) for name in plugins.installed("solvers") if name.startswith(prefix)]
+    return plugins.load("solvers", prefix + kind if kind.lower() in short else kind, short)
+
+
+def solver_of(document: Table, label: str) -> tuple[Solver, Handling, dict[str, Any]]:
+    """Also returns the keys that decide its outputs. The solver is not yet prepared."""
+    require("solver" in document, f"{label}: the [solver] table is missing")
+    table, place = dict(document["solver"]), f"{label}, [solver]"
+    name = str(table.pop("kind", "python" if "function" in table else "command")).lower()
+    with located(f"{place} kind"):
+        kind = _solver_class(document, name)
+    common = list(keys_of(Handling))
+    handling = filled(Handling, {key: table.pop(key) for key in common if key in table}, place)
+    solver: Solver = filled(kind, table, place, ["kind", *common])
+    model = {"solver": {"kind": name} | changed_keys(solver)}
+    solvers, weights = {}, {}
+    for point, changes in document.get("points", {}).items():
+        place = f"{label}, [points.{point}]"
+        require(isinstance(changes, dict), f"{place}: expected a table of [solver] keys")
+        require(
+            point.isidentifier() and point not in ("min", "max"),
+            f"{place}: choose a plain word, not min or max",
+        )
+        changes = lower_keys(changes, place)
+        weights[point] = typed(float, changes.pop("weight", 1), f"{place} weight")
+        solvers[point] = filled(kind, table | changes, place, ["weight"])
+        model[f"points.{point}"] = changed_keys(solvers[point]) | {"weight": weights[point]}
+    with located(f"{label}, [points]"):
+        return (OperatingPoints(solvers, weights) if solvers else solver), handling, model
+
+
+def _prepare(solver: Solver, problem: Problem, geometry: Geometry | None, home: Path, label: str) -> None:
+    try:
+        measured = list(geometry.measure(geometry.shape(problem.baseline()))) if geometry else []
+    except SolverError as error:
+        require(False, f"{label}, [geometry]: the initial design has no valid shape: {error}")
+    wanted = [name for name in problem.output_names if name not in measured]
+    with located(f"{label}, [solver]"):
+        solver.prepare(Setting(problem, wanted, geometry, home))
+    if solver.provides is not None:
+        known = [*solver.provides, *measured]
+        for table, entries in (("objectives", problem.objectives), ("constraints", problem.constraints)):
+            for name in (entry.name for entry in entries):
+                require(
+                    name in known,
+                    f"{label}, [{table}] {name}: there is no such output. {choices(name, known)}",
+                )

@@ -1,0 +1,1 @@
+"""The `designopt` command. Results go to standard output, progress to standard error."""

@@ -1,0 +1,74 @@
+"""designopt evaluate"""
+
+import json
+import shutil
+import tempfile
+from argparse import Namespace
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from textwrap import indent
+from typing import Any
+
+from designopt.case import Case
+from designopt.casefile.design_file import read_design
+from designopt.casefile.reader import open_case
+from designopt.cli.main import DONE, NO_RESULT, say
+from designopt.cli.summary import describe_failure, limits_in_words
+from designopt.errors import InputError
+from designopt.evaluation.executors import evaluator_for
+from designopt.evaluation.worker import Worker
+from designopt.records import Evaluation, Trial
+
+MOST_FILES_SHOWN = 20
+MOST_BYTES_SHOWN = 1200
+
+
+def main(arguments: Namespace) -> int:
+    case = open_case(arguments.case, arguments.set, arguments.solver, say)
+    design = read_design(arguments.design, case.problem) if arguments.design else case.problem.baseline()
+    shape = _read_shape(case, arguments.shape) if arguments.shape else None
+    directory = arguments.keep or Path(tempfile.mkdtemp(prefix="designopt-"))
+    directory.mkdir(parents=True, exist_ok=True)
+    evaluator = evaluator_for(case, directory)
+    if shape is not None:  # a foreign shape may lack some of the geometry's measures
+        evaluator = replace(evaluator, needed=[objective.name for objective in case.problem.objectives])
+    with closing(Worker(evaluator, case.handling.timeout, threads=1)) as worker:
+        evaluation = worker.solve(Trial(1, design), lambda: False, shape)
+    if command := evaluator.solver.describe():
+        _show_files(command, directory / evaluation.folder)
+    if not evaluation.ok:
+        say(f"The solver failed. {describe_failure(evaluation, directory)}")
+        return NO_RESULT
+    _show_broken_constraints(case, evaluation)
+    print(json.dumps(evaluation.outputs))
+    if not arguments.keep:
+        shutil.rmtree(directory, ignore_errors=True)
+    return DONE
+
+
+def _read_shape(case: Case, path: Path) -> Any:
+    if case.geometry is None:
+        raise InputError("--shape needs a case with a [geometry] table")
+    return case.geometry.read(path)
+
+
+def _show_files(command: str, folder: Path) -> None:
+    say(f"Ran: {command}\nIts folder, oldest file first:")
+    files = [path for path in folder.iterdir() if path.is_file() and not path.name.startswith(".")]
+    for path in sorted(files, key=lambda path: path.stat().st_mtime_ns)[-MOST_FILES_SHOWN:]:
+        say(f"  {path.name} ({path.stat().st_size} bytes)")
+        with path.open("rb") as file:
+            start = file.read(MOST_BYTES_SHOWN)
+        if start.strip() and b"\0" not in start:
+            more = "\n..." if len(start) == MOST_BYTES_SHOWN else ""
+            say(indent(start.decode(errors="replace").rstrip() + more, "    | "))
+
+
+def _show_broken_constraints(case: Case, evaluation: Evaluation) -> None:
+    for constraint in case.problem.constraints:
+        outputs = evaluation.outputs
+        if constraint.name in outputs and any(limit.excess(outputs) > 0 for limit in constraint.limits):
+            say(
+                f"Not feasible: {constraint.name} is {outputs[constraint.name]:.6g}, and must be {limits_in_words(constraint)}."
+            )

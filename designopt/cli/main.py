@@ -1,0 +1,102 @@
+"""The arguments and exit codes. Each command lives in the module of its name, imported when used."""
+
+import argparse
+import io
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from designopt.errors import InputError
+
+DONE, NO_RESULT, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="designopt",
+        description="Finds the best feasible design in few solver calls. Start with: designopt run bend",
+    )
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    def case_command(name: str, summary: str) -> argparse.ArgumentParser:
+        sub = command(name, summary)
+        sub.add_argument("case", metavar="CASE", help="a TOML file, or a name from `designopt list`")
+        sub.add_argument("--solver", metavar="KIND", help="another solver than the case's")
+        sub.add_argument("--set", action="append", default=[], metavar="TABLE.KEY=VALUE", help="change a key")
+        return sub
+
+    def run_command(name: str, summary: str) -> argparse.ArgumentParser:
+        sub = command(name, summary)
+        sub.add_argument("directory", type=Path, metavar="DIR", help="a run directory")
+        return sub
+
+    run = case_command("run", "optimise a case; the same command resumes, a larger budget extends")
+    run.add_argument("--out", type=Path, metavar="DIR", help="the run directory (default: runs/<case>)")
+    run.add_argument("--budget", type=int, metavar="N", help="solver calls in all, failed ones included")
+    run.add_argument("--workers", type=int, metavar="N", help="calls at the same time")
+    run.add_argument("--seed", type=int, metavar="N")
+    run.add_argument("--engine", metavar="E", help="see `designopt list` (default: auto)")
+    run.add_argument("--metamodel", metavar="M", help="auto, rbf, kriging or none")
+
+    evaluate = case_command("evaluate", "solve one design, and print its outputs as JSON")
+    given = evaluate.add_mutually_exclusive_group()
+    given.add_argument("--design", type=Path, metavar="FILE", help="JSON: names to values, or a list")
+    given.add_argument("--shape", type=Path, metavar="FILE", help="a coordinate file, kept in its own axes")
+    evaluate.add_argument("--keep", type=Path, metavar="DIR", help="keep the call's files under this folder")
+
+    init = command("init", "write an editable, commented copy of a case as DIR/case.toml")
+    init.add_argument("case", metavar="CASE", help="a name from `designopt list`, such as own-solver")
+    init.add_argument("directory", type=Path, metavar="DIR")
+
+    run_command("status", "show how a run stands, also while it runs")
+
+    inspect = command("inspect", "show what is read from a coordinate file")
+    inspect.add_argument("file", type=Path, metavar="FILE")
+    inspect.add_argument("--json", action="store_true")
+
+    command("list", "list the cases, engines, metamodels, geometries and solvers")
+    return parser
+
+
+def _interrupt(*_: object) -> None:
+    for kind in _stop_signals():  # a second signal must not cut the tidying short
+        signal.signal(kind, lambda *_: None)
+    raise KeyboardInterrupt
+
+
+def _stop_signals() -> list[signal.Signals]:
+    hang_up = getattr(signal, "SIGHUP", None)
+    is_heard = hang_up and signal.getsignal(hang_up) != signal.SIG_IGN  # nohup ignores it
+    return [signal.SIGINT, signal.SIGTERM, *([hang_up] if hang_up and is_heard else [])]
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args((sys.argv[1:] if words is None else words) or ["--help"])
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    former = {kind: signal.signal(kind, _interrupt) for kind in _stop_signals()}
+    try:
+        code: int = import_module(f"designopt.cli.{arguments.command}").main(arguments)
+        return code
+    except InputError as error:
+        say(f"error: {error}")
+        return BAD_INPUT
+    except BrokenPipeError:
+        return DONE
+    except OSError as error:
+        say(f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else ""))
+        return NO_RESULT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    finally:
+        for kind, handler in former.items():
+            signal.signal(kind, handler)

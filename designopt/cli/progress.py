@@ -1,0 +1,68 @@
+"""A bar on a terminal; plain lines in a log."""
+
+import sys
+from datetime import timedelta
+from time import monotonic
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
+from rich.progress import Progress as Bar
+
+from designopt.best import Best
+from designopt.case import Case
+from designopt.cli.main import say
+from designopt.records import Evaluation
+
+LINES_IN_A_RUN = 20
+SECONDS_BETWEEN_LINES = 60
+
+
+class Progress:
+    def __init__(self, case: Case, earlier: list[Evaluation]) -> None:
+        self._case = case
+        self._done = self._done_earlier = len(earlier)
+        self._failed = sum(not evaluation.ok for evaluation in earlier)
+        self._started = self._last_line = monotonic()
+        columns = BarColumn(24), MofNCompleteColumn(), TextColumn("{task.description}", markup=False)
+        self._bar = (
+            Bar(*columns, console=Console(stderr=True), refresh_per_second=4) if sys.stderr.isatty() else None
+        )
+
+    def __enter__(self) -> Self:
+        if self._bar:
+            self._task = self._bar.add_task("starting", total=self._case.search.budget, completed=self._done)
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def show(self, evaluation: Evaluation, best: Best) -> None:
+        self._done += 1
+        self._failed += not evaluation.ok
+        budget, now = self._case.search.budget, monotonic()
+        is_due = (
+            self._done % max(1, budget // LINES_IN_A_RUN) == 0
+            or now - self._last_line > SECONDS_BETWEEN_LINES
+        )
+        if self._bar:
+            self._bar.update(self._task, completed=self._done, description=self._words(best))
+        elif is_due:
+            self._last_line = now
+            say(f"{self._done}/{budget}  {self._words(best)}")
+
+    def _words(self, best: Best) -> str:
+        search, objectives, designs = self._case.search, self._case.problem.objectives, best.designs
+        if not designs:
+            standing = "nothing feasible yet"
+        elif len(objectives) == 1:
+            standing = f"best {objectives[0].name} {designs[0].outputs[objectives[0].name]:.7g}"
+        else:
+            standing = f"{len(designs)} on the front"
+        elapsed = monotonic() - self._started
+        left = elapsed / (self._done - self._done_earlier) * (search.budget - self._done)
+        if search.wall_time:
+            left = min(left, search.wall_time - elapsed)
+        return f"{standing}, {self._failed} failed, {timedelta(seconds=round(max(left, 0)))} left"

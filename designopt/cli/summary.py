@@ -1,0 +1,69 @@
+"""A run in a few lines of text."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from textwrap import indent
+
+from designopt.problem import Constraint
+from designopt.records import Evaluation
+from designopt.storage.run import Run
+
+MOST_VARIABLES_SHOWN = 12
+
+
+def print_summary(run: Run, heading: str) -> None:
+    imported = f", {len(run.imported)} results imported" if run.imported else ""
+    print(f"{heading} {len(run.evaluations)} solver calls, {len(run.failures)} failed{imported}.")
+    for cause, count in Counter(failure.cause for failure in run.failures).most_common(5):
+        print(f"  {count} x {cause}")
+    designs = run.landmarks()
+    if not run.best:
+        print("No feasible design has been found.")
+        if nearest := run.nearest_to_feasible():
+            designs["nearest to feasible"] = nearest
+    elif len(run.problem.objectives) > 1:
+        print(f"The front has {len(run.best)} designs.")
+    if designs:
+        print(f"\n{aligned(_comparison(run, designs))}")
+    if run.directory:
+        names = sorted(path.name + "/" * path.is_dir() for path in run.directory.iterdir() if _is_shown(path))
+        print(f"\nFiles in {run.directory}: {', '.join(names)}")
+
+
+def _is_shown(path: Path) -> bool:
+    return not path.name.startswith(".") and not path.is_symlink()
+
+
+def _comparison(run: Run, designs: dict[str, Evaluation]) -> list[list[str]]:
+    limits = {constraint.name: limits_in_words(constraint) for constraint in run.problem.constraints}
+    rows = [["", *designs, ""], ["call", *(str(e.number or "imported") for e in designs.values()), ""]]
+    for name in run.problem.output_names:
+        values = [evaluation.outputs[name] for evaluation in designs.values()]
+        remark = limits.get(name, "")
+        if not remark and list(designs) == ["baseline", "best"] and values[0]:
+            remark = f"{(values[1] - values[0]) / abs(values[0]):+.2%}"
+        rows.append([name, *(f"{value:.6g}" for value in values), remark])
+    if len(run.problem.variables) <= MOST_VARIABLES_SHOWN:
+        rows += [
+            [name, *(f"{e.variables[name]:.6g}" for e in designs.values()), ""]
+            for name in run.problem.variable_names
+        ]
+    if run.baseline and not run.is_feasible(run.baseline):
+        rows.append(["feasible", *("yes" if run.is_feasible(e) else "no" for e in designs.values()), ""])
+    return rows
+
+
+def limits_in_words(constraint: Constraint) -> str:
+    return ", ".join(f"{'at most' if c.sign > 0 else 'at least'} {c.bound:g}" for c in constraint.limits)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def describe_failure(failure: Evaluation, directory: Path) -> str:
+    folder = directory / failure.folder
+    where = f"\nIts files are in {folder}" if failure.folder and folder.is_dir() else ""
+    return f"Call {failure.number}: {failure.cause}\n{indent(failure.detail, '    ')}{where}"

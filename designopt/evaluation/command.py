@@ -1,0 +1,97 @@
+"""Any program as a solver: write its input, run it in a fresh folder, read its result."""
+
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from designopt.errors import SolverError, located, require
+from designopt.evaluation.command_line import resolve, split
+from designopt.evaluation.program import run_program
+from designopt.evaluation.protocols import Protocol, protocol_named
+from designopt.evaluation.protocols.extract import Extract
+from designopt.evaluation.shapes import ShapeFiles
+from designopt.plugins import Call, Setting
+
+
+@dataclass(kw_only=True)
+class CommandSolver(ShapeFiles):
+    command: str | list[str]
+    protocol: Literal["json", "dakota", "easy", "template"] = "json"
+    launcher: str | list[str] = ""
+    stdin: str | None = None
+    copy: list[str] = field(default_factory=list)
+    link: list[str] = field(default_factory=list)
+    environment: dict[str, str] = field(default_factory=dict)
+    ignore_exit_code: bool = False
+    aprepro: bool = False
+    templates: dict[str, str] = field(default_factory=dict)
+    delimiters: tuple[str, str] = ("{", "}")
+    outputs: dict[str, Extract] = field(default_factory=dict)
+
+    incidental = ("launcher",)
+
+    def prepare(self, setting: Setting) -> None:
+        super().prepare(setting)
+        self._home = setting.home
+        self._protocol: Protocol = protocol_named(self, setting)
+        self._copies, self._links = self._matches("copy", self.copy), self._matches("link", self.link)
+        local = {path.name for path in self._copies + self._links} | set(self._protocol.files)
+        with located("command"):
+            self._words = resolve(split(self.command), setting.home, local) + self._protocol.arguments
+        if self.launcher:
+            with located("launcher"):
+                self._words = resolve(split(self.launcher), setting.home, local) + self._words
+        if self.stdin and self.stdin not in local:
+            require(
+                (setting.home / self.stdin).is_file(), f"stdin: there is no file {setting.home / self.stdin}"
+            )
+            self._copies.append(setting.home / self.stdin)
+
+    def _matches(self, key: str, patterns: list[str]) -> list[Path]:
+        found = []
+        for pattern in patterns:
+            path = self._home / pattern
+            matches = [path] if path.exists() else sorted(path.parent.glob(path.name))
+            require(matches, f"{key}: there is no file {path}")
+            require(not any(self._home.is_relative_to(m.resolve()) for m in matches if key == "copy"),
+                    f'copy: "{pattern}" holds the case itself; name the files in it')  # fmt: skip
+            found += matches
+        return found
+
+    def solve(self, call: Call) -> Mapping[str, float]:
+        folder = call.place
+        self._furnish(folder)
+        self.write_shape(call)
+        self._protocol.write(call)
+        environment = self._protocol.environment | self.environment
+        stdin = folder / Path(self.stdin).name if self.stdin else None
+        finished = run_program(self._words, folder, environment=environment, stdin=stdin)
+        if not (self.ignore_exit_code and finished.code > 0):
+            finished.check()
+        try:
+            return self._protocol.read(folder)
+        except SolverError as error:
+            raise SolverError(error.cause, f"{error.detail}\n{finished.last_words}".strip()) from None
+
+    def describe(self) -> str:
+        return " ".join(self._words)
+
+    def _furnish(self, folder: Path) -> None:
+        for source in self._copies:
+            if source.is_dir():
+                shutil.copytree(source, folder / source.name, dirs_exist_ok=True)
+            else:
+                shutil.copy2(source, folder / source.name)
+        for source in self._links:
+            (folder / source.name).symlink_to(source)
+        # A result that came in with the copies is stale, and writing through a link would change the original.
+        for name in self._protocol.files:
+            path = folder / name
+            if path.parent.resolve().is_relative_to(folder.resolve()):
+                path.unlink(missing_ok=True)
+            else:
+                raise SolverError(
+                    "linked folder", f"{name} lies in a linked folder, shared by all calls: copy it"
+                )

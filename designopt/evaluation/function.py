@@ -1,0 +1,121 @@
+"""Python functions as solvers."""
+
+import importlib.machinery
+import importlib.util
+import inspect
+import os
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import chdir, redirect_stdout
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from designopt.arrays import Array
+from designopt.errors import InputError, SolverError, choices, require
+from designopt.evaluation.shapes import ShapeFiles
+from designopt.plugins import Call, Setting, Solver
+from designopt.problem import Design
+
+COMMON_WORDS = ("cases", "solvers", "parametrization")  # our packages' names, which a user's files may share
+
+
+@dataclass(frozen=True)
+class NamedFunction(Solver):
+    function: Callable[[Design], Mapping[str, float]]
+
+    def solve(self, call: Call) -> Mapping[str, float]:
+        return self.function(call.variables)
+
+
+@dataclass(frozen=True)
+class ArrayFunction(Solver):
+    function: Callable[[Array], Any]
+    names: Sequence[str]
+
+    def solve(self, call: Call) -> Mapping[str, float]:
+        return by_position(self.function(np.array(list(call.variables.values()), float)), self.names)
+
+
+def by_position(answer: Any, names: Sequence[str]) -> dict[str, float]:
+    values = np.ravel(np.asarray(answer, float)).tolist()
+    if len(values) != len(names):
+        if not np.isfinite(values).all():
+            raise SolverError("not a number", f"the function returned {answer!r:.200}")
+        raise InputError(
+            f"the function returned {len(values)} values, but the objectives and constraints are {len(names)}"
+        )
+    return dict(zip(names, values, strict=True))
+
+
+@dataclass(kw_only=True)
+class PythonSolver(ShapeFiles):
+    """`function = "file.py:name"`. It gets the variables as one dict, or by name if its parameters match."""
+
+    function: str
+    _outputs: Sequence[str] = field(default=(), init=False)
+    _file: Path = field(default=Path(), init=False)
+
+    def prepare(self, setting: Setting) -> None:
+        super().prepare(setting)
+        file, _, name = self.function.rpartition(":")
+        require(file and name, f'function: expected "file.py:name", not "{self.function}"')
+        self._file, self._outputs = setting.home / file, setting.outputs
+        require(self._file.is_file(), f"function: there is no file {self._file}")
+        names = setting.problem.variable_names
+        signature = inspect.signature(self._function())
+        try:
+            signature.bind({}) if not self._takes_keywords(names) else signature.bind(**dict.fromkeys(names))
+        except TypeError:
+            expected = f"one dict, or the variables by name ({', '.join(names[:10])})"
+            raise InputError(f"function: {name}{signature} must take {expected}") from None
+
+    def warm_up(self) -> None:
+        self._function()
+
+    def solve(self, call: Call) -> Mapping[str, float]:
+        self.write_shape(call)
+        function = self._function()
+        with chdir(call.place), Path("stdout.txt").open("w", encoding="utf-8") as log, redirect_stdout(log):
+            by_name = self._takes_keywords(list(call.variables))
+            answer = function(**call.variables) if by_name else function(call.variables)
+        return answer if isinstance(answer, Mapping) else by_position(answer, self._outputs)
+
+    def _takes_keywords(self, names: Sequence[str]) -> bool:
+        parameters = inspect.signature(self._function()).parameters
+        return set(names) <= set(parameters) or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+
+    def _function(self) -> Callable[..., Any]:
+        module, name = _module(self._file), self.function.rpartition(":")[2]
+        functions = {key: value for key, value in vars(module).items() if callable(value)}
+        require(name in functions, f'function: {self._file.name} has no "{name}". {choices(name, functions)}')
+        return functions[name]  # type: ignore[no-any-return]
+
+
+@cache
+def _module(file: Path) -> Any:
+    """Runs the user's file as a script beside it would be run: its neighbours come before our packages."""
+    folder = os.fspath(file.parent)
+    sys.path.insert(0, folder)
+    for word in COMMON_WORDS:
+        neighbour = importlib.machinery.PathFinder.find_spec(word, [folder])
+        if neighbour and neighbour.origin:  # a bare folder needs nothing: our packages extend their path
+            for name in [name for name in sys.modules if name.partition(".")[0] == word]:
+                del sys.modules[name]
+        elif neighbour and word in sys.modules and hasattr(sys.modules[word], "__path__"):
+            sys.modules[word].__path__.append(os.fspath(file.parent / word))
+    spec = importlib.util.spec_from_file_location(f"designopt_user_{file.stem}", file)
+    if spec is None or spec.loader is None:
+        raise InputError(f"function: {file.name} is not a Python file")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    try:
+        with redirect_stdout(sys.stderr), chdir(folder):
+            spec.loader.exec_module(module)
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"function: {file.name} cannot be imported: {type(error).__name__}: {error}"
+        ) from None
+    return module

@@ -1,0 +1,70 @@
+"""Several operating points in one call."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from designopt.errors import SolverError, require
+from designopt.plugins import Call, Setting, Solver
+from designopt.records import checked_outputs
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class OperatingPoints(Solver):
+    """An output `loss` becomes `loss_<point>`, `loss_min`, `loss_max`, and the weighted mean `loss`."""
+
+    def __init__(self, solvers: Mapping[str, Solver], weights: Mapping[str, float]) -> None:
+        require(
+            min(weights.values()) >= 0 < sum(weights.values()), "weights must not be negative or all zero"
+        )
+        self._solvers = solvers
+        self._shares = {point: weight / sum(weights.values()) for point, weight in weights.items()}
+        self._suffixes = [f"_{word}" for word in sorted([*solvers, "min", "max"], key=len, reverse=True)]
+        self._first_point, self._first = next(iter(solvers.items()))
+
+    def prepare(self, setting: Setting) -> None:
+        self._wanted = list(dict.fromkeys(map(self._plain_name, setting.outputs)))
+        for solver in self._solvers.values():
+            solver.prepare(replace(setting, outputs=self._wanted))
+        if self._first.provides is not None:
+            self.provides = [
+                name + suffix for name in self._first.provides for suffix in ["", *self._suffixes]
+            ]
+
+    def _plain_name(self, name: str) -> str:
+        return next((name.removesuffix(suffix) for suffix in self._suffixes if name.endswith(suffix)), name)
+
+    def warm_up(self) -> None:
+        self._first.warm_up()
+
+    def solve(self, call: Call) -> Mapping[str, float]:
+        results = {}
+        for point, solver in self._solvers.items():
+            (call.place / point).mkdir()
+            try:
+                results[point] = checked_outputs(
+                    solver.solve(replace(call, folder=call.place / point)), self._wanted
+                )
+            except SolverError as error:
+                raise SolverError(error.cause, f"at the point {point}: {error.detail}") from None
+        outputs = {}
+        for name in results[self._first_point]:
+            if all(name in result for result in results.values()):
+                values = {point: result[name] for point, result in results.items()}
+                outputs[name] = sum(self._shares[point] * value for point, value in values.items())
+                values |= {"min": min(values.values()), "max": max(values.values())}
+                outputs |= {f"{name}_{point}": value for point, value in values.items()}
+        return outputs
+
+    def save_field(self, folder: Path, stem: Path) -> None:
+        for point, solver in self._solvers.items():
+            solver.save_field(folder / point, stem.with_name(f"{stem.name}-{point}"))
+
+    def picture(self, folders: Mapping[str, Path]) -> "Figure | None":
+        point = self._first_point
+        return self._first.picture(
+            {f"{caption} ({point})": folder / point for caption, folder in folders.items()}
+        )

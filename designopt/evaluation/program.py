@@ -1,0 +1,63 @@
+"""Running an outside program in a call's folder. Time-outs are the worker's business."""
+
+import os
+import signal
+import subprocess
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from designopt.errors import SolverError
+
+TAIL_BYTES = 1500
+
+
+@dataclass(frozen=True)
+class Finished:
+    code: int
+    logs: tuple[Path, Path]
+
+    @property
+    def last_words(self) -> str:
+        """The end of what the program printed: its errors, or else its output."""
+        return next(filter(None, map(tail, reversed(self.logs))), "")
+
+    def check(self) -> None:
+        if self.code > 0:
+            raise SolverError(f"exit code {self.code}", self.last_words)
+        if self.code < 0:
+            names = {member.value: member.name for member in signal.Signals}
+            raise SolverError(f"killed by {names.get(-self.code, -self.code)}", self.last_words)
+
+
+def run_program(
+    words: Sequence[str],
+    folder: Path,
+    log_prefix: str = "",
+    environment: Mapping[str, str] | None = None,
+    stdin: Path | None = None,
+) -> Finished:
+    """No shell is involved. The output goes to stdout.txt and stderr.txt, behind the prefix."""
+    logs = folder / f"{log_prefix}stdout.txt", folder / f"{log_prefix}stderr.txt"
+    variables = {**os.environ, "PWD": os.fspath(folder), **(environment or {})}
+    with (
+        logs[0].open("wb") as out,
+        logs[1].open("wb") as err,
+        (stdin or Path(os.devnull)).open("rb") as source,
+    ):
+        try:
+            done = subprocess.run(
+                words, cwd=folder, env=variables, stdin=source, stdout=out, stderr=err, check=False
+            )
+        except OSError as error:
+            raise SolverError("cannot start", f"{words[0]}: {error.strerror}") from None
+    return Finished(done.returncode, logs)
+
+
+def tail(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            file.seek(max(0, path.stat().st_size - TAIL_BYTES))
+            return file.read().decode(errors="replace").strip()
+    except OSError:
+        return ""

@@ -1,0 +1,44 @@
+"""The task files of EASY, the evolutionary optimiser of NTUA."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from designopt.evaluation.protocols.base import Protocol, by_order, result_number, result_text
+from designopt.plugins import Call, Setting
+
+RUN_FILES = ("work", "geometry", "journal.jsonl", "result.json", "evaluations.csv", "report.html")
+
+
+class Easy(Protocol):
+    files = ("task.dat", "task.id", "task.res", "task.cns")
+
+    def __init__(self, _: object, setting: Setting) -> None:
+        self._home = setting.home
+        self._objectives = [o.name for o in setting.problem.objectives if o.name in setting.outputs]
+        self._constraints = [c.name for c in setting.problem.constraints if c.name in setting.outputs]
+        self._linked: Path | None = None
+
+    def write(self, call: Call) -> None:
+        lines = [len(call.variables), *call.variables.values()]
+        (call.place / "task.dat").write_text("".join(f"{value!r}\n" for value in lines), encoding="ascii")
+        (call.place / "task.id").write_text(f"{call.number}\n", encoding="ascii")
+        self._link_case(call.place.parents[1])
+
+    def _link_case(self, two_up: Path) -> None:
+        """EASY's scripts reach their programs as ../../name, so the case's files are linked there."""
+        if self._linked != two_up:
+            self._linked = two_up
+            for source in self._home.iterdir():
+                is_ours = source.name in RUN_FILES or source.suffix == ".png" or two_up.is_relative_to(source)
+                if not is_ours and not source.name.startswith("."):
+                    with suppress(FileExistsError):
+                        (two_up / source.name).symlink_to(source)
+
+    def read(self, folder: Path) -> Mapping[str, float]:
+        outputs = _column(folder / "task.res", self._objectives)
+        return (_column(folder / "task.cns", self._constraints) if self._constraints else {}) | outputs
+
+
+def _column(path: Path, names: Sequence[str]) -> dict[str, float]:
+    return by_order([result_number(word, path.name) for word in result_text(path).split()], names, path.name)

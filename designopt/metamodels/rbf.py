@@ -1,0 +1,130 @@
+"""Radial basis functions on a quadratic trend, with noise; the data decide how much of each."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from designopt.arrays import Array
+from designopt.metamodels import kernels
+from designopt.metamodels.base import Model, Sample
+from designopt.metamodels.kernels import AXIAL, AXIAL_WIDTHS, N_PARTS, RADIAL, WIDTHS, Parts
+from designopt.metamodels.likelihood import Fit, fit_output
+from designopt.metamodels.warps import Warps
+
+
+class Rbf:
+    def __init__(self) -> None:
+        self._last: dict[int, Fit] = {}
+
+    def fit(self, sample: Sample) -> "RbfModel":
+        sample.require_finite()
+        parts = Parts(sample)
+        matrices, noise = parts.between(sample.points), parts.noise()
+        offsets = sample.values - sample.origins
+        units = np.abs(offsets).max(axis=0)  # so that no square of a value can overflow
+        fits: list[Fit | None] = []
+        for k, (column, unit) in enumerate(zip(offsets.T, units, strict=True)):
+            if np.ptp(column) <= 1e-14 * unit:
+                fits.append(None)
+                continue
+            fit = fit_output(matrices, noise, column / unit, self._last.pop(k, None))
+            self._last[k] = replace(fit, weights=fit.weights / fit.weights.max())
+            fits.append(fit)
+        return RbfModel(parts, fits, units)
+
+
+class RbfModel(Model):
+    """A constant output has no fit."""
+
+    def __init__(self, parts: Parts, fits: list[Fit | None], units: Array) -> None:
+        self.sample, self._parts, self._fits, self._units = parts.sample, parts, fits, units
+        bends = [fit.bend / unit if fit else 0.0 for fit, unit in zip(fits, units, strict=True)]
+        self.warps = Warps(self.sample.origins, np.array(bends))
+        z, u = parts.z, parts.u
+        # (parts, training points, outputs)
+        terms = np.zeros((N_PARTS, len(z), len(fits)))
+        for k, fit in enumerate(fits):
+            if fit:
+                terms[:, :, k] = np.outer(fit.weights[:N_PARTS], fit.coefficients * units[k])
+        self._slopes = z.T @ terms[kernels.LINEAR]
+        self._quadratic = (z.T * terms[kernels.QUADRATIC].T[:, None, :]) @ z
+        self._quadratic += ((z**2).sum(axis=1) @ terms[kernels.BOWL])[:, None, None] * np.eye(z.shape[1])
+        self._squares = u.T**2 @ terms[kernels.SQUARES] / u.shape[1]
+        # Pinning the bells to the centre amounts to one more bell there.
+        bells = np.concatenate([terms, -terms.sum(axis=1, keepdims=True)], axis=1)
+        self._radial, self._axial = bells[RADIAL], bells[AXIAL]
+        self._z, self._u = (np.vstack([points, np.zeros(z.shape[1])]) for points in (z, u))
+        self._level = np.zeros(len(fits))
+        constants = np.where([fit is None for fit in fits], self.sample.values[0] - self.sample.origins, 0.0)
+        self._level = (
+            terms[kernels.CONSTANT].sum(axis=0) + constants - self.predict(self.sample.centre[None])[0]
+        )
+
+    def predict(self, points: Array) -> Array:
+        z, u = self._parts.coordinates(points)
+        trend = (
+            self._level + z @ self._slopes + ((z @ self._quadratic) * z).sum(axis=2).T + u**2 @ self._squares
+        )
+        bells = (kernels.radial(z, self._z) @ self._radial).sum(axis=0)
+        return np.asarray(trend + bells + (kernels.axial(u, self._u) @ self._axial).sum(axis=0))
+
+    def linearise(self, point: Array) -> tuple[Array, Array]:
+        z, u = self._parts.coordinates(point)
+        bowl, apart, aside = self._quadratic @ z, z - self._z, u - self._u
+        bells = np.expm1((apart**2).sum(axis=1) * (-0.5 / WIDTHS**2)[:, None])[..., None]
+        values = (
+            self._level
+            + z @ self._slopes
+            + bowl @ z
+            + u**2 @ self._squares
+            + (bells * self._radial).sum(axis=(0, 1))
+        )
+        by_z = (
+            self._slopes.T
+            + 2 * bowl
+            - ((bells + 1) * self._radial / WIDTHS[:, None, None] ** 2).sum(axis=0).T @ apart
+        )
+        by_u = 2 * self._squares.T * u
+        for width, terms in zip(2 * AXIAL_WIDTHS**2, self._axial / len(u), strict=True):
+            inverse = 1 / (aside**2 + width)
+            values -= (aside**2 * inverse).sum(axis=1) @ terms
+            by_u -= 2 * width * terms.T @ (aside * inverse**2)
+        return values, by_z @ self.sample.to_local + by_u * self._parts.axis_scale
+
+    def gradients(self, points: Array, weights: Array) -> Array:
+        """Of a weighted sum of the outputs, in local coordinates, with a row for each point."""
+        z, u = self._parts.coordinates(points)
+        pulls = (
+            (kernels.radial(z, self._z) + 1) * (self._radial @ weights / WIDTHS[:, None] ** 2)[:, None]
+        ).sum(axis=0)
+        by_z = self._slopes @ weights + 2 * z @ np.tensordot(weights, self._quadratic, 1)
+        by_z += pulls @ self._z - pulls.sum(axis=1, keepdims=True) * z
+        by_u, aside = 2 * u * (self._squares @ weights), u[:, None] - self._u
+        for width, terms in zip(2 * AXIAL_WIDTHS**2, self._axial @ weights / z.shape[1], strict=True):
+            by_u -= 2 * width * terms @ (aside / (aside**2 + width) ** 2)
+        return np.asarray(by_z + (by_u * self._parts.axis_scale) @ np.linalg.inv(self.sample.to_local))
+
+    def deviation(self, points: Array) -> Array:
+        between, own = self._parts.between(points), self._parts.at(points)
+        variances = np.zeros((len(points), len(self._fits)))
+        for k, fit in enumerate(self._fits):
+            if fit:
+                known = np.tensordot(fit.weights[:N_PARTS], between, 1) @ fit.root.T
+                variances[:, k] = fit.weights[:N_PARTS] @ own - (known**2).sum(axis=1)
+        return np.asarray(np.sqrt(variances.clip(0)) * self._units)
+
+    def curvature(self, weights: Array) -> Array:
+        """Of the trend and the widest bells: the narrow ones are ripples, not the shape of the valley."""
+        from designopt.knobs import K
+
+        z, hessian = self._z, 2 * np.tensordot(weights, self._quadratic, 1)
+        for width, terms in list(zip(WIDTHS, self._radial @ weights, strict=True))[: K("hw", 2)]:
+            heights = terms * np.exp(-0.5 * (z**2).sum(axis=1) / width**2) / width**2
+            hessian += (z.T * heights) @ z / width**2 - heights.sum() * np.eye(z.shape[1])
+        by_u = 2 * self._squares @ weights
+        for width, terms in list(zip(2 * AXIAL_WIDTHS**2, self._axial @ weights / z.shape[1], strict=True))[
+            : K("ha", 1)
+        ]:
+            by_u -= 2 * width * terms @ ((width - 3 * self._u**2) / (self._u**2 + width) ** 3)
+        to_u = np.linalg.inv(self.sample.to_local) * self._parts.axis_scale
+        return np.asarray(hessian + (to_u * by_u) @ to_u.T)

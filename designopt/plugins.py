@@ -1,0 +1,116 @@
+"""What a package implements to add a geometry or a solver, and how such parts are found."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from designopt.errors import InputError, choices
+from designopt.problem import Design, Problem, Variable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Geometry(ABC):
+    """Turns variables into a shape. Subclass it as a dataclass: its fields are the `[geometry]` keys."""
+
+    formats: ClassVar[Sequence[str]] = ()  # that `write` knows; a run's results are written in the first
+    incidental: ClassVar[Sequence[str]] = ()  # keys that do not change the shape that a design has
+
+    def prepare(self, home: Path) -> None:  # noqa: B027
+        """Called once before `variables`, with the folder in which the case's files are found."""
+
+    @abstractmethod
+    def variables(self) -> Sequence[Variable]: ...
+
+    @abstractmethod
+    def shape(self, design: Design) -> Any: ...
+
+    def measure(self, shape: Any) -> dict[str, float]:
+        """Outputs that need no solver. Constraints on them are checked before a call is spent."""
+        return {}
+
+    def write(self, shape: Any, stem: Path, format: str) -> Path:
+        """Writes the shape to `stem` plus the format's suffix, and returns that path."""
+        raise NotImplementedError
+
+    def read(self, path: Path) -> Any:
+        raise InputError("this geometry cannot be read from a coordinate file; use --design")
+
+    def notes(self) -> Sequence[str]:
+        """What the user should know before a run, such as the error of a fit."""
+        return ()
+
+
+@dataclass(frozen=True)
+class Call:
+    """What a solver is given. `folder` is fresh; it is None only in a run without a directory."""
+
+    number: int
+    variables: Design
+    shape: Any
+    folder: Path | None
+
+    @property
+    def place(self) -> Path:
+        """The folder, for a solver that cannot do without one."""
+        if self.folder is None:
+            raise InputError("this solver needs a run directory")
+        return self.folder
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The case that a solver is to serve. `home` holds the case file; `outputs` are wanted of the solver."""
+
+    problem: Problem
+    outputs: Sequence[str]
+    geometry: Geometry | None
+    home: Path
+
+
+class Solver(ABC):
+    """Turns a design into outputs. Subclass it as a dataclass: its fields are the `[solver]` keys."""
+
+    provides: Sequence[str] | None = None  # the outputs' names, if they are known beforehand
+    incidental: ClassVar[Sequence[str]] = ()  # keys that change no output, and so may change on resuming
+
+    def prepare(self, setting: Setting) -> None:  # noqa: B027
+        """Called once, before any solve. Raises InputError for whatever would make every call fail."""
+
+    def warm_up(self) -> None:  # noqa: B027
+        """Called once in each worker process, outside any time-out: the place to import and compile."""
+
+    def describe(self) -> str:
+        """What is run, for `designopt evaluate` to show."""
+        return ""
+
+    @abstractmethod
+    def solve(self, call: Call) -> Mapping[str, float]:
+        """Raises SolverError if there is no trustworthy result."""
+
+    def save_field(self, folder: Path, stem: Path) -> None:  # noqa: B027
+        """Turns what a call left in its folder into a file for the user, at `stem` plus a suffix."""
+
+    def picture(self, folders: Mapping[str, Path]) -> "Figure | None":
+        """Draws what these calls, by caption, left in their folders."""
+        return None
+
+
+def installed(group: str) -> list[str]:
+    return sorted({entry.name for entry in entry_points(group=f"designopt.{group}")})
+
+
+def load(group: str, name: str, also_known: Sequence[str] = ()) -> Any:
+    """What an installed package registered as `name` in the entry-point group `designopt.<group>`."""
+    for entry in entry_points(group=f"designopt.{group}"):
+        if entry.name.lower() == name.lower():
+            try:
+                return entry.load()
+            except (ImportError, AttributeError) as error:
+                raise InputError(f'"{name}" is registered as {entry.value}, but: {error}') from None
+    known = [*also_known, *installed(group)]
+    raise InputError(f'"{name}" is not one of the {group}. {choices(name, known)}')

@@ -1,0 +1,134 @@
+"""A run's charts, as matplotlib figures that need no display."""
+
+from itertools import combinations
+
+import moocore
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from designopt.arrays import Array
+from designopt.best import Best
+from designopt.storage.run import Run
+
+BLUE, GREY, ORANGE, RED = "#1f5fa8", "#9aa3ad", "#d9822b", "#b3362e"
+MOST_HYPERVOLUMES = 200
+
+
+def literal(text: str) -> str:
+    """Keeps matplotlib from reading a user's name as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def new_axes(width: float = 7, height: float = 4) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, _plain(figure.add_subplot())
+
+
+def _plain(axes: Axes) -> Axes:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e8eaed")
+    axes.set_axisbelow(True)
+    return axes
+
+
+def convergence(run: Run) -> Figure:
+    """The best feasible objective, or a front's hypervolume, against solver calls."""
+    figure, axes = new_axes()
+    calls, values = progress_curve(run)
+    axes.step(calls, values, where="post", color=BLUE, linewidth=2, label="best feasible so far", zorder=3)
+    axes.set_xlabel("solver calls")
+    if len(run.problem.objectives) > 1:
+        axes.set_ylabel("hypervolume, as a share of the last")
+        return figure
+    name = run.problem.objectives[0].name
+    axes.set_ylabel(literal(name))
+    solved = [e for e in run.evaluations if e.ok]
+    for label, marker, is_feasible in (("feasible", ".", True), ("infeasible", "x", False)):
+        if group := [e for e in solved if run.is_feasible(e) == is_feasible]:
+            x, y = [e.number for e in group], [e.outputs[name] for e in group]
+            axes.plot(x, y, marker, color=GREY, markersize=4, label=label)
+    if run.baseline:
+        axes.axhline(run.baseline.outputs[name], color=ORANGE, linestyle="--", label="baseline")
+    if run.failures:
+        numbers = [e.number for e in run.failures]
+        axes.plot(
+            numbers,
+            [0.98] * len(numbers),
+            "|",
+            color=RED,
+            transform=axes.get_xaxis_transform(),
+            label="failed",
+        )
+    _frame(axes, np.array([*values, *([run.baseline.outputs[name]] if run.baseline else [])]))
+    figure.legend(loc="outside upper center", ncols=5, frameon=False)
+    return figure
+
+
+def _frame(axes: Axes, values: Array) -> None:
+    """Around the curve, so that a few wild designs do not flatten it."""
+    if len(values) and values.min() > 0 and values.max() > 100 * values.min():
+        axes.set_yscale("log")
+    elif len(values) and (span := np.ptp(values)) > 0:
+        low, high = axes.get_ylim()
+        axes.set_ylim(max(low, values.min() - 0.6 * span), min(high, values.max() + 0.6 * span))
+
+
+def progress_curve(run: Run, corners: tuple[Array, Array] | None = None) -> tuple[list[int], list[float]]:
+    """`corners` are the ideal and reference points of a hypervolume, where several runs must share them."""
+    best, calls, values = Best(run.problem), [], []
+    evaluations, objective = run.imported + run.evaluations, run.problem.objectives[0]
+    if not run.best:
+        return [], []
+    ideal, reference = corners or hypervolume_corners([run])
+    stride, has_changed = max(1, len(evaluations) // MOST_HYPERVOLUMES), False
+    for k, evaluation in enumerate(evaluations, start=1):
+        has_changed |= best.add(evaluation)
+        if k == len(evaluations) or (has_changed and (len(ideal) == 1 or k % stride == 0)):
+            has_changed = False
+            calls.append(evaluation.number)
+            if len(ideal) == 1:
+                values.append(best.designs[0].outputs[objective.name])
+            else:
+                scaled = (np.array([best.costs(e) for e in best.designs]) - ideal) / (reference - ideal)
+                values.append(float(moocore.hypervolume(scaled, ref=np.ones(len(ideal)))))
+    return calls, values if len(ideal) == 1 or corners else [value / values[-1] for value in values]
+
+
+def hypervolume_corners(runs: list[Run]) -> tuple[Array, Array]:
+    costs = np.array([Best(run.problem).costs(e) for run in runs for e in run.best])
+    span = np.ptp(costs, axis=0)
+    return costs.min(axis=0), costs.max(axis=0) + 0.5 * np.where(span > 0, span, np.abs(costs[0]) + 1)
+
+
+def front(run: Run) -> Figure:
+    """Each pair of objectives, with the baseline, the extremes and the knee marked."""
+    pairs = list(combinations([objective.name for objective in run.problem.objectives], 2))[:6]
+    columns = min(len(pairs), 3)
+    rows = -(-len(pairs) // columns)
+    figure = Figure(figsize=(3 + 4 * columns, 4.5 * rows), layout="constrained")
+    others = [e for e in run.evaluations if run.is_feasible(e)]
+    for k, pair in enumerate(pairs, start=1):
+        axes = _plain(figure.add_subplot(rows, columns, k))
+        axes.plot(
+            *([e.outputs[name] for e in run.best] for name in pair),
+            "o",
+            color=BLUE,
+            markersize=4,
+            label="front",
+        )
+        for (caption, e), marker in zip(run.landmarks().items(), "sD^vP<>X" * 9, strict=False):
+            style = {"color": ORANGE, "markerfacecolor": "none", "markersize": 10, "markeredgewidth": 1.5}
+            axes.plot(*(e.outputs[name] for name in pair), marker, label=literal(caption), **style)  # type: ignore[arg-type]
+        axes.margins(0.15)
+        axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim(), xlabel=literal(pair[0]), ylabel=literal(pair[1]))
+        axes.plot(
+            *([e.outputs[name] for e in others] for name in pair),
+            ".",
+            color=GREY,
+            zorder=1,
+            label="other feasible",
+        )
+        if k == 1:
+            figure.legend(loc="outside right upper", frameon=False)
+    return figure

@@ -1,0 +1,150 @@
+"""From the search's settings to a strategy. A combination that makes no sense is refused here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from designopt.engines import options_class
+from designopt.engines.base import Context, Engine, Options
+from designopt.engines.distinct import Distinct
+from designopt.engines.penalties import RULES
+from designopt.engines.population import Population
+from designopt.engines.ranking import Ranking
+from designopt.errors import located, require
+from designopt.metamodels import metamodel_maker
+from designopt.sampling import valid_shape
+from designopt.search.archive import Archive, Strategy
+from designopt.search.assisted import FrontSearch, WithDescent, WithFrontSteps
+from designopt.search.auto import Descents
+from designopt.search.generations import Generations
+from designopt.search.screen import Screen
+from designopt.search.stages import Stages
+from designopt.search.surrogate import Fitter
+from designopt.settings import Search
+from designopt.task import Task
+
+MOST_KNOWN = 500  # of earlier results that an engine is shown at its start
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Stage:
+    engine: str
+    calls: int | None = None  # the last stage has the rest of the budget
+    metamodel: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+def strategy_for(
+    task: Task, archive: Archive, search: Search, rng: np.random.Generator, offset: int = 0
+) -> Strategy:
+    """`offset` is the number of the archive's designs that are not this run's calls."""
+    if not search.stages:
+        with located("[search]"):
+            return _single(task, archive, search, rng, offset, offset + search.budget)
+    from designopt.casefile.tables import filled
+
+    require(
+        search.engine == "auto" and not search.options,
+        "[search]: with stages, each names its own engine and options",
+    )
+    stages: list[tuple[int, Callable[[], Strategy]]] = []
+    begin = offset
+    for k, table in enumerate(search.stages, start=1):
+        place = f"[search] stage {k}"
+        stage, is_last = filled(_Stage, table, place), k == len(search.stages)
+        require(is_last or (stage.calls or 0) > 0, f"{place}: calls must say how long it lasts")
+        end = offset + search.budget if is_last else begin + (stage.calls or 0)
+        settings = replace(
+            search, engine=stage.engine, options=stage.options, metamodel=stage.metamodel or search.metamodel
+        )
+        with located(place):
+            _single(task, Archive(task), settings, np.random.default_rng(0), begin, end)
+        stages.append((begin if stages else 0, partial(_single, task, archive, settings, rng, begin, end)))
+        begin = end
+    return Stages(archive, stages)
+
+
+def _single(
+    task: Task, archive: Archive, search: Search, rng: np.random.Generator, begin: int, end: int
+) -> Strategy:
+    def progress() -> float:
+        return min(1.0, max(0.0, (archive.size + archive.n_pending - begin) / max(1, end - begin)))
+
+    make_metamodel, is_auto = metamodel_maker(search.metamodel), search.engine.lower() == "auto"
+    require(
+        search.distinct == 1 or task.n_objectives == 1,
+        "distinct is for one objective; a front is many designs already",
+    )
+    require(not (is_auto and search.options), 'options: the engine "auto" has none; name an engine')
+    if is_auto and make_metamodel and search.model_step:
+        if task.n_objectives == 1:
+            return Descents(
+                task, archive, make_metamodel, rng, search.separation if search.distinct > 1 else None
+            )
+        return FrontSearch(
+            _context(task, archive, Ranking(task), rng, progress, 1),
+            archive,
+            Fitter(task, archive, make_metamodel),
+        )
+
+    options = _options(
+        ("cma" if task.n_objectives == 1 else "maea") if is_auto else search.engine, search.options
+    )
+    context = _context(
+        task,
+        archive,
+        RULES[options.constraints](task),
+        rng,
+        progress,
+        search.calls_at_once if not search.asynchronous else 1,
+    )
+    seeks_many = search.distinct > 1 or options.finds_distinct
+    with located("options"):
+        engine = _engine(context, options, search) if task.dimension else None
+    if engine is None:
+        return Stages(archive, [])  # never asked: the one design there is needs no search
+    screen = (
+        Screen(context, engine, archive, Fitter(task, archive, make_metamodel)) if make_metamodel else None
+    )
+    generations = Generations(context, engine, archive, screen, search.asynchronous)
+    if not make_metamodel or not search.model_step or seeks_many:  # model steps lead to one optimum only
+        return generations
+    kind = WithDescent if task.n_objectives == 1 else WithFrontSteps
+    return kind(context, archive, Fitter(task, archive, make_metamodel), generations)
+
+
+def _engine(context: Context, options: Options, search: Search) -> Engine:
+    if search.distinct > 1 and not options.finds_distinct:
+        return Distinct(context, options.engine, search.distinct_by, search.separation)
+    return options.engine(context)
+
+
+def _options(name: str, table: dict[str, Any]) -> Options:
+    with located("engine"):
+        kind = options_class(name)
+    if not table:
+        return kind()
+    from designopt.casefile.tables import filled  # pydantic is slow to import
+
+    return filled(kind, table, "options")
+
+
+def _context(
+    task: Task,
+    archive: Archive,
+    ranking: Ranking,
+    rng: np.random.Generator,
+    progress: Callable[[], float],
+    batch: int,
+) -> Context:
+    rows = np.flatnonzero(archive.solved)
+    known = Population(archive.points[rows], archive.values[rows], np.ones(len(rows), bool))
+    if len(known):
+        ranking.observe(known.values)
+        known = known[ranking.order(known.values)[:MOST_KNOWN]]
+    elif task.start is not None:
+        known = Population.unknown(task.start[None], task.n_values)
+    return Context(task, ranking, rng, progress, known, batch, valid_shape(task, rng))

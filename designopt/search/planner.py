@@ -1,0 +1,89 @@
+"""One unbroken search: it turns results into the next design, and never asks for one twice."""
+
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from designopt.problem import Design, Problem
+from designopt.records import LOST_WORKER, Evaluation
+from designopt.sampling import any_new_point
+from designopt.search.archive import Archive, Proposal
+from designopt.search.build import strategy_for
+from designopt.settings import Search
+from designopt.task import Task
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    design: Design
+    predicted: list[float] | None = None
+    screened: int = 0
+
+
+class Planner:
+    def __init__(
+        self,
+        problem: Problem,
+        task: Task,
+        search: Search,
+        retries: int,
+        known: Iterable[Evaluation],
+        unfinished: Iterable[Design],
+        rng: np.random.Generator,
+    ) -> None:
+        self._task = task
+        self._retries = retries
+        self._rng = rng
+        self._baseline = problem.baseline()
+        self._archive = Archive(task)
+        self._attempts: dict[bytes, int] = {}
+        self._again: deque[Design] = deque()
+        offset = 0
+        for evaluation in known:
+            offset += evaluation.number == 0
+            self._archive.add(task.space.point(evaluation.variables), task.values(evaluation))
+        for design in unfinished:
+            self.expect(design)
+        self._strategy = strategy_for(task, self._archive, search, rng, offset)
+        self._start = task.start if task.dimension else np.empty(0)
+
+    def next(self) -> Plan | None:
+        """None if there is nothing to solve until more is learnt; for good, if nothing is pending."""
+        if self._again:
+            return Plan(self._again.popleft())
+        if self._start is not None:
+            start, self._start = self._start, None
+            # A baseline that breaks a geometric limit is of no use to the search.
+            if self._archive.is_new(start) and self._task.admits(start):
+                return self._planned(Plan(self._baseline))
+        if self._archive.is_complete:
+            return None
+        proposal = self._strategy.propose()
+        if proposal is None and not self._archive.is_waiting:
+            point = any_new_point(self._task, self._archive.is_new, self._rng)
+            proposal = None if point is None else Proposal(point)
+        if proposal is None:
+            return None
+        predicted = proposal.predicted
+        record = predicted.tolist() if predicted is not None and np.isfinite(predicted).all() else None
+        return self._planned(Plan(self._task.space.design(proposal.point), record, proposal.screened))
+
+    def _planned(self, plan: Plan) -> Plan:
+        self.expect(plan.design)
+        return plan
+
+    def expect(self, design: Design) -> None:
+        self._archive.expect(self._task.space.point(design))
+
+    def learn(self, evaluation: Evaluation) -> None:
+        point = self._task.space.point(evaluation.variables)
+        if not evaluation.ok:
+            key = self._task.space.key(point)
+            self._attempts[key] = self._attempts.get(key, 0) + 1
+            # A lost cluster node says nothing about the design, so that earns one more try.
+            if self._attempts[key] <= self._retries + (evaluation.cause == LOST_WORKER):
+                self._again.append(evaluation.variables)
+                return
+        self._archive.add(point, self._task.values(evaluation))

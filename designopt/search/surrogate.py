@@ -1,0 +1,99 @@
+"""Models of all that the solver tells, fitted to the points nearest a centre."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import bdtrc
+
+from designopt.arrays import Array
+from designopt.knobs import K
+from designopt.metamodels.base import FitError, Metamodel, Model, Sample
+from designopt.metamodels.rbf import Rbf
+from designopt.search.archive import Archive
+from designopt.task import Task
+
+_LOG = logging.getLogger("designopt")
+FAILURES_TO_LEARN_FROM = 2
+
+
+@dataclass(frozen=True)
+class Surrogate:
+    outputs: Model
+    failure: Model | None  # positive where the solver is more likely to fail than not
+
+    def is_risky(self, points: Array) -> Array:
+        return self.failure.predict(points)[:, 0] > 0 if self.failure else np.zeros(len(points), bool)
+
+
+def training_size(dimension: int) -> int:
+    """About enough for a full quadratic, but bounded, so that a step's cost does not grow with the run."""
+    return int(
+        min(
+            max(8 * dimension, K("nq", 0.9) * (dimension + 1) * (dimension + 2), 24),
+            max(K("nmax", 200), 1.5 * dimension + 60),
+        )
+    )
+
+
+class Fitter:
+    def __init__(self, task: Task, archive: Archive, make_metamodel: Callable[[], Metamodel]) -> None:
+        self._task, self._archive = task, archive
+        self._outputs, self._failure = make_metamodel(), Rbf()
+        self._has_warned = False
+
+    def nearest(self, centre: Array, axes: Array) -> Array:
+        """Rows of the archive: enough solved ones, and the failed ones among them."""
+        distances = np.linalg.norm((self._archive.points - centre) @ np.linalg.inv(axes), axis=1)
+        return self._enough(np.argsort(distances, kind="stable"))
+
+    def covering(self, points: Array) -> Array:
+        """Rows of the archive: the nearest to each of these points, then the next nearest, and so on."""
+        size = training_size(self._task.dimension)
+        points = points[:: 1 + 2 * len(points) // size]
+        places = np.argsort(cdist(points, self._archive.points), axis=1, kind="stable")[
+            :, : 2 * size
+        ].T.ravel()
+        order = places[np.sort(np.unique(places, return_index=True)[1])]
+        return self._enough(order)
+
+    def _enough(self, order: Array) -> Array:
+        size = training_size(self._task.dimension)
+        return np.sort(order[np.cumsum(self._archive.solved[order]) <= size][: 2 * size])
+
+    def fit(self, rows: Array, centre: Array, axes: Array, origins: Array | None = None) -> Surrogate | None:
+        """None, with a warning the first time, if there is no model to be had."""
+        task, points, solved = self._task, self._archive.points[rows], self._archive.solved[rows]
+        values = self._archive.values[rows][solved, : task.n_modelled]
+        if len(values) < 2:
+            return None
+        levels = np.zeros(task.n_modelled)
+        levels[: task.n_objectives] = (
+            values[:, : task.n_objectives].min(axis=0) if origins is None else origins
+        )
+        try:
+            outputs = self._outputs.fit(Sample(points[solved], values, centre, axes, levels))
+            failure = None
+            if (~solved).sum() >= FAILURES_TO_LEARN_FROM and _is_clustered(
+                outputs.sample.local(points), solved
+            ):
+                failure = self._failure.fit(
+                    Sample(points, np.where(solved, -1.0, 1.0)[:, None], centre, axes, np.zeros(1))
+                )
+        except FitError as error:
+            if not self._has_warned:
+                _LOG.warning(
+                    "A metamodel could not be fitted (%s). The search goes on without it there.", error
+                )
+                self._has_warned = True
+            return None
+        return Surrogate(outputs, failure)
+
+
+def _is_clustered(points: Array, solved: Array) -> bool:
+    """Whether failures look like a region rather than bad luck: common, or neighbours of each other."""
+    share = 1 - solved.mean()
+    neighbours = np.argsort(cdist(points[~solved], points), axis=1)[:, 1:3]
+    return bool(share > 0.25 or bdtrc((~solved[neighbours]).sum() - 1, neighbours.size, share) < 0.02)

@@ -1,0 +1,1 @@
+"""The run directory: its journal, and the runs read back from it."""

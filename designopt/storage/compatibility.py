@@ -1,0 +1,40 @@
+"""Whether stored evaluations still mean the same under a changed case."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from designopt.problem import Problem
+from designopt.storage.history import History
+
+
+def differences(history: History, problem: Problem, model: Mapping[str, Any]) -> list[str]:
+    """What forbids resuming. `model` holds the settings that decide a design's outputs."""
+    found = list(_changes(_variables(history.problem), _variables(problem), "variable"))
+    if not found and history.problem.variable_names != problem.variable_names:
+        found.append("the variables are in another order")
+    if history.has_results:  # otherwise the user is mending a solver that never worked
+        found += model_changes(history.starts[-1]["model"], model)
+    solved = [e for e in history.imported + history.evaluations if e.ok]
+    for name in problem.output_names:
+        if any(name not in evaluation.outputs for evaluation in solved):
+            found.append(f'the stored evaluations have no output "{name}"')
+    return found
+
+
+def model_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    tables = sorted({*old, *new})
+    return [
+        line for t in tables for line in _changes(old.get(t, {}), new.get(t, {}), f"[{t}]", "the default")
+    ]
+
+
+def _variables(problem: Problem) -> dict[str, str]:
+    return {v.name: f"{v.type} from {float(v.lower)!r} to {float(v.upper)!r}" for v in problem.variables}
+
+
+def _changes(
+    old: Mapping[str, Any], new: Mapping[str, Any], label: str, unset: str = "absent"
+) -> Iterator[str]:
+    for key in {**old, **new}:
+        if old.get(key) != new.get(key):
+            yield f"{label} {key}: was {old.get(key, unset)}, is now {new.get(key, unset)}"

@@ -1,0 +1,1 @@
+"""Reading text as people and their programs really save it."""
