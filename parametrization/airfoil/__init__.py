@@ -1,0 +1,1 @@
+"""Airfoil sections: from files, from NACA names and from Bézier control points."""

@@ -1,0 +1,30 @@
+"""DXF with exact splines, a layer for each boundary."""
+
+from pathlib import Path
+
+import numpy as np
+from ezdxf.filemanagement import new
+
+from parametrization.airfoil.section import Section
+from parametrization.duct import Duct
+from parametrization.export.placement import Placement
+
+UNIT_CODES = {"in": 1, "mm": 4, "cm": 5, "m": 6}
+
+
+def write_dxf(shape: Duct | Section, path: Path, placement: Placement) -> None:
+    drawing = new("R2010", units=UNIT_CODES[placement.units])
+    for name, curve in placement.outline(shape):
+        if name not in drawing.layers:
+            drawing.layers.add(name)
+        if curve.degree == 1:
+            drawing.modelspace().add_line(
+                curve.start.tolist(), curve.end.tolist(), dxfattribs={"layer": name}
+            )
+            continue
+        points, multiplicities = curve.as_bspline()
+        knots = np.repeat(np.arange(len(multiplicities), dtype=float), multiplicities)
+        drawing.modelspace().add_open_spline(
+            points.tolist(), curve.degree, knots.tolist(), dxfattribs={"layer": name}
+        )
+    drawing.saveas(path)

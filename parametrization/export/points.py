@@ -1,0 +1,72 @@
+"""Text formats: lists of points, and control points."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from parametrization.airfoil.section import Section
+from parametrization.curves import Array
+from parametrization.duct import Duct
+from parametrization.export.placement import Placement
+
+
+def _lines(points: Array, separator: str = " ") -> str:
+    width = 17 if separator == " " else 0
+    return "".join(
+        separator.join(f"{value + 0.0:{width}.12f}" for value in row) + "\n" for row in points.round(12)
+    )
+
+
+def _write(path: Path, *parts: str) -> None:
+    path.write_text("".join(parts), encoding="utf-8")
+
+
+def _title(path: Path) -> str:
+    return f"designopt {path.stem}\n"  # XFOIL takes a title that starts with a digit, T or F for data
+
+
+def write_selig(section: Section, path: Path, placement: Placement) -> None:
+    _write(path, _title(path), _lines(section.points @ placement.matrix(section).T))
+
+
+def write_lednicer(section: Section, path: Path, placement: Placement) -> None:
+    nose = int(section.points[:, 0].argmin())
+    points = section.points @ placement.matrix(section).T
+    upper, lower = points[nose::-1], points[nose:]
+    _write(path, _title(path), f"{len(upper)}. {len(lower)}.\n\n", _lines(upper), "\n", _lines(lower))
+
+
+def write_mises(section: Section, path: Path, placement: Placement) -> None:
+    """Always staggered, since a cascade is. The second line is SINL SOUT CHINL CHOUT PITCH."""
+    placement = replace(placement, stagger=placement.stagger or placement.design_stagger)
+    points, scale = section.points @ placement.matrix(section).T, placement.scale(section)
+    leaving = points[0] - points[2] + points[-1] - points[-3]
+    slopes = np.tan(np.radians(placement.stagger + placement.incidence)), leaving[1] / leaving[0]
+    _write(
+        path,
+        _title(path),
+        _lines(np.array([[*slopes, scale, scale, scale * (placement.pitch or 10.0)]])),
+        _lines(points),
+    )
+
+
+def write_csv(shape: Duct | Section, path: Path, placement: Placement) -> None:
+    matrix = placement.matrix(shape).T
+    if isinstance(shape, Duct):
+        _write(
+            path,
+            "inner_x,inner_y,outer_x,outer_y\n",
+            _lines(np.hstack([wall @ matrix for wall in shape.walls()]), ","),
+        )
+    else:
+        _write(path, "x,y\n", _lines(shape.points @ matrix, ","))
+
+
+def write_json(shape: Duct | Section, path: Path, placement: Placement) -> None:
+    curves = [
+        {"boundary": name, "degree": curve.degree, "bezier_segments": curve.control.tolist()}
+        for name, curve in placement.outline(shape)
+    ]
+    _write(path, json.dumps({"units": placement.units, "outline": curves}, indent=1), "\n")
