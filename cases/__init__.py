@@ -1,0 +1,15 @@
+"""The built-in cases: a case file each, and the glue between shapes and the platform."""
+
+from pathlib import Path
+from pkgutil import extend_path
+
+# The name is a common word: a user's own folder of that name stays importable through ours.
+__path__ = extend_path(__path__, __name__)
+
+_FILES = Path(__file__).parent / "files"
+
+BEND = _FILES / "bend.toml"
+BEND_COMPACT = _FILES / "bend-compact.toml"
+AIRFOIL = _FILES / "airfoil.toml"
+WING_SECTION = _FILES / "wing-section.toml"
+OWN_SOLVER = _FILES / "own-solver.toml"

@@ -1,0 +1,61 @@
+"""The duct as a `[geometry]`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from designopt.errors import require
+from designopt.plugins import Geometry
+from designopt.problem import Design, Variable
+from parametrization.duct import Bend, Duct
+from parametrization.export import DUCT_FORMATS, write_shape
+
+
+@dataclass(frozen=True, kw_only=True)
+class DuctGeometry(Bend, Geometry):
+    """`reach` is how far a control point may move either way; a fifth of the width unless given."""
+
+    reach: float | None = None
+
+    formats = DUCT_FORMATS
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        inner_radius = self.radius - self.width / 2
+        require(self.reach is None or self.reach > 0, "reach must be positive")
+        require(
+            self._reach < inner_radius,
+            f"reach ({self._reach:g}) must be less than the inner wall's radius ({inner_radius:g})",
+        )
+
+    @property
+    def _reach(self) -> float:
+        return self.reach or round(self.width / 5, 12)
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return [f"x{k}" for k in range(1, 2 * self.control_points + 1)]
+
+    @cached_property
+    def _baseline_area(self) -> float:
+        return self.duct(np.zeros(len(self._names))).bend_area()
+
+    def variables(self) -> list[Variable]:
+        return [Variable(name, -self._reach, self._reach, initial=0.0) for name in self._names]
+
+    def shape(self, design: Design) -> Duct:
+        return self.duct(np.array([design[name] for name in self._names], float))
+
+    def measure(self, shape: Duct) -> dict[str, float]:
+        area = shape.bend_area()
+        return {
+            "least_width": shape.least_width(),
+            "least_wall_radius": shape.least_wall_radius(),
+            "area": area,
+            "area_ratio": area / self._baseline_area,
+        }
+
+    def write(self, shape: Duct, stem: Path, format: str) -> Path:
+        return write_shape(shape, stem, format)

@@ -1,0 +1,26 @@
+"""Sections as users name them: by a coordinate file, or by a NACA designation."""
+
+from pathlib import Path
+from typing import Any
+
+from designopt.errors import located
+from designopt.text.decoding import read_text
+from parametrization.airfoil.naca import is_naca_name, naca_section
+from parametrization.airfoil.reading import parse_section
+from parametrization.airfoil.section import Section, describe
+
+
+def open_section(name: str | Path, home: Path = Path()) -> tuple[Section, list[str]]:
+    """Also returns notes on how it was read."""
+    path = home / name
+    if not path.is_file() and is_naca_name(str(name)):
+        with located("NACA name"):
+            return naca_section(str(name)), []
+    text = read_text(path)
+    with located(str(path)):
+        return parse_section(text, path.stem)
+
+
+def inspect_file(path: Path) -> dict[str, Any]:
+    section, notes = open_section(path)
+    return {"name": section.name, "points": len(section.points), **describe(section), "notes": notes}

@@ -1,0 +1,1 @@
+"""Viscous-inviscid flow past a cascade of blades, or one wing section."""

@@ -1,0 +1,151 @@
+"""One viscous flow, and the figures that follow from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from designopt.errors import SolverError
+from parametrization.airfoil.section import Section
+from parametrization.curves import Array
+from solvers.blade.compressibility import passage_means
+from solvers.blade.coupling import solve_layers
+from solvers.blade.gas import Gas
+from solvers.blade.layer import LAMINAR, SPEED, TURBULENT, Station
+from solvers.blade.mixing import MixedOut, mix_out
+from solvers.blade.outer_flow import OuterFlow
+from solvers.blade.panelling import panel_nodes
+
+SLOWEST_MACH = 0.003  # stands for zero, at which pressure over ρV² would be infinite
+# Where Newton's method fails, it starts again on slightly other panels and with another local law.
+ATTEMPTS = ((0, 1.0), (3, 0.3), (-5, 2.0))
+FASTEST_PEAK = 1.3  # beyond this Mach number a shock would rule the flow, and the model has none
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """Angles are in degrees from the axis; the Reynolds number is on the chord and the inlet."""
+
+    inlet_angle: float
+    stagger: float = 0.0
+    pitch: float = np.inf
+    mach: float
+    reynolds: float
+    ncrit: float
+    contraction: float = 1.0
+    panels: int = 160
+
+
+class BladeFlow:
+    def __init__(self, section: Section, conditions: Conditions) -> None:
+        self.conditions, self.gas = conditions, Gas(max(conditions.mach, SLOWEST_MACH))
+        for extra_panels, stiffness in ATTEMPTS:
+            self.nodes = panel_nodes(section, conditions.panels + extra_panels)
+            staggered = self.nodes * np.exp(1j * np.radians(conditions.stagger))
+            _require_open_passage(staggered, conditions.pitch)
+            self.outer = OuterFlow(staggered, np.radians(conditions.inlet_angle), conditions.pitch)
+            self.means = passage_means(self.outer, self.gas, conditions.contraction)
+            try:
+                with np.errstate(all="ignore"):
+                    self.layers = solve_layers(
+                        self.outer,
+                        self.means,
+                        self.gas.mach,
+                        conditions.reynolds,
+                        conditions.ncrit,
+                        stiffness,
+                    )
+                break
+            except SolverError:
+                if (extra_panels, stiffness) == ATTEMPTS[-1]:
+                    raise
+        self._blade = slice(len(self.nodes))
+        self.speed = self.means.speed(self.layers.states[:, SPEED])
+        if self.peak_mach > FASTEST_PEAK:
+            raise SolverError(
+                "supersonic", f"the peak Mach number, {self.peak_mach:.2f}, is beyond a model without shocks"
+            )
+
+    @cached_property
+    def stations(self) -> Station:
+        """With an array in each field."""
+        return Station(*np.array(self.layers.stations()).T)
+
+    @property
+    def peak_mach(self) -> float:
+        return float(
+            self.conditions.mach / self.gas.mach * self.gas.mach_number(_crest(self.speed[self._blade]))
+        )
+
+    @property
+    def pressure_coefficient(self) -> Array:
+        return np.asarray(2 * (self.gas.pressure(self.speed[self._blade]) - self.gas.pressure(1.0)))
+
+    @property
+    def shape_factor(self) -> float:
+        """The turbulent layers' greatest, once they have recovered from transition or a laminar bubble."""
+        kinematic, kinds = np.asarray(self.stations.kinematic)[self._blade], self.layers.kinds[self._blade]
+        greatest = 0.0
+        for side in (
+            np.flatnonzero(self.layers.signs < 0)[::-1],
+            np.flatnonzero(self.layers.signs[self._blade] > 0),
+        ):
+            turbulent = kinematic[side][kinds[side] == TURBULENT]
+            rises = np.flatnonzero(np.diff(turbulent) > 0)
+            greatest = max(greatest, turbulent[rises[0] :].max() if len(rises) else kinematic[side[-1]])
+        return float(greatest)
+
+    def mixed_out(self) -> MixedOut:
+        pitch, layers = self.conditions.pitch, self.layers
+        surface = (layers.signs * layers.states[:, SPEED])[self._blade]
+        angle = float(np.angle(self.outer.exit_velocity(surface, layers.defect[-1])))
+        theta, displacement = layers.states[-1, :2]
+        return mix_out(
+            self.gas,
+            self.outer.inlet.real * self.conditions.contraction,
+            angle,
+            displacement / pitch,
+            theta / pitch,
+        )
+
+    def lift_and_moment(self) -> tuple[float, float]:
+        """From the surface pressure; the moment is about the quarter chord, nose up."""
+        closed, cp = (
+            np.r_[self.outer.nodes, self.outer.nodes[0]],
+            np.r_[self.pressure_coefficient, self.pressure_coefficient[0]],
+        )
+        forces = 1j * np.diff(closed) * (cp[1:] + cp[:-1]) / 2
+        arms = (closed[1:] + closed[:-1]) / 2 - self.outer.wake[0] / 4
+        return float((forces.sum() / self.outer.inlet).imag), float(-(np.conj(arms) * forces).imag.sum())
+
+    def drag(self) -> float:
+        """The wake's momentum defect, carried to infinity (Squire and Young 1937)."""
+        theta, displacement = self.layers.states[-1, :2]
+        return float(2 * theta * self.speed[-1] ** ((5 + displacement / theta) / 2))
+
+    def surface(self) -> dict[str, Array]:
+        """In the section's own axes over its chord, from the trailing edge over the upper side."""
+        layer = {name: np.asarray(column)[self._blade] for name, column in self.stations._asdict().items()}
+        return {
+            "x": self.nodes.real,
+            "y": self.nodes.imag,
+            "mach": self.conditions.mach / self.gas.mach * self.gas.mach_number(self.speed[self._blade]),
+            "cp": self.pressure_coefficient,
+            "momentum_thickness": layer["theta"],
+            "displacement_thickness": layer["theta"] * layer["shape"],
+            "shape_factor": layer["kinematic"],
+            "skin_friction": layer["friction"],
+            "turbulent": self.layers.kinds[self._blade] != LAMINAR,
+        }
+
+
+def _crest(values: Array) -> float:
+    """The top of a parabola through the greatest three, which does not jump from node to node."""
+    k = int(np.clip(values.argmax(), 1, len(values) - 2))
+    a, b, c = values[k - 1 : k + 2]
+    return float(b + (c - a) ** 2 / (8 * (2 * b - a - c)) if b > max(a, c) else values.max())
+
+
+def _require_open_passage(nodes: Array, pitch: float) -> None:
+    if np.isfinite(pitch) and np.abs(nodes[:, None] + 1j * pitch - nodes).min() < 0.04:
+        raise SolverError("blades touch", "neighbouring blades touch or nearly so: the pitch is too small")

@@ -1,0 +1,1 @@
+"""Steady laminar flow through a duct, by Taylor-Hood finite elements."""

@@ -1,0 +1,44 @@
+"""The flow field that a call leaves behind: as a VTU file, and as a picture."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from parametrization.meshing import quadrilaterals
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIELD = "field.npz"
+
+
+def write_vtu(folder: Path, stem: Path) -> None:
+    import meshio
+
+    with np.load(folder / FIELD) as field:
+        nodes, velocity, pressure = field["nodes"], field["velocity"], field["pressure"]
+    points, vectors = (np.pad(plane.reshape(-1, 2), ((0, 0), (0, 1))) for plane in (nodes, velocity))
+    cells = [("quad", quadrilaterals(*pressure.shape))]
+    meshio.Mesh(points, cells, {"velocity": vectors, "pressure": pressure.ravel()}).write(f"{stem}.vtu")
+
+
+def draw_flows(folders: Mapping[str, Path]) -> "Figure":
+    from matplotlib.figure import Figure
+    from scipy.integrate import cumulative_trapezoid
+
+    fields = {caption: dict(np.load(folder / FIELD)) for caption, folder in folders.items()}
+    levels = np.linspace(0, max(np.hypot(*field["velocity"].T).max() for field in fields.values()), 31)
+    figure = Figure(figsize=(4.4 * len(fields) + 1, 4.4), layout="constrained")
+    row = figure.subplots(1, len(fields), squeeze=False, sharex=True, sharey=True)[0]
+    for axes, (caption, field) in zip(row, fields.items(), strict=True):
+        (x, y), (u, v) = field["nodes"].T, field["velocity"].T
+        colours = axes.contourf(x, y, np.hypot(u, v), levels, cmap="viridis")
+        stream = cumulative_trapezoid(u, y, axis=0, initial=0) - cumulative_trapezoid(v, x, axis=0, initial=0)
+        axes.contour(x, y, stream / stream[-1], np.linspace(0.1, 0.9, 5), colors="white", linewidths=0.5)
+        axes.plot(x[[0, -1]].T, y[[0, -1]].T, color="black", linewidth=1.2)
+        axes.set(title=caption, aspect="equal", xlabel="x (m)")
+    row[0].set_ylabel("y (m)")
+    figure.colorbar(colours, ax=row, label="speed (m/s), with streamlines", shrink=0.8, format="%.2f")
+    return figure

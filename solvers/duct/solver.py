@@ -1,0 +1,83 @@
+"""The embedded duct solver, as the platform sees it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import ceil
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from designopt.errors import require
+from designopt.plugins import Call, Setting, Solver
+from parametrization.curves import Array
+from parametrization.duct import Duct
+from solvers.duct import elements as fem
+from solvers.duct.field import FIELD, draw_flows, write_vtu
+from solvers.duct.grid import ORDER, element_edges, grid_nodes
+from solvers.duct.navier_stokes import Flow, solve_flow
+from solvers.shapes import require_shape
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+CHECKED_REYNOLDS = (1, 400)
+
+
+@dataclass(kw_only=True)
+class DuctFlow(Solver):
+    """The mean inlet speed is 1 m/s, and `reynolds` is on that and the duct's width."""
+
+    reynolds: float = 20.0
+    inlet: Literal["parabolic", "uniform"] = "parabolic"
+    refine: float = 1.0
+
+    provides = ("loss",)
+
+    def __post_init__(self) -> None:
+        least, most = CHECKED_REYNOLDS
+        require(least <= self.reynolds <= most, f"reynolds is {self.reynolds:g}, but this laminar solver is checked "
+                f"only from {least} to {most}. For more, use --solver openfoam.")  # fmt: skip
+        require(0.5 <= self.refine <= 4, "refine must be from 0.5 to 4")
+
+    def prepare(self, setting: Setting) -> None:
+        require_shape(setting, Duct)
+
+    def solve(self, call: Call) -> Mapping[str, float]:
+        flow = self.flow(call.shape)
+        if call.folder:
+            np.savez(
+                call.folder / FIELD, nodes=flow.elements.nodes, velocity=flow.velocity, pressure=flow.pressure
+            )
+        return {"loss": flow.loss()}
+
+    def flow(self, duct: Duct) -> Flow:
+        # Shear layers thin as the root of the Reynolds number, and the grid follows them.
+        fineness = self.refine * max(1.0, np.sqrt(self.reynolds / 50))
+        nodes = grid_nodes(
+            duct,
+            *element_edges(
+                duct,
+                along=4.6 * ceil(2 * fineness),
+                across=ceil(fineness * (3 if self.reynolds <= 30 else 4)),
+            ),
+        )
+        velocity = np.zeros_like(nodes)
+        velocity[0, :, 0] = _inlet_speed(self.inlet, (nodes[0, :, 1] - nodes[0, 0, 1]) / duct.width)
+        return solve_flow(nodes, velocity, duct.width / self.reynolds)
+
+    def save_field(self, folder: Path, stem: Path) -> None:
+        write_vtu(folder, stem)
+
+    def picture(self, folders: Mapping[str, Path]) -> "Figure":
+        return draw_flows(folders)
+
+
+def _inlet_speed(profile: str, across: Array) -> Array:
+    if profile == "parabolic":
+        return 6 * across * (1 - across)
+    speed = np.r_[0, np.ones(len(across) - 2), 0]  # the walls hold the corners at rest
+    shares = np.lib.stride_tricks.sliding_window_view(speed, ORDER + 1)[::ORDER] @ (
+        fem.LINE_WEIGHTS @ fem.LINE_VALUE
+    )
+    return speed / (shares @ np.diff(across[::ORDER]))
