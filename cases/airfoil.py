@@ -1,19 +1,22 @@
 """The Bézier airfoil as a `[geometry]`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from cases.sections import open_section
 from designopt.errors import located, require
-from designopt.plugins import Geometry
+from designopt.plugins import Geometry, Solver
 from designopt.problem import Design, Variable
 from parametrization.airfoil.bezier import bezier_section, fit_section, variable_names
 from parametrization.airfoil.measures import measure_section
 from parametrization.airfoil.section import Section
 from parametrization.export import SECTION_FORMATS, write_shape
+from parametrization.export.placement import Placement
 
 POOR_FIT = 0.005  # chords
 
@@ -22,7 +25,7 @@ POOR_FIT = 0.005  # chords
 class AirfoilGeometry(Geometry):
     """The variables lie around a fit to `baseline`: a coordinate file or a NACA name. Lengths are in chords."""
 
-    baseline: str = "NACA 65-(12)10"
+    baseline: str = "NACA 65-(09)10"
     control_points: int = 9  # of each side's curve, both ends included
     x_reach: float = 0.05
     y_reach: float = 0.04
@@ -85,3 +88,15 @@ class AirfoilGeometry(Geometry):
 
     def read(self, path: Path) -> Section:
         return open_section(path)[0]
+
+    def export(
+        self, shape: Section, stem: Path, format: str, placement: Mapping[str, Any], solver: Solver
+    ) -> Path:
+        solver = getattr(solver, "first", solver)  # of several operating points
+        stagger = getattr(solver, "stagger", 0.0)
+        incidence = getattr(solver, "inlet_angle", getattr(solver, "alpha", 0.0)) - stagger
+        flow = {"incidence": incidence, "pitch": getattr(solver, "pitch", None), "design_stagger": stagger}
+        return write_shape(shape, stem, format, Placement(**placement, **flow))
+
+    def outline(self, shape: Section) -> list[list[float]]:
+        return list(shape.points[::2].tolist())

@@ -1,16 +1,19 @@
 """The duct as a `[geometry]`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from designopt.errors import require
-from designopt.plugins import Geometry
+from designopt.plugins import Geometry, Solver
 from designopt.problem import Design, Variable
 from parametrization.duct import Bend, Duct
 from parametrization.export import DUCT_FORMATS, write_shape
+from parametrization.export.placement import Placement
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,3 +62,15 @@ class DuctGeometry(Bend, Geometry):
 
     def write(self, shape: Duct, stem: Path, format: str) -> Path:
         return write_shape(shape, stem, format)
+
+    def export(
+        self, shape: Duct, stem: Path, format: str, placement: Mapping[str, Any], solver: Solver
+    ) -> Path:
+        require(
+            "chord" not in placement, "--chord is for an airfoil; a duct has the size that its case gives it"
+        )
+        return write_shape(shape, stem, format, Placement(**placement))
+
+    def outline(self, shape: Duct) -> list[list[float]]:
+        inner, outer = shape.walls(67)
+        return list(np.vstack([inner, outer[::-1]]).tolist())

@@ -70,6 +70,7 @@ def minimize(
     *,
     timeout: float | None = None,
     retries: int = 0,
+    repeats: int = 1,
     **search: Any,
 ) -> Result:
     """Minimises `fun(x)`, which returns its objectives and then its constraints, feasible at `g <= 0`.
@@ -83,6 +84,7 @@ def minimize(
         _variables(bounds, integrality, x0),
         [Objective(f"f{k + 1}") for k in range(n_objectives)],
         [Constraint(f"g{k + 1}", max=0.0) for k in range(n_constraints)],
+        repeats,
     )
     settings = Search(
         engine=engine, metamodel=metamodel, budget=budget, workers=workers, batch=batch, seed=seed

@@ -6,6 +6,7 @@ import numpy as np
 
 from designopt.problem import Problem
 from designopt.records import Evaluation
+from designopt.repeats import Repeats
 
 
 class Best:
@@ -14,6 +15,7 @@ class Best:
     def __init__(self, problem: Problem, evaluations: Iterable[Evaluation] = ()) -> None:
         self._objectives = problem.objectives
         self._limits = problem.limits
+        self._repeats = Repeats(problem.repeats)
         self._members: list[Evaluation] = []
         self._costs = np.empty((0, len(problem.objectives)))
         for evaluation in evaluations:
@@ -31,8 +33,10 @@ class Best:
 
     def add(self, evaluation: Evaluation) -> bool:
         """Returns whether the evaluation joined the best."""
-        if not self.is_feasible(evaluation):
+        mean = self._repeats.completed(evaluation) if evaluation.ok else None
+        if mean is None or not self.is_feasible(mean):
             return False
+        evaluation = mean
         costs = np.array(self.costs(evaluation))
         if (self._costs <= costs).all(axis=1).any():
             return False

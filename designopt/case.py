@@ -44,6 +44,8 @@ class Case:
     geometry: Geometry | None = None
     handling: Handling = field(default_factory=Handling)
     cluster: Cluster | None = None
+    cheap: "Case | None" = None  # the same problem on a cheaper solver, which is run first
+    hints: Sequence[Evaluation] = ()  # that run's evaluations: they guide the search, and are never results
     imported: Sequence[Evaluation] = ()
     model: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # the keys that decide the outputs
     source: Mapping[str, Any] | None = None  # the case file's tables and home, to open it again

@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 
 from designopt.case import Case
-from designopt.errors import InputError
 from designopt.evaluation.processes import this_driver
 from designopt.evaluation.recovery import recover
 from designopt.records import Evaluation, Trial
 from designopt.search.planner import Planner
-from designopt.storage.compatibility import differences
+from designopt.storage.compatibility import require_same_case
 from designopt.storage.history import History, Leg
 from designopt.storage.journal import FORMAT, Journal, Record
 from designopt.task import Task
@@ -92,10 +91,7 @@ class Ledger:
 
     def _begin(self) -> None:
         case, history = self.case, self.history
-        if history.starts and (changes := differences(history, case.problem, case.model)):
-            listed = "".join(f"\n  {change}" for change in changes[:20])
-            raise InputError(f"{self.directory} holds a run of another case. Undo these changes, "
-                             f"or choose another directory:{listed}")  # fmt: skip
+        require_same_case(history, case, self.directory)
         for evaluation in recover(history, self.directory, self._say):
             self.store(evaluation)
         seed = case.search.seed
@@ -140,15 +136,7 @@ class Ledger:
         unfinished = [history.dispatches[number].trial.variables for number in leg.unfinished]
         rng = np.random.default_rng([seed, leg.calls])
         with one_thread():
-            return Planner(
-                self.case.problem,
-                self._task,
-                self.case.search,
-                self.case.handling.retries,
-                known,
-                unfinished,
-                rng,
-            )
+            return Planner(self.case, self._task, known, unfinished, rng)
 
     def _replay(self, seed: int) -> bool:
         """Brings a new search to where the stored one stood. False if it proposes other designs."""

@@ -37,6 +37,18 @@ class Geometry(ABC):
         """Writes the shape to `stem` plus the format's suffix, and returns that path."""
         raise NotImplementedError
 
+    def export(
+        self, shape: Any, stem: Path, format: str, placement: Mapping[str, Any], solver: "Solver"
+    ) -> Path:
+        """As `write`, with the flags of `designopt export` that were given: chord, span, units, stagger."""
+        if placement:
+            raise InputError(f"this geometry takes no --{next(iter(placement))}")
+        return self.write(shape, stem, format)
+
+    def outline(self, shape: Any) -> Sequence[Sequence[float]]:
+        """The corners of a polygon, for the report to draw."""
+        return ()
+
     def read(self, path: Path) -> Any:
         raise InputError("this geometry cannot be read from a coordinate file; use --design")
 
@@ -72,6 +84,13 @@ class Setting:
     home: Path
 
 
+@dataclass(frozen=True)
+class Trace:
+    x_label: str
+    y_label: str
+    points: Sequence[Sequence[float]]
+
+
 class Solver(ABC):
     """Turns a design into outputs. Subclass it as a dataclass: its fields are the `[solver]` keys."""
 
@@ -94,6 +113,10 @@ class Solver(ABC):
 
     def save_field(self, folder: Path, stem: Path) -> None:  # noqa: B027
         """Turns what a call left in its folder into a file for the user, at `stem` plus a suffix."""
+
+    def trace(self, folder: Path) -> "Trace | None":
+        """One curve that sums up what a call left in its folder."""
+        return None
 
     def picture(self, folders: Mapping[str, Path]) -> "Figure | None":
         """Draws what these calls, by caption, left in their folders."""

@@ -1,7 +1,8 @@
 """The one place where named designs become points of the unit cube, and back."""
 
 from collections.abc import Mapping, Sequence
-from math import ceil, floor, inf, prod
+from math import ceil, factorial, floor, inf, prod
+from typing import Any
 
 import numpy as np
 
@@ -16,36 +17,83 @@ def _span(variable: Variable) -> tuple[float, float]:
 
 
 class Space:
-    """The unit cube of the variables that are not fixed."""
+    """The unit cube of the variables that are not fixed.
+
+    A catalogue's value is its place in the list. A category has an axis for each choice, since choices have
+    no order, and the greatest wins. A permutation is the order of its variables' coordinates (random keys).
+    """
 
     def __init__(self, variables: Sequence[Variable]) -> None:
-        self._fixed = {v.name: v.typed(_span(v)[0]) for v in variables}
-        self._free = [v for v in variables if _span(v)[0] < _span(v)[1]]
-        self._lower, self._upper = np.array([_span(v) for v in self._free], float).reshape(-1, 2).T
+        self._template = {v.name: v.values[0] if v.values else v.typed(_span(v)[0]) for v in variables}
+        self._free: list[tuple[Variable, int]] = []  # each with its first axis
+        self._categories: list[slice] = []
+        permutations: dict[str, list[int]] = {}
+        spans, sizes = [], []
+        for variable in (v for v in variables if _span(v)[0] < _span(v)[1]):
+            lower, upper = _span(variable)
+            self._free.append((variable, len(spans)))
+            if variable.permutation:
+                permutations.setdefault(variable.permutation, []).append(len(spans))
+            else:
+                sizes.append(upper - lower + 1 if variable.type == "integer" else inf)
+            if variable.is_category:
+                self._categories.append(slice(len(spans), len(spans) + len(variable.values)))
+            spans += (
+                [(0, 1, True)] * len(variable.values)
+                if variable.is_category
+                else [(lower, upper, variable.type == "integer")]
+            )
+        self._permutations = list(permutations.values())
+        self._lower, self._upper, whole = np.array(spans, float).reshape(-1, 3).T
         self._range = self._upper - self._lower
-        self.dimension = len(self._free)
-        self.is_integer = np.array([v.type == "integer" for v in self._free], bool)
+        self.dimension = len(spans)
+        self.is_integer = whole.astype(bool)
         self.steps = np.where(self.is_integer, 1 / self._range, 0.0)  # between whole numbers; 0 if real
-        self.size = prod(int(r) + 1 for r in self._range) if self.is_integer.all() else inf
-
-    def _values(self, points: Array) -> Array:
-        points = points.clip(0, 1)
-        values = np.where(
-            points == 1, self._upper, np.minimum(self._lower + points * self._range, self._upper)
+        self.size = (
+            inf
+            if inf in sizes
+            else prod(map(int, sizes)) * prod(factorial(len(axes)) for axes in self._permutations)
         )
-        return np.where(self.is_integer, np.rint(values), values) + 0.0  # adding zero clears a negative zero
+        self._is_plain = not self.is_integer.any()
 
     def design(self, point: Array) -> Design:
-        values = self._values(point).tolist()
-        return self._fixed | {v.name: v.typed(value) for v, value in zip(self._free, values, strict=True)}
+        point = self.snap(point)
+        values = np.where(point == 1, self._upper, np.minimum(self._lower + point * self._range, self._upper))
+        numbers, design = (values + 0.0).tolist(), dict(self._template)  # adding zero clears a negative zero
+        for variable, axis in self._free:
+            number = (
+                point[axis : axis + len(variable.values)].argmax() if variable.is_category else numbers[axis]
+            )
+            design[variable.name] = (
+                variable.values[round(number)] if variable.values else variable.typed(number)
+            )
+        return design
 
-    def point(self, design: Mapping[str, float]) -> Array:
-        return (np.array([design[v.name] for v in self._free], float) - self._lower) / self._range
+    def point(self, design: Mapping[str, Any]) -> Array:
+        numbers: list[float] = []
+        for variable, _ in self._free:
+            value = design[variable.name]
+            if variable.is_category:
+                numbers += [choice == value for choice in variable.values]
+            else:
+                numbers.append(variable.values.index(value) if variable.values else value)
+        return np.asarray((np.array(numbers, float) - self._lower) / self._range)
 
     def snap(self, points: Array) -> Array:
-        """The nearest points inside the cube whose integer variables are whole."""
-        points = points.clip(0, 1)
-        return np.where(self.is_integer, np.rint(points * self._range) / self._range, points)
+        """The nearest points inside the cube that are designs."""
+        inside = points.clip(0, 1)
+        if self._is_plain:
+            return inside
+        snapped = np.where(self.is_integer, np.rint(inside * self._range) / self._range, inside)
+        for axes in self._categories:
+            snapped[..., axes] = (
+                np.arange(axes.stop - axes.start) == points[..., axes].argmax(axis=-1)[..., None]
+            )
+        for keys in self._permutations:
+            snapped[..., keys] = points[..., keys].argsort(axis=-1, kind="stable").argsort(axis=-1) / (
+                len(keys) - 1
+            )
+        return snapped
 
     def key(self, point: Array) -> bytes:
         """Equal for two points that are the same design, to rounding error."""
@@ -54,3 +102,10 @@ class Space:
     def sample(self, uniform: Array) -> Array:
         """Turns uniform numbers into points, giving the end values of an integer their fair share."""
         return self.snap(uniform * (1 + self.steps) - self.steps / 2)
+
+    def axes(self) -> dict[str, list[int]]:
+        """Those of each variable that is not fixed."""
+        return {
+            v.name: list(range(axis, axis + (len(v.values) if v.is_category else 1)))
+            for v, axis in self._free
+        }

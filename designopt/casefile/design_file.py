@@ -29,6 +29,12 @@ def read_design(path: Path, problem: Problem) -> Design:
     design, variables = problem.baseline(), {variable.name: variable for variable in problem.variables}
     for name, value in given.items():
         require(name in variables, f'{path}: "{name}" is not a variable. {choices(name, names)}')
+        if variables[name].values:
+            require(
+                variables[name].admits(value), f"{path}: {name} must be {variables[name].range_in_words:.200}"
+            )
+            design[name] = variables[name].typed(value)
+            continue
         is_number = type(value) in (int, float) and abs(value) < 1e308 and isfinite(value)
         require(is_number, f"{path}: {name} must be a number, not {value!r:.60}")
         design[name] = variables[name].typed(value)

@@ -17,6 +17,7 @@ TABLES = (
     "objectives",
     "constraints",
     "solver",
+    "cheap_solver",
     "points",
     "search",
     "import",

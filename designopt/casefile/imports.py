@@ -7,7 +7,7 @@ from pathlib import Path
 from designopt.case import Case
 from designopt.casefile.tables import filled
 from designopt.errors import SolverError, located, require
-from designopt.problem import Design
+from designopt.problem import Design, Problem
 from designopt.records import Evaluation
 from designopt.storage.compatibility import model_changes
 from designopt.storage.run import read_history
@@ -30,9 +30,7 @@ def imported_evaluations(
         path = home / name
         with located(f"{label}, [import]"):
             rows = list(_from_run(path, case) if path.is_dir() else _from_table(path, case))
-            inside = [
-                row for row in rows if all(v.admits(row.variables[v.name]) for v in case.problem.variables)
-            ]
+            inside = [row for row in rows if _is_inside(row.variables, case.problem)]
             require(rows, f"{path} holds no results")
             require(inside, f"none of the {len(rows)} designs in {path} lies within the variables' bounds")
         for row in inside:
@@ -47,6 +45,11 @@ def imported_evaluations(
             f"Read {len(inside)} earlier results from {name}, {sum(not r.ok for r in inside)} of them failed.{outside}"
         )
     return list(found.values())
+
+
+def _is_inside(design: Design, problem: Problem) -> bool:
+    places = [(v.permutation, design[v.name]) for v in problem.variables if v.permutation]
+    return all(v.admits(design[v.name]) for v in problem.variables) and len(set(places)) == len(places)
 
 
 def _solver_outputs(case: Case) -> list[str]:
@@ -81,15 +84,22 @@ def _from_run(path: Path, case: Case) -> Iterator[Evaluation]:
 
 
 def _from_table(path: Path, case: Case) -> Iterator[Evaluation]:
-    fixed = {v.name: v.lower for v in case.problem.variables if v.lower == v.upper}
-    free = [name for name in case.problem.variable_names if name not in fixed]
-    needed = _solver_outputs(case)
-    for row in read_table(path, free + needed, optional=list(fixed), words=["status"]):
-        design: Design = dict(fixed)
+    variables, needed = case.problem.variables, _solver_outputs(case)
+    fixed = {v.name: v.start for v in variables if v.lower == v.upper}
+    words = {v.name: {str(value).casefold(): value for value in v.values} for v in variables if v.is_category}
+    numeric = [v.name for v in variables if v.name not in fixed and v.name not in words]
+    for row in read_table(
+        path, numeric + needed, [name for name in fixed if name not in words], [*words, "status"]
+    ):
+        design: Design = {}
         for name in case.problem.variable_names:
-            value = row.numbers.get(name, fixed.get(name))
-            require(value is not None, f"{path}, line {row.line}: {name} has no value")
-            design[name] = value or 0.0
+            word = row.words.get(name, "").removeprefix("'")
+            design[name] = (
+                words[name].get(word.casefold(), word)
+                if name in words and word
+                else row.numbers.get(name, fixed.get(name))
+            )
+            require(design[name] is not None, f"{path}, line {row.line}: {name} has no value")
         outputs = {name: value for name in needed if (value := row.numbers[name]) is not None}
         has_failed = len(outputs) < len(needed) or row.words.get("status", "").lower().startswith("fail")
         yield Evaluation(0, design, cause=FAILED_EARLIER) if has_failed else Evaluation(0, design, outputs)

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from copy import deepcopy
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from designopt import plugins
 from designopt.case import Case, Cluster, Handling
 from designopt.casefile.document import Table, apply_settings, case_file, lower_keys, read_document
 from designopt.casefile.imports import imported_evaluations
+from designopt.casefile.problem_tables import problem_of
 from designopt.casefile.tables import changed_keys, filled, keys_of, typed
 from designopt.errors import SolverError, choices, located, require
 from designopt.evaluation.points import OperatingPoints
 from designopt.plugins import Geometry, Setting, Solver
-from designopt.problem import MOST_VARIABLES, Constraint, Objective, Problem, Variable
+from designopt.problem import Problem
 from designopt.settings import Search
 
 Say = Callable[[str], object]
@@ -34,7 +35,11 @@ def switch_solver(document: Table, kind: str, say: Say) -> None:
     table = document.setdefault("solver", {})
     with located("--solver"):
         known = [*keys_of(_solver_class(document, kind)), *keys_of(Handling), "kind"]
-    former = keys_of(_solver_class(document, str(table.get("kind", "command"))))
+    old, new = (_solver_class(document, name) for name in (str(table.get("kind", "command")), kind))
+    former, lost = keys_of(old), set(old.provides or ()) - set(new.provides or old.provides or ())
+    for name in [name for name in document.get("constraints", {}) if {name, name.rpartition("_")[0]} & lost]:
+        say(f"The solver {kind} gives no {name}, so that constraint is left out.")
+        del document["constraints"][name]
     for part in (table, *document.get("points", {}).values()):
         for key in [key for key in part if key in former and key not in known]:
             say(f"The solver {kind} has no key {key}, so that is left out.")
@@ -49,20 +54,41 @@ def build_case(document: Table, home: Path, label: str, say: Say = len) -> Case:
             geometry.prepare(home)
         for note in geometry.notes():
             say(note)
-    problem = _problem(document, geometry, label)
+    problem = problem_of(document, geometry, label)
     search = filled(Search, document.get("search", {}), f"{label}, [search]")
     require(
         search.target is None or len(problem.objectives) == 1,
         f"{label}, [search] target: it needs one objective",
     )
     solver, handling, model = solver_of(document, label)
-    _prepare(solver, problem, geometry, home, label)
+    prepare_solver(solver, problem, geometry, home, label)
     if geometry:
         model["geometry"] = {"kind": document["geometry"]["kind"].lower()} | changed_keys(geometry)
     cluster = filled(Cluster, document["cluster"], f"{label}, [cluster]") if "cluster" in document else None
     source = {"name": label, "home": str(home), "tables": deepcopy(document)}
     case = Case(problem, search, solver, geometry, handling, cluster, (), model, source)
-    return replace(case, imported=imported_evaluations(document.get("import", {}), case, home, label, say))
+    imported = imported_evaluations(document.get("import", {}), case, home, label, say)
+    return replace(case, imported=imported, cheap=_cheap_case(document, case, home, label))
+
+
+def _cheap_case(document: Table, case: Case, home: Path, label: str) -> Case | None:
+    """The cheap solver has the costly one's keys, as far as it knows them, unless it gives its own."""
+    if "cheap_solver" not in document:
+        return None
+    tables, own, place = deepcopy(document), dict(document["cheap_solver"]), f"{label}, [cheap_solver]"
+    budget = typed(int, own.pop("budget", 10 * case.search.budget), f"{place} budget")
+    with located(place):
+        if "kind" in own:
+            switch_solver(tables, str(own["kind"]), len)
+        tables["solver"] |= own
+        solver, handling, model = solver_of(tables, "read as")
+        prepare_solver(solver, case.problem, case.geometry, home, "read as")
+        require(model["solver"] != case.model["solver"], "it is the same as [solver]")
+        search = replace(case.search, budget=budget, target=None)
+    source = {"name": label, "home": str(home), "tables": tables}
+    return replace(
+        case, search=search, solver=solver, handling=handling, model={**case.model, **model}, source=source
+    )
 
 
 def geometry_of(document: Table, label: str) -> Geometry | None:
@@ -74,37 +100,6 @@ def geometry_of(document: Table, label: str) -> Geometry | None:
         kind = plugins.load("geometries", str(table.pop("kind")))
     geometry: Geometry = filled(kind, table, place, ["kind"])
     return geometry
-
-
-def _problem(document: Table, geometry: Geometry | None, label: str) -> Problem:
-    tables = document.get("variables", {})
-    require(
-        len(tables) <= MOST_VARIABLES,
-        f"{label}: {len(tables)} variables are more than the limit of {MOST_VARIABLES}",
-    )
-    variables = {variable.name: variable for variable in (geometry.variables() if geometry else ())}
-    for name, table in tables.items():
-        place = f"{label}, [variables] {name}"
-        if isinstance(table, int | float) and not isinstance(table, bool):
-            table = {"lower": table, "upper": table, "type": "integer" if isinstance(table, int) else "real"}
-        elif name in variables and isinstance(table, dict):  # changes one of the geometry's own
-            own = {
-                key: value
-                for key, value in asdict(variables[name]).items()
-                if key != "name" and value is not None
-            }
-            table = own | lower_keys(table, place)
-        variables[name] = filled(Variable, table, place, name=name)
-    objectives = [
-        Objective(name, typed(Literal["minimize", "maximize"], sense, f"{label}, [objectives] {name}"))
-        for name, sense in document.get("objectives", {}).items()
-    ]
-    constraints = [
-        filled(Constraint, table, f"{label}, [constraints] {name}", name=name)
-        for name, table in document.get("constraints", {}).items()
-    ]
-    with located(label):
-        return Problem(list(variables.values()), objectives, constraints)
 
 
 def _solver_class(document: Table, kind: str) -> Any:
@@ -121,9 +116,10 @@ def solver_of(document: Table, label: str) -> tuple[Solver, Handling, dict[str, 
     name = str(table.pop("kind", "python" if "function" in table else "command")).lower()
     with located(f"{place} kind"):
         kind = _solver_class(document, name)
+    table.pop("repeats", None)  # that is the problem's
     common = list(keys_of(Handling))
     handling = filled(Handling, {key: table.pop(key) for key in common if key in table}, place)
-    solver: Solver = filled(kind, table, place, ["kind", *common])
+    solver: Solver = filled(kind, table, place, ["kind", "repeats", *common])
     model = {"solver": {"kind": name} | changed_keys(solver)}
     solvers, weights = {}, {}
     for point, changes in document.get("points", {}).items():
@@ -141,7 +137,9 @@ def solver_of(document: Table, label: str) -> tuple[Solver, Handling, dict[str, 
         return (OperatingPoints(solvers, weights) if solvers else solver), handling, model
 
 
-def _prepare(solver: Solver, problem: Problem, geometry: Geometry | None, home: Path, label: str) -> None:
+def prepare_solver(
+    solver: Solver, problem: Problem, geometry: Geometry | None, home: Path, label: str
+) -> None:
     try:
         measured = list(geometry.measure(geometry.shape(problem.baseline()))) if geometry else []
     except SolverError as error:

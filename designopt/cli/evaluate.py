@@ -14,11 +14,12 @@ from designopt.case import Case
 from designopt.casefile.design_file import read_design
 from designopt.casefile.reader import open_case
 from designopt.cli.main import DONE, NO_RESULT, say
-from designopt.cli.summary import describe_failure, limits_in_words
+from designopt.cli.summary import describe_failure
 from designopt.errors import InputError
 from designopt.evaluation.executors import evaluator_for
 from designopt.evaluation.worker import Worker
 from designopt.records import Evaluation, Trial
+from designopt.report.words import limits_in_words
 
 MOST_FILES_SHOWN = 20
 MOST_BYTES_SHOWN = 1200

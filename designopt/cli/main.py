@@ -59,6 +59,26 @@ def _parser() -> argparse.ArgumentParser:
 
     run_command("status", "show how a run stands, also while it runs")
 
+    report = run_command("report", "write report.html, also while the run goes on")
+    report.add_argument("others", type=Path, nargs="*", metavar="OTHER", help="more runs, to compare with it")
+
+    export = run_command("export", "write the best design, or the front, for CAD or a mesher")
+    formats = "step (default), dxf, stl, selig, lednicer, mises, csv, json, vtu, gmsh or su2; may be repeated"
+    export.add_argument("--format", action="append", metavar="F", help=formats)
+    export.add_argument("--to", type=Path, metavar="FOLDER", help="default: DIR/export")
+    export.add_argument("--call", type=int, metavar="N", help="the design of this solver call instead")
+    export.add_argument("--units", type=str.lower, choices=("m", "cm", "mm", "in"), help="default: m")
+    export.add_argument("--chord", type=float, help="of an airfoil, in those units (default: 1)")
+    export.add_argument("--span", type=float, help="of a solid, in those units (default: the chord or width)")
+    export.add_argument("--stagger", type=float, metavar="DEGREES", help="turns the shape anticlockwise")
+
+    verify = run_command(
+        "verify", "solve the baseline and the best designs again, in another or a finer solver"
+    )
+    verify.add_argument("--solver", metavar="KIND", help="default: the run's own, twice as fine")
+    verify.add_argument("--set", action="append", default=[], metavar="solver.KEY=VALUE", help="change a key")
+    verify.add_argument("--workers", type=int, metavar="N", help="default: as in the run")
+
     inspect = command("inspect", "show what is read from a coordinate file")
     inspect.add_argument("file", type=Path, metavar="FILE")
     inspect.add_argument("--json", action="store_true")

@@ -4,8 +4,10 @@ import shlex
 import sys
 from argparse import Namespace
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
+from designopt.case import Case
 from designopt.casefile.document import case_file
 from designopt.casefile.reader import open_case
 from designopt.cli.main import DONE, NO_RESULT, say
@@ -17,9 +19,14 @@ from designopt.evaluation.executors import executor_for
 from designopt.ledger import Ledger
 from designopt.report.files import write_files
 from designopt.stopping import SOLVER_FAILS
-from designopt.storage.journal import FILE_NAME
+from designopt.storage.compatibility import require_same_case
+from designopt.storage.history import History
+from designopt.storage.journal import FILE_NAME, Journal
+from designopt.storage.run import Run
+from designopt.task import Task
 
 FLAGS = ("budget", "workers", "seed", "engine", "metamodel")
+CHEAP = "cheap"
 OUR_FILES = ("work", "geometry", "result.json", "evaluations.csv", "report.html")
 
 
@@ -31,23 +38,47 @@ def main(arguments: Namespace) -> int:
         require(
             not (directory / name).exists(), f"a run would overwrite {directory / name}: choose another --out"
         )
-    with closing(executor_for(case, directory)) as executor, closing(Ledger(case, directory, say)) as ledger:
-        if ledger.history.results:
-            say(f"Resuming {directory}, which holds {len(ledger.history.results)} evaluations.")
-        try:
-            with Progress(case, ledger.history.evaluations) as progress:
-                run = drive(ledger, executor, progress.show)
-        except (KeyboardInterrupt, OSError):
-            say(f"\nStopped. {len(ledger.history.results)} evaluations are safe in {directory}. To go on:")
-            say(f"  {shlex.join(['designopt', *sys.argv[1:]])}")
-            raise
-        write_files(run, case.geometry, case.solver)
+    with closing(Journal(directory)):  # refuses a second driver before the cheap solver spends anything
+        require_same_case(History.read(directory), case, directory)
+    if case.cheap:
+        say(f"First on the cheap solver, for up to {case.cheap.search.budget} calls.")
+        cheap = _run(case.cheap, directory / CHEAP)
+        if not any(evaluation.ok for evaluation in cheap.evaluations):
+            say(
+                f"The cheap solver keeps failing. {describe_failure(cheap.failures[-1], directory / CHEAP)}"
+                if cheap.failures
+                else "No shape is within the limits."
+            )
+            return NO_RESULT
+        case = replace(case, hints=cheap.evaluations)
+        say("Now on the costly solver.")
+    run = _run(case, directory)
+    write_files(run)
     is_broken = run.stop_reason == SOLVER_FAILS or len(run.failures) == len(run.evaluations) > 0
     if is_broken:
         say(f"The solver keeps failing. {describe_failure(run.failures[-1], directory)}")
         say("Mend it, try it with `designopt evaluate`, and give the same command again.")
     print_summary(run, f"Finished: {run.stop_reason}.")
     return DONE if run.best and not is_broken else NO_RESULT
+
+
+def _run(case: Case, directory: Path) -> Run:
+    if case.problem.has_baseline and not (task := Task(case.problem, case.geometry)).admits(
+        task.space.point(case.problem.baseline())
+    ):
+        say(
+            "The initial design breaks a geometric limit, so it is not solved. `designopt evaluate` shows which."
+        )
+    with closing(executor_for(case, directory)) as executor, closing(Ledger(case, directory, say)) as ledger:
+        if ledger.history.results:
+            say(f"Resuming {directory}, which holds {len(ledger.history.results)} evaluations.")
+        try:
+            with Progress(case, ledger.history.evaluations) as progress:
+                return drive(ledger, executor, progress.show)
+        except (KeyboardInterrupt, OSError):
+            say(f"\nStopped. {len(ledger.history.results)} evaluations are safe in {directory}. To go on:")
+            say(f"  {shlex.join(['designopt', *sys.argv[1:]])}")
+            raise
 
 
 def _short_name(case: str) -> str:

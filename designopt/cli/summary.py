@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from textwrap import indent
 
-from designopt.problem import Constraint
 from designopt.records import Evaluation
+from designopt.report.words import limits_in_words, shown
 from designopt.storage.run import Run
 
 MOST_VARIABLES_SHOWN = 12
@@ -46,16 +46,12 @@ def _comparison(run: Run, designs: dict[str, Evaluation]) -> list[list[str]]:
         rows.append([name, *(f"{value:.6g}" for value in values), remark])
     if len(run.problem.variables) <= MOST_VARIABLES_SHOWN:
         rows += [
-            [name, *(f"{e.variables[name]:.6g}" for e in designs.values()), ""]
+            [name, *(shown(e.variables[name]) for e in designs.values()), ""]
             for name in run.problem.variable_names
         ]
     if run.baseline and not run.is_feasible(run.baseline):
         rows.append(["feasible", *("yes" if run.is_feasible(e) else "no" for e in designs.values()), ""])
     return rows
-
-
-def limits_in_words(constraint: Constraint) -> str:
-    return ", ".join(f"{'at most' if c.sign > 0 else 'at least'} {c.bound:g}" for c in constraint.limits)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

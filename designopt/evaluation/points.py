@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from designopt.errors import SolverError, require
-from designopt.plugins import Call, Setting, Solver
+from designopt.plugins import Call, Setting, Solver, Trace
 from designopt.records import checked_outputs
 
 if TYPE_CHECKING:
@@ -23,22 +23,22 @@ class OperatingPoints(Solver):
         self._solvers = solvers
         self._shares = {point: weight / sum(weights.values()) for point, weight in weights.items()}
         self._suffixes = [f"_{word}" for word in sorted([*solvers, "min", "max"], key=len, reverse=True)]
-        self._first_point, self._first = next(iter(solvers.items()))
+        self._first_point, self.first = next(iter(solvers.items()))
 
     def prepare(self, setting: Setting) -> None:
         self._wanted = list(dict.fromkeys(map(self._plain_name, setting.outputs)))
         for solver in self._solvers.values():
             solver.prepare(replace(setting, outputs=self._wanted))
-        if self._first.provides is not None:
+        if self.first.provides is not None:
             self.provides = [
-                name + suffix for name in self._first.provides for suffix in ["", *self._suffixes]
+                name + suffix for name in self.first.provides for suffix in ["", *self._suffixes]
             ]
 
     def _plain_name(self, name: str) -> str:
         return next((name.removesuffix(suffix) for suffix in self._suffixes if name.endswith(suffix)), name)
 
     def warm_up(self) -> None:
-        self._first.warm_up()
+        self.first.warm_up()
 
     def solve(self, call: Call) -> Mapping[str, float]:
         results = {}
@@ -63,8 +63,11 @@ class OperatingPoints(Solver):
         for point, solver in self._solvers.items():
             solver.save_field(folder / point, stem.with_name(f"{stem.name}-{point}"))
 
+    def trace(self, folder: Path) -> Trace | None:
+        return self.first.trace(folder / self._first_point)
+
     def picture(self, folders: Mapping[str, Path]) -> "Figure | None":
         point = self._first_point
-        return self._first.picture(
+        return self.first.picture(
             {f"{caption} ({point})": folder / point for caption, folder in folders.items()}
         )

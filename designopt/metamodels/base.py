@@ -66,12 +66,6 @@ class Model(ABC):
         ahead, behind = np.split(predicted[1:], 2)
         return predicted[0], (self.sample.to_local @ (ahead - behind)).T / 2e-3
 
-    def gradients(self, points: Array, weights: Array) -> Array:
-        """Of a weighted sum of the outputs, in local coordinates, with a row for each point."""
-        return np.array([weights @ self.linearise(point)[1] for point in points]) @ np.linalg.inv(
-            self.sample.to_local
-        )
-
     def curvature(self, weights: Array) -> Array | None:
         """The Hessian of a weighted sum of the outputs at the centre, in local coordinates, if it is known."""
         return None

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from designopt.knobs import K
 from designopt.metamodels.base import FitError, Metamodel, Model, Sample
 from designopt.metamodels.kriging import Kriging
 from designopt.metamodels.rbf import Rbf
 
-FIRST_CONTEST = 100  # fits; the gaps then double, so that contests add little to a run's time
+FIRST_CONTEST = K("contest", 10**9)  # fits; the gaps then double, so that contests add little to a run's time
 HELD_OUT = 20
 CLEARLY = 0.5  # Kriging is several times dearer, so its errors must be this much smaller
 

@@ -91,19 +91,6 @@ class RbfModel(Model):
             by_u -= 2 * width * terms.T @ (aside * inverse**2)
         return values, by_z @ self.sample.to_local + by_u * self._parts.axis_scale
 
-    def gradients(self, points: Array, weights: Array) -> Array:
-        """Of a weighted sum of the outputs, in local coordinates, with a row for each point."""
-        z, u = self._parts.coordinates(points)
-        pulls = (
-            (kernels.radial(z, self._z) + 1) * (self._radial @ weights / WIDTHS[:, None] ** 2)[:, None]
-        ).sum(axis=0)
-        by_z = self._slopes @ weights + 2 * z @ np.tensordot(weights, self._quadratic, 1)
-        by_z += pulls @ self._z - pulls.sum(axis=1, keepdims=True) * z
-        by_u, aside = 2 * u * (self._squares @ weights), u[:, None] - self._u
-        for width, terms in zip(2 * AXIAL_WIDTHS**2, self._axial @ weights / z.shape[1], strict=True):
-            by_u -= 2 * width * terms @ (aside / (aside**2 + width) ** 2)
-        return np.asarray(by_z + (by_u * self._parts.axis_scale) @ np.linalg.inv(self.sample.to_local))
-
     def deviation(self, points: Array) -> Array:
         between, own = self._parts.between(points), self._parts.at(points)
         variances = np.zeros((len(points), len(self._fits)))

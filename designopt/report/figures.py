@@ -1,5 +1,7 @@
 """A run's charts, as matplotlib figures that need no display."""
 
+import io
+import warnings
 from itertools import combinations
 
 import moocore
@@ -20,12 +22,19 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"):  # of letters that the font lacks
+        figure.savefig(buffer, format="png", dpi=130)
+    return buffer.getvalue()
+
+
 def new_axes(width: float = 7, height: float = 4) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(width, height), layout="constrained")
-    return figure, _plain(figure.add_subplot())
+    return figure, plain(figure.add_subplot())
 
 
-def _plain(axes: Axes) -> Axes:
+def plain(axes: Axes) -> Axes:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#e8eaed")
     axes.set_axisbelow(True)
@@ -109,7 +118,7 @@ def front(run: Run) -> Figure:
     figure = Figure(figsize=(3 + 4 * columns, 4.5 * rows), layout="constrained")
     others = [e for e in run.evaluations if run.is_feasible(e)]
     for k, pair in enumerate(pairs, start=1):
-        axes = _plain(figure.add_subplot(rows, columns, k))
+        axes = plain(figure.add_subplot(rows, columns, k))
         axes.plot(
             *([e.outputs[name] for e in run.best] for name in pair),
             "o",

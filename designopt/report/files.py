@@ -2,53 +2,50 @@
 
 import re
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
-from designopt.plugins import Geometry, Solver
+from designopt.casefile.stored import stored_case
 from designopt.records import Evaluation
-from designopt.report.figures import convergence, front
+from designopt.report.figures import png
+from designopt.report.gallery import figures_of, work_folders
+from designopt.report.page import write_report
 from designopt.storage.run import Run
 
-DOTS_PER_INCH = 130
-OUR_GEOMETRY = re.compile(r"(baseline|best|knee|front-\d+)([-.].*)?")
+PICTURES = ("convergence", "front", "flow")
+OUR_GEOMETRY = re.compile(r"(baseline|best|knee|(front|distinct)-\d+)([-.].*)?")
 
 
-def write_files(run: Run, geometry: Geometry | None, solver: Solver | None) -> None:
-    directory = run.directory
+def write_files(run: Run) -> None:
+    """All that a finished start leaves beside the summary. Nothing is solved again for a picture."""
+    directory, case, figures = (
+        run.directory,
+        stored_case(run.history),
+        {name: png(figure) for name, figure in figures_of(run).items()},
+    )
     assert directory is not None
-    folders = work_folders(run)
-    figures = {
-        "convergence": convergence(run) if run.best else None,
-        "front": front(run) if run.best and len(run.problem.objectives) > 1 else None,
-        "flow": solver.picture(folders) if solver and folders else None,
-    }
-    for name, figure in figures.items():
-        (directory / f"{name}.png").unlink(missing_ok=True)
-        if figure:
-            figure.savefig(directory / f"{name}.png", dpi=DOTS_PER_INCH)
-    if geometry and geometry.formats:
+    if case and case.geometry and case.geometry.formats:
         target = directory / "geometry"
         _clear(target)
         for stem, evaluation in designs_by_stem(run).items():
-            geometry.write(geometry.shape(evaluation.variables), target / stem, geometry.formats[0])
-        for caption, folder in folders.items() if solver else ():
-            assert solver is not None
-            solver.save_field(folder, target / f"{file_stem(caption)}-flow")
-
-
-def work_folders(run: Run) -> dict[str, Path]:
-    """Of the designs worth showing, where they were kept. Nothing is solved again for a picture."""
-    directory = run.directory
-    if directory is None:
-        return {}
-    folders = {caption: directory / e.folder for caption, e in run.landmarks().items() if e.folder}
-    return {caption: folder for caption, folder in folders.items() if folder.is_dir()}
+            case.geometry.write(
+                case.geometry.shape(evaluation.variables), target / stem, case.geometry.formats[0]
+            )
+        for caption, folder in work_folders(run).items():
+            with suppress(FileNotFoundError):
+                case.solver.save_field(folder, target / f"{file_stem(caption)}-flow")
+    for name in PICTURES:
+        (directory / f"{name}.png").unlink(missing_ok=True)
+        if name in figures:
+            (directory / f"{name}.png").write_bytes(figures[name])
+    write_report([run], figures)
 
 
 def designs_by_stem(run: Run) -> dict[str, Evaluation]:
     baseline = {"baseline": run.baseline} if run.baseline else {}
     if len(run.problem.objectives) == 1:
-        return baseline | {"best": evaluation for evaluation in run.best}
+        others = {f"distinct-{rank}": evaluation for rank, evaluation in enumerate(run.distinct[1:], start=2)}
+        return baseline | {"best": evaluation for evaluation in run.best} | others
     return baseline | {f"front-{rank:03}": evaluation for rank, evaluation in enumerate(run.best, start=1)}
 
 

@@ -87,14 +87,3 @@ class WithFrontSteps:
         proposal = self._generations.propose()
         self._balance += proposal is not None
         return proposal or self._steps.propose()
-
-
-class FrontSearch:
-    """The default for several objectives: model steps alone."""
-
-    def __init__(self, context: Context, archive: Archive, fitter: Fitter) -> None:
-        self._opening = Opening(context.task, archive, context.rng)
-        self._steps = FrontSteps(context.task, archive, fitter, context.rng)
-
-    def propose(self) -> Proposal | None:
-        return self._steps.propose() if self._opening.is_over else self._opening.propose()

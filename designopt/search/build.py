@@ -17,9 +17,11 @@ from designopt.errors import located, require
 from designopt.metamodels import metamodel_maker
 from designopt.sampling import valid_shape
 from designopt.search.archive import Archive, Strategy
-from designopt.search.assisted import FrontSearch, WithDescent, WithFrontSteps
+from designopt.search.assisted import WithDescent, WithFrontSteps
 from designopt.search.auto import Descents
+from designopt.search.fronts import FrontSearch
 from designopt.search.generations import Generations
+from designopt.search.opening import Opening
 from designopt.search.screen import Screen
 from designopt.search.stages import Stages
 from designopt.search.surrogate import Fitter
@@ -80,15 +82,10 @@ def _single(
     )
     require(not (is_auto and search.options), 'options: the engine "auto" has none; name an engine')
     if is_auto and make_metamodel and search.model_step:
+        opening, separation = Opening(task, archive, rng), search.separation if search.distinct > 1 else None
         if task.n_objectives == 1:
-            return Descents(
-                task, archive, make_metamodel, rng, search.separation if search.distinct > 1 else None
-            )
-        return FrontSearch(
-            _context(task, archive, Ranking(task), rng, progress, 1),
-            archive,
-            Fitter(task, archive, make_metamodel),
-        )
+            return Descents(task, archive, make_metamodel, rng, opening, separation=separation)
+        return FrontSearch(task, archive, Fitter(task, archive, make_metamodel), rng, opening)
 
     options = _options(
         ("cma" if task.n_objectives == 1 else "maea") if is_auto else search.engine, search.options

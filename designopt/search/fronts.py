@@ -11,6 +11,7 @@ from designopt.knobs import K
 from designopt.search.archive import Archive, Proposal
 from designopt.search.gains import Front
 from designopt.search.model_step import ModelStep
+from designopt.search.opening import Opening
 from designopt.search.surrogate import Fitter, Surrogate
 from designopt.task import Task
 
@@ -170,3 +171,15 @@ class FrontSteps:
             self._under_way.append((_Candidate(points[k], predicted[k], k < n_steps), known, promised))
             chosen.append(Proposal(points[k], predicted[k], len(points) // CALLS_IN_A_ROUND))
         return chosen
+
+
+class FrontSearch:
+    """The default for several objectives: an opening, then model steps alone."""
+
+    def __init__(
+        self, task: Task, archive: Archive, fitter: Fitter, rng: np.random.Generator, opening: Opening
+    ) -> None:
+        self._opening, self._steps = opening, FrontSteps(task, archive, fitter, rng)
+
+    def propose(self) -> Proposal | None:
+        return self._steps.propose() if self._opening.is_over else self._opening.propose()

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from designopt.problem import Design, Problem
+from designopt.case import Case
+from designopt.problem import Design
 from designopt.records import LOST_WORKER, Evaluation
+from designopt.repeats import Repeats
 from designopt.sampling import any_new_point
 from designopt.search.archive import Archive, Proposal
 from designopt.search.build import strategy_for
-from designopt.settings import Search
+from designopt.search.two_fidelities import two_fidelities
 from designopt.task import Task
 
 
@@ -25,28 +27,31 @@ class Plan:
 class Planner:
     def __init__(
         self,
-        problem: Problem,
+        case: Case,
         task: Task,
-        search: Search,
-        retries: int,
         known: Iterable[Evaluation],
         unfinished: Iterable[Design],
         rng: np.random.Generator,
     ) -> None:
         self._task = task
-        self._retries = retries
+        self._retries = case.handling.retries
         self._rng = rng
-        self._baseline = problem.baseline()
+        self._baseline = case.problem.baseline()
         self._archive = Archive(task)
         self._attempts: dict[bytes, int] = {}
+        self._repeats = case.problem.repeats
+        self._means = Repeats(self._repeats)
         self._again: deque[Design] = deque()
         offset = 0
         for evaluation in known:
             offset += evaluation.number == 0
-            self._archive.add(task.space.point(evaluation.variables), task.values(evaluation))
+            if known_value := (self._means.completed(evaluation) if evaluation.ok else evaluation):
+                self._archive.add(task.space.point(evaluation.variables), task.values(known_value))
         for design in unfinished:
             self.expect(design)
-        self._strategy = strategy_for(task, self._archive, search, rng, offset)
+        self._strategy = strategy_for(task, self._archive, case.search, rng, offset)
+        if case.hints:
+            self._strategy = two_fidelities(task, self._archive, case.hints, rng)
         self._start = task.start if task.dimension else np.empty(0)
 
     def next(self) -> Plan | None:
@@ -72,6 +77,7 @@ class Planner:
 
     def _planned(self, plan: Plan) -> Plan:
         self.expect(plan.design)
+        self._again.extend([plan.design] * (self._repeats - 1))
         return plan
 
     def expect(self, design: Design) -> None:
@@ -86,4 +92,6 @@ class Planner:
             if self._attempts[key] <= self._retries + (evaluation.cause == LOST_WORKER):
                 self._again.append(evaluation.variables)
                 return
-        self._archive.add(point, self._task.values(evaluation))
+        result = self._means.completed(evaluation) if evaluation.ok else evaluation
+        if result and (self._repeats == 1 or self._archive.row_of(point) is None):
+            self._archive.add(point, self._task.values(result))

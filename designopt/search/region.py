@@ -4,6 +4,10 @@ import numpy as np
 
 from designopt.arrays import Array
 from designopt.knobs import K
+from designopt.metamodels.base import Model
+from designopt.space import Space
+
+LONGEST_AXIS = 1e4  # over the shortest
 
 
 class Region:
@@ -22,16 +26,29 @@ class Region:
     def grow(self, factor: float) -> None:
         self.radius = min(self.radius * factor, np.sqrt(len(self.axes)))
 
-    def follow(self, hessian: Array, rate: float) -> None:
-        """Moves the axes, in logarithm, toward those in which this Hessian, given in them, would be round."""
-        if not np.isfinite(hessian).all() or not hessian.any():
+    def follow(self, model: Model, weights: Array) -> None:
+        """Moves the axes, in logarithm, toward those in which this weighted sum of the outputs would be round."""
+        hessian = model.curvature(weights)
+        if hessian is None or not np.isfinite(hessian).all() or not hessian.any():
             return
+        sample = model.sample
+        # Curvature too slight to matter against the slope, within the region, must not shape it.
+        slope = np.linalg.norm(np.linalg.solve(sample.to_local, model.linearise(sample.centre)[1][0]))
+        least = K("gfloor", 1.0) * slope / np.linalg.norm(self.basis @ sample.to_local, 2)
         curvatures, directions = np.linalg.eigh(hessian)
-        sizes = np.abs(curvatures)
-        logs = np.log(np.maximum(sizes, K("hfloor", 1e-3) * sizes.max()))
-        logs = (logs - logs.mean()).clip(-K("hclip", 3), K("hclip", 3))
-        left, lengths, _ = np.linalg.svd(self.axes @ (directions * np.exp(-0.5 * rate * logs)))
-        logs = np.log(lengths)
-        logs = (logs - logs.mean()) * (1 - rate * K("relax", 0.0))
-        logs = logs.clip(logs.max() - np.log(K("cond", 1e4)))
+        sizes = np.abs(curvatures) + least
+        logs = np.log(np.maximum(sizes, 1e-3 * sizes.max()))
+        logs = (logs - logs.mean()).clip(-3, 3)
+        left, lengths, _ = np.linalg.svd(self.axes @ (directions * np.exp(-0.5 * K("rate", 0.15) * logs)))
+        logs = np.log(lengths.clip(lengths.max() / LONGEST_AXIS)) * (1 - K("relax", 0.0))
         self.axes = (left * np.exp(logs - logs.mean())) @ left.T
+
+    def neighbours(self, centre: Array, space: Space, count: int, rng: np.random.Generator) -> Array:
+        """Random points at about the radius. Half of them move only a few variables, which finds what is separable."""
+        dimension = len(centre)
+        offsets = K("spread", 0.8) * rng.standard_normal((count, dimension)) @ self.basis
+        moves = rng.random(offsets.shape) < rng.choice([1, K("sparse", 0.2)], (count, 1))
+        moves[np.arange(count), rng.integers(dimension, size=count)] = True
+        offsets *= moves / np.sqrt(moves.sum(axis=1, keepdims=True))
+        jumps = rng.random(offsets.shape) < 0.5 / max(1, space.is_integer.sum())  # however small the region
+        return space.snap(centre + offsets + jumps * space.steps * rng.choice([-1, 1], offsets.shape))

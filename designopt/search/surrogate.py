@@ -67,7 +67,7 @@ class Fitter:
         """None, with a warning the first time, if there is no model to be had."""
         task, points, solved = self._task, self._archive.points[rows], self._archive.solved[rows]
         values = self._archive.values[rows][solved, : task.n_modelled]
-        if len(values) < 2:
+        if not len(values):
             return None
         levels = np.zeros(task.n_modelled)
         levels[: task.n_objectives] = (

@@ -1,13 +1,24 @@
 """Whether stored evaluations still mean the same under a changed case."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
+from designopt.case import Case
+from designopt.errors import InputError
 from designopt.problem import Problem
 from designopt.storage.history import History
 
 
-def differences(history: History, problem: Problem, model: Mapping[str, Any]) -> list[str]:
+def require_same_case(history: History, case: Case, directory: Path | None) -> None:
+    if history.starts and (changes := _differences(history, case.problem, case.model)):
+        listed = "".join(f"\n  {change}" for change in changes[:20])
+        raise InputError(
+            f"{directory} holds a run of another case. Undo these changes, or choose another directory:{listed}"
+        )
+
+
+def _differences(history: History, problem: Problem, model: Mapping[str, Any]) -> list[str]:
     """What forbids resuming. `model` holds the settings that decide a design's outputs."""
     found = list(_changes(_variables(history.problem), _variables(problem), "variable"))
     if not found and history.problem.variable_names != problem.variable_names:
@@ -29,7 +40,9 @@ def model_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
 
 
 def _variables(problem: Problem) -> dict[str, str]:
-    return {v.name: f"{v.type} from {float(v.lower)!r} to {float(v.upper)!r}" for v in problem.variables}
+    return {
+        v.name: v.range_in_words + f" in {v.permutation}" * bool(v.permutation) for v in problem.variables
+    }
 
 
 def _changes(

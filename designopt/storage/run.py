@@ -3,17 +3,28 @@
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from designopt.arrays import Array
 from designopt.best import Best
 from designopt.errors import InputError
+from designopt.problem import RESERVED_NAMES
 from designopt.records import Evaluation
+from designopt.repeats import averaged
+from designopt.space import Space
 from designopt.storage.history import History
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Run:
     """`evaluations` are the solver calls in order of dispatch; `best` is the best feasible one, or the front."""
 
     def __init__(self, history: History, directory: Path | None) -> None:
+        self.history = history
         self.directory = directory
         self.problem = history.problem
         self.evaluations = history.evaluations
@@ -24,9 +35,30 @@ class Run:
     def _best(self) -> Best:
         return Best(self.problem, self.imported + self.evaluations)
 
+    @cached_property
+    def solved(self) -> list[Evaluation]:
+        """One for each design that has a result."""
+        return averaged(self.imported + self.evaluations, self.problem.repeats)
+
     @property
     def best(self) -> list[Evaluation]:
         return self._best.designs
+
+    @cached_property
+    def distinct(self) -> list[Evaluation]:
+        """If several optima were asked for: the best designs that have none better near them, best first."""
+        search = self.history.starts[-1]["search"]
+        if search["distinct"] == 1:
+            return []
+        space = Space(self.problem.variables)
+        ranked = sorted(filter(self.is_feasible, self.solved), key=self._best.costs)
+        points, chosen = np.array([space.point(e.variables) for e in ranked]), []
+        for k, evaluation in enumerate(ranked):
+            if not (np.abs(points[:k] - points[k]).max(axis=1, initial=0) < search["separation"]).any():
+                chosen.append(evaluation)
+            if len(chosen) == search["distinct"]:
+                break
+        return chosen
 
     @property
     def failures(self) -> list[Evaluation]:
@@ -35,22 +67,57 @@ class Run:
     @property
     def baseline(self) -> Evaluation | None:
         """The solved initial design, if the problem has one."""
-        if not self.problem.has_baseline:
-            return None
-        design = self.problem.baseline()
-        return next((e for e in self.evaluations + self.imported if e.ok and e.variables == design), None)
+        design = self.problem.baseline() if self.problem.has_baseline else None
+        return next((e for e in self.solved if e.variables == design), None) if design else None
 
     def is_feasible(self, evaluation: Evaluation) -> bool:
         return self._best.is_feasible(evaluation)
 
+    def status(self, evaluation: Evaluation) -> str:
+        return "failed" if not evaluation.ok else "ok" if self.is_feasible(evaluation) else "infeasible"
+
     def nearest_to_feasible(self) -> Evaluation | None:
-        solved = [e for e in self.imported + self.evaluations if e.ok]
-        return min(solved, key=self._best.violation, default=None)
+        return min(self.solved, key=self._best.violation, default=None)
 
     def landmarks(self) -> dict[str, Evaluation]:
         """The designs worth showing, by caption: the baseline, then the best or a front's extremes and knee."""
         baseline = self.baseline
-        return ({"baseline": baseline} if baseline else {}) | self._best.landmarks()
+        others = {f"distinct {rank}": e for rank, e in enumerate(self.distinct[1:5], start=2)}
+        return ({"baseline": baseline} if baseline else {}) | self._best.landmarks() | others
+
+    @cached_property
+    def output_names(self) -> list[str]:
+        """Objectives and constraints, then whatever else the solver gave."""
+        names = dict.fromkeys(self.problem.output_names)
+        for evaluation in self.evaluations:
+            names.update(dict.fromkeys(evaluation.outputs))
+        taken = {*RESERVED_NAMES, *self.problem.variable_names}
+        return [name for name in names if name not in taken]
+
+    def arrays(self) -> dict[str, Array]:
+        """The columns of evaluations.csv, with NaN for a failed call's outputs."""
+        rows = self.evaluations
+        columns: dict[str, list[Any]] = {"call": [e.number for e in rows]}
+        columns |= {name: [e.variables[name] for e in rows] for name in self.problem.variable_names}
+        columns |= {name: [e.outputs.get(name, np.nan) for e in rows] for name in self.output_names}
+        columns |= {
+            "status": [self.status(e) for e in rows],
+            "seconds": [e.seconds for e in rows],
+            "cause": [e.cause for e in rows],
+        }
+        return {name: np.array(column) for name, column in columns.items()}
+
+    def dataframe(self) -> Any:
+        """The same as a pandas DataFrame, if pandas is installed."""
+        import pandas
+
+        return pandas.DataFrame(self.arrays()).set_index("call")
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's charts, of: convergence, front, flow, shapes, predictions and importance."""
+        from designopt.report.gallery import figures_of
+
+        return figures_of(self)
 
 
 def read_history(directory: Path) -> History:

@@ -5,15 +5,19 @@ import io
 import json
 from pathlib import Path
 
-from designopt.records import Evaluation
 from designopt.storage.run import Run
 
 
 def write_summary(run: Run) -> None:
     if run.directory is None:
         return
-    best = [{"call": e.number, "variables": e.variables, "outputs": e.outputs} for e in run.best]
-    result = {"evaluations": len(run.evaluations), "failed": len(run.failures), "best": best}
+    best, distinct = (
+        [{"call": e.number, "variables": e.variables, "outputs": e.outputs} for e in designs]
+        for designs in (run.best, run.distinct)
+    )
+    result = {"evaluations": len(run.evaluations), "failed": len(run.failures), "best": best} | (
+        {"distinct": distinct} if distinct else {}
+    )
     replace_file(run.directory / "result.json", json.dumps(result, indent=1) + "\n")
     replace_file(run.directory / "evaluations.csv", _table(run))
 
@@ -25,26 +29,22 @@ def replace_file(path: Path, text: str) -> None:
     draft.replace(path)
 
 
-def output_columns(run: Run) -> list[str]:
-    names = dict.fromkeys(run.problem.output_names)
-    for evaluation in run.evaluations:
-        names.update(dict.fromkeys(evaluation.outputs))
-    taken = {"call", "status", "cause", "seconds", *run.problem.variable_names}
-    return [name for name in names if name not in taken]
-
-
-def status_of(run: Run, evaluation: Evaluation) -> str:
-    return "failed" if not evaluation.ok else "ok" if run.is_feasible(evaluation) else "infeasible"
-
-
 def _table(run: Run) -> str:
-    variables, outputs = run.problem.variable_names, output_columns(run)
+    variables, outputs = run.problem.variable_names, run.output_names
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["call", *map(as_text, variables + outputs), "status", "seconds", "cause"])
     for e in run.evaluations:
         numbers = [e.variables[name] for name in variables] + [e.outputs.get(name, "") for name in outputs]
-        writer.writerow([e.number, *numbers, status_of(run, e), round(e.seconds, 3), as_text(e.cause)])
+        writer.writerow(
+            [
+                e.number,
+                *(as_text(n) if isinstance(n, str) else n for n in numbers),
+                run.status(e),
+                round(e.seconds, 3),
+                as_text(e.cause),
+            ]
+        )
     content = text.getvalue()
     return content if content.isascii() else "\ufeff" + content  # Excel needs the mark to read UTF-8
 

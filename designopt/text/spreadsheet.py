@@ -34,7 +34,7 @@ def read_table(
     keys = [_key(cell) for cell in header]
     numeric = [*numeric, *(name for name in optional if _key(name) in keys)]
     columns = {
-        name: _column(path, header, keys, name) for name in [*numeric, *(w for w in words if w in keys)]
+        name: _column(path, header, keys, name) for name in [*numeric, *(w for w in words if _key(w) in keys)]
     }
     width = max(k for k, key in enumerate(keys) if key) + 1
     body = []

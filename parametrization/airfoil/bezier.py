@@ -63,13 +63,14 @@ def fit_section(section: Section, control_points: int) -> Fit:
 def _fit_side(target: Array, count: int) -> tuple[Array, Array]:
     """Only the positions are searched; for given positions the heights are a linear fit."""
     basis = bernstein(count - 1, _FIT_PARAMETERS)
+    closed = target - np.outer(target[:, 0].clip(0) ** 6, target[-1] - [1, 0])  # gently, over the rear
     even = (np.arange(1, count - 2) / (count - 2)) ** 1.5
     # Penalties on a zigzag polygon and on uneven positions keep the control points near the curve.
     zigzag = 2e-3 * np.diff(np.eye(count), 2, axis=0)[1:, 1:-1]
 
     def fitted(positions: Array) -> tuple[Array, Array]:
         x = (basis @ np.r_[0, 0, positions, 1]).clip(0, 1)
-        y = heights(target, x)
+        y = heights(closed, x)
         normal = np.abs(np.gradient(x)) / np.maximum(np.hypot(np.gradient(x), np.gradient(y)), 1e-300)
         weights = np.maximum(normal, 0.2)
         matrix = np.vstack([weights[:, None] * basis[:, 1:-1], zigzag])
@@ -84,4 +85,6 @@ def _fit_side(target: Array, count: int) -> tuple[Array, Array]:
         residuals, even, bounds=(0.01, 0.99), xtol=1e-12, ftol=1e-12, gtol=1e-14
     ).x.round(3)
     levels, errors = fitted(positions)
+    x = (basis @ np.r_[0, 0, positions, 1]).clip(0, 1)
+    errors = errors + heights(closed, x) - heights(target, x)
     return np.r_[positions, levels.round(5)], errors  # rounded, so that every machine finds the same bounds

@@ -71,5 +71,16 @@ def amplification_rate(hk: float, re: float, theta: float) -> float:
 
 
 @compiled
+def bypass_rate(hk: float, re: float, theta: float, ncrit: float) -> float:
+    """More dN/ds, where a turbulent stream trips the layer though it is stable (Drela 1998).
+
+    It sets in at the Reynolds number of Abu-Ghannam and Shaw (1980), with `ncrit` standing for the turbulence.
+    """
+    onset = 155 + 89 * (0.25 * tanh(10 / (hk - 1) - 5.5) + 1) * ncrit**1.25
+    ramp = min(max((re / onset - 1) / 0.3 + 0.5, 0.0), 1.0)
+    return 0.1 * ramp * ramp * (3 - 2 * ramp) / theta
+
+
+@compiled
 def shear_at_transition(hk: float, equilibrium_shear: float) -> float:
     return 1.8 * exp(-3.3 / (hk - 1)) * equilibrium_shear

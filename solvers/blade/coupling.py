@@ -47,15 +47,6 @@ def solve_layers(
         misses = coupling.march(is_first=iteration == 0)
         mismatch = coupling.mismatch()
         size = float(np.sqrt(np.mean(mismatch**2)))
-        if __import__("os").environ.get("BLV"):
-            print(
-                iteration,
-                misses,
-                size,
-                caution,
-                np.abs(mismatch).argmax(),
-                np.flatnonzero(np.diff(coupling.layers.kinds)),
-            )
         if size < TOLERANCE and not misses:
             return coupling.layers
         if not np.isfinite(size):
@@ -78,8 +69,11 @@ def _sites(
     closing = np.clip(2 * np.tan(wedge / 2) * DEAD_AIR_LENGTH, -3, 3)  # so that it leaves along the surfaces
     dead_air = np.r_[np.zeros(len(nodes)), outer.base_width * left**2 * (3 - closing + (closing - 2) * left)]
     spacing = np.abs(np.r_[np.gradient(nodes), np.gradient(wake)])
+    in_a_machine = np.isfinite(outer.pitch)  # a lone wing flies in quiet air, and has no bypass transition
     columns = means.incompressible, means.compressible, means.tsien, means.height, dead_air
-    return np.column_stack(np.broadcast_arrays(*columns, mach, reynolds, ncrit, stiffness / spacing))
+    return np.column_stack(
+        np.broadcast_arrays(*columns, mach, reynolds, ncrit, in_a_machine, stiffness / spacing)
+    )
 
 
 class _Coupling:

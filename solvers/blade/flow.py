@@ -83,16 +83,20 @@ class BladeFlow:
 
     @property
     def shape_factor(self) -> float:
-        """The turbulent layers' greatest, once they have recovered from transition or a laminar bubble."""
-        kinematic, kinds = np.asarray(self.stations.kinematic)[self._blade], self.layers.kinds[self._blade]
-        greatest = 0.0
-        for side in (
-            np.flatnonzero(self.layers.signs < 0)[::-1],
-            np.flatnonzero(self.layers.signs[self._blade] > 0),
-        ):
-            turbulent = kinematic[side][kinds[side] == TURBULENT]
-            rises = np.flatnonzero(np.diff(turbulent) > 0)
-            greatest = max(greatest, turbulent[rises[0] :].max() if len(rises) else kinematic[side[-1]])
+        """The turbulent layers' greatest, once they have recovered from transition or a laminar bubble.
+
+        The last twentieth of the chord is left out: there every layer thickens toward the rear stagnation point.
+        """
+        kinematic, signs = np.asarray(self.stations.kinematic), self.layers.signs[self._blade]
+        along, greatest = (self.nodes / ((self.nodes[0] + self.nodes[-1]) / 2)).real, 1.0
+        for side in (np.flatnonzero(signs < 0)[::-1], np.flatnonzero(signs > 0)):
+            side = side[self.layers.kinds[side] == TURBULENT]
+            rises = np.flatnonzero(np.diff(kinematic[side]) > 0)
+            side = side[rises[0] :] if len(rises) else side[along[side] > along[side[:1]].sum() + 0.15]
+            if (ahead := side[along[side] < 0.95]).size:
+                greatest = max(
+                    greatest, kinematic[ahead].max(), np.interp(0.95, along[side], kinematic[side])
+                )
         return float(greatest)
 
     def mixed_out(self) -> MixedOut:

@@ -15,7 +15,7 @@ from solvers.blade.compiled import compiled
 
 LAMINAR, TURBULENT, WAKE = 0, 1, 2
 THETA, DISPLACEMENT, THIRD, SPEED = range(4)
-MEAN_SPEED, TRUE_MEAN_SPEED, TSIEN, HEIGHT, DEAD_AIR, MACH, REYNOLDS, NCRIT, STIFFNESS = range(9)
+MEAN_SPEED, TRUE_MEAN_SPEED, TSIEN, HEIGHT, DEAD_AIR, MACH, REYNOLDS, NCRIT, BYPASS, STIFFNESS = range(10)
 WAKE_LAG = 0.9  # the wake's dissipation length over the wall layer's
 
 
@@ -153,9 +153,10 @@ def _thickness(s: Station) -> float:
 
 
 @compiled
-def amplification(a: Station, length: float) -> float:
+def amplification(a: Station, site: Array, length: float) -> float:
     """N at the end of a step, from its start alone: so a march knows beforehand where transition comes."""
-    return a.third + length * closures.amplification_rate(a.kinematic, a.reynolds, a.theta)
+    bypass = site[BYPASS] * closures.bypass_rate(a.kinematic, a.reynolds, a.theta, site[NCRIT])
+    return a.third + length * (closures.amplification_rate(a.kinematic, a.reynolds, a.theta) + bypass)
 
 
 @compiled
@@ -181,9 +182,9 @@ def step_residuals(
         return (
             momentum,
             energy,
-            b.third - amplification(a, length) if kind == LAMINAR else shear_lag(a, b, length, kind),
+            b.third - amplification(a, site, length) if kind == LAMINAR else shear_lag(a, b, length, kind),
         )
-    share = min(max((site[NCRIT] - a.third) / (amplification(a, length) - a.third), 0.0), 1.0)
+    share = min(max((site[NCRIT] - a.third) / (amplification(a, site, length) - a.third), 0.0), 1.0)
     between, site_between = before + share * (state - before), site_before + share * (site - site_before)
     momentum, energy = integrals(a, station(between, site_between, LAMINAR), share * length, LAMINAR)
     between[THIRD] = first_shear(between, site_between)

@@ -165,7 +165,7 @@ def march(
         pair[0], pair[1], pair_sites[0], pair_sites[1] = states[before], states[k], sites[before], sites[k]
         pair_kinds[0], pair_kinds[1] = kinds[before] if position else STAGNATION, kinds[before]
         if pair_kinds[0] == LAMINAR:
-            reached = layer.amplification(layer.station(pair[0], sites[before], LAMINAR), length)
+            reached = layer.amplification(layer.station(pair[0], sites[before], LAMINAR), sites[k], length)
             pair_kinds[1] = TURBULENT if reached >= sites[k, NCRIT] else LAMINAR
             if pair_kinds[1] == LAMINAR:
                 pair[1, THIRD] = reached

@@ -21,7 +21,11 @@ def mix_out(gas: Gas, mass_flux: float, angle: float, displacement: float, momen
     speed = float(gas.speed_for(mass_flux / open_share))
     carried = float(gas.density(speed)) * speed**2 * (open_share - momentum)
     thrust = float(gas.pressure(speed)) + carried * np.cos(angle)
-    tangential = carried * np.sin(angle) / mass_flux
+    return uniform_flow(gas, mass_flux, thrust, carried * np.sin(angle) / mass_flux)
+
+
+def uniform_flow(gas: Gas, mass_flux: float, thrust: float, tangential: float) -> MixedOut:
+    """With the inlet's total enthalpy. `thrust` is p + ρu², and `tangential` the speed along the row."""
     # With p = thrust - mass_flux u and ρ = mass_flux / u, the energy equation is a quadratic in u.
     k = GAMMA / (GAMMA - 1)
     enthalpy = 1 / ((GAMMA - 1) * gas.mach**2) + 0.5

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from designopt.errors import require
-from designopt.plugins import Call, Setting, Solver
+from designopt.plugins import Call, Setting, Solver, Trace
 from parametrization.airfoil.naca import naca_section
 from parametrization.airfoil.section import Section
-from solvers.blade.surface import draw_surfaces, save_surface, write_surface
+from solvers.blade.surface import draw_surfaces, save_surface, trace_surface, write_surface
 from solvers.conditions import CascadeConditions, WingConditions
 from solvers.shapes import require_shape
 
@@ -20,17 +20,19 @@ if TYPE_CHECKING:
 
     from solvers.blade.flow import BladeFlow
 
+PANELS = 160
+
 
 @dataclass(kw_only=True)
 class _Panels(Solver):
     mach: float
     reynolds: float
     ncrit: float = 9.0
-    panels: int = 160
+    refine: float = 1.0
 
     def _check(self) -> None:
         require(0 < self.ncrit <= 15, "ncrit must be above 0 and at most 15")
-        require(60 <= self.panels <= 640, "panels must be from 60 to 640")
+        require(0.5 <= self.refine <= 4, "refine must be from 0.5 to 4")
         require(5e4 <= self.reynolds <= 5e7, "reynolds must be from 5e4 to 5e7")
 
     def prepare(self, setting: Setting) -> None:
@@ -48,10 +50,13 @@ class _Panels(Solver):
         )
 
         common = {"mach": self.mach, "reynolds": self.reynolds, "ncrit": self.ncrit}
-        flow = BladeFlow(call.shape, Conditions(panels=self.panels, **common, **conditions))
+        flow = BladeFlow(call.shape, Conditions(panels=round(PANELS * self.refine), **common, **conditions))
         if call.folder:
             write_surface(call.folder, flow.surface())
         return flow
+
+    def trace(self, folder: Path) -> Trace:
+        return trace_surface(folder, "mach" if self.mach >= 0.1 else "cp")
 
     def save_field(self, folder: Path, stem: Path) -> None:
         save_surface(folder, stem)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from designopt.plugins import Trace
 from parametrization.curves import Array
 
 if TYPE_CHECKING:
@@ -28,6 +29,12 @@ def write_surface(folder: Path, columns: Mapping[str, Array]) -> None:
 
 def save_surface(folder: Path, stem: Path) -> None:
     shutil.copyfile(folder / SURFACE, f"{stem}.csv")
+
+
+def trace_surface(folder: Path, quantity: str) -> Trace:
+    table = np.genfromtxt(folder / SURFACE, delimiter=",", names=True)
+    label, sign = ("surface Mach number", 1) if quantity == "mach" else ("-cp", -1)
+    return Trace("x / chord", label, np.column_stack([table["x"], sign * table[quantity]]).tolist())
 
 
 def draw_surfaces(folders: Mapping[str, Path], quantity: str) -> "Figure":

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from designopt.plugins import Trace
 from parametrization.meshing import quadrilaterals
 
 if TYPE_CHECKING:
@@ -24,13 +25,23 @@ def write_vtu(folder: Path, stem: Path) -> None:
     meshio.Mesh(points, cells, {"velocity": vectors, "pressure": pressure.ravel()}).write(f"{stem}.vtu")
 
 
+def trace_pressure(folder: Path) -> Trace:
+    with np.load(folder / FIELD) as field:
+        distance = np.r_[0, np.cumsum(np.hypot(*np.diff(field["nodes"].mean(axis=1), axis=0).T))]
+        return Trace(
+            "along the duct (m)",
+            "mean pressure / density",
+            np.column_stack([distance, field["pressure"].mean(axis=1)]).tolist(),
+        )
+
+
 def draw_flows(folders: Mapping[str, Path]) -> "Figure":
     from matplotlib.figure import Figure
     from scipy.integrate import cumulative_trapezoid
 
     fields = {caption: dict(np.load(folder / FIELD)) for caption, folder in folders.items()}
     levels = np.linspace(0, max(np.hypot(*field["velocity"].T).max() for field in fields.values()), 31)
-    figure = Figure(figsize=(4.4 * len(fields) + 1, 4.4), layout="constrained")
+    figure = Figure(figsize=(4.4 * len(fields) + 1, 4.8), layout="compressed")
     row = figure.subplots(1, len(fields), squeeze=False, sharex=True, sharey=True)[0]
     for axes, (caption, field) in zip(row, fields.items(), strict=True):
         (x, y), (u, v) = field["nodes"].T, field["velocity"].T
@@ -39,6 +50,7 @@ def draw_flows(folders: Mapping[str, Path]) -> "Figure":
         axes.contour(x, y, stream / stream[-1], np.linspace(0.1, 0.9, 5), colors="white", linewidths=0.5)
         axes.plot(x[[0, -1]].T, y[[0, -1]].T, color="black", linewidth=1.2)
         axes.set(title=caption, aspect="equal", xlabel="x (m)")
+        axes.use_sticky_edges = False
     row[0].set_ylabel("y (m)")
     figure.colorbar(colours, ax=row, label="speed (m/s), with streamlines", shrink=0.8, format="%.2f")
     return figure

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from designopt.errors import require
-from designopt.plugins import Call, Setting, Solver
+from designopt.plugins import Call, Setting, Solver, Trace
 from parametrization.curves import Array
 from parametrization.duct import Duct
 from solvers.duct import elements as fem
-from solvers.duct.field import FIELD, draw_flows, write_vtu
+from solvers.duct.field import FIELD, draw_flows, trace_pressure, write_vtu
 from solvers.duct.grid import ORDER, element_edges, grid_nodes
 from solvers.duct.navier_stokes import Flow, solve_flow
 from solvers.shapes import require_shape
@@ -68,6 +68,9 @@ class DuctFlow(Solver):
 
     def save_field(self, folder: Path, stem: Path) -> None:
         write_vtu(folder, stem)
+
+    def trace(self, folder: Path) -> Trace:
+        return trace_pressure(folder)
 
     def picture(self, folders: Mapping[str, Path]) -> "Figure":
         return draw_flows(folders)

@@ -32,9 +32,12 @@ class Dakota(Protocol):
         self.environment = {"DAKOTA_PARAMETERS_FILE": PARAMETERS, "DAKOTA_RESULTS_FILE": RESULTS}
         self._aprepro = solver.aprepro
         self._outputs = setting.outputs
-        # Dakota lists continuous variables first, and drivers that count lines rely on it.
+        # Dakota lists continuous variables first, then integers, words and catalogues. Drivers rely on it.
         self._reals = [v.name for v in setting.problem.variables if v.type == "real"]
-        self._others = [v.name for v in setting.problem.variables if v.type != "real"]
+        discrete = [v for v in setting.problem.variables if v.type != "real"]
+        self._others = [
+            v.name for v in sorted(discrete, key=lambda v: [int, str, float].index(type(v.start)))
+        ]
         for name in [*self._reals, *self._others, *self._outputs]:
             require(
                 len(name.split()) == 1, f'protocol: Dakota\'s labels cannot hold spaces, as "{name}" does'
@@ -47,7 +50,7 @@ class Dakota(Protocol):
         entries = [
             heading(len(call.variables), "variables"),
             *((f"{call.variables[name]:.16e}", name) for name in self._reals),  # 17 digits round-trip
-            *((call.variables[name], name) for name in self._others),
+            *((self._discrete(call.variables[name]), name) for name in self._others),
             heading(len(self._outputs), "functions"),
             *((1, f"ASV_{k}:{name}") for k, name in enumerate(self._outputs, start=1)),
             heading(len(self._reals), "derivative_variables"),
@@ -60,6 +63,9 @@ class Dakota(Protocol):
         (call.place / PARAMETERS).write_text(
             "".join(form.format(*entry) for entry in entries), encoding="utf-8"
         )
+
+    def _discrete(self, value: object) -> object:
+        return f'"{value}"' if self._aprepro and isinstance(value, str) else value
 
     def read(self, folder: Path) -> Mapping[str, float]:
         text = result_text(folder / RESULTS)

@@ -21,7 +21,7 @@ class Easy(Protocol):
 
     def write(self, call: Call) -> None:
         lines = [len(call.variables), *call.variables.values()]
-        (call.place / "task.dat").write_text("".join(f"{value!r}\n" for value in lines), encoding="ascii")
+        (call.place / "task.dat").write_text("".join(f"{value}\n" for value in lines), encoding="utf-8")
         (call.place / "task.id").write_text(f"{call.number}\n", encoding="ascii")
         self._link_case(call.place.parents[1])
 

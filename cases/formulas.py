@@ -1,0 +1,134 @@
+"""The test problems of the optimisation literature, each a few formulas in place of a solver."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from math import hypot, pi, sin, sqrt
+
+from designopt.errors import choices, require
+from designopt.plugins import Call, Solver
+
+Outputs = dict[str, float]
+
+
+def truss(outer_area: float, middle_area: float) -> Outputs:
+    """As in Lakafosis (2021): bars of 100 cm under 2 kN. A bar of no area fails the call."""
+    stiffness = outer_area * (sqrt(2) * outer_area + 2 * middle_area)
+    return {
+        "volume": 100 * (sqrt(8) * outer_area + middle_area),
+        "stress_1": 2 * (sqrt(2) * outer_area + middle_area) / stiffness,
+        "stress_2": 2 * middle_area / stiffness,
+        "stress_3": 2 / (outer_area + sqrt(2) * middle_area),
+    }
+
+
+def welded_beam(weld_size: float, weld_length: float, height: float, thickness: float) -> Outputs:
+    force, overhang, elastic, rigidity = 6000, 14, 30e6, 12e6
+    throat, half_depth = sqrt(2) * weld_size * weld_length, (weld_size + height) / 2
+    twist = force * (overhang + weld_length / 2) / (2 * throat * (weld_length**2 / 12 + half_depth**2))
+    bar_cost = 0.04811 * height * thickness * (overhang + weld_length)
+    slenderness = 1 - height / (4 * overhang) * sqrt(elastic / rigidity)
+    return {
+        "cost": 1.10471 * weld_size**2 * weld_length + bar_cost,
+        "shear_stress": hypot(force / throat + twist * weld_length / 2, twist * half_depth),
+        "bending_stress": 6 * force * overhang / (thickness * height**2),
+        "weld_over_thickness": weld_size / thickness,
+        "weld": weld_size,
+        "deflection": 4 * force * overhang**3 / (elastic * thickness * height**3),
+        "buckling_load": 4.013 * elastic * height * thickness**3 / (6 * overhang**2) * slenderness,
+        "material_cost": 0.10471 * weld_size**2 + bar_cost,
+    }
+
+
+def speed_reducer(face_width: float, module: float, teeth: float, **shafts: float) -> Outputs:
+    """Stresses, deflections and room are over what is allowed."""
+    pinion = module * teeth
+    outputs = {
+        "weight": 0.7854 * face_width * module**2 * (3.3333 * teeth**2 + 14.9334 * teeth - 43.0934),
+        "tooth_bending": 27 / (face_width * module * pinion),
+        "tooth_contact": 397.5 / (face_width * pinion**2),
+        "pinion_diameter": pinion,
+        "width_over_module": face_width / module,
+    }
+    for k, torque_squared, strength, hub in ((1, 16.9e6, 110, 1.5), (2, 157.5e6, 85, 1.1)):
+        length, diameter = shafts[f"length_{k}"], shafts[f"diameter_{k}"]
+        outputs["weight"] += diameter**2 * (7.4777 * diameter + 0.7854 * length - 1.508 * face_width)
+        outputs[f"deflection_{k}"] = 1.93 * length**3 / (pinion * diameter**4)
+        outputs[f"shaft_stress_{k}"] = hypot(745 * length / pinion, sqrt(torque_squared)) / (
+            strength * diameter**3
+        )
+        outputs[f"room_{k}"] = (hub * diameter + 1.9) / length
+    return outputs
+
+
+def spring(wire: float, coil: float, turns: float) -> Outputs:
+    """Deflection, stress and frequency are over their limits."""
+    return {
+        "weight": (turns + 2) * coil * wire**2,
+        "deflection": coil**3 * turns / (71785 * wire**4),
+        "shear_stress": coil * (4 * coil - wire) / (12566 * wire**3 * abs(coil - wire))
+        + 1 / (5108 * wire**2),
+        "surge_frequency": 140.45 * wire / (coil**2 * turns),
+        "outer_diameter": coil + wire,
+    }
+
+
+def pressure_vessel(shell: float, head: float, radius: float, length: float) -> Outputs:
+    shell, head = shell / 16, head / 16
+    return {
+        "cost": 0.6224 * shell * radius * length
+        + 1.7781 * head * radius**2
+        + shell**2 * (3.1661 * length + 19.84 * radius),
+        "shell_load": 0.0193 * radius / shell,
+        "head_load": 0.00954 * radius / head,
+        "volume": pi * radius**2 * (length + 4 * radius / 3),
+    }
+
+
+def gear_train(teeth_a: float, teeth_b: float, teeth_c: float, teeth_d: float) -> Outputs:
+    return {"squared_error": (1 / 6.931 - teeth_b * teeth_c / (teeth_a * teeth_d)) ** 2}
+
+
+def i_beam(height: float, width: float, web: float, flange: float) -> Outputs:
+    """Simply supported over 200 cm, with 600 kN down and 50 kN sideways at the middle."""
+    clear = height - 2 * flange
+    strong, weak = (
+        (width * height**3 - (width - web) * clear**3) / 12,
+        (clear * web**3 + 2 * flange * width**3) / 12,
+    )
+    return {
+        "area": 2 * width * flange + web * clear,
+        "deflection": 600 * 200**3 / (48 * 2e4 * strong),
+        "stress": 200 / 4 * (600 * height / strong + 50 * width / weak) / 2,
+    }
+
+
+def _zdt(ripple: float) -> Callable[..., Outputs]:
+    def front(x1: float, **others: float) -> Outputs:
+        distance = 1 + 9 * sum(others.values()) / len(others)
+        return {"f1": x1, "f2": distance - sqrt(x1 * distance) - ripple * x1 * sin(10 * pi * x1)}
+
+    return front
+
+
+FORMULAS: dict[str, Callable[..., Outputs]] = {
+    "truss": truss,
+    "welded-beam": welded_beam,
+    "speed-reducer": speed_reducer,
+    "spring": spring,
+    "pressure-vessel": pressure_vessel,
+    "gear-train": gear_train,
+    "i-beam": i_beam,
+    "zdt1": _zdt(0),
+    "zdt3": _zdt(1),
+}
+
+
+@dataclass(kw_only=True)
+class Formula(Solver):
+    name: str
+
+    def __post_init__(self) -> None:
+        require(self.name in FORMULAS, f'there is no formula "{self.name}". {choices(self.name, FORMULAS)}')
+
+    def solve(self, call: Call) -> Mapping[str, float]:
+        return FORMULAS[self.name](**call.variables)

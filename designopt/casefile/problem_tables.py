@@ -1,0 +1,53 @@
+"""The [variables], [objectives] and [constraints] tables."""
+
+from dataclasses import asdict
+from typing import Any, Literal
+
+from designopt.casefile.document import Table, lower_keys
+from designopt.casefile.tables import filled, typed
+from designopt.errors import located, require
+from designopt.plugins import Geometry
+from designopt.problem import MOST_VARIABLES, Constraint, Objective, Problem, Variable
+
+
+def problem_of(document: Table, geometry: Geometry | None, label: str) -> Problem:
+    tables = document.get("variables", {})
+    require(
+        len(tables) <= MOST_VARIABLES,
+        f"{label}: {len(tables)} variables are more than the limit of {MOST_VARIABLES}",
+    )
+    of_geometry = {variable.name: variable for variable in (geometry.variables() if geometry else ())}
+    own = []
+    for name, table in tables.items():
+        variables = _variables(name, table, of_geometry.get(name), f"{label}, [variables] {name}")
+        if name in of_geometry:
+            of_geometry[name] = variables[0]
+        else:
+            own += variables
+    objectives = [
+        Objective(name, typed(Literal["minimize", "maximize"], sense, f"{label}, [objectives] {name}"))
+        for name, sense in document.get("objectives", {}).items()
+    ]
+    constraints = [
+        filled(Constraint, table, f"{label}, [constraints] {name}", name=name)
+        for name, table in document.get("constraints", {}).items()
+    ]
+    repeats = typed(int, document.get("solver", {}).get("repeats", 1), f"{label}, [solver] repeats")
+    with located(label):
+        return Problem([*of_geometry.values(), *own], objectives, constraints, repeats)
+
+
+def _variables(name: str, table: Any, of_geometry: Variable | None, place: str) -> list[Variable]:
+    """A bare number fixes a variable. A table for one of the geometry's changes only the keys that it gives."""
+    if isinstance(table, int | float) and not isinstance(table, bool):
+        table = {"lower": table, "upper": table, "type": "integer" if isinstance(table, int) else "real"}
+    elif isinstance(table, dict):
+        table = lower_keys(table, place)
+        if "permutation" in table:
+            require(len(table) == 1, f"{place}: a permutation has its size and no other key")
+            size = typed(int, table["permutation"], f"{place} permutation")
+            with located(place):
+                return Variable.ordering(name, size)
+        if of_geometry and "values" not in table:
+            table = {key: asdict(of_geometry)[key] for key in ("lower", "upper", "initial", "type")} | table
+    return [filled(Variable, table, place, ["permutation"], name=name, permutation="")]

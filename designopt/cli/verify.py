@@ -1,0 +1,77 @@
+"""designopt verify"""
+
+from argparse import Namespace
+from dataclasses import replace
+
+from designopt.case import Case, Cluster
+from designopt.casefile.document import apply_settings
+from designopt.casefile.reader import prepare_solver, solver_of, switch_solver
+from designopt.casefile.stored import StoredCase, stored_case
+from designopt.casefile.tables import filled
+from designopt.cli.main import DONE, NO_RESULT, say
+from designopt.cli.summary import aligned
+from designopt.errors import InputError, require
+from designopt.problem import Problem
+from designopt.settings import Search
+from designopt.storage.run import Run, read_history
+from designopt.verification import verify
+
+
+def main(arguments: Namespace) -> int:
+    history = read_history(arguments.directory)
+    run, stored = Run(history, arguments.directory), stored_case(history)
+    if stored is None:
+        raise InputError(
+            f"{arguments.directory} was made from Python, and names no solver that could be changed"
+        )
+    if not run.best:
+        say("The run has no feasible design to verify.")
+        return NO_RESULT
+    workers = history.starts[-1]["search"]["workers"] if arguments.workers is None else arguments.workers
+    case, label = _second_case(stored, run.problem, arguments.solver, arguments.set, Search(workers=workers))
+    say(f"Solving {', '.join(run.landmarks())} with {label}.")
+    verification = verify(run, case, label)
+    rows = [["", "", "run", label, "difference"]]
+    for check in verification.checks:
+        for name in [
+            name
+            for name in run.problem.output_names
+            if check.second.get(name, check.first[name]) != check.first[name]
+            or name in [o.name for o in run.problem.objectives]
+        ]:
+            first, second = check.first[name], check.second.get(name)
+            change = f"{(second - first) / abs(first):+.2%}" if second is not None and first else ""
+            rows.append(
+                [check.caption, name, f"{first:.6g}", "failed" if second is None else f"{second:.6g}", change]
+            )
+    print(aligned(rows), "", *verification.findings, sep="\n")
+    print("The result holds." if verification.holds else "The result is not confirmed.")
+    return NO_RESULT if any(check.failure for check in verification.checks) else DONE
+
+
+def _second_case(
+    stored: StoredCase, problem: Problem, kind: str | None, settings: list[str], search: Search
+) -> tuple[Case, str]:
+    tables, before = stored.tables, solver_of(stored.tables, stored.name)[2]
+    for setting in settings:
+        require(
+            setting.lower().startswith(("solver.", "points.")),
+            f"--set {setting}: only the solver's keys can change here",
+        )
+    if kind:
+        switch_solver(tables, kind, say)
+    apply_settings(tables, settings)
+    solver, handling, model = solver_of(tables, stored.name)
+    if model == before:
+        refine = getattr(getattr(solver, "first", solver), "refine", None)
+        require(
+            refine, "that is the run's own solver. Name another with --solver, or change a key with --set."
+        )
+        return _second_case(stored, problem, None, [f"solver.refine={2 * (refine or 1):g}"], search)
+    problem = replace(
+        problem, constraints=[c for c in problem.constraints if c.name in tables["constraints"]]
+    )
+    prepare_solver(solver, problem, stored.geometry, stored.home, stored.name)
+    cluster = filled(Cluster, tables["cluster"], "[cluster]") if "cluster" in tables else None
+    label = " ".join([model["solver"]["kind"], *(setting.partition(".")[2] for setting in settings)])
+    return Case(problem, search, solver, stored.geometry, handling, cluster, model=model), label

@@ -1,0 +1,151 @@
+"""What the report says in words and tables."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from designopt.best import Best
+from designopt.problem import Constraint
+from designopt.records import Evaluation
+from designopt.report.words import limits_in_words, shown
+from designopt.storage.run import Run
+
+ON_A_BOUND = 1e-4  # of the range
+MOST_CAUSES, MOST_FOLDERS = 20, 8
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    note: str = ""
+    is_bad: bool = False
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    role: str
+    cells: list[Cell]
+
+
+@dataclass(frozen=True)
+class FailureGroup:
+    cause: str
+    count: int
+    detail: str
+    calls: list[tuple[int, str]]  # each with its folder, if that was kept
+
+
+def shown_designs(run: Run) -> dict[str, Evaluation]:
+    nearest = None if run.best else run.nearest_to_feasible()
+    return run.landmarks() | ({"nearest to feasible": nearest} if nearest else {})
+
+
+def output_rows(run: Run) -> list[Row]:
+    designs, baseline, rows = shown_designs(run).values(), run.baseline, []
+    for objective in run.problem.objectives:
+        name, cells = objective.name, []
+        for e in designs:
+            is_compared = baseline and e is not baseline and baseline.outputs[name]
+            change = (
+                f"{(e.outputs[name] - baseline.outputs[name]) / abs(baseline.outputs[name]):+.2%}"
+                if baseline and is_compared
+                else ""
+            )
+            cells.append(Cell(shown(e.outputs[name]), change))
+        rows.append(Row(name, objective.sense, cells))
+    return rows + [
+        Row(c.name, limits_in_words(c), [_margin(c, e) for e in designs]) for c in run.problem.constraints
+    ]
+
+
+def _margin(constraint: Constraint, evaluation: Evaluation) -> Cell:
+    limit = max(constraint.limits, key=lambda limit: limit.excess(evaluation.outputs))
+    excess = limit.excess(evaluation.outputs)
+    is_active = -excess <= 1e-4 * abs(limit.bound)
+    note = (
+        f"broken by {excess:.2g}" if excess > 0 else "at its limit" if is_active else f"margin {-excess:.2g}"
+    )
+    return Cell(shown(evaluation.outputs[constraint.name]), note, excess > 0)
+
+
+def bounds_met(run: Run, evaluation: Evaluation) -> dict[str, str]:
+    met = {}
+    for v in run.problem.variables:
+        if v.lower < v.upper and not v.is_category and not v.permutation:
+            value = v.values.index(evaluation.variables[v.name]) if v.values else evaluation.variables[v.name]
+            for side, bound in (("lower", v.lower), ("upper", v.upper)):
+                if abs(value - bound) <= ON_A_BOUND * (v.upper - v.lower):
+                    met[v.name] = f"{side} bound"
+    return met
+
+
+def variable_rows(run: Run) -> list[Row]:
+    designs = [(e, bounds_met(run, e)) for e in shown_designs(run).values()]
+    return [
+        Row(
+            v.name,
+            v.range_in_words[:80],
+            [Cell(shown(e.variables[v.name]), met.get(v.name, "")) for e, met in designs],
+        )
+        for v in run.problem.variables
+    ]
+
+
+def failure_groups(run: Run) -> list[FailureGroup]:
+    by_cause = defaultdict(list)
+    for failure in run.failures:
+        by_cause[failure.cause].append(failure)
+
+    def kept(e: Evaluation) -> str:
+        return e.folder if run.directory and e.folder and (run.directory / e.folder).is_dir() else ""
+
+    groups = sorted(by_cause.values(), key=len, reverse=True)[:MOST_CAUSES]
+    return [
+        FailureGroup(g[0].cause, len(g), g[-1].detail, [(e.number, kept(e)) for e in g[-MOST_FOLDERS:]])
+        for g in groups
+    ]
+
+
+def next_steps(run: Run, has_geometry: bool, is_verified: bool) -> list[str]:
+    steps, calls = [], len(run.evaluations)
+    if not run.stop_reason or run.stop_reason == "interrupted":
+        steps.append("The run has not finished. If it is not running, the same command resumes it.")
+    if not run.best:
+        steps.append(
+            "No design meets all the limits. Loosen those marked as broken, widen the bounds, or raise the budget."
+        )
+    elif _late_share(run) > 0.01:
+        steps.append(
+            "The last fifth of the calls still improved the result. The same command with a larger --budget goes on."
+        )
+    elif calls >= 20:
+        steps.append(
+            "The last fifth of the calls gained next to nothing. More calls would mostly look for another optimum."
+        )
+    if len(run.problem.objectives) == 1 and run.best and (met := bounds_met(run, run.best[0])):
+        names = ", ".join(list(met)[:20]) + ", ..." * (len(met) > 20)
+        steps.append(
+            f"On a bound: {names}. Wider bounds may give a better design; import this run to keep its results."
+        )
+    if len(run.failures) > 0.2 * calls:
+        steps.append(f"{len(run.failures) / calls:.0%} of the calls failed. Their causes are listed below.")
+    if run.best and has_geometry:
+        steps += ["Check the result in another solver or on a finer mesh: designopt verify."] * (
+            not is_verified
+        )
+        steps.append("Write it for CAD or a mesher: designopt export.")
+    return steps
+
+
+def _late_share(run: Run) -> float:
+    """Of the whole gain, or of a front's members, how much came in the last fifth of the calls."""
+    early = [e for e in run.imported + run.evaluations if e.number <= 0.8 * len(run.evaluations)]
+    best = Best(run.problem, early)
+    if not best.designs:
+        return 1.0
+    if len(run.problem.objectives) > 1:
+        return len([e for e in best.designs if e not in run.best]) / len(best.designs) / 10
+    first, then, now = (
+        best.costs(e)[0] for e in (next(filter(run.is_feasible, run.solved)), best.designs[0], run.best[0])
+    )
+    return (then - now) / (first - now) if first > now else 0.0

@@ -1,0 +1,88 @@
+"""All the figures that a run can give, by name."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from designopt.casefile.stored import stored_case
+from designopt.plugins import Geometry
+from designopt.report.figures import (
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    convergence,
+    front,
+    hypervolume_corners,
+    literal,
+    new_axes,
+    progress_curve,
+)
+from designopt.report.importance import importance
+from designopt.report.predictions import predictions
+from designopt.storage.run import Run
+
+
+def figures_of(run: Run) -> dict[str, Figure]:
+    case, folders = stored_case(run.history), work_folders(run)
+    figures = {
+        "shapes": shapes(run, case.geometry) if case and case.geometry else None,
+        "convergence": convergence(run) if run.best else None,
+        "front": front(run) if run.best and len(run.problem.objectives) > 1 else None,
+        "predictions": predictions(run),
+        "importance": importance(run),
+    }
+    with suppress(FileNotFoundError):  # a run that goes on may just have tidied a folder away
+        figures["flow"] = (
+            case.solver.picture({literal(c): f for c, f in folders.items()}) if case and folders else None
+        )
+    return {name: figure for name, figure in figures.items() if figure}
+
+
+def work_folders(run: Run) -> dict[str, Path]:
+    """Of the designs worth showing, where they were kept."""
+    directory = run.directory
+    if directory is None:
+        return {}
+    folders = {caption: directory / e.folder for caption, e in run.landmarks().items() if e.folder}
+    return {caption: folder for caption, folder in folders.items() if folder.is_dir()}
+
+
+def shapes(run: Run, geometry: Geometry) -> Figure | None:
+    outlines = {
+        caption: np.array(geometry.outline(geometry.shape(e.variables)))
+        for caption, e in run.landmarks().items()
+    }
+    if not outlines or not all(map(len, outlines.values())):
+        return None
+    width, height = np.ptp(np.vstack(list(outlines.values())), axis=0)
+    figure, axes = new_axes(9, float(np.clip(9 * height / width + 1, 2, 4.5)))
+    colours = iter([BLUE, ORANGE, RED, "#2e8b57", "#7b52ab"] * len(outlines))
+    for caption, outline in outlines.items():
+        style = (
+            {"facecolor": "#e3e6ea", "edgecolor": GREY}
+            if caption == "baseline"
+            else {"fill": False, "edgecolor": next(colours)}
+        )
+        axes.fill(*outline.T, label=literal(caption), linewidth=1.5, **style)
+    axes.set_aspect("equal")
+    figure.legend(loc="outside upper center", ncols=len(outlines), frameon=False)
+    return figure
+
+
+def comparison(runs: dict[str, Run]) -> Figure:
+    """Of runs with the same objectives."""
+    figure, axes = new_axes()
+    with_results = {name: run for name, run in runs.items() if run.best}
+    objectives = next(iter(runs.values())).problem.objectives
+    corners = hypervolume_corners(list(with_results.values())) if with_results else None
+    for name, run in with_results.items():
+        axes.step(*progress_curve(run, corners), where="post", label=" " + literal(name))
+    axes.set(
+        xlabel="solver calls", ylabel="hypervolume" if len(objectives) > 1 else literal(objectives[0].name)
+    )
+    if with_results:
+        axes.legend(frameon=False)
+    return figure

@@ -1,0 +1,57 @@
+"""report.html: one file, which works offline."""
+
+from base64 import b64encode
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from designopt.casefile.stored import stored_case
+from designopt.errors import require
+from designopt.report import facts
+from designopt.report.explorer import explorer_data
+from designopt.report.figures import png
+from designopt.report.gallery import comparison, figures_of
+from designopt.report.words import shown
+from designopt.storage.run import Run
+from designopt.storage.summary import replace_file
+from designopt.verification import stored_verifications
+
+FILE_NAME = "report.html"
+
+
+def write_report(runs: list[Run], pictures: dict[str, bytes] | None = None) -> Path:
+    """Of the first run, into its directory; any others are compared with it."""
+    run = runs[0]
+    assert run.directory is not None
+    for other in runs[1:]:
+        require(
+            list(other.problem.objectives) == list(run.problem.objectives),
+            f"{other.directory} has other objectives than {run.directory}",
+        )
+    pictures = dict(pictures or {name: png(figure) for name, figure in figures_of(run).items()})
+    named = {str(each.directory): each for each in runs}
+    if len(named) > 1:
+        pictures["comparison"] = png(comparison(named))
+    case, verifications = stored_case(run.history), stored_verifications(run.directory)
+    loader = FileSystemLoader(Path(__file__).with_name("templates"))
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["shown"] = shown
+    page = environment.get_template("report.html").render(
+        run=run,
+        title=run.directory.resolve().name,
+        start=run.history.starts[-1],
+        designs=facts.shown_designs(run),
+        outputs=facts.output_rows(run),
+        variables=facts.variable_rows(run),
+        steps=facts.next_steps(run, bool(case and case.geometry), bool(verifications)),
+        failures=facts.failure_groups(run),
+        screened=sum(dispatch.screened for dispatch in run.history.dispatches.values()),
+        verifications=verifications,
+        explorer=explorer_data(run, case),
+        compared=named if len(named) > 1 else {},
+        pictures={name: b64encode(content).decode() for name, content in pictures.items()},
+    )
+    replace_file(run.directory / FILE_NAME, page)
+    return run.directory / FILE_NAME

@@ -1,0 +1,11 @@
+"""Values and limits as people read them."""
+
+from designopt.problem import Constraint
+
+
+def shown(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def limits_in_words(constraint: Constraint) -> str:
+    return ", ".join(f"{'at most' if c.sign > 0 else 'at least'} {c.bound:g}" for c in constraint.limits)

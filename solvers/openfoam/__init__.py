@@ -1,0 +1,1 @@
+"""OpenFOAM as a solver: for the duct, for the cascade, and on a case of the user's own."""

@@ -1,0 +1,57 @@
+"""Finding OpenFOAM and running its programs. Success is judged from their logs, never from an exit code alone."""
+
+import os
+import re
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+from designopt.errors import SolverError, require
+from designopt.evaluation.program import run_program, tail
+
+DEBIAN_HOME = Path("/usr/share/openfoam")
+INSTALL = "Install OpenFOAM (on Debian or Ubuntu: apt install openfoam), or source its etc/bashrc first."
+# checkMesh also fails a mesh for being skewed or stretched, which a solver can bear. These it cannot.
+BROKEN_MESH = re.compile(
+    r"\*\*\*.*(negative|incorrectly oriented|Open cells|non-orthogonality errors|Zero).*", re.IGNORECASE
+)
+_RESIDUAL = re.compile(r"Solving for (\w+), Initial residual = ([^,]+),")
+
+
+def require_programs(*names: str) -> None:
+    for name in names:
+        require(shutil.which(name), f"the program {name} is not on the PATH. {INSTALL}")
+    require("WM_PROJECT_DIR" in os.environ or DEBIAN_HOME.is_dir(), f"WM_PROJECT_DIR is not set. {INSTALL}")
+
+
+def run_foam(words: Sequence[str], case: Path) -> str:
+    """Returns the log."""
+    environment = {} if "WM_PROJECT_DIR" in os.environ else {"WM_PROJECT_DIR": str(DEBIAN_HOME)}
+    name = Path(words[0]).name
+    finished = run_program(words, case, f"{name}.", environment)
+    log, errors = finished.logs[0].read_text(errors="replace"), tail(finished.logs[1])
+    is_mesher = "Mesh" in name
+    if "sigFpe::sigHandler" in errors + log or "Maximum number of iterations exceeded" in errors:
+        raise SolverError("diverged", f"{name} met a floating-point error")
+    if "FOAM FATAL" in errors + log:
+        raise SolverError("bad mesh" if is_mesher else "OpenFOAM error", f"{name}: {finished.last_words}")
+    finished.check()
+    return log
+
+
+def check_mesh(case: Path) -> None:
+    if fault := BROKEN_MESH.search(run_foam(["checkMesh", "-constant"], case)):
+        raise SolverError("bad mesh", fault[0].lstrip("* "))
+
+
+def require_converged(log: str, tolerance: float) -> None:
+    """Every equation's first residual in the last iteration must be within the tolerance."""
+    residuals: dict[str, float] = {}
+    last_iteration = next((part for part in reversed(log.split("\nTime = ")) if "Solving for" in part), "")
+    for name, value in _RESIDUAL.findall(last_iteration):
+        residuals.setdefault(name, float(value))
+    if not residuals:
+        raise SolverError("not converged", "the log shows no residuals")
+    late = [f"{name} {value:.1e}" for name, value in residuals.items() if not value <= tolerance]
+    if late:
+        raise SolverError("not converged", f"residuals above {tolerance:g} at the end: {', '.join(late)}")

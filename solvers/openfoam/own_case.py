@@ -1,0 +1,121 @@
+"""The user's own OpenFOAM case as a template: we put the geometry in, and read its function objects."""
+
+import re
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from designopt.errors import SolverError, choices, located, require
+from designopt.evaluation.command_line import resolve, split
+from designopt.evaluation.protocols.template import Template
+from designopt.plugins import Call, Setting, Solver
+from parametrization.airfoil.section import Section
+from parametrization.duct import Duct
+from solvers.openfoam.dictionary import entries
+from solvers.openfoam.installation import check_mesh, require_converged, require_programs, run_foam
+from solvers.openfoam.results import column, last_row
+
+DELIMITERS = ("<<", ">>")
+_LEFTOVER = re.compile(r"postProcessing|processor\d+|log\..*|(?!0$)[\d.e+-]+")  # of a run by hand
+
+
+@dataclass(frozen=True, kw_only=True)
+class FunctionValue:
+    function: str
+    column: str
+    component: int = 1  # of a vector, from 1
+    file: str = "*"
+
+
+@dataclass(kw_only=True)
+class OwnCase(Solver):
+    case: str
+    run: list[str]  # commands, in order; the residuals are read from their logs
+    outputs: dict[str, FunctionValue]
+    templates: list[str] = field(default_factory=list)  # files of the case with <<variable>> in them
+    residual: float = 1e-5
+    depth: float = 0.1  # to which the shape is extruded
+
+    def prepare(self, setting: Setting) -> None:
+        self._source, self._geometry = setting.home / self.case, setting.geometry
+        require(
+            (self._source / "system/controlDict").is_file(), f"case: {self._source} has no system/controlDict"
+        )
+        require(
+            not setting.home.is_relative_to(self._source.resolve()),
+            "case: it must be a folder of its own, beside the case file",
+        )
+        require(self.run, "run: name at least one command")
+        require_programs("checkMesh")
+        local = [path.name for path in self._source.iterdir()]
+        with located("run"):
+            self._commands = [resolve(split(command), self._source, local) for command in self.run]
+        with located("templates"):
+            self._templates = {
+                name: Template(self._source / name, DELIMITERS, setting.problem.baseline())
+                for name in self.templates
+            }
+        for name in setting.outputs:
+            require(
+                name in self.outputs,
+                f'outputs: nothing says where "{name}" is. {choices(name, self.outputs)}',
+            )
+
+    def describe(self) -> str:
+        return "; ".join(self.run)
+
+    def solve(self, call: Call) -> Mapping[str, float]:
+        case = call.place
+        shutil.copytree(self._source, case, dirs_exist_ok=True, ignore=self._leftovers)
+        for name, template in self._templates.items():
+            template.write(case / name, call.variables)
+        if self._geometry:
+            self._write_shape(call)
+        log, is_checked = "", False
+        for words in self._commands:
+            if not is_checked and words[0].endswith("Foam") and (case / "constant/polyMesh/owner").exists():
+                check_mesh(case)
+                is_checked = True
+            log += run_foam(words, case)
+        # A run script sends each program's output to a log of its own.
+        logs = sorted(case.glob("log.*"), key=lambda path: path.stat().st_mtime_ns)
+        require_converged(log + "".join(path.read_text(errors="replace") for path in logs), self.residual)
+        return {name: _value(case, where) for name, where in self.outputs.items()}
+
+    def _leftovers(self, folder: str, names: list[str]) -> list[str]:
+        return [name for name in names if Path(folder) == self._source and _LEFTOVER.fullmatch(name)]
+
+    def _write_shape(self, call: Call) -> None:
+        """constant/triSurface/shape.stl, and system/shape with points for a blockMeshDict to include."""
+        from parametrization.export import write_shape
+        from parametrization.export.placement import Placement
+
+        surfaces = call.place / "constant/triSurface"
+        surfaces.mkdir(parents=True, exist_ok=True)
+        if not isinstance(call.shape, Duct | Section):
+            assert self._geometry is not None
+            self._geometry.write(call.shape, surfaces / "shape", self._geometry.formats[0])
+            return
+        write_shape(call.shape, surfaces / "shape", "stl", Placement(span=self.depth))
+        sides = (
+            {"inner": call.shape.inner[1], "outer": call.shape.outer[1]}
+            if isinstance(call.shape, Duct)
+            else dict(zip(("upper", "lower"), call.shape.sides or (), strict=False))
+        )
+        t = np.linspace(0, 1, 221)[1:-1]
+        points = {
+            f"{name}_{layer}": [(x, y, z) for x, y in curve.at(t)]
+            for name, curve in sides.items()
+            for layer, z in (("back", 0.0), ("front", self.depth))
+        }
+        (call.place / "system/shape").write_text(entries(points), encoding="ascii")
+
+
+def _value(case: Path, where: FunctionValue) -> float:
+    numbers = column(last_row(case, where.function, where.file), where.column)
+    if not 1 <= where.component <= len(numbers):
+        raise SolverError("missing output", f"{where.column} has no component {where.component}")
+    return numbers[where.component - 1]

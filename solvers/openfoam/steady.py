@@ -1,0 +1,87 @@
+"""What our steady cases share: controls, schemes and the k-ω SST model."""
+
+from pathlib import Path
+from typing import Any
+
+from solvers.openfoam.dictionary import Entries, write_field, write_file
+
+WALLS = '"(blade|.*wall)"'
+
+
+def on_patch(patch: str, operation: str, *fields: str) -> dict[str, Any]:
+    """A function object; a weighted operation is weighted by the flux."""
+    return {
+        "type": "surfaceFieldValue",
+        "libs": ['"libfieldFunctionObjects.so"'],
+        "regionType": "patch",
+        "name": patch,
+        "operation": operation,
+        "fields": fields,
+        "writeFields": "false",
+        "writeControl": "writeTime",
+    } | ({"weightField": "phi"} if operation.startswith("weighted") else {})
+
+
+def write_system(
+    case: Path, iterations: int, functions: Entries, convection: Entries, solution: Entries
+) -> None:
+    control = {
+        "startFrom": "startTime",
+        "startTime": 0,
+        "stopAt": "endTime",
+        "endTime": iterations,
+        "deltaT": 1,
+    }
+    writing = {
+        "writeControl": "timeStep",
+        "writeInterval": iterations,
+        "writePrecision": 12,
+        "runTimeModifiable": "false",
+    }
+    write_file(case / "system/controlDict", control | writing | {"functions": functions})
+    schemes = {
+        "ddtSchemes": {"default": "steadyState"},
+        "gradSchemes": {"default": "Gauss linear", "limited": "cellLimited Gauss linear 1"},
+        "divSchemes": {
+            "default": "Gauss linear",
+            '"div\\(phi,(k|omega)\\)"': "bounded Gauss upwind",
+            **convection,
+        },
+        "laplacianSchemes": {"default": "Gauss linear corrected"},
+        "interpolationSchemes": {"default": "linear"},
+        "snGradSchemes": {"default": "corrected"},
+        "wallDist": {"method": "meshWave"},
+    }
+    write_file(case / "system/fvSchemes", schemes)
+    solvers = {
+        "p": {"solver": "GAMG", "smoother": "DICGaussSeidel", "tolerance": 1e-12, "relTol": 0.05},
+        '"(U|h|k|omega)"': {
+            "solver": "PBiCGStab",
+            "preconditioner": "DILU",
+            "tolerance": 1e-14,
+            "relTol": 0.1,
+        },
+    }
+    write_file(case / "system/fvSolution", {"solvers": solvers, **solution})
+
+
+def write_laminar(case: Path) -> None:
+    write_file(case / "constant/turbulenceProperties", {"simulationType": "laminar"})
+
+
+def write_turbulence(case: Path, speed: float, intensity: float, eddy_viscosity: float) -> None:
+    """Spalding's wall function holds wherever in the layer the first cell lies."""
+    write_file(
+        case / "constant/turbulenceProperties",
+        {"simulationType": "RAS", "RAS": {"RASModel": "kOmegaSST", "turbulence": "on"}},
+    )
+    energy, ends = 1.5 * (intensity * speed) ** 2, {"inlet": "fixedValue", "outlet": "zeroGradient"}
+    write_field(case, "k", "0 2 -2 0", energy, ends | {WALLS: "kqRWallFunction"})
+    write_field(case, "omega", "0 0 -1 0", energy / eddy_viscosity, ends | {WALLS: "omegaWallFunction"})
+    write_field(
+        case,
+        "nut",
+        "0 2 -1 0",
+        eddy_viscosity,
+        dict.fromkeys(ends, "calculated") | {WALLS: "nutUSpaldingWallFunction"},
+    )
