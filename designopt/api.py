@@ -49,7 +49,7 @@ def optimize(
 ) -> Run:
     """Optimises a function from named variables to named outputs. `search` takes the `[search]` keys."""
     return _run(
-        NamedFunction(fun), problem, directory, Handling(timeout=timeout, retries=retries), Search(**search)
+        NamedFunction(fun), problem, directory, Handling(timeout=timeout, retries=retries), Search.of(search)
     )
 
 
@@ -91,7 +91,7 @@ def minimize(
     )
     solver = ArrayFunction(fun, problem.output_names)
     handling = Handling(timeout=timeout, retries=retries)
-    return _result(_run(solver, problem, directory, handling, replace(settings, **search)))
+    return _result(_run(solver, problem, directory, handling, Search.of(vars(settings) | search)))
 
 
 def _run(solver: Solver, problem: Problem, directory: Directory, handling: Handling, search: Search) -> Run:

@@ -1,10 +1,10 @@
 """How to search: the `[search]` table of a case file, and the keyword arguments of the Python API."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import Any, Literal
 
-from designopt.errors import require
+from designopt.errors import choices, require
 
 MOST_WORKERS = 4096
 MOST_CALLS = 10_000_000
@@ -53,6 +53,13 @@ class Search:
         require(
             self.wall_time is None or self.wall_time > 0, "wall_time must be a positive number of seconds"
         )
+
+    @classmethod
+    def of(cls, keys: dict[str, Any]) -> "Search":
+        known = [each.name for each in fields(cls)]
+        for key in keys:
+            require(key in known, f'there is no setting "{key}". {choices(key, known)}')
+        return cls(**keys)
 
     @property
     def calls_at_once(self) -> int:

@@ -23,7 +23,7 @@ class Study:
     """
 
     def __init__(self, problem: Problem, directory: str | PathLike[str] | None = None, **search: Any) -> None:
-        case = Case(problem, Search(**{"asynchronous": True} | search))
+        case = Case(problem, Search.of({"asynchronous": True} | search))
         self._ledger = Ledger(case, None if directory is None else Path(directory))
         self._to_reissue = self._ledger.history.unfinished
 

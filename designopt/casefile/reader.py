@@ -56,10 +56,6 @@ def build_case(document: Table, home: Path, label: str, say: Say = len) -> Case:
             say(note)
     problem = problem_of(document, geometry, label)
     search = filled(Search, document.get("search", {}), f"{label}, [search]")
-    require(
-        search.target is None or len(problem.objectives) == 1,
-        f"{label}, [search] target: it needs one objective",
-    )
     solver, handling, model = solver_of(document, label)
     prepare_solver(solver, problem, geometry, home, label)
     if geometry:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from designopt.errors import InputError, require
 
+SCRIPT_SUFFIXES = (".py", ".sh", ".pl", ".jl")  # an argument that ends so is hardly a file yet to be written
 SHELL_SIGNS = ("|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1", "&")
 
 
@@ -29,6 +30,10 @@ def resolve(words: Sequence[str], home: Path, local: Collection[str]) -> list[st
     require(words and words[0], "it is empty")
 
     def found(word: str) -> str:
+        is_script = (
+            Path(word).suffix in SCRIPT_SUFFIXES and len(word.split()) == 1 and not word.startswith("-")
+        )
+        require(not is_script or word in local or (home / word).exists(), f"there is no file {home / word}")
         return os.fspath(home / word) if word not in local and os.path.isfile(home / word) else word  # noqa: PTH113
 
     return [*_program(words[0], home, local), *map(found, words[1:])]

@@ -10,24 +10,22 @@ from designopt.arrays import Array
 from designopt.knobs import K
 from designopt.metamodels.base import Sample
 
-WIDTHS = np.array(K("widths", [2.0]))  # of the Gaussians, in local coordinates
-AXIAL_WIDTHS = np.array(K("awidths", [0.7]))
-NOISE_POWERS = np.array(K("npow", [0, 2, 4]))  # of the squared distance: far points may count for less
+SMOOTH_WIDTH, ROUGH_WIDTH, AXIAL_WIDTH = K("gw", 2.0), K("mw", 1.5), K("aw", 1.0)  # in local coordinates
+NOISE_POWERS = np.array([0, 2, 4])  # of the squared distance: far points may count for less
 
-CONSTANT, LINEAR, BOWL, QUADRATIC, SQUARES = range(5)
-RADIAL = slice(5, 5 + len(WIDTHS))
-AXIAL = slice(RADIAL.stop, RADIAL.stop + len(AXIAL_WIDTHS))
-N_PARTS = AXIAL.stop
+# A constant; a plane; a round bowl; any quadratic; the variables' squares; Gaussian bells; Matérn bells,
+# for a rough output; and bells in one variable at a time, for one that is nearly a sum over the variables.
+CONSTANT, LINEAR, BOWL, QUADRATIC, SQUARES, SMOOTH, ROUGH, AXIAL = range(8)
+RADIAL = slice(SMOOTH, AXIAL)
+N_PARTS = 8
+FIRST_WEIGHTS = np.r_[1e-3, 1, 1, 0.1, 0.1, 1, 0.01, 0.03, np.full(len(NOISE_POWERS), 1e-6)]
 
 
 class Parts:
-    """A constant; a plane; a round bowl; any quadratic; squares of the variables; radial Gaussians;
-    and Gaussians in one variable at a time, for outputs that are nearly a sum over the variables."""
-
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
-        offsets = sample.points - sample.centre
-        spread = np.median(np.abs(offsets), axis=0) + np.abs(offsets).mean(axis=0)
+        offsets = np.abs(sample.points - sample.centre)
+        spread = np.median(offsets, axis=0) + offsets.mean(axis=0)
         self.axis_scale = 1 / np.where(spread > 0, spread, 1.0)
         self.z, self.u = self.coordinates(sample.points)
 
@@ -44,39 +42,49 @@ class Parts:
         parts[BOWL] = np.outer((z**2).sum(axis=1), (self.z**2).sum(axis=1))
         parts[QUADRATIC] = parts[LINEAR] ** 2
         parts[SQUARES] = u**2 @ self.u.T**2 / u.shape[1]
-        parts[RADIAL] = _pinned(radial(_with_origin(z), _with_origin(self.z)))
-        parts[AXIAL] = _pinned(axial(_with_origin(u), _with_origin(self.u)))
+        parts[RADIAL] = _pinned(radial(cdist(with_origin(z), with_origin(self.z), "sqeuclidean")))
+        parts[AXIAL] = _pinned(axial(with_origin(u), with_origin(self.u)))
         return parts
 
     def at(self, points: Array) -> Array:
         """Each part between each point and itself: (parts, points)."""
         z, u = self.coordinates(points)
-        square, origin = (z**2).sum(axis=1), np.zeros((1, z.shape[1]))
+        square = (z**2).sum(axis=1)
         polynomial = [np.ones(len(z)), square, square**2, square**2, (u**4).mean(axis=1)]
-        return np.vstack([polynomial, -2 * radial(z, origin)[..., 0], -2 * axial(u, origin)[..., 0]])
+        return np.vstack([polynomial, -2 * radial(square), -2 * axial(u, np.zeros((1, u.shape[1]))).T])
 
     def noise(self) -> Array:
-        return (self.z**2).sum(axis=1) ** NOISE_POWERS[:, None]
+        """Parts that explain the data but predict nothing."""
+        return np.eye(len(self.z)) * (self.z**2).sum(axis=1) ** NOISE_POWERS[:, None, None]
 
 
-def radial(a: Array, b: Array) -> Array:
-    """Each Gaussian less one."""
-    return np.expm1(cdist(a, b, "sqeuclidean") * (-0.5 / WIDTHS**2)[:, None, None])
+def radial(squares: Array) -> Array:
+    """The smooth and the rough bell, less one, at these squared distances."""
+    s = np.sqrt(squares) / ROUGH_WIDTH
+    return np.array([np.expm1(squares * (-0.5 / SMOOTH_WIDTH**2)), (1 + s) * np.expm1(-s) + s])
+
+
+def radial_slopes(squares: Array) -> Array:
+    """A bell's gradient is minus this times the offset from its middle."""
+    smooth, rough = np.exp(squares * (-0.5 / SMOOTH_WIDTH**2)), np.exp(-np.sqrt(squares) / ROUGH_WIDTH)
+    return np.array([smooth / SMOOTH_WIDTH**2, rough / ROUGH_WIDTH**2])
 
 
 def axial(a: Array, b: Array) -> Array:
     """The mean over the variables of a rational bell, less one; it is much cheaper than a Gaussian."""
-    total = np.zeros((len(AXIAL_WIDTHS), len(a), len(b)))
-    for k in range(a.shape[1] if len(AXIAL_WIDTHS) else 0):
-        square = np.subtract.outer(a[:, k], b[:, k]) ** 2
-        total -= square / (square + 2 * AXIAL_WIDTHS[:, None, None] ** 2)
+    total = np.zeros((len(a), len(b)))
+    for k in range(a.shape[1]):
+        square = np.subtract.outer(a[:, k], b[:, k])
+        square *= square
+        square /= square + AXIAL_WIDTH**2
+        total -= square
     return total / a.shape[1]
 
 
-def _with_origin(points: Array) -> Array:
+def with_origin(points: Array) -> Array:
     return np.vstack([points, np.zeros(points.shape[1])])
 
 
 def _pinned(kernel: Array) -> Array:
     """The kernel of f(x) - f(centre), from that of f with the centre as last row and column."""
-    return kernel[:, :-1, :-1] - kernel[:, :-1, -1:] - kernel[:, -1:, :-1]
+    return kernel[..., :-1, :-1] - kernel[..., :-1, -1:] - kernel[..., -1:, :-1]

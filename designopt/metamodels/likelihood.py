@@ -8,13 +8,14 @@ from scipy.linalg import lapack
 from designopt.arrays import Array
 from designopt.knobs import K
 from designopt.metamodels.base import FitError
+from designopt.metamodels.kernels import N_PARTS
 from designopt.metamodels.warps import candidate_bends, warp
 
 JITTER = K("jitter", 1e-13)  # on a unit diagonal
 LEAST_FREEDOM = K(
     "floor", 0.02
 )  # every part keeps this much of a degree of freedom, so that it can come back
-NOISE_DOUBT = K("doubt", 0.2)  # degrees of freedom that noise must earn before it is believed
+NOISE_DOUBT = K("doubt", 0.0)  # degrees of freedom that noise must earn before it is believed
 
 
 @dataclass(frozen=True)
@@ -26,42 +27,30 @@ class Fit:
     root: Array  # of the inverse: its transpose times itself is the inverse kernel matrix
 
 
-def fit_output(parts: Array, noise: Array, offsets: Array, last: Fit | None) -> Fit:
+def fit_output(parts: Array, first_weights: Array, offsets: Array, last: Fit | None) -> Fit:
     """A few fixed-point steps (MacKay 1992) from the last fit's weights; the next fit goes on from these."""
     count, flat = len(offsets), parts.reshape(len(parts), -1)
     bends = candidate_bends(offsets)
     warped = warp(offsets[:, None], bends)
     sizes = np.abs(warped).max(axis=0)
     stretch = np.log1p(bends * offsets[:, None]).sum(axis=0) + count * np.log(sizes)
-    stretch[1:] += K("warpdoubt", 2.0)
-    if K("nowarp", 0):
-        stretch[1:] += 1e9
-    warped = warped / sizes
-    weights = (
-        last.weights
-        if last
-        else np.r_[
-            np.ones(len(parts))
-            * K("w0", [1e-3, 1, 1, 0.1, 0.1, 1, 0.03, 3e-3, 0.01, 0.01, 0.01][: len(parts)]),
-            np.full(len(noise), 1e-6),
-        ]
+    stretch += (K("warpdoubt", 2.0) + K("warpn", 0.0) * count) * (bends != 0) + K("mirror", 0.0) * count * (
+        bends < 0
     )
-    choice = last.choice if last else 0
-    doubt = np.r_[np.zeros(len(parts)), np.full(len(noise), NOISE_DOUBT)]
+    warped = warped / sizes
+    weights, choice = (last.weights, last.choice) if last else (first_weights, 0)
+    doubt = NOISE_DOUBT * (np.arange(len(parts)) >= N_PARTS)
     for remaining in range(K("iters", 3) if last else 8, -1, -1):
-        root = _inverse_root(
-            (weights[: len(parts)] @ flat).reshape(count, count), weights[len(parts) :] @ noise
-        )
+        root = _inverse_root((weights @ flat).reshape(count, count))
         misfits = ((root @ warped) ** 2).sum(axis=0)
         choice = int(np.argmin(count / 2 * np.log(misfits) + stretch)) if remaining else choice
         coefficients = root.T @ (root @ warped[:, choice])
         variance = misfits[choice] / count
         if not remaining:
             break
-        inverse = root.T @ root
-        explained = np.r_[parts @ coefficients @ coefficients, noise @ coefficients**2].clip(0) / variance
-        traces = np.r_[flat @ inverse.ravel(), noise @ inverse.diagonal()].clip(1e-200)
-        change = (weights * explained + K("keep", 0.0)) / (weights * traces + doubt + K("keep", 0.0))
+        explained = (parts @ coefficients @ coefficients).clip(0) / variance
+        traces = (flat @ (root.T @ root).ravel()).clip(1e-200)
+        change = weights * explained / (weights * traces + doubt)
         weights = np.maximum(
             weights * change.clip(0.1, 30), np.minimum(LEAST_FREEDOM / traces, 100 * weights)
         )
@@ -72,8 +61,8 @@ def fit_output(parts: Array, noise: Array, offsets: Array, last: Fit | None) -> 
     )
 
 
-def _inverse_root(kernel: Array, noise: Array) -> Array:
-    scale = 1 / np.sqrt(kernel.diagonal() + noise)
+def _inverse_root(kernel: Array) -> Array:
+    scale = 1 / np.sqrt(kernel.diagonal())
     scaled = kernel * scale * scale[:, None]
     for jitter in JITTER * 100.0 ** np.arange(6):
         np.fill_diagonal(scaled, 1 + jitter)

@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from designopt.arrays import Array
 from designopt.metamodels import kernels
 from designopt.metamodels.base import Model, Sample
-from designopt.metamodels.kernels import AXIAL, AXIAL_WIDTHS, N_PARTS, RADIAL, WIDTHS, Parts
+from designopt.metamodels.kernels import AXIAL, AXIAL_WIDTH, N_PARTS, RADIAL, SMOOTH_WIDTH, Parts
 from designopt.metamodels.likelihood import Fit, fit_output
 from designopt.metamodels.warps import Warps
 
@@ -19,7 +20,7 @@ class Rbf:
     def fit(self, sample: Sample) -> "RbfModel":
         sample.require_finite()
         parts = Parts(sample)
-        matrices, noise = parts.between(sample.points), parts.noise()
+        matrices = np.concatenate([parts.between(sample.points), parts.noise()])
         offsets = sample.values - sample.origins
         units = np.abs(offsets).max(axis=0)  # so that no square of a value can overflow
         fits: list[Fit | None] = []
@@ -27,7 +28,7 @@ class Rbf:
             if np.ptp(column) <= 1e-14 * unit:
                 fits.append(None)
                 continue
-            fit = fit_output(matrices, noise, column / unit, self._last.pop(k, None))
+            fit = fit_output(matrices, kernels.FIRST_WEIGHTS, column / unit, self._last.pop(k, None))
             self._last[k] = replace(fit, weights=fit.weights / fit.weights.max())
             fits.append(fit)
         return RbfModel(parts, fits, units)
@@ -53,7 +54,7 @@ class RbfModel(Model):
         # Pinning the bells to the centre amounts to one more bell there.
         bells = np.concatenate([terms, -terms.sum(axis=1, keepdims=True)], axis=1)
         self._radial, self._axial = bells[RADIAL], bells[AXIAL]
-        self._z, self._u = (np.vstack([points, np.zeros(z.shape[1])]) for points in (z, u))
+        self._z, self._u = kernels.with_origin(z), kernels.with_origin(u)
         self._level = np.zeros(len(fits))
         constants = np.where([fit is None for fit in fits], self.sample.values[0] - self.sample.origins, 0.0)
         self._level = (
@@ -65,30 +66,19 @@ class RbfModel(Model):
         trend = (
             self._level + z @ self._slopes + ((z @ self._quadratic) * z).sum(axis=2).T + u**2 @ self._squares
         )
-        bells = (kernels.radial(z, self._z) @ self._radial).sum(axis=0)
-        return np.asarray(trend + bells + (kernels.axial(u, self._u) @ self._axial).sum(axis=0))
+        bells = (kernels.radial(cdist(z, self._z, "sqeuclidean")) @ self._radial).sum(axis=0)
+        return np.asarray(trend + bells + kernels.axial(u, self._u) @ self._axial)
 
     def linearise(self, point: Array) -> tuple[Array, Array]:
         z, u = self._parts.coordinates(point)
         bowl, apart, aside = self._quadratic @ z, z - self._z, u - self._u
-        bells = np.expm1((apart**2).sum(axis=1) * (-0.5 / WIDTHS**2)[:, None])[..., None]
-        values = (
-            self._level
-            + z @ self._slopes
-            + bowl @ z
-            + u**2 @ self._squares
-            + (bells * self._radial).sum(axis=(0, 1))
-        )
-        by_z = (
-            self._slopes.T
-            + 2 * bowl
-            - ((bells + 1) * self._radial / WIDTHS[:, None, None] ** 2).sum(axis=0).T @ apart
-        )
-        by_u = 2 * self._squares.T * u
-        for width, terms in zip(2 * AXIAL_WIDTHS**2, self._axial / len(u), strict=True):
-            inverse = 1 / (aside**2 + width)
-            values -= (aside**2 * inverse).sum(axis=1) @ terms
-            by_u -= 2 * width * terms.T @ (aside * inverse**2)
+        squares, inverse = (apart**2).sum(axis=1), 1 / (aside**2 + AXIAL_WIDTH**2)
+        radial = self._radial.reshape(-1, len(bowl))
+        values = self._level + z @ self._slopes + bowl @ z + u**2 @ self._squares
+        values += kernels.radial(squares).ravel() @ radial - (aside**2 * inverse).mean(axis=1) @ self._axial
+        pulls = (kernels.radial_slopes(squares)[..., None] * self._radial).sum(axis=0)
+        by_z = self._slopes.T + 2 * bowl - pulls.T @ apart
+        by_u = 2 * self._squares.T * u - 2 * AXIAL_WIDTH**2 / len(u) * self._axial.T @ (aside * inverse**2)
         return values, by_z @ self.sample.to_local + by_u * self._parts.axis_scale
 
     def deviation(self, points: Array) -> Array:
@@ -101,17 +91,12 @@ class RbfModel(Model):
         return np.asarray(np.sqrt(variances.clip(0)) * self._units)
 
     def curvature(self, weights: Array) -> Array:
-        """Of the trend and the widest bells: the narrow ones are ripples, not the shape of the valley."""
-        from designopt.knobs import K
-
-        z, hessian = self._z, 2 * np.tensordot(weights, self._quadratic, 1)
-        for width, terms in list(zip(WIDTHS, self._radial @ weights, strict=True))[: K("hw", 2)]:
-            heights = terms * np.exp(-0.5 * (z**2).sum(axis=1) / width**2) / width**2
-            hessian += (z.T * heights) @ z / width**2 - heights.sum() * np.eye(z.shape[1])
-        by_u = 2 * self._squares @ weights
-        for width, terms in list(zip(2 * AXIAL_WIDTHS**2, self._axial @ weights / z.shape[1], strict=True))[
-            : K("ha", 1)
-        ]:
-            by_u -= 2 * width * terms @ ((width - 3 * self._u**2) / (self._u**2 + width) ** 3)
+        """Without the rough bells, which are ripples and not the shape of the valley."""
+        z, u, width = self._z, self._u, AXIAL_WIDTH**2
+        heights = self._radial[0] @ weights * kernels.radial_slopes((z**2).sum(axis=1))[0]
+        by_z = 2 * np.tensordot(weights, self._quadratic, 1) + (z.T * heights) @ z / SMOOTH_WIDTH**2
+        by_z -= heights.sum() * np.eye(z.shape[1])
+        bells = self._axial @ weights @ ((width - 3 * u**2) / (u**2 + width) ** 3)
+        by_u = 2 * self._squares @ weights - 2 * width / u.shape[1] * bells
         to_u = np.linalg.inv(self.sample.to_local) * self._parts.axis_scale
-        return np.asarray(hessian + (to_u * by_u) @ to_u.T)
+        return np.asarray(by_z + (to_u * by_u) @ to_u.T)

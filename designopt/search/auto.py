@@ -68,6 +68,8 @@ class Descents:
     def _begin(self, rows: list[int], radius: float) -> Descent:
         fitter = Fitter(self._task, self._archive, self._make_metamodel)
         self._descent = Descent(self._task, self._archive, fitter, self._rng, radius, rows)
+        if K("race", 0):
+            self._descent.least_pace = K("tmin", 0.3) if len(self._optima) == 1 else K("race", 0)
         return self._descent
 
     def _is_over(self, descent: Descent) -> bool:
@@ -86,6 +88,15 @@ class Descents:
         if len(descent.history) <= window:
             return False
         progress = float(descent.merit(values[descent.history[-window - 1]])) - now
+        if (
+            K("race", 0)
+            and descent.least_pace >= 1
+            and np.mean(descent.all_errors) > K("quit", 0.45)
+            and shrunk < K("quitr", 0.01)
+        ):
+            total = float(descent.merit(values[descent.history[0]])) - now
+            if progress < K("quitp", 0.05) * total * 0.3:
+                return True
         if now > best and not self._separation:
             return bool(progress < K("hopeless", 0.1) * (now - best) and shrunk < 0.05)
         total = float(descent.merit(values[descent.history[0]])) - now

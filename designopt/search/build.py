@@ -43,6 +43,7 @@ def strategy_for(
     task: Task, archive: Archive, search: Search, rng: np.random.Generator, offset: int = 0
 ) -> Strategy:
     """`offset` is the number of the archive's designs that are not this run's calls."""
+    require(search.target is None or task.n_objectives == 1, "[search] target: it needs one objective")
     if not search.stages:
         with located("[search]"):
             return _single(task, archive, search, rng, offset, offset + search.budget)

@@ -44,17 +44,20 @@ class Descent:
         self.region = Region(task.dimension, radius)
         self.merit = Merit(archive.values[archive.solved])
         self._rows = list(rows)  # the centre is the best of these
+        self.least_pace = K("tmin", 0.25)
         self._seen = archive.size
         self._steps: list[_Step] = []
         self._errors: deque[float] = deque([K("e0", 0.3)] * 3, maxlen=K("emem", 12))
         self._surrogate: Surrogate | None = None
+        self.all_errors = [0.3]
         self._model_step: ModelStep | None = None
         self._is_stale = True
         self._radii: list[float] = []
         self._optimum: Array | None = None
         self.owed = 0.0  # explorations before the next model step
         self.history: list[int] = []  # the centre's row after each result
-        self.centre_row = self._best_row()
+        self.centre_row = self.best_row = self._best_row()
+        self._counted = len(rows)
 
     @property
     def centre(self) -> Array:
@@ -91,20 +94,36 @@ class Descent:
         for gain, step in gains:
             if not step.is_model_step and np.isfinite(gain) and gain:
                 self._errors.append(abs(gain - step.promised) / (abs(gain) + abs(step.promised)))
+                self.all_errors.append(self._errors[-1])
         if judged := [pair for pair in gains if pair[1].is_model_step]:
             self._resize(*max(judged, key=lambda pair: pair[0]), len(finished))
         elif gains and max(gain for gain, _ in gains) <= 0:
             self._shrink(K("shrink_x", 0.97) ** len(finished) ** 0.5)
         elif gains:
             self.region.grow(K("grow_x", 1.0))
-        self.centre_row = self._best_row()
+        self.best_row = self._best_row()
+        if self.least_pace >= 1 or self.roughness < K("rough", 0.6):
+            self.centre_row = (
+                self.best_row
+                if K("back", 0)
+                else min(
+                    [self.centre_row, *self._rows[self._counted :]],
+                    key=lambda row: float(self.merit(archive.values[row])),
+                )
+            )
+            if (
+                self.centre_row != self.best_row
+                and self.region.length(archive.points[self.best_row] - self.centre) < 2 * self.region.radius
+            ):
+                self.centre_row = self.best_row
+        self._counted = len(self._rows)
         self.history += [self.centre_row] * len(finished)
 
     def _shrink(self, factor: float) -> None:
         """More slowly with many variables, which need more points at each scale; and on rough ground."""
         pace = (10 / max(self._task.dimension, 2)) ** K("pace", 0.7)
         self.region.grow(
-            factor ** (pace * np.clip(K("t0", 1.6) - K("t1", 3.5) * self.roughness, K("tmin", 0.25), 2))
+            factor ** (pace * np.clip(K("t0", 1.6) - K("t1", 3.5) * self.roughness, self.least_pace, 2))
         )
 
     def _resize(self, gain: float, step: _Step, results: int) -> None:
@@ -136,7 +155,14 @@ class Descent:
         self._surrogate = self._fitter.fit(
             rows, centre, region.axes, self._archive.values[self.centre_row, :1]
         )
-        self._model_step = self._surrogate and ModelStep(task, self._surrogate, centre)
+        if self._surrogate and self.least_pace < 1 and self.roughness >= K("rough", 0.6):
+            rows = rows[np.isin(rows, self._rows) & self._archive.solved[rows]]
+            values = self._archive.values[rows].copy()
+            values[:, 0] += K("smooth", 0.8) * (
+                self._surrogate.outputs.values(self._archive.points[rows])[:, 0] - values[:, 0]
+            )
+            self.centre_row = int(rows[self.merit(values).argmin()])
+        self._model_step = self._surrogate and ModelStep(task, self._surrogate, self.centre)
         self._radii, self._optimum = [1.0, 2.0, 0.5], None
 
     def step(self) -> Proposal | None:
@@ -183,7 +209,7 @@ class Descent:
             known = np.vstack([surrogate.outputs.sample.points, archive.pending])
             novelty = cdist(local(points), local(known)).min(axis=1)
             merits = self.merit(self._model_step.estimates(points))
-            w = K("novelty", 0.5)
+            w = self._rng.choice(K("novelty", [0.5]))
             scores = (
                 (1 - w) * merits.argsort().argsort()
                 - w * novelty.argsort().argsort()

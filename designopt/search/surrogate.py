@@ -47,7 +47,13 @@ class Fitter:
     def nearest(self, centre: Array, axes: Array) -> Array:
         """Rows of the archive: enough solved ones, and the failed ones among them."""
         distances = np.linalg.norm((self._archive.points - centre) @ np.linalg.inv(axes), axis=1)
-        return self._enough(np.argsort(distances, kind="stable"))
+        order = np.argsort(distances, kind="stable")[: 5 * training_size(self._task.dimension)]
+        # Seen from afar, a cluster is one point, and must not crowd out all the others.
+        local = (self._archive.points[order] - centre) @ np.linalg.inv(axes)
+        if len(order) > K("thinfrom", 1.0) * training_size(self._task.dimension):
+            is_shadowed = np.triu(cdist(local, local) < K("thin", 0.15) * distances[order], 1)
+            order = order[~is_shadowed.any(axis=0)]
+        return self._enough(order)
 
     def covering(self, points: Array) -> Array:
         """Rows of the archive: the nearest to each of these points, then the next nearest, and so on."""

@@ -1,0 +1,2 @@
+#!/bin/sh
+awk -f ../../can.awk task.dat

@@ -1,0 +1,45 @@
+"""Problems with known optima, and a quick way to run an engine on them."""
+
+import moocore
+import numpy as np
+
+from designopt import minimize
+
+
+def sphere(x):
+    return float(np.sum((x - 0.7) ** 2))
+
+
+def ellipsoid(x):
+    """Conditioned 1e4, and turned so that no axis helps."""
+    turn = np.linalg.qr(np.random.default_rng(0).standard_normal((len(x), len(x))))[0]
+    return float(np.sum((np.logspace(0, 2, len(x)) * (turn @ (x - 0.7))) ** 2))
+
+
+def rosenbrock(x):
+    return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))
+
+
+def rastrigin(x):
+    return float(np.sum((x - 0.7) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - 0.7))))
+
+
+def zdt1(x):
+    distance = 1 + 9 * np.mean(x[1:])
+    return [x[0], distance - np.sqrt(x[0] * distance)]
+
+
+def zdt1_gap(front):
+    """The share of the true front's hypervolume that is missing."""
+    return 1 - moocore.hypervolume(front, ref=[1.1, 1.1]) / (0.21 + 2 / 3)
+
+
+def plain(function, bounds, budget, engine, seed=0, options=None, **more):
+    return minimize(
+        function, bounds, budget, engine=engine, metamodel="none", seed=seed, options=options or {}, **more
+    )
+
+
+def random_search(function, bounds, budget):
+    points = np.random.default_rng(0).uniform(*np.transpose(bounds), (budget, len(bounds)))
+    return np.array([function(point) for point in points])

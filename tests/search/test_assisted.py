@@ -1,0 +1,127 @@
+"""What the metamodels are for: fewer calls."""
+
+from contextlib import closing
+
+import numpy as np
+import pytest
+from problems import ellipsoid, rosenbrock, sphere, zdt1, zdt1_gap
+from support import cli, logged, rows, scripted_case, summary
+
+from designopt import minimize
+from designopt.casefile.reader import open_case
+from designopt.driver import drive
+from designopt.evaluation.executors import executor_for
+from designopt.ledger import Ledger
+
+
+def run_case(name, *settings):
+    case = open_case(name, settings)
+    with closing(Ledger(case, None)) as ledger:
+        return drive(ledger, executor_for(case, None, in_process=True))
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [
+        ("truss", 263.895843),
+        ("welded-beam", 1.724852),
+        ("speed-reducer", 2994.471066),
+        ("spring", 0.01266523),
+        ("pressure-vessel", 6059.7143),
+    ],
+)
+def test_the_engineering_cases_reach_their_published_optima(name, optimum):
+    [best] = run_case(name).best
+    assert next(iter(best.outputs.values())) == pytest.approx(optimum, rel=1e-4)
+
+
+def test_the_i_beams_front_reaches_both_published_ends():
+    front = run_case("i-beam").best
+    assert front[0].outputs["area"] == pytest.approx(127.412, rel=5e-3)
+    assert front[-1].outputs["deflection"] == pytest.approx(0.0059026, rel=1e-3)
+
+
+@pytest.mark.parametrize(("function", "budget"), [(ellipsoid, 70), (rosenbrock, 220)])
+def test_auto_solves_hard_smooth_problems_in_few_calls(function, budget):
+    assert minimize(function, [(-3, 3)] * 4, budget, seed=0, target=1e-6).fun < 1e-6
+
+
+def test_auto_restarts_and_finds_the_narrow_deeper_well():
+    def wells(x):
+        return -np.exp(-np.sum((x - 0.45) ** 2) * 8) - 2 * np.exp(-np.sum((x - [0.9, 0.1]) ** 2) * 60)
+
+    assert minimize(wells, [(0, 1)] * 2, 400, x0=[0.45, 0.45], seed=0, target=-2).fun < -2
+
+
+def test_the_search_keeps_away_from_where_the_solver_fails():
+    run = minimize(lambda x: np.nan if x[0] > 0.5 else sphere(x), [(-2, 2)] * 3, 70, seed=0).run
+    assert run.best[0].outputs["f1"] < 0.045  # 0.04 on the edge
+    assert len(run.failures) < 25
+
+
+def test_a_front_of_twenty_variables_takes_a_hundred_and_fifty_calls():
+    assert zdt1_gap(minimize(zdt1, [(0, 1)] * 20, 150, 2, seed=0).fun) < 0.05
+
+
+@pytest.mark.parametrize("engine", ["cma", "pso", "maea"])
+def test_screening_alone_beats_twice_the_calls_without_it(engine):
+    def median(budget, metamodel):
+        return np.median(
+            [
+                minimize(
+                    sphere,
+                    [(-5, 5)] * 4,
+                    budget,
+                    engine=engine,
+                    metamodel=metamodel,
+                    model_step=False,
+                    seed=s,
+                ).fun
+                for s in range(3)
+            ]
+        )
+
+    assert median(100, "rbf") < median(200, "none")
+
+
+def test_more_offspring_are_solved_when_the_model_ranks_badly():
+    def screened_per_call(function):
+        run = minimize(
+            function, [(-5, 5)] * 3, 120, engine="maea", metamodel="rbf", model_step=False, seed=0
+        ).run
+        return np.mean([dispatch.screened for dispatch in run.history.dispatches.values()][60:])
+
+    rng = np.random.default_rng(0)
+    assert screened_per_call(sphere) > 3 * screened_per_call(lambda x: rng.random())
+
+
+@pytest.mark.parametrize("engine", ["auto", "pso"])
+def test_a_shape_beyond_its_limits_costs_no_call(engine):
+    run = run_case(
+        "bend-compact",
+        f"search.engine={engine}",
+        "search.budget=40",
+        "geometry.control_points=2",
+        "solver.refine=0.5",
+    )
+    assert all(run.is_feasible(evaluation) for evaluation in run.evaluations)
+    assert run.best[0].outputs["area_ratio"] == pytest.approx(1, abs=1e-3)
+    assert run.best[0].outputs["loss"] < run.baseline.outputs["loss"] - 0.005
+
+
+def test_a_cheap_solver_guides_and_only_the_costly_one_gives_results(tmp_path):
+    body = "cheap = 'CHEAP' in os.environ\nlog('cheap' if cheap else 'costly', 1)\nreply(cost=cost + cheap * (0.6 * x - 9))"
+    case = scripted_case(
+        tmp_path, body, more='[cheap_solver]\nbudget = 20\nenvironment.CHEAP = "1"', budget=9
+    )
+    for _ in "ab":
+        cli("run", case, "--out", tmp_path / "run")
+    assert (len(logged(tmp_path, "cheap")), len(logged(tmp_path, "costly")), len(rows(tmp_path / "run"))) == (
+        20,
+        9,
+        9,
+    )
+    assert float(rows(tmp_path / "run")[0]["cost"]) == pytest.approx(
+        2.09, abs=1e-3
+    )  # at the cheap solver's optimum
+    assert 2 <= summary(tmp_path / "run")["best"][0]["outputs"]["cost"] < 2.005

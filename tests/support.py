@@ -1,0 +1,107 @@
+"""What many tests need: the command as a user runs it, and small cases with scripted solvers."""
+
+import csv
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
+COMMAND = str(BIN / "designopt")
+
+SCRIPT = """\
+import json, os, pathlib, signal, subprocess, sys, time
+home = pathlib.Path(__file__).parent
+def log(name, line):
+    with (home / name).open("a") as file:
+        print(line, file=file)
+def reply(**outputs):
+    json.dump(outputs, open("outputs.json", "w"))
+number = int(pathlib.Path.cwd().name[:6])
+if os.path.exists("inputs.json"):
+    x, y = json.load(open("inputs.json")).values()
+    cost = 2 + (x - 1) ** 2 + 3 * (y + 0.5) ** 2
+"""
+
+
+def scripted_case(folder, body="reply(cost=cost)", solver="", search="", more="", budget=20):
+    """The script's `cost` is least, 2, at (1, -0.5)."""
+    folder.mkdir(exist_ok=True)
+    (folder / "solver.py").write_text(SCRIPT + body + "\n")
+    (folder / "case.toml").write_text(
+        "[variables]\nx = { lower = -2.0, upper = 2.0 }\ny = { lower = -2.0, upper = 2.0 }\n"
+        f'[objectives]\ncost = "minimize"\n[solver]\ncommand = ["python3", "-S", "solver.py"]\n{solver}\n'
+        f"[search]\nbudget = {budget}\nseed = 5\n{search}\n{more}\n"
+    )
+    return folder / "case.toml"
+
+
+def cli(*words, code=0, **options):
+    done = subprocess.run([COMMAND, *map(str, words)], capture_output=True, text=True, timeout=600, **options)
+    assert done.returncode == code, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def start(*words):
+    return subprocess.Popen(
+        [COMMAND, *map(str, words)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    )
+
+
+def logged(folder, name):
+    return (folder / name).read_text().splitlines() if (folder / name).exists() else []
+
+
+def summary(directory):
+    return json.loads((directory / "result.json").read_text())
+
+
+def rows(directory):
+    return list(csv.DictReader((directory / "evaluations.csv").read_text("utf-8-sig").splitlines()))
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def needs(*programs, module=None):
+    """Skips without them, except in CI, where the test then fails."""
+    missing = [name for name in programs if not shutil.which(name)]
+    missing += [module] if module and not importlib.util.find_spec(module) else []
+    return pytest.mark.skipif(
+        bool(missing) and not os.environ.get("CI"), reason=f"not installed: {', '.join(missing)}"
+    )
+
+
+def saved_forms(text):
+    """The same text as various editors save it."""
+    crlf = text.replace("\n", "\r\n")
+    return {
+        "bom": text.encode("utf-8-sig"),
+        "crlf": crlf.encode(),
+        "cr": text.replace("\n", "\r").encode(),
+        "utf-16": crlf.encode("utf-16"),
+        "utf-16 without mark": text.encode("utf-16-be"),
+        "windows-1252": text.encode("cp1252"),
+        "empty lines": text.replace("\n", "\n\n").encode(),
+        "no last line end": text.rstrip().encode(),
+    }

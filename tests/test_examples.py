@@ -1,0 +1,94 @@
+import os
+import shutil
+import subprocess
+import sys
+from math import pi, tanh
+
+import pytest
+from scipy.optimize import brentq, minimize_scalar
+from support import ROOT, cli, needs, rows, summary
+
+LEAST_CAN = 3 * (2 * pi * 1000**2) ** (1 / 3)
+
+
+@pytest.fixture
+def examples(tmp_path):
+    return shutil.copytree(ROOT / "examples", tmp_path / "my examples é")
+
+
+def best(folder, **options):
+    cli("run", folder, "--out", folder / "run", **options)
+    return summary(folder / "run")["best"][0]
+
+
+@pytest.mark.parametrize("name", ["json", "dakota", "easy"])
+def test_each_protocol_finds_the_can_of_least_area(examples, name):
+    assert LEAST_CAN * (1 - 1e-9) < best(examples / name)["outputs"]["area"] < LEAST_CAN * 1.0002
+
+
+@needs("gfortran")
+def test_a_compiled_program_finds_the_best_fin(examples):
+    subprocess.run(["gfortran", "-o", "fin", "fin.f90"], cwd=examples / "fortran", check=True)
+    exact = minimize_scalar(
+        lambda t: -50 * (80 * 200 * t) ** 0.5 * tanh((0.4 / t) ** 0.5 * 1e-4 / t),
+        bounds=(5e-4, 5e-3),
+        options={"xatol": 1e-10},
+    )
+    assert best(examples / "fortran")["outputs"]["heat"] == pytest.approx(-exact.fun, rel=1e-3)
+
+
+def test_a_function_picks_material_and_catalogue_size_under_an_equality(examples):
+    found = best(examples / "function")["variables"]
+    diameter = brentq(
+        lambda d: 3.516 / (8 * pi) * (70e9 / 2700 * (d**2 + (d - 0.003) ** 2)) ** 0.5 - 59.9, 0.02, 0.12
+    )
+    assert found == {
+        "material": "aluminium",
+        "wall": 1.5,
+        "diameter": pytest.approx(1000 * diameter, rel=2e-3),
+    }
+
+
+def test_an_outside_solver_gets_our_shape(examples):
+    found = best(examples / "shape")["outputs"]
+    assert found["area"] <= 0.082
+    assert found["stiffness"] > 1.2 * float(rows(examples / "shape/run")[0]["stiffness"])
+    assert (examples / "shape/run/work/000001/shape.stl").exists()
+
+
+@needs("simpleFoam")
+def test_an_own_openfoam_case_gets_our_walls(examples):
+    found = best(examples / "openfoam")["outputs"]["inlet_pressure"]
+    baseline = float(rows(examples / "openfoam/run")[0]["inlet_pressure"])
+    poiseuille = 12 * 0.01 * (0.3 * pi / 2) / 0.2**2
+    assert poiseuille < baseline < 2 * poiseuille  # the uniform inlet costs extra
+    assert found < 0.85 * baseline
+
+
+def test_an_installed_package_adds_a_solver_a_geometry_and_an_engine(examples, tmp_path):
+    install = [
+        "install",
+        "--quiet",
+        "--no-build-isolation",
+        "--target",
+        tmp_path / "site",
+        examples / "plugin",
+    ]
+    subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+    found = best(examples / "plugin", env=os.environ | {"PYTHONPATH": str(tmp_path / "site")})
+    assert found["outputs"]["rigidity"] == pytest.approx(0.1406 * 16, rel=0.01)
+
+
+def script_output(name):
+    return subprocess.run(
+        [sys.executable, ROOT / "examples" / name], capture_output=True, text=True, check=True
+    ).stdout
+
+
+def test_the_job_shop_reaches_the_load_of_its_busiest_machine():
+    assert script_output("job_shop.py").startswith("11 hours")
+
+
+def test_tuning_improves_the_swarm():
+    before, after = (float(line.split()[1]) for line in script_output("tune_pso.py").splitlines())
+    assert after > before + 2
