@@ -109,7 +109,11 @@ def section_mesh(
             gmsh.model.mesh.generate(2)
         except Exception as error:  # gmsh raises nothing more specific
             raise ValueError(f"gmsh could not mesh this section: {error}") from None
-        return _collected(gmsh.model.mesh, {"blade": blade} | {name: [tag] for name, tag in outer.items()})
+        mesh = _collected(gmsh.model.mesh, {"blade": blade} | {name: [tag] for name, tag in outer.items()})
+    if pitch:  # gmsh matches them only to its own tolerance
+        lower, upper = (np.unique(mesh.boundaries[f"periodic_{side}"]) for side in ("lower", "upper"))
+        mesh.points[upper[mesh.points[upper, 0].argsort()]] = mesh.points[lower[mesh.points[lower, 0].argsort()]] + [0, pitch]
+    return mesh
 
 
 def _blade_curves(geo: Any, points: Array, size: float) -> tuple[list[int], list[int]]:

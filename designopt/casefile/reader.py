@@ -62,7 +62,7 @@ def build_case(document: Table, home: Path, label: str, say: Say = len) -> Case:
         model["geometry"] = {"kind": document["geometry"]["kind"].lower()} | changed_keys(geometry)
     cluster = filled(Cluster, document["cluster"], f"{label}, [cluster]") if "cluster" in document else None
     source = {"name": label, "home": str(home), "tables": deepcopy(document)}
-    case = Case(problem, search, solver, geometry, handling, cluster, (), model, source)
+    case = Case(problem, search, solver, geometry, handling, cluster, model=model, source=source)
     imported = imported_evaluations(document.get("import", {}), case, home, label, say)
     return replace(case, imported=imported, cheap=_cheap_case(document, case, home, label))
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from designopt.arrays import Array
+from designopt.knobs import K
 from designopt.metamodels import kernels
 from designopt.metamodels.base import Model, Sample
 from designopt.metamodels.kernels import AXIAL, AXIAL_WIDTH, N_PARTS, RADIAL, SMOOTH_WIDTH, Parts
@@ -96,6 +97,9 @@ class RbfModel(Model):
         heights = self._radial[0] @ weights * kernels.radial_slopes((z**2).sum(axis=1))[0]
         by_z = 2 * np.tensordot(weights, self._quadratic, 1) + (z.T * heights) @ z / SMOOTH_WIDTH**2
         by_z -= heights.sum() * np.eye(z.shape[1])
+        if K("hrough", 0):
+            r = np.sqrt((z**2).sum(axis=1)).clip(1e-12); hh = self._radial[1] @ weights * kernels.radial_slopes(r**2)[1]
+            by_z += (z.T * (hh / r / kernels.ROUGH_WIDTH)) @ z - hh.sum() * np.eye(z.shape[1])
         bells = self._axial @ weights @ ((width - 3 * u**2) / (u**2 + width) ** 3)
         by_u = 2 * self._squares @ weights - 2 * width / u.shape[1] * bells
         to_u = np.linalg.inv(self.sample.to_local) * self._parts.axis_scale

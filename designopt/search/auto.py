@@ -42,7 +42,9 @@ class Descents:
         if self._descent is None and not self._optima:
             if not self._opening.is_over:
                 return self._opening.propose()
-            self._begin(np.flatnonzero(archive.solved).tolist(), self._radius)
+            first = self._begin(np.flatnonzero(archive.solved).tolist(), self._radius)
+            if self._task.start is not None:
+                first.region.spread = 0.1
             self._seeds = list(archive.pending)
         landed = [
             row for seed in self._seeds if (row := archive.row_of(seed)) is not None and archive.solved[row]
@@ -68,8 +70,6 @@ class Descents:
     def _begin(self, rows: list[int], radius: float) -> Descent:
         fitter = Fitter(self._task, self._archive, self._make_metamodel)
         self._descent = Descent(self._task, self._archive, fitter, self._rng, radius, rows)
-        if K("race", 0):
-            self._descent.least_pace = K("tmin", 0.3) if len(self._optima) == 1 else K("race", 0)
         return self._descent
 
     def _is_over(self, descent: Descent) -> bool:
@@ -88,15 +88,6 @@ class Descents:
         if len(descent.history) <= window:
             return False
         progress = float(descent.merit(values[descent.history[-window - 1]])) - now
-        if (
-            K("race", 0)
-            and descent.least_pace >= 1
-            and np.mean(descent.all_errors) > K("quit", 0.45)
-            and shrunk < K("quitr", 0.01)
-        ):
-            total = float(descent.merit(values[descent.history[0]])) - now
-            if progress < K("quitp", 0.05) * total * 0.3:
-                return True
         if now > best and not self._separation:
             return bool(progress < K("hopeless", 0.1) * (now - best) and shrunk < 0.05)
         total = float(descent.merit(values[descent.history[0]])) - now

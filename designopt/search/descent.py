@@ -44,12 +44,11 @@ class Descent:
         self.region = Region(task.dimension, radius)
         self.merit = Merit(archive.values[archive.solved])
         self._rows = list(rows)  # the centre is the best of these
-        self.least_pace = K("tmin", 0.25)
+        self._last_leap = 0
         self._seen = archive.size
         self._steps: list[_Step] = []
         self._errors: deque[float] = deque([K("e0", 0.3)] * 3, maxlen=K("emem", 12))
         self._surrogate: Surrogate | None = None
-        self.all_errors = [0.3]
         self._model_step: ModelStep | None = None
         self._is_stale = True
         self._radii: list[float] = []
@@ -92,17 +91,16 @@ class Descent:
             for step, row in finished
         ]
         for gain, step in gains:
-            if not step.is_model_step and np.isfinite(gain) and gain:
+            if not step.is_model_step and np.isfinite(gain) and gain and self.region.spread > 0.35:
                 self._errors.append(abs(gain - step.promised) / (abs(gain) + abs(step.promised)))
-                self.all_errors.append(self._errors[-1])
         if judged := [pair for pair in gains if pair[1].is_model_step]:
             self._resize(*max(judged, key=lambda pair: pair[0]), len(finished))
         elif gains and max(gain for gain, _ in gains) <= 0:
-            self._shrink(K("shrink_x", 0.97) ** len(finished) ** 0.5)
+            self._shrink(K("shrink_x", 0.97) ** (len(finished) ** 0.5 * self.region.spread / 0.8))
         elif gains:
             self.region.grow(K("grow_x", 1.0))
         self.best_row = self._best_row()
-        if self.least_pace >= 1 or self.roughness < K("rough", 0.6):
+        if self.roughness < K("rough", 0.6):
             self.centre_row = (
                 self.best_row
                 if K("back", 0)
@@ -123,10 +121,11 @@ class Descent:
         """More slowly with many variables, which need more points at each scale; and on rough ground."""
         pace = (10 / max(self._task.dimension, 2)) ** K("pace", 0.7)
         self.region.grow(
-            factor ** (pace * np.clip(K("t0", 1.6) - K("t1", 3.5) * self.roughness, self.least_pace, 2))
+            factor ** (pace * np.clip(K("t0", 1.6) - K("t1", 3.5) * self.roughness, K("tmin", 0.25), 2))
         )
 
     def _resize(self, gain: float, step: _Step, results: int) -> None:
+        self.region.spread = float(np.clip(self.region.spread * (K("sup", 1.5) if gain <= 0 else K("sdown", 0.93)), K("smin", 0.1), K("smax", 0.8)))
         if gain <= 0:
             self._shrink(
                 K("shrink", 0.93) ** results**0.5 * (K("shortshrink", 0.85) if step.length < 0.1 else 1)
@@ -155,7 +154,7 @@ class Descent:
         self._surrogate = self._fitter.fit(
             rows, centre, region.axes, self._archive.values[self.centre_row, :1]
         )
-        if self._surrogate and self.least_pace < 1 and self.roughness >= K("rough", 0.6):
+        if self._surrogate and self.roughness >= K("rough", 0.6):
             rows = rows[np.isin(rows, self._rows) & self._archive.solved[rows]]
             values = self._archive.values[rows].copy()
             values[:, 0] += K("smooth", 0.8) * (
@@ -198,6 +197,8 @@ class Descent:
         """The best of some random neighbours, by predicted merit and by distance from all known points."""
         surrogate, archive = self.surrogate(), self._archive
         self.owed = max(0.0, self.owed - 1)
+        if leap := self._leap():
+            return leap
         is_ahead = self._optimum is not None and archive.is_waiting
         around = self._optimum if is_ahead else self.centre
         if K("around", 0) and self._model_step and not is_ahead and self._task.n_values == 1:
@@ -219,6 +220,22 @@ class Descent:
             if archive.is_new(point) and self._task.admits(point):
                 return self._issue(point, False, 0.0, self.region.radius, len(points))
         return None
+
+    def _leap(self) -> Proposal | None:
+        """On along the centre's recent path. Models take a valley's floor to curve like its sides, and so creep."""
+        path = list(dict.fromkeys(self.history[-K("lwin", 30) :]))
+        moves = len(dict.fromkeys(self.history[self._last_leap :])) - 1
+        if moves < K("lmoves", 2) or len(path) <= K("lmin", 2):
+            return None
+        self._last_leap = len(self.history) - 1
+        offset = self.centre - self._archive.points[path[-1 - min(len(path) - 1, K("lback", 8))]]
+        length = float(self.region.length(offset))
+        if length < K("lshort", 0.05) * self.region.radius:
+            return None
+        point = self._task.space.snap(self.centre + min(K("lfac", 1.0), K("lmax", 1.5) * self.region.radius / length) * offset)
+        if not (self._archive.is_new(point) and self._task.admits(point)):
+            return None
+        return self._issue(point, False, 0.0, self.region.radius, 1)
 
     def _issue(
         self, point: Array, is_model_step: bool, length: float, radius: float, screened: int

@@ -147,7 +147,7 @@ class FrontSteps:
         task, archive, model, count = self._task, self._archive, surrogate.outputs, self._task.n_objectives
         mean, deviation = model.predict(points), model.deviation(points)
         predicted = model.warps.undo(mean)
-        hoped = model.warps.undo(mean - K("hope", 1.0) * deviation)[:, :count]
+        hoped = model.warps.undo(mean - K("hope", 2.0) * deviation)[:, :count]
         violation = self._violation(predicted) + 1e30 * surrogate.is_risky(points)
         front, known = Front(solved, count), Front(solved, count)
         for candidate, *_ in self._under_way:

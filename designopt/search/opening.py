@@ -30,7 +30,7 @@ class Opening:
             if self._anchor is None:
                 break
             if not self._queue:
-                width = 1.0 if (~archive.solved).sum() > archive.size / 2 else K("lhs", 0.9)
+                width = 1.0 if (~archive.solved).sum() > archive.size / 2 else K("lhs", 0.9) if task.start is None or task.n_objectives > 1 else 0.06
                 corner = (self._anchor - width / 2).clip(0, 1 - width)
                 self._queue = list(
                     corner + width * latin_hypercube(task.dimension + 1, task.dimension, self._rng)

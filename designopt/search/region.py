@@ -14,6 +14,7 @@ class Region:
     def __init__(self, dimension: int, radius: float) -> None:
         self.axes = np.eye(dimension)  # symmetric, with determinant 1
         self.radius = radius
+        self.spread = 0.8  # of the explorations, over the radius
 
     @property
     def basis(self) -> Array:
@@ -46,7 +47,7 @@ class Region:
     def neighbours(self, centre: Array, space: Space, count: int, rng: np.random.Generator) -> Array:
         """Random points at about the radius. Half of them move only a few variables, which finds what is separable."""
         dimension = len(centre)
-        offsets = K("spread", 0.8) * rng.standard_normal((count, dimension)) @ self.basis
+        offsets = self.spread * rng.standard_normal((count, dimension)) @ self.basis
         moves = rng.random(offsets.shape) < rng.choice([1, K("sparse", 0.2)], (count, 1))
         moves[np.arange(count), rng.integers(dimension, size=count)] = True
         offsets *= moves / np.sqrt(moves.sum(axis=1, keepdims=True))

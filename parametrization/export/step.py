@@ -81,7 +81,9 @@ class _File:
 
 def write_step(shape: Duct | Section, path: Path, placement: Placement) -> None:
     file, depth = _File(), placement.depth(shape)
-    solid = _solid(file, placement.outline(shape), depth)
+    # A face for each segment: OpenCASCADE integrates over a face by one rule, and would miss a volume by 0.5%.
+    segments = [(name, Curve.bezier(points)) for name, curve in placement.outline(shape) for points in curve.control]
+    solid = _solid(file, segments, depth)
     body = file.add(
         "ADVANCED_BREP_SHAPE_REPRESENTATION",
         _list([file.axes(0), solid]),

@@ -87,8 +87,9 @@ def test_inspect_measures_a_turned_and_scaled_section_over_its_chord(tmp_path):
 
 
 def test_the_65_series_has_the_published_mean_line_and_thickness():
-    facts = describe(naca_section("NACA 65-(10)10"))
-    assert (facts["camber"], facts["thickness"]) == pytest.approx((0.05515, 0.10114), rel=0.02)
+    section = naca_section("NACA 65-(10)10")
+    assert section.points[[60, 180]].mean(axis=0) == pytest.approx([0.5, 0.05515], abs=1e-5)
+    assert describe(section)["thickness"] == pytest.approx(0.10114, rel=0.002)
 
 
 def test_the_fit_reports_the_error_that_it_has():

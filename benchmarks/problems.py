@@ -1,0 +1,81 @@
+"""The problems of the comparison with other optimisers. The defaults were not tuned on these."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import moocore
+import numpy as np
+
+from benchmarks import textbook
+from cases.formulas import spring
+
+
+@dataclass(frozen=True)
+class Problem:
+    function: Callable[[np.ndarray], list[float]]  # objectives, then constraints
+    bounds: list[tuple[float, float]]
+    budget: int
+    optimum: float  # or the true front's hypervolume, up to 1.5 in each objective
+    n_constraints: int = 0
+    n_objectives: int = 1
+    noise: float = 0.0  # relative; with it, one call in ten also fails
+
+
+def moved(function: Callable[[np.ndarray], float], dimension: int) -> Callable[[np.ndarray], list[float]]:
+    """Turned and shifted, so that neither the axes nor the middle of the box help; the least value is 1."""
+    rng = np.random.default_rng(dimension)
+    turn, shift = np.linalg.qr(rng.standard_normal((dimension, dimension)))[0], rng.uniform(-3, 3, dimension)
+    return lambda x: [1 + function(turn @ (x - shift))]
+
+
+def zakharov(x: np.ndarray) -> float:
+    weighted = x @ np.arange(1, len(x) + 1) / 2
+    return x @ x + weighted**2 + weighted**4
+
+
+def powers(x: np.ndarray) -> float:
+    return float(np.sqrt(np.sum(np.abs(x) ** np.linspace(2, 6, len(x)))))
+
+
+def ackley(x: np.ndarray) -> float:
+    return 20 + np.e - 20 * np.exp(-0.2 * np.sqrt(np.mean(x**2))) - np.exp(np.mean(np.cos(2 * np.pi * x)))
+
+
+def coil(x: np.ndarray) -> list[float]:
+    weight, deflection, stress, frequency, diameter = spring(*x).values()
+    return [weight, 1 - deflection, stress - 1, 1 - frequency, diameter - 1.5]
+
+
+def quarter_circle(x: np.ndarray) -> list[float]:
+    radius = 1 + np.sum((x[1:] - 0.3 - 0.3 * x[0]) ** 2) * 3
+    return [radius * np.cos(np.pi / 2 * x[0]), radius * np.sin(np.pi / 2 * x[0])]
+
+
+def concave(x: np.ndarray) -> list[float]:
+    distance = 1 + 4 * np.mean(np.abs(x[1:] - 0.8))
+    return [x[0], distance - x[0] ** 2 / distance]
+
+
+def gap(problem: Problem, objectives: np.ndarray) -> float:
+    """Relative, of the best of these feasible results."""
+    if problem.n_objectives > 1:
+        return 1 - moocore.hypervolume(objectives, ref=[1.5, 1.5]) / problem.optimum
+    return (objectives.min() - problem.optimum) / abs(problem.optimum)
+
+
+def _textbook(name: str, budget: int, noise: float = 0.0) -> Problem:
+    function, bounds, count, optimum = textbook.CONSTRAINED[name]
+    return Problem(function, bounds, budget, optimum, count, noise=noise)
+
+
+PROBLEMS = {
+    "g04": _textbook("g04", 60),
+    "g09": _textbook("g09", 200),
+    "spring": Problem(coil, [(0.05, 0.2), (0.25, 1.3), (2, 15)], 120, 0.012665233, 4),
+    "Zakharov 8": Problem(moved(zakharov, 8), [(-5, 5)] * 8, 300, 1),
+    "powers 6": Problem(moved(powers, 6), [(-5, 5)] * 6, 300, 1),
+    "Ackley 6": Problem(moved(ackley, 6), [(-5, 5)] * 6, 300, 1),
+    "noisy g09": _textbook("g09", 200, 1e-4),
+    "quarter circle 10": Problem(quarter_circle, [(0, 1)] * 10, 300, 2.25 - np.pi / 4, n_objectives=2),
+    "concave 15": Problem(concave, [(0, 1)] * 15, 300, 2.25 - 2 / 3, n_objectives=2),
+}
