@@ -20,7 +20,10 @@ def figures(job: tuple[str, int]) -> list[float]:
     costs = np.array([[e.outputs["loss"], -e.outputs["pressure_ratio"]] for e in run.best])
     fine = open_case("airfoil", ["solver.refine=2"])
     moves = [
-        abs(fine.solver.solve(Call(0, e.variables, fine.geometry.shape(e.variables), None))["loss"] / e.outputs["loss"] - 1)
+        abs(
+            fine.solver.solve(Call(0, e.variables, fine.geometry.shape(e.variables), None))["loss"] / e.outputs["loss"]
+            - 1
+        )
         for e in run.landmarks().values()
     ]
     volume = moocore.hypervolume((costs - IDEAL) / (REFERENCE - IDEAL), ref=[1, 1])
@@ -28,11 +31,25 @@ def figures(job: tuple[str, int]) -> list[float]:
 
 
 def main() -> None:
-    results = np.reshape(each(figures, [(name, seed) for name in SEARCHES for seed in range(1, 6)]), (len(SEARCHES), 5, 3))
+    results = np.reshape(
+        each(figures, [(name, seed) for name in SEARCHES for seed in range(1, 6)]), (len(SEARCHES), 5, 3)
+    )
     print_table(
-        ["search", "calls", "hypervolume: median (range)", "least share converged", "most change in loss at twice the panels"],
+        [
+            "search",
+            "calls",
+            "hypervolume: median (range)",
+            "least share converged",
+            "most change in loss at twice the panels",
+        ],
         (
-            [name, SEARCHES[name]["budget"], f"{np.median(volumes):.3f} ({min(volumes):.3f} to {max(volumes):.3f})", f"{min(shares):.1%}", f"{max(moves):.1%}"]
+            [
+                name,
+                SEARCHES[name]["budget"],
+                f"{np.median(volumes):.3f} ({min(volumes):.3f} to {max(volumes):.3f})",
+                f"{min(shares):.1%}",
+                f"{max(moves):.1%}",
+            ]
             for name, (volumes, shares, moves) in zip(SEARCHES, results.transpose(0, 2, 1), strict=True)
         ),
     )

@@ -14,7 +14,13 @@ def nearly_all(case: str) -> float:
 
 
 def median_calls(case: str, target: float, batch: int) -> float:
-    return float(np.median(each(lambda seed: calls_to(run_case(case, budget=400, seed=seed, batch=batch, target=target), target), SEEDS)))
+    return float(
+        np.median(
+            each(
+                lambda seed: calls_to(run_case(case, budget=400, seed=seed, batch=batch, target=target), target), SEEDS
+            )
+        )
+    )
 
 
 def main() -> None:

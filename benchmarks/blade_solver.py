@@ -33,7 +33,16 @@ def main() -> None:
     for name in ("0012", "4412"):
         for alpha in (0, 4, 8):
             ours, theirs = (solved(kind(alpha=alpha), name) for kind in (WingFlow, Xfoil))
-            rows.append([f"NACA {name}", alpha, *(f"{a:{form}} / {b:{form}}" for a, b, form in zip(ours, theirs, ("z.4f", ".5f", ".0f"), strict=True))])
+            rows.append(
+                [
+                    f"NACA {name}",
+                    alpha,
+                    *(
+                        f"{a:{form}} / {b:{form}}"
+                        for a, b, form in zip(ours, theirs, ("z.4f", ".5f", ".0f"), strict=True)
+                    ),
+                ]
+            )
     print_table(["ours / XFOIL", "α", "cl", "cd", "ms"], rows)
 
 

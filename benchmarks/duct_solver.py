@@ -16,10 +16,7 @@ def scikit_fem_loss(duct: Duct, reynolds: float, fineness: int) -> float:
     """Q2/Q1 elements and Picard steps, with the loss as the flux of total pressure."""
     plane = duct_mesh(duct, (6 * fineness, 22 * fineness, 6 * fineness), 5 * fineness)
     mesh = skfem.MeshQuad(plane.points.T.copy(), plane.cells["quad"].T.copy())
-    element, viscosity = (
-        skfem.ElementVector(skfem.ElementQuad2()) * skfem.ElementQuad1(),
-        duct.width / reynolds,
-    )
+    element, viscosity = (skfem.ElementVector(skfem.ElementQuad2()) * skfem.ElementQuad1(), duct.width / reynolds)
     basis = skfem.Basis(mesh, element, intorder=4)
     inlet, outlet = (mesh.facets_satisfying(lambda x, k=k: abs(x[k]) < 1e-9) for k in (0, 1))
     fixed = basis.get_dofs(np.setdiff1d(mesh.boundary_facets(), outlet)).all(["u^1^1", "u^2^1"])
@@ -57,12 +54,11 @@ def main() -> None:
         runs = [timed(lambda d, re=reynolds: DuctFlow(reynolds=re).flow(d).loss(), duct) for duct in ducts]
         finer = [DuctFlow(reynolds=reynolds, refine=1.6).flow(duct).loss() for duct in ducts]
         losses, seconds = np.transpose(runs)
-        print(
-            f"| {reynolds} | {np.median(seconds):.2g} | {np.abs(losses / finer - 1).max():.2%} |", flush=True
-        )
+        print(f"| {reynolds} | {np.median(seconds):.2g} | {np.abs(losses / finer - 1).max():.2%} |", flush=True)
     loss, seconds = timed(scikit_fem_loss, ducts[2], 20, 1)
     print(
-        f"\nscikit-fem at Re 20: {seconds:.2g} s, {loss / DuctFlow(refine=2).flow(ducts[2]).loss() - 1:+.2%} from the fine grid"
+        f"\nscikit-fem at Re 20: {seconds:.2g} s, "
+        f"{loss / DuctFlow(refine=2).flow(ducts[2]).loss() - 1:+.2%} from the fine grid"
     )
 
 

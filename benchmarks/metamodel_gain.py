@@ -9,9 +9,16 @@ CASES, BUDGET, SEEDS = ("truss", "welded-beam", "speed-reducer", "bend-compact")
 
 def calls_needed(job: tuple[str, str]) -> list[float]:
     engine, case = job
-    level = float(np.median([best_value(run_case(case, engine=engine, metamodel="none", budget=BUDGET, seed=s)) for s in SEEDS]))
+    level = float(
+        np.median([best_value(run_case(case, engine=engine, metamodel="none", budget=BUDGET, seed=s)) for s in SEEDS])
+    )
     return [
-        np.median([calls_to(run_case(case, engine=engine, metamodel=metamodel, budget=BUDGET, seed=s, target=level), level) for s in SEEDS])
+        np.median(
+            [
+                calls_to(run_case(case, engine=engine, metamodel=metamodel, budget=BUDGET, seed=s, target=level), level)
+                for s in SEEDS
+            ]
+        )
         for metamodel in ("rbf", "kriging")
     ]
 
@@ -19,7 +26,10 @@ def calls_needed(job: tuple[str, str]) -> list[float]:
 def main() -> None:
     engines = ("cma", "pso", "maea")
     calls = np.reshape(each(calls_needed, [(engine, case) for engine in engines for case in CASES]), (3, len(CASES), 2))
-    print_table(["engine", *CASES], ([engine, *(f"{a:g} / {b:g}" for a, b in row)] for engine, row in zip(engines, calls, strict=True)))
+    print_table(
+        ["engine", *CASES],
+        ([engine, *(f"{a:g} / {b:g}" for a, b in row)] for engine, row in zip(engines, calls, strict=True)),
+    )
     print("\nRBF / Kriging")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 import designopt
 from benchmarks.common import print_table
-from designopt import Constraint, Objective, Problem, Study, Variable, minimize
+from designopt import Objective, Problem, Study, Variable, minimize
 
 
 def bumpy(x: np.ndarray) -> float:
@@ -26,9 +26,13 @@ def busy_share(engine: str) -> str:
         return {"f": bumpy(np.array(list(design.values()))), "begun": begun, "ended": time.time()}
 
     problem = Problem([Variable(f"x{k}", 0, 1) for k in range(8)], [Objective("f")])
-    columns = designopt.optimize(sleeper, problem, engine=engine, workers=32, asynchronous=True, budget=256, seed=0).arrays()
+    columns = designopt.optimize(
+        sleeper, problem, engine=engine, workers=32, asynchronous=True, budget=256, seed=0
+    ).arrays()
     first, last = np.sort(columns["begun"])[[31, -1]]
-    return f"{(columns['ended'].clip(first, last) - columns['begun'].clip(first, last)).sum() / (32 * (last - first)):.1%}"
+    return (
+        f"{(columns['ended'].clip(first, last) - columns['begun'].clip(first, last)).sum() / (32 * (last - first)):.1%}"
+    )
 
 
 def milliseconds_a_call(folder: Path) -> str:
@@ -36,7 +40,16 @@ def milliseconds_a_call(folder: Path) -> str:
     times = []
     for budget in (100, 1100):
         started = time.perf_counter()
-        minimize(np.sum, [(0, 1)] * 10, budget, engine="de", metamodel="none", seed=0, timeout=99, directory=folder / str(budget))
+        minimize(
+            np.sum,
+            [(0, 1)] * 10,
+            budget,
+            engine="de",
+            metamodel="none",
+            seed=0,
+            timeout=99,
+            directory=folder / str(budget),
+        )
         times.append(time.perf_counter() - started)
     return f"{times[1] - times[0]:.1f} ms"
 
@@ -64,8 +77,14 @@ def thinking(dimension: int, history: int) -> str:
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         rows = [[f"32 asynchronous workers busy, {engine}", busy_share(engine)] for engine in ("auto", "pso")]
-        rows += [["platform time a call", milliseconds_a_call(Path(scratch))], ["opening 100,000 evaluations", opening(Path(scratch))]]
-    rows += [[f"auto's time a call, {d} variables, {n} results", thinking(d, n)] for d, n in ((10, 300), (10, 5000), (100, 300), (100, 5000))]
+        rows += [
+            ["platform time a call", milliseconds_a_call(Path(scratch))],
+            ["opening 100,000 evaluations", opening(Path(scratch))],
+        ]
+    rows += [
+        [f"auto's time a call, {d} variables, {n} results", thinking(d, n)]
+        for d, n in ((10, 300), (10, 5000), (100, 300), (100, 5000))
+    ]
     print_table(["measure", "figure"], rows)
 
 

@@ -29,7 +29,11 @@ def row(name: str, published: str, ours: str, is_met: bool) -> Row:
 
 
 def mean_of_ten(case: str, settings: tuple[str, ...], budget: int, target: float) -> float:
-    return float(np.mean(each(lambda seed: best_value(run_case(case, *settings, budget=budget, seed=seed, target=target)), range(10))))
+    return float(
+        np.mean(
+            each(lambda seed: best_value(run_case(case, *settings, budget=budget, seed=seed, target=target)), range(10))
+        )
+    )
 
 
 def lakafosis() -> Iterator[Row]:
@@ -38,7 +42,9 @@ def lakafosis() -> Iterator[Row]:
         for (method, settings), published in zip(METHODS.items(), means, strict=True):
             ours = mean_of_ten(case, settings, budget, optimum + (published - optimum) / 10)
             yield row(f"{case}, {method}, {budget} calls", f"{published:.12g}", f"{ours:.12g}", ours <= published)
-    stages = "search.stages=[{engine='maea', calls=1500, metamodel='none'}, {engine='cma', options={preset='lakafosis'}}]"
+    stages = (
+        "search.stages=[{engine='maea', calls=1500, metamodel='none'}, {engine='cma', options={preset='lakafosis'}}]"
+    )
     ours = mean_of_ten("speed-reducer", (stages,), 5000, 2994.47118)
     yield row("speed-reducer, MAEA then CMA, 5000 calls", "2994.4722", f"{ours:.9g}", ours <= 2994.4722)
 
@@ -64,23 +70,47 @@ def sofroniou() -> Iterator[Row]:
 def swarm_iterations() -> Iterator[Row]:
     for name, function, dimension, box, goal, size, share, published, band, runs in textbook.UNIFIED_PSO:
 
-        def iterations(seed: int, f=function, bounds=((-box, box),) * dimension, goal=goal, size=size, share=share) -> float:
+        def iterations(
+            seed: int, f=function, bounds=((-box, box),) * dimension, goal=goal, size=size, share=share
+        ) -> float:
             options = {"motion": "unified", "unification": share, "population": size}
-            result = minimize(f, bounds, 2000 * size, engine="pso", metamodel="none", options=options, target=goal, batch=size, seed=seed)
+            result = minimize(
+                f,
+                bounds,
+                2000 * size,
+                engine="pso",
+                metamodel="none",
+                options=options,
+                target=goal,
+                batch=size,
+                seed=seed,
+            )
             return result.nfev / size if result.fun <= goal else np.nan
 
         counts = np.array(each(iterations, range(runs)))
         ours, missed = np.nanmean(counts), np.isnan(counts).sum()
         note = f", {missed} of {runs} runs missed" if missed else ""
-        yield row(f"{name}, u = {share}: iterations", f"{published} ± {band:.0%}", f"{ours:.1f}{note}", abs(ours / published - 1) <= band and not missed)
+        yield row(
+            f"{name}, u = {share}: iterations",
+            f"{published} ± {band:.0%}",
+            f"{ours:.1f}{note}",
+            abs(ours / published - 1) <= band and not missed,
+        )
 
 
 def swarm_designs() -> Iterator[Row]:
     """With a tenth of the book's calls."""
     mutated = "search.options={motion='unified', unification=0.1, mutation=0.01}"
     plain = "search.options={motion='unified'}"
-    for case, options, published in (("spring", mutated, 0.0229478), ("welded-beam", plain, 1.96820), ("gear-train", mutated, 3.80562e-8), ("pressure-vessel", plain, 8016.37)):
-        ours = mean_of_ten(case, (options, "search.engine=pso", "search.metamodel=none", "search.stall=2000"), 10_000, 0)
+    for case, options, published in (
+        ("spring", mutated, 0.0229478),
+        ("welded-beam", plain, 1.96820),
+        ("gear-train", mutated, 3.80562e-8),
+        ("pressure-vessel", plain, 8016.37),
+    ):
+        ours = mean_of_ten(
+            case, (options, "search.engine=pso", "search.metamodel=none", "search.stall=2000"), 10_000, 0
+        )
         yield row(f"{case}, unified PSO: mean", f"{published:g}", f"{ours:.6g}", ours <= published)
 
 
@@ -88,12 +118,23 @@ def optima() -> Iterator[Row]:
     for name, (function, bounds, count, published) in textbook.CONSTRAINED.items():
         ours = minimize(function, bounds, 300, n_constraints=count, seed=0).fun
         yield row(f"{name}, auto: optimum", str(published), f"{ours:.10g}", abs(ours / published - 1) < 1e-6)
-    run = minimize(textbook.egg_box, [(-5, 5)] * 2, 12_000, engine="pso", metamodel="none", distinct=12, distinct_by="repulsion", seed=0).run
+    run = minimize(
+        textbook.egg_box,
+        [(-5, 5)] * 2,
+        12_000,
+        engine="pso",
+        metamodel="none",
+        distinct=12,
+        distinct_by="repulsion",
+        seed=0,
+    ).run
     found = sum(e.outputs["f1"] < 1e-4 for e in run.distinct)
     yield row("cos² x + sin² y, deflection and repulsion: minima", "12", str(found), found == 12)
     front = run_case("i-beam", "search.options.leader=ms1", engine="pso", budget=400).best
     for name, end, exact in (("area", front[0], 127.412), ("deflection", front[-1], 0.0059026)):
-        yield row(f"i-beam, PSO: least {name}", str(exact), f"{end.outputs[name]:.6g}", end.outputs[name] < 1.005 * exact)
+        yield row(
+            f"i-beam, PSO: least {name}", str(exact), f"{end.outputs[name]:.6g}", end.outputs[name] < 1.005 * exact
+        )
 
 
 if __name__ == "__main__":

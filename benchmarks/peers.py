@@ -39,7 +39,11 @@ class Meter:
         if not has_failed and (values[problem.n_objectives :] <= SLACK + 2 * problem.noise).all():
             self._feasible.append(values[: problem.n_objectives])
         self.gaps.append(max(gap(problem, np.array(self._feasible)), SOLVED) if self._feasible else np.inf)
-        return values * np.nan if has_failed else values + problem.noise * self._rng.uniform(-1, 1, len(values)) * np.abs(values).clip(1)
+        return (
+            values * np.nan
+            if has_failed
+            else values + problem.noise * self._rng.uniform(-1, 1, len(values)) * np.abs(values).clip(1)
+        )
 
     def patiently(self, point: np.ndarray) -> np.ndarray:
         key = np.asarray(point, float).tobytes()
@@ -52,15 +56,30 @@ class Meter:
 
 def ours(meter: Meter, dimension: int, seed: int) -> None:
     problem = meter.problem
-    designopt.minimize(meter, [(0, 1)] * dimension, problem.budget, problem.n_objectives, problem.n_constraints, seed=seed)
+    designopt.minimize(
+        meter, [(0, 1)] * dimension, problem.budget, problem.n_objectives, problem.n_constraints, seed=seed
+    )
 
 
 def scipy_method(method: str):
     def search(meter: Meter, dimension: int, seed: int) -> None:
-        limits = [optimize.NonlinearConstraint(lambda u: meter.patiently(u)[1:], -np.inf, 0)][: meter.problem.n_constraints]
-        options = {"rhobeg": 0.25, "tol": 1e-9} if method == "COBYLA" else {"initial_tr_radius": 0.25, "final_tr_radius": 1e-9}
+        limits = [optimize.NonlinearConstraint(lambda u: meter.patiently(u)[1:], -np.inf, 0)][
+            : meter.problem.n_constraints
+        ]
+        options = (
+            {"rhobeg": 0.25, "tol": 1e-9}
+            if method == "COBYLA"
+            else {"initial_tr_radius": 0.25, "final_tr_radius": 1e-9}
+        )
         for start in np.random.default_rng(seed).uniform(0.1, 0.9, (99, dimension)):
-            optimize.minimize(lambda u: meter.patiently(u)[0], start, method=method, bounds=[(0, 1)] * dimension, constraints=limits, options=options)
+            optimize.minimize(
+                lambda u: meter.patiently(u)[0],
+                start,
+                method=method,
+                bounds=[(0, 1)] * dimension,
+                constraints=limits,
+                options=options,
+            )
 
     return search
 
@@ -69,9 +88,11 @@ def pycma(meter: Meter, dimension: int, seed: int) -> None:
     import cma
 
     for attempt in count(100 * seed + 1):
-        start, options = np.full(dimension, 0.5), {"seed": attempt, "bounds": [0, 1], "verbose": -9, "verb_log": 0}
+        start, options = (np.full(dimension, 0.5), {"seed": attempt, "bounds": [0, 1], "verbose": -9, "verb_log": 0})
         if meter.problem.n_constraints:
-            cma.fmin_con2(lambda u: meter.patiently(u)[0], start, 0.2, lambda u: list(meter.patiently(u)[1:]), options=options)
+            cma.fmin_con2(
+                lambda u: meter.patiently(u)[0], start, 0.2, lambda u: list(meter.patiently(u)[1:]), options=options
+            )
         else:
             cma.fmin_lq_surr2(lambda u: meter.patiently(u)[0], start, 0.2, options=options)
 
@@ -87,11 +108,19 @@ def pymoo(meter: Meter, dimension: int, seed: int) -> None:
             out["F"], limits = np.split(meter.patiently(point), [self.n_obj])
             out.update({"G": limits} if len(limits) else {})
 
-    wrapped = Wrapped(n_var=dimension, n_obj=meter.problem.n_objectives, n_ieq_constr=meter.problem.n_constraints, xl=0, xu=1)
+    wrapped = Wrapped(
+        n_var=dimension, n_obj=meter.problem.n_objectives, n_ieq_constr=meter.problem.n_constraints, xl=0, xu=1
+    )
     minimize(wrapped, NSGA2(pop_size=20) if wrapped.n_obj > 1 else PSO(pop_size=15), ("n_gen", 999), seed=seed)
 
 
-OPTIMISERS = {"designopt": ours, "COBYLA": scipy_method("COBYLA"), "COBYQA": scipy_method("COBYQA"), "pycma": pycma, "pymoo": pymoo}
+OPTIMISERS = {
+    "designopt": ours,
+    "COBYLA": scipy_method("COBYLA"),
+    "COBYQA": scipy_method("COBYQA"),
+    "pycma": pycma,
+    "pymoo": pymoo,
+}
 
 
 def median_curve(job: tuple[str, str]) -> np.ndarray | None:
@@ -109,18 +138,29 @@ def median_curve(job: tuple[str, str]) -> np.ndarray | None:
 def cell(curve: np.ndarray | None) -> str:
     if curve is None:
         return ""
-    return f"solved in {np.argmax(curve <= SOLVED) + 1}" if curve[-1] <= SOLVED else f"{curve[-1]:.1e}" if curve[-1] < np.inf else "infeasible"
+    return (
+        f"solved in {np.argmax(curve <= SOLVED) + 1}"
+        if curve[-1] <= SOLVED
+        else f"{curve[-1]:.1e}"
+        if curve[-1] < np.inf
+        else "infeasible"
+    )
 
 
 def main() -> None:
     jobs = [(problem, optimiser) for problem in PROBLEMS for optimiser in OPTIMISERS]
     curves = dict(zip(jobs, each(median_curve, jobs), strict=True))
-    print_table(["problem", "calls", *OPTIMISERS], ([name, p.budget, *(cell(curves[name, o]) for o in OPTIMISERS)] for name, p in PROBLEMS.items()))
+    print_table(
+        ["problem", "calls", *OPTIMISERS],
+        ([name, p.budget, *(cell(curves[name, o]) for o in OPTIMISERS)] for name, p in PROBLEMS.items()),
+    )
     figure = Figure(figsize=(11, 8), layout="constrained")
     for axes, name in zip(figure.subplots(3, 3).flat, PROBLEMS, strict=True):
         for k, optimiser in enumerate(OPTIMISERS):
             if (curve := curves[name, optimiser]) is not None:
-                axes.semilogy(np.arange(len(curve)) + 1, curve, color=f"C{k}", linewidth=1.2 if k else 2.4, label=optimiser)
+                axes.semilogy(
+                    np.arange(len(curve)) + 1, curve, color=f"C{k}", linewidth=1.2 if k else 2.4, label=optimiser
+                )
         axes.set_title(name)
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
     figure.supxlabel("solver calls")

@@ -10,18 +10,42 @@ import designopt
 from benchmarks.common import calls_to, print_table
 
 # The best design of Lakafosis (2021), in millimetres, which took 500 calls.
-PUBLISHED = [-20.137, -34.839, -40, -39.374, -40, -39.844, -34.995, -14.272, 30.929, 38.827, 39.765, 38.280, 40, 39.844, 39.922, 29.990]
+PUBLISHED = [
+    -20.137,
+    -34.839,
+    -40,
+    -39.374,
+    -40,
+    -39.844,
+    -34.995,
+    -14.272,
+    30.929,
+    38.827,
+    39.765,
+    38.280,
+    40,
+    39.844,
+    39.922,
+    29.990,
+]
 
 
 def command(*words: object) -> str:
-    return subprocess.run([sys.executable, "-m", "designopt", *map(str, words)], stdout=subprocess.PIPE, text=True, check=True).stdout
+    return subprocess.run(
+        [sys.executable, "-m", "designopt", *map(str, words)], stdout=subprocess.PIPE, text=True, check=True
+    ).stdout
 
 
 def bend(folder: Path) -> None:
     (folder / "published.json").write_text(json.dumps([value / 1000 for value in PUBLISHED]))
-    level = json.loads(command("evaluate", "bend", "--solver", "openfoam", "--design", folder / "published.json"))["loss"]
+    level = json.loads(command("evaluate", "bend", "--solver", "openfoam", "--design", folder / "published.json"))[
+        "loss"
+    ]
     rows = []
-    for name, more in (("direct, two workers", ["--workers", 2]), ("two fidelities", ["--set", "cheap_solver.kind=duct-flow", "--set", "cheap_solver.budget=80"])):
+    for name, more in (
+        ("direct, two workers", ["--workers", 2]),
+        ("two fidelities", ["--set", "cheap_solver.kind=duct-flow", "--set", "cheap_solver.budget=80"]),
+    ):
         command("run", "bend", "--solver", "openfoam", "--out", folder / name, "--set", f"search.target={level}", *more)
         run = designopt.load(folder / name)
         rows.append([name, calls_to(run, level), f"{run.best[0].outputs['loss']:.5f}"])

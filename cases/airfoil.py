@@ -35,9 +35,7 @@ class AirfoilGeometry(Geometry):
 
     def __post_init__(self) -> None:
         require(4 <= self.control_points <= 16, "control_points must be from 4 to 16")
-        require(
-            0 <= self.x_reach <= 0.5 and 0 < self.y_reach <= 0.5, "x_reach and y_reach must be from 0 to 0.5"
-        )
+        require(0 <= self.x_reach <= 0.5 and 0 < self.y_reach <= 0.5, "x_reach and y_reach must be from 0 to 0.5")
 
     def prepare(self, home: Path) -> None:
         with located("baseline"):
@@ -50,9 +48,7 @@ class AirfoilGeometry(Geometry):
             f"The curves fit {self.baseline} to {fit.rms_error:.3%} of the chord (rms), {fit.worst_error:.3%} at worst."
         ]
         if fit.worst_error > POOR_FIT:
-            notes.append(
-                "That is poor. More control_points may help; a blunt trailing edge is always closed."
-            )
+            notes.append("That is poor. More control_points may help; a blunt trailing edge is always closed.")
         if abs(angle) > 0.5:
             notes.append(
                 f"Its chord lay at {angle:.2f} degrees to x, and now lies along x: allow for that in the angles."
@@ -64,10 +60,7 @@ class AirfoilGeometry(Geometry):
         return variable_names(self.control_points)
 
     def variables(self) -> list[Variable]:
-        return [
-            self._variable(name, float(value))
-            for name, value in zip(self._names, self._fit.values, strict=True)
-        ]
+        return [self._variable(name, float(value)) for name, value in zip(self._names, self._fit.values, strict=True)]
 
     def _variable(self, name: str, value: float) -> Variable:
         if "_x" in name:
@@ -89,13 +82,15 @@ class AirfoilGeometry(Geometry):
     def read(self, path: Path) -> Section:
         return open_section(path)[0]
 
-    def export(
-        self, shape: Section, stem: Path, format: str, placement: Mapping[str, Any], solver: Solver
-    ) -> Path:
+    def export(self, shape: Section, stem: Path, format: str, placement: Mapping[str, Any], solver: Solver) -> Path:
         solver = getattr(solver, "first", solver)  # of several operating points
         stagger = getattr(solver, "stagger", 0.0)
         incidence = getattr(solver, "inlet_angle", getattr(solver, "alpha", 0.0)) - stagger
-        flow = {"incidence": incidence, "pitch": getattr(solver, "pitch", None), "design_stagger": stagger}
+        flow: dict[str, Any] = {
+            "incidence": incidence,
+            "pitch": getattr(solver, "pitch", None),
+            "design_stagger": stagger,
+        }
         return write_shape(shape, stem, format, Placement(**placement, **flow))
 
     def outline(self, shape: Section) -> list[list[float]]:

@@ -63,12 +63,8 @@ class DuctGeometry(Bend, Geometry):
     def write(self, shape: Duct, stem: Path, format: str) -> Path:
         return write_shape(shape, stem, format)
 
-    def export(
-        self, shape: Duct, stem: Path, format: str, placement: Mapping[str, Any], solver: Solver
-    ) -> Path:
-        require(
-            "chord" not in placement, "--chord is for an airfoil; a duct has the size that its case gives it"
-        )
+    def export(self, shape: Duct, stem: Path, format: str, placement: Mapping[str, Any], solver: Solver) -> Path:
+        require("chord" not in placement, "--chord is for an airfoil; a duct has the size that its case gives it")
         return write_shape(shape, stem, format, Placement(**placement))
 
     def outline(self, shape: Duct) -> list[list[float]]:

@@ -53,9 +53,7 @@ def speed_reducer(face_width: float, module: float, teeth: float, **shafts: floa
         length, diameter = shafts[f"length_{k}"], shafts[f"diameter_{k}"]
         outputs["weight"] += diameter**2 * (7.4777 * diameter + 0.7854 * length - 1.508 * face_width)
         outputs[f"deflection_{k}"] = 1.93 * length**3 / (pinion * diameter**4)
-        outputs[f"shaft_stress_{k}"] = hypot(745 * length / pinion, sqrt(torque_squared)) / (
-            strength * diameter**3
-        )
+        outputs[f"shaft_stress_{k}"] = hypot(745 * length / pinion, sqrt(torque_squared)) / (strength * diameter**3)
         outputs[f"room_{k}"] = (hub * diameter + 1.9) / length
     return outputs
 
@@ -65,8 +63,7 @@ def spring(wire: float, coil: float, turns: float) -> Outputs:
     return {
         "weight": (turns + 2) * coil * wire**2,
         "deflection": coil**3 * turns / (71785 * wire**4),
-        "shear_stress": coil * (4 * coil - wire) / (12566 * wire**3 * abs(coil - wire))
-        + 1 / (5108 * wire**2),
+        "shear_stress": coil * (4 * coil - wire) / (12566 * wire**3 * abs(coil - wire)) + 1 / (5108 * wire**2),
         "surge_frequency": 140.45 * wire / (coil**2 * turns),
         "outer_diameter": coil + wire,
     }
@@ -91,10 +88,7 @@ def gear_train(teeth_a: float, teeth_b: float, teeth_c: float, teeth_d: float) -
 def i_beam(height: float, width: float, web: float, flange: float) -> Outputs:
     """Simply supported over 200 cm, with 600 kN down and 50 kN sideways at the middle."""
     clear = height - 2 * flange
-    strong, weak = (
-        (width * height**3 - (width - web) * clear**3) / 12,
-        (clear * web**3 + 2 * flange * width**3) / 12,
-    )
+    strong, weak = ((width * height**3 - (width - web) * clear**3) / 12, (clear * web**3 + 2 * flange * width**3) / 12)
     return {
         "area": 2 * width * flange + web * clear,
         "deflection": 600 * 200**3 / (48 * 2e4 * strong),

@@ -48,9 +48,7 @@ def optimize(
     **search: Any,
 ) -> Run:
     """Optimises a function from named variables to named outputs. `search` takes the `[search]` keys."""
-    return _run(
-        NamedFunction(fun), problem, directory, Handling(timeout=timeout, retries=retries), Search.of(search)
-    )
+    return _run(NamedFunction(fun), problem, directory, Handling(timeout=timeout, retries=retries), Search.of(search))
 
 
 def minimize(
@@ -77,18 +75,14 @@ def minimize(
 
     NaN or an Exception is a failed evaluation. With a directory the run is journalled, and resumes.
     """
-    require(
-        n_objectives >= 1 and n_constraints >= 0, "n_objectives must be at least 1, n_constraints at least 0"
-    )
+    require(n_objectives >= 1 and n_constraints >= 0, "n_objectives must be at least 1, n_constraints at least 0")
     problem = Problem(
         _variables(bounds, integrality, x0),
         [Objective(f"f{k + 1}") for k in range(n_objectives)],
         [Constraint(f"g{k + 1}", max=0.0) for k in range(n_constraints)],
         repeats,
     )
-    settings = Search(
-        engine=engine, metamodel=metamodel, budget=budget, workers=workers, batch=batch, seed=seed
-    )
+    settings = Search(engine=engine, metamodel=metamodel, budget=budget, workers=workers, batch=batch, seed=seed)
     solver = ArrayFunction(fun, problem.output_names)
     handling = Handling(timeout=timeout, retries=retries)
     return _result(_run(solver, problem, directory, handling, Search.of(vars(settings) | search)))
@@ -102,9 +96,7 @@ def _run(solver: Solver, problem: Problem, directory: Directory, handling: Handl
         run = drive(ledger, executor)
     if run.failures and (run.stop_reason == SOLVER_FAILS or len(run.failures) == len(run.evaluations)):
         last = run.failures[-1]
-        warnings.warn(
-            f"The function keeps failing ({last.cause}):\n{last.detail}", RuntimeWarning, stacklevel=3
-        )
+        warnings.warn(f"The function keeps failing ({last.cause}):\n{last.detail}", RuntimeWarning, stacklevel=3)
     return run
 
 
@@ -115,17 +107,13 @@ def _variables(bounds: Any, integrality: Any, x0: Any) -> list[Variable]:
         pairs = np.array(bounds, float)
     except (TypeError, ValueError):
         pairs = np.empty(0)
-    require(
-        pairs.ndim == 2 and pairs.shape[1] == 2, "bounds must be a list of (lower, upper) pairs, or a Bounds"
-    )
+    require(pairs.ndim == 2 and pairs.shape[1] == 2, "bounds must be a list of (lower, upper) pairs, or a Bounds")
     whole = _one_each("integrality", False if integrality is None else integrality, len(pairs))
     initial = [None] * len(pairs) if x0 is None else _one_each("x0", x0, len(pairs))
     variables = []
     for k, (lower, upper) in enumerate(pairs.tolist()):
         with located(f"bounds[{k}]" if x0 is None else f"bounds[{k}] and x0[{k}]"):
-            variables.append(
-                Variable(f"x{k + 1}", lower, upper, initial[k], "integer" if whole[k] else "real")
-            )
+            variables.append(Variable(f"x{k + 1}", lower, upper, initial[k], "integer" if whole[k] else "real"))
     return variables
 
 

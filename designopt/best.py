@@ -40,8 +40,8 @@ class Best:
         costs = np.array(self.costs(evaluation))
         if (self._costs <= costs).all(axis=1).any():
             return False
-        stays = (self._costs < costs).any(axis=1)
-        self._members = [member for member, keep in zip(self._members, stays, strict=True) if keep]
+        stays = np.flatnonzero((self._costs < costs).any(axis=1))
+        self._members = [self._members[k] for k in stays]
         self._members.append(evaluation)
         self._costs = np.vstack([self._costs[stays], costs])
         return True
@@ -54,7 +54,7 @@ class Best:
     def landmarks(self) -> dict[str, Evaluation]:
         """The best design; or a front's extremes and its knee, the design nearest the ideal corner."""
         if len(self._members) <= 1:
-            return {"best": member for member in self._members}
+            return {"best": self._members[0]} if self._members else {}
         chosen = {f"best {o.name}": int(self._costs[:, k].argmin()) for k, o in enumerate(self._objectives)}
         scaled = (self._costs - self._costs.min(axis=0)) / np.maximum(np.ptp(self._costs, axis=0), 1e-300)
         knee = int(np.linalg.norm(scaled, axis=1).argmin())

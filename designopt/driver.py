@@ -44,9 +44,7 @@ def _loop(ledger: Ledger, executor: Executor, watch: Watcher | None) -> str:
         while not reason and len(ledger.unlearnt) < search.calls_at_once and (new := ledger.ask()):
             executor.submit(new)
         if not ledger.unlearnt:
-            return reason or (
-                "the budget is spent" if ledger.calls >= search.budget else "no new design is left"
-            )
+            return reason or ("the budget is spent" if ledger.calls >= search.budget else "no new design is left")
         for evaluation in executor.collect(wait_for_all=not search.asynchronous):
             ledger.store(evaluation)
             rules.note(evaluation)

@@ -36,6 +36,8 @@ class Ledger:
         self.case = case
         self.directory = directory
         self._say = say
+        self.unlearnt: list[int] = []  # calls that are running, or whose results the search has not seen
+        self._just_learnt: list[int] = []
         self._task = Task(case.problem, case.geometry)
         self._planner(History(), Leg(), 0)  # refuses a wrong engine before the directory is touched
         self._journal = Journal(directory) if directory else None
@@ -101,8 +103,7 @@ class Ledger:
         search = {key: value for key, value in vars(case.search).items() if key != "seed"}
         about = json.loads(json.dumps(about | {"search": search}, default=_plain))
         self._write(
-            {"record": "start", "format": FORMAT, "time": time(), "driver": this_driver(), "seed": seed}
-            | about
+            {"record": "start", "format": FORMAT, "time": time(), "driver": this_driver(), "seed": seed} | about
         )
         is_new_knowledge = self._import(case.imported)
         never_worked = bool(history.results) and not any(e.ok for e in history.results.values())
@@ -142,7 +143,7 @@ class Ledger:
         """Brings a new search to where the stored one stood. False if it proposes other designs."""
         history, leg = self.history, self.history.leg
         self._search = self._planner(history, leg, seed)
-        self._just_learnt: list[int] = []
+        self._just_learnt = []
         unlearnt = dict.fromkeys(leg.unfinished)
         with one_thread():
             for number, dispatch in history.dispatches.items():

@@ -37,9 +37,7 @@ class Geometry(ABC):
         """Writes the shape to `stem` plus the format's suffix, and returns that path."""
         raise NotImplementedError
 
-    def export(
-        self, shape: Any, stem: Path, format: str, placement: Mapping[str, Any], solver: "Solver"
-    ) -> Path:
+    def export(self, shape: Any, stem: Path, format: str, placement: Mapping[str, Any], solver: "Solver") -> Path:
         """As `write`, with the flags of `designopt export` that were given: chord, span, units, stagger."""
         if placement:
             raise InputError(f"this geometry takes no --{next(iter(placement))}")

@@ -44,10 +44,7 @@ class Variable:
             isnan(self.lower + self.upper) or (self.lower, self.upper) == (0, last),
             "give either values, or lower and upper",
         )
-        require(
-            len({isinstance(value, str) for value in self.values}) == 1,
-            "values must be all numbers or all words",
-        )
+        require(len({isinstance(value, str) for value in self.values}) == 1, "values must be all numbers or all words")
         require(len(set(self.values)) == len(self.values), "one of the values is there twice")
         require(
             last < (MOST_CHOICES if self.is_category else 100_000),
@@ -57,11 +54,7 @@ class Variable:
             all(str(value).isprintable() and str(value).strip() for value in self.values),
             "a value is empty or not printable",
         )
-        values = (
-            self.values
-            if self.is_category
-            else sorted(v if isinstance(v, int) else float(v) for v in self.values)
-        )
+        values = self.values if self.is_category else sorted(v if isinstance(v, int) else float(v) for v in self.values)
         for name, value in {"values": tuple(values), "lower": 0, "upper": last, "type": "integer"}.items():
             object.__setattr__(self, name, value)
 
@@ -108,9 +101,7 @@ class Objective:
     sense: Literal["minimize", "maximize"] = "minimize"
 
     def __post_init__(self) -> None:
-        require(
-            self.sense in ("minimize", "maximize"), f'expected "minimize" or "maximize", not {self.sense!r}'
-        )
+        require(self.sense in ("minimize", "maximize"), f'expected "minimize" or "maximize", not {self.sense!r}')
 
     @property
     def sign(self) -> int:
@@ -143,9 +134,7 @@ class Constraint:
     tolerance: float | None = None
 
     def __post_init__(self) -> None:
-        require(
-            (self.equal is None) == (self.tolerance is None), "equal and tolerance must be given together"
-        )
+        require((self.equal is None) == (self.tolerance is None), "equal and tolerance must be given together")
         if self.equal is not None and self.tolerance is not None:
             band = self.equal - self.tolerance, self.equal + self.tolerance
             require((self.min, self.max) in ((None, None), band), "give either equal, or min and max")
@@ -156,9 +145,7 @@ class Constraint:
         require(all(isfinite(limit.bound) for limit in self.limits), "min and max must be finite numbers")
         if self.min is not None and self.max is not None:
             require(self.min <= self.max, f"min ({self.min:g}) is above max ({self.max:g})")
-            require(
-                self.min < self.max, "min equals max, which no solver meets exactly: use equal and tolerance"
-            )
+            require(self.min < self.max, "min equals max, which no solver meets exactly: use equal and tolerance")
         for value in self._relaxed_values:
             beyond = [limit.sign * (value - limit.bound) >= 0 for limit in self.limits]
             require(any(beyond), f"relaxed ({value:g}) must be looser than the limit: below min or above max")

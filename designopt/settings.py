@@ -50,9 +50,7 @@ class Search:
             self.distinct_by in ("deflection", "stretching", "repulsion"),
             "distinct_by must be deflection, stretching or repulsion",
         )
-        require(
-            self.wall_time is None or self.wall_time > 0, "wall_time must be a positive number of seconds"
-        )
+        require(self.wall_time is None or self.wall_time > 0, "wall_time must be a positive number of seconds")
 
     @classmethod
     def of(cls, keys: dict[str, Any]) -> "Search":

@@ -28,7 +28,8 @@ class Space:
         self._free: list[tuple[Variable, int]] = []  # each with its first axis
         self._categories: list[slice] = []
         permutations: dict[str, list[int]] = {}
-        spans, sizes = [], []
+        spans: list[tuple[float, float, bool]] = []
+        sizes = []
         for variable in (v for v in variables if _span(v)[0] < _span(v)[1]):
             lower, upper = _span(variable)
             self._free.append((variable, len(spans)))
@@ -44,15 +45,13 @@ class Space:
                 else [(lower, upper, variable.type == "integer")]
             )
         self._permutations = list(permutations.values())
-        self._lower, self._upper, whole = np.array(spans, float).reshape(-1, 3).T
+        self._lower, self._upper, whole = np.array(spans, np.float64).reshape(-1, 3).T
         self._range = self._upper - self._lower
         self.dimension = len(spans)
         self.is_integer = whole.astype(bool)
         self.steps = np.where(self.is_integer, 1 / self._range, 0.0)  # between whole numbers; 0 if real
         self.size = (
-            inf
-            if inf in sizes
-            else prod(map(int, sizes)) * prod(factorial(len(axes)) for axes in self._permutations)
+            inf if inf in sizes else prod(map(int, sizes)) * prod(factorial(len(axes)) for axes in self._permutations)
         )
         self._is_plain = not self.is_integer.any()
 
@@ -61,12 +60,8 @@ class Space:
         values = np.where(point == 1, self._upper, np.minimum(self._lower + point * self._range, self._upper))
         numbers, design = (values + 0.0).tolist(), dict(self._template)  # adding zero clears a negative zero
         for variable, axis in self._free:
-            number = (
-                point[axis : axis + len(variable.values)].argmax() if variable.is_category else numbers[axis]
-            )
-            design[variable.name] = (
-                variable.values[round(number)] if variable.values else variable.typed(number)
-            )
+            number = point[axis : axis + len(variable.values)].argmax() if variable.is_category else numbers[axis]
+            design[variable.name] = variable.values[round(number)] if variable.values else variable.typed(number)
         return design
 
     def point(self, design: Mapping[str, Any]) -> Array:
@@ -86,13 +81,9 @@ class Space:
             return inside
         snapped = np.where(self.is_integer, np.rint(inside * self._range) / self._range, inside)
         for axes in self._categories:
-            snapped[..., axes] = (
-                np.arange(axes.stop - axes.start) == points[..., axes].argmax(axis=-1)[..., None]
-            )
+            snapped[..., axes] = np.arange(axes.stop - axes.start) == points[..., axes].argmax(axis=-1)[..., None]
         for keys in self._permutations:
-            snapped[..., keys] = points[..., keys].argsort(axis=-1, kind="stable").argsort(axis=-1) / (
-                len(keys) - 1
-            )
+            snapped[..., keys] = points[..., keys].argsort(axis=-1, kind="stable").argsort(axis=-1) / (len(keys) - 1)
         return snapped
 
     def key(self, point: Array) -> bytes:
@@ -105,7 +96,4 @@ class Space:
 
     def axes(self) -> dict[str, list[int]]:
         """Those of each variable that is not fixed."""
-        return {
-            v.name: list(range(axis, axis + (len(v.values) if v.is_category else 1)))
-            for v, axis in self._free
-        }
+        return {v.name: list(range(axis, axis + (len(v.values) if v.is_category else 1))) for v, axis in self._free}

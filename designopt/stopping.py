@@ -31,9 +31,7 @@ class StopRules:
 
     def reason(self) -> str | None:
         search = self._search
-        if self._is_misnamed or self._failures_in_a_row >= (
-            LATER_FAILURES if self._has_worked else FIRST_FAILURES
-        ):
+        if self._is_misnamed or self._failures_in_a_row >= (LATER_FAILURES if self._has_worked else FIRST_FAILURES):
             return SOLVER_FAILS
         if search.target is not None:
             for best in self.best.designs:

@@ -42,9 +42,7 @@ class Study:
         evaluation = Evaluation(trial.number, variables, cause="reported as failed")
         if outputs is not None:
             try:
-                evaluation = Evaluation(
-                    trial.number, variables, checked_outputs(outputs, history.problem.output_names)
-                )
+                evaluation = Evaluation(trial.number, variables, checked_outputs(outputs, history.problem.output_names))
             except SolverError as error:
                 require(error.cause == "not a number", f"trial {trial.number}: {error.detail}")
         self._ledger.store(evaluation)

@@ -23,9 +23,7 @@ class Task:
         self._geometry = geometry
         measured = geometry.measure(geometry.shape(problem.baseline())) if geometry else {}
         self._geometric_limits = [limit for limit in problem.limits if limit.name in measured]
-        self._limits = [
-            limit for limit in problem.limits if limit.name not in measured
-        ] + self._geometric_limits
+        self._limits = [limit for limit in problem.limits if limit.name not in measured] + self._geometric_limits
         self.n_objectives = len(problem.objectives)
         self.n_values = self.n_objectives + len(self._limits)
         self.n_geometric = len(self._geometric_limits)

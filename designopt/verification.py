@@ -65,10 +65,7 @@ def verify(run: Run, case: Case, solver: str) -> Verification:
 
 def stored_verifications(directory: Path) -> list[Verification]:
     records = [json.loads(path.read_bytes()) for path in sorted((directory / FOLDER).glob(f"*/{FILE_NAME}"))]
-    return [
-        Verification(**record | {"checks": [Check(**check) for check in record["checks"]]})
-        for record in records
-    ]
+    return [Verification(**record | {"checks": [Check(**check) for check in record["checks"]]}) for record in records]
 
 
 def _judged(problem: Problem, checks: list[Check]) -> tuple[list[str], bool]:
@@ -94,7 +91,8 @@ def _judged(problem: Problem, checks: list[Check]) -> tuple[list[str], bool]:
             if limit.name in check.second and limit.excess(check.second) > 0:
                 holds = False
                 findings.append(
-                    f"{check.caption}: {limit.name} is {check.second[limit.name]:.6g}, beyond its limit of {limit.bound:g}"
+                    f"{check.caption}: {limit.name} is {check.second[limit.name]:.6g}, "
+                    f"beyond its limit of {limit.bound:g}"
                 )
     if not baseline:
         findings.append("There is no solved baseline, so no gain is judged.")

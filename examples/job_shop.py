@@ -3,12 +3,7 @@
 import designopt
 
 # Each job's operations in their order, as (machine, hours).
-JOBS = [
-    [(0, 3), (1, 2), (2, 2)],
-    [(0, 2), (2, 1), (1, 4)],
-    [(1, 4), (2, 3), (0, 1)],
-    [(2, 3), (0, 3), (1, 1)],
-]
+JOBS = [[(0, 3), (1, 2), (2, 2)], [(0, 2), (2, 1), (1, 4)], [(1, 4), (2, 3), (0, 1)], [(2, 3), (0, 3), (1, 1)]]
 
 
 def schedule(design: dict[str, int]) -> dict[str, float]:

@@ -32,6 +32,5 @@ problem = designopt.Problem(variables, [designopt.Objective("digits", "maximize"
 run = designopt.optimize(digits_gained, problem, budget=90, seed=1)
 for caption, design in run.landmarks().items():
     print(
-        f"{caption}: {design.outputs['digits']:.1f} digits with",
-        {k: round(v, 2) for k, v in design.variables.items()},
+        f"{caption}: {design.outputs['digits']:.1f} digits with", {k: round(v, 2) for k, v in design.variables.items()}
     )

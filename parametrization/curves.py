@@ -39,9 +39,7 @@ class Curve:
         """The uniform spline through the points, with the end chords mirrored, as blockMesh's `spline`."""
         padded = np.vstack([2 * points[0] - points[1], points, 2 * points[-1] - points[-2]])
         handles = (padded[2:] - padded[:-2]) / 6
-        return cls(
-            np.stack([points[:-1], points[:-1] + handles[:-1], points[1:] - handles[1:], points[1:]], axis=1)
-        )
+        return cls(np.stack([points[:-1], points[:-1] + handles[:-1], points[1:] - handles[1:], points[1:]], axis=1))
 
     @property
     def degree(self) -> int:
@@ -78,9 +76,7 @@ class Curve:
     def swept_area(self) -> float:
         """Half the integral of x dy - y dx, exactly. Summed around a closed outline it is the area."""
         basis, slope_basis, weights = _area_rule(self.degree)
-        return float(
-            (cross(basis @ self.control, slope_basis @ self.derivative().control) @ weights).sum() / 2
-        )
+        return float((cross(basis @ self.control, slope_basis @ self.derivative().control) @ weights).sum() / 2)
 
     def reversed(self) -> "Curve":
         return Curve(self.control[::-1, ::-1])

@@ -56,9 +56,7 @@ class Duct:
         return -float(np.hypot(*across.T).min()) if is_crossed else gap
 
     def least_wall_radius(self) -> float:
-        curvatures = [
-            np.abs(wall[1].curvature(self._samples_per_segment)).max() for wall in (self.inner, self.outer)
-        ]
+        curvatures = [np.abs(wall[1].curvature(self._samples_per_segment)).max() for wall in (self.inner, self.outer)]
         return float(1 / max(curvatures))
 
     @property
@@ -95,9 +93,7 @@ class Bend:
 
     def duct(self, offsets: Array) -> Duct:
         inner, outer = np.reshape(offsets, (2, self.control_points))
-        return Duct(
-            self._wall(self.radius - self.width / 2, inner), self._wall(self.radius + self.width / 2, outer)
-        )
+        return Duct(self._wall(self.radius - self.width / 2, inner), self._wall(self.radius + self.width / 2, outer))
 
     def _wall(self, radius: float, offsets: Array) -> tuple[Curve, Curve, Curve]:
         points = radius * self._unit_arc + [self.inlet_leg, self.outlet_leg]

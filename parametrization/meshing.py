@@ -25,30 +25,18 @@ class PlaneMesh:
 def quadrilaterals(rows: int, columns: int) -> Array:
     """Anticlockwise corner numbers of the cells between such nodes."""
     number = np.arange(rows * columns).reshape(rows, columns)
-    return np.stack([number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]], axis=-1).reshape(
-        -1, 4
-    )
+    return np.stack([number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]], axis=-1).reshape(-1, 4)
 
 
 def duct_mesh(duct: Duct, along: tuple[int, int, int] = (30, 88, 30), across: int = 30) -> PlaneMesh:
     inner, outer = (
-        np.vstack(
-            [
-                wall[0].start,
-                *(curve.at(np.arange(1, n + 1) / n) for curve, n in zip(wall, along, strict=True)),
-            ]
-        )
+        np.vstack([wall[0].start, *(curve.at(np.arange(1, n + 1) / n) for curve, n in zip(wall, along, strict=True))])
         for wall in (duct.inner, duct.outer)
     )
     s = np.linspace(-1, 1, across + 1)[:, None]
     nodes = inner[:, None] + (1 + (s + np.sin(np.pi * s / 2)) / 2) / 2 * (outer - inner)[:, None]
     number = np.arange(nodes.size // 2).reshape(nodes.shape[:2])
-    sides = {
-        "inlet": number[0],
-        "outlet": number[-1],
-        "inner_wall": number[:, 0],
-        "outer_wall": number[:, -1],
-    }
+    sides = {"inlet": number[0], "outlet": number[-1], "inner_wall": number[:, 0], "outer_wall": number[:, -1]}
     edges = {name: np.column_stack([side[:-1], side[1:]]) for name, side in sides.items()}
     return PlaneMesh(nodes.reshape(-1, 2), {"quad": quadrilaterals(*number.shape)}, edges)
 
@@ -60,7 +48,8 @@ def require_gmsh() -> Any:
         raise ValueError(NEEDS_GMSH) from None
     except OSError as error:
         raise ValueError(
-            f"gmsh lacks a system library ({error}). On Debian: apt install libglu1-mesa libxft2 libxinerama1 libxcursor1"
+            f"gmsh lacks a system library ({error}). On Debian: apt install "
+            "libglu1-mesa libxft2 libxinerama1 libxcursor1"
         ) from None
     return gmsh
 
@@ -90,19 +79,12 @@ def section_mesh(
         if pitch:
             shift = np.eye(4)
             shift[1, 3] = pitch
-            gmsh.model.mesh.setPeriodic(
-                1, [outer["periodic_upper"]], [outer["periodic_lower"]], shift.ravel().tolist()
-            )
+            gmsh.model.mesh.setPeriodic(1, [outer["periodic_upper"]], [outer["periodic_lower"]], shift.ravel().tolist())
         fields = gmsh.model.mesh.field
         layer = fields.add("BoundaryLayer")
         fields.setNumbers(layer, "CurvesList", blade)
         fields.setNumbers(layer, "FanPointsList", tail)
-        for key, value in {
-            "Size": first_cell,
-            "Ratio": 1 + 0.2 / refine**0.5,
-            "Thickness": 0.025,
-            "Quads": 1,
-        }.items():
+        for key, value in {"Size": first_cell, "Ratio": 1 + 0.2 / refine**0.5, "Thickness": 0.025, "Quads": 1}.items():
             fields.setNumber(layer, key, value)
         fields.setAsBoundaryLayer(layer)
         try:
@@ -112,7 +94,10 @@ def section_mesh(
         mesh = _collected(gmsh.model.mesh, {"blade": blade} | {name: [tag] for name, tag in outer.items()})
     if pitch:  # gmsh matches them only to its own tolerance
         lower, upper = (np.unique(mesh.boundaries[f"periodic_{side}"]) for side in ("lower", "upper"))
-        mesh.points[upper[mesh.points[upper, 0].argsort()]] = mesh.points[lower[mesh.points[lower, 0].argsort()]] + [0, pitch]
+        mesh.points[upper[mesh.points[upper, 0].argsort()]] = mesh.points[lower[mesh.points[lower, 0].argsort()]] + [
+            0,
+            pitch,
+        ]
     return mesh
 
 
@@ -134,13 +119,8 @@ def _passage(geo: Any, points: Array, pitch: float, size: float) -> dict[str, in
     """The sides lie half a pitch off the blade's middle line, which is continued along its ends' directions."""
     nose = int(points[:, 0].argmin())
     x = np.linspace(0.1, 0.9, 5) * points[:, 0].max()
-    middle = (
-        sum(
-            np.interp(x, np.maximum.accumulate(side[:, 0]), side[:, 1])
-            for side in (points[nose::-1], points[nose:])
-        )
-        / 2
-    )
+    sides = points[nose::-1], points[nose:]
+    middle = np.mean([np.interp(x, np.maximum.accumulate(side[:, 0]), side[:, 1]) for side in sides], axis=0)
     ahead, behind = np.array([-UPSTREAM, -0.3]), points[:, 0].max() + np.array([0.3, DOWNSTREAM])
     slopes = np.gradient(middle, x)[[0, -1]].clip(-1.2, 1.2)
     line = np.column_stack(
@@ -168,8 +148,7 @@ def _passage(geo: Any, points: Array, pitch: float, size: float) -> dict[str, in
 
 def _far_field(geo: Any, refine: float) -> dict[str, int]:
     corners = [
-        geo.addPoint(FAR_FIELD * x, FAR_FIELD * y, 0, 2 / refine)
-        for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1))
+        geo.addPoint(FAR_FIELD * x, FAR_FIELD * y, 0, 2 / refine) for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1))
     ]
     return {
         name: geo.addLine(corners[k], corners[(k + 1) % 4])
@@ -180,8 +159,7 @@ def _far_field(geo: Any, refine: float) -> dict[str, int]:
 def _collected(mesh: Any, boundaries: dict[str, list[int]]) -> PlaneMesh:
     tags, coordinates, _ = mesh.getNodes()
     cells = {
-        kind: mesh.getElementsByType(code)[1].reshape(-1, code + 1)
-        for kind, code in (("triangle", 2), ("quad", 3))
+        kind: mesh.getElementsByType(code)[1].reshape(-1, code + 1) for kind, code in (("triangle", 2), ("quad", 3))
     }
     used = np.unique(np.concatenate([nodes.ravel() for nodes in cells.values()]))
     points = coordinates.reshape(-1, 3)[np.argsort(tags)[np.searchsorted(np.sort(tags), used)], :2]
@@ -190,9 +168,9 @@ def _collected(mesh: Any, boundaries: dict[str, list[int]]) -> PlaneMesh:
         is_clockwise = cross(points[rows], np.roll(points[rows], -1, axis=1)).sum(axis=1) < 0
         cells[kind] = np.where(is_clockwise[:, None], rows[:, ::-1], rows)
     edges = {
-        name: np.searchsorted(
-            used, np.concatenate([mesh.getElementsByType(1, tag)[1] for tag in curves])
-        ).reshape(-1, 2)
+        name: np.searchsorted(used, np.concatenate([mesh.getElementsByType(1, tag)[1] for tag in curves])).reshape(
+            -1, 2
+        )
         for name, curves in boundaries.items()
     }
     return PlaneMesh(points, {kind: rows for kind, rows in cells.items() if len(rows)}, edges)

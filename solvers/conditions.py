@@ -17,8 +17,7 @@ class CascadeConditions:
 
     def __post_init__(self) -> None:
         require(
-            abs(self.inlet_angle) <= 80 and abs(self.stagger) <= 80,
-            "inlet_angle and stagger must be within 80 degrees",
+            abs(self.inlet_angle) <= 80 and abs(self.stagger) <= 80, "inlet_angle and stagger must be within 80 degrees"
         )
         require(0.2 <= self.pitch <= 1000, "pitch, over the chord, must be from 0.2 to 1000")
         _check_stream(self.mach, self.reynolds)

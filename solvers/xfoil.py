@@ -38,8 +38,7 @@ class Xfoil(WingConditions, Solver):
         require_shape(setting, Section)
         require(shutil.which("xfoil"), f"the program xfoil is not on the PATH. {INSTALL}")
         require(
-            shutil.which("Xvfb") or os.environ.get("DISPLAY"),
-            f"xfoil needs a display, or Xvfb in its place. {INSTALL}",
+            shutil.which("Xvfb") or os.environ.get("DISPLAY"), f"xfoil needs a display, or Xvfb in its place. {INSTALL}"
         )
 
     def warm_up(self) -> None:
@@ -50,16 +49,10 @@ class Xfoil(WingConditions, Solver):
         points = section.points
         if len(points) > MOST_POINTS:
             points = section.spline(
-                np.interp(
-                    np.linspace(0, len(points) - 1, MOST_POINTS), np.arange(len(points)), section.spline.x
-                )
+                np.interp(np.linspace(0, len(points) - 1, MOST_POINTS), np.arange(len(points)), section.spline.x)
             )
         np.savetxt(
-            folder / "section.dat",
-            (points - section.nose) / section.chord,
-            "%.9f",
-            header="section",
-            comments="",
+            folder / "section.dat", (points - section.nose) / section.chord, "%.9f", header="section", comments=""
         )
         keys = [
             "LOAD section.dat",
@@ -85,9 +78,7 @@ class Xfoil(WingConditions, Solver):
             "",
         ]
         (folder / "keys.txt").write_text("\n".join(keys), encoding="ascii")
-        finished = run_program(
-            ["xfoil"], folder, environment={"DISPLAY": _display()}, stdin=folder / "keys.txt"
-        )
+        finished = run_program(["xfoil"], folder, environment={"DISPLAY": _display()}, stdin=folder / "keys.txt")
         polar = folder / "polar.txt"
         row = polar.read_text().rpartition("------")[2].lstrip("-").split() if polar.exists() else []
         if len(row) < 5:

@@ -35,9 +35,7 @@ def zdt1_gap(front):
 
 
 def plain(function, bounds, budget, engine, seed=0, options=None, **more):
-    return minimize(
-        function, bounds, budget, engine=engine, metamodel="none", seed=seed, options=options or {}, **more
-    )
+    return minimize(function, bounds, budget, engine=engine, metamodel="none", seed=seed, options=options or {}, **more)
 
 
 def random_search(function, bounds, budget):

@@ -52,9 +52,7 @@ def cli(*words, code=0, **options):
 
 
 def start(*words):
-    return subprocess.Popen(
-        [COMMAND, *map(str, words)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
-    )
+    return subprocess.Popen([COMMAND, *map(str, words)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
 
 
 def logged(folder, name):
@@ -87,9 +85,7 @@ def needs(*programs, module=None):
     """Skips without them, except in CI, where the test then fails."""
     missing = [name for name in programs if not shutil.which(name)]
     missing += [module] if module and not importlib.util.find_spec(module) else []
-    return pytest.mark.skipif(
-        bool(missing) and not os.environ.get("CI"), reason=f"not installed: {', '.join(missing)}"
-    )
+    return pytest.mark.skipif(bool(missing) and not os.environ.get("CI"), reason=f"not installed: {', '.join(missing)}")
 
 
 def saved_forms(text):

@@ -13,11 +13,16 @@ from designopt.casefile.reader import open_case
 
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- ([^>]*) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
-SHORT_RUNS = 'designopt() { if [ "$1" = run ]; then shift; command designopt run --budget 4 "$@"; else command designopt "$@"; fi; }\n'
+SHORT_RUNS = (
+    'designopt() { if [ "$1" = run ]; then shift; command designopt run '
+    '--budget 4 "$@"; else command designopt "$@"; fi; }\n'
+)
 REAL_SOLVERS = needs("simpleFoam", "xfoil", "Xvfb")
 
 
-@pytest.mark.parametrize("page", [pytest.param(page, id=page.stem, marks=[REAL_SOLVERS] * ("outside" in page.name)) for page in PAGES])
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, id=page.stem, marks=[REAL_SOLVERS] * ("outside" in page.name)) for page in PAGES]
+)
 def test_a_pages_blocks_run_and_its_links_lead_somewhere(page, tmp_path):
     text, code = page.read_text(), ""
     for target in re.findall(r"\]\(([^)#]+)", text):

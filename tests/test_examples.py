@@ -39,14 +39,8 @@ def test_a_compiled_program_finds_the_best_fin(examples):
 
 def test_a_function_picks_material_and_catalogue_size_under_an_equality(examples):
     found = best(examples / "function")["variables"]
-    diameter = brentq(
-        lambda d: 3.516 / (8 * pi) * (70e9 / 2700 * (d**2 + (d - 0.003) ** 2)) ** 0.5 - 59.9, 0.02, 0.12
-    )
-    assert found == {
-        "material": "aluminium",
-        "wall": 1.5,
-        "diameter": pytest.approx(1000 * diameter, rel=2e-3),
-    }
+    diameter = brentq(lambda d: 3.516 / (8 * pi) * (70e9 / 2700 * (d**2 + (d - 0.003) ** 2)) ** 0.5 - 59.9, 0.02, 0.12)
+    assert found == {"material": "aluminium", "wall": 1.5, "diameter": pytest.approx(1000 * diameter, rel=2e-3)}
 
 
 def test_an_outside_solver_gets_our_shape(examples):
@@ -66,23 +60,14 @@ def test_an_own_openfoam_case_gets_our_walls(examples):
 
 
 def test_an_installed_package_adds_a_solver_a_geometry_and_an_engine(examples, tmp_path):
-    install = [
-        "install",
-        "--quiet",
-        "--no-build-isolation",
-        "--target",
-        tmp_path / "site",
-        examples / "plugin",
-    ]
+    install = ["install", "--quiet", "--no-build-isolation", "--target", tmp_path / "site", examples / "plugin"]
     subprocess.run([sys.executable, "-m", "pip", *install], check=True)
     found = best(examples / "plugin", env=os.environ | {"PYTHONPATH": str(tmp_path / "site")})
     assert found["outputs"]["rigidity"] == pytest.approx(0.1406 * 16, rel=0.01)
 
 
 def script_output(name):
-    return subprocess.run(
-        [sys.executable, ROOT / "examples" / name], capture_output=True, text=True, check=True
-    ).stdout
+    return subprocess.run([sys.executable, ROOT / "examples" / name], capture_output=True, text=True, check=True).stdout
 
 
 def test_the_job_shop_reaches_the_load_of_its_busiest_machine():

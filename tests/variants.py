@@ -45,17 +45,11 @@ FOR_FRONTS = [
 ]
 ASSISTED = [
     {},
-    *(
-        {"engine": engine, "metamodel": "rbf"}
-        for engine in ("cma", "pso", "maea", "de", "annealing", "ensemble")
-    ),
+    *({"engine": engine, "metamodel": "rbf"} for engine in ("cma", "pso", "maea", "de", "annealing", "ensemble")),
 ]
 ASSISTED += [{"metamodel": "kriging"}, {"engine": "cma", "metamodel": "kriging", "model_step": False}]
 
 
 def label(variant):
-    words = [
-        variant.get("engine", "stages" if "stages" in variant else "auto"),
-        variant.get("metamodel", "auto"),
-    ]
+    words = [variant.get("engine", "stages" if "stages" in variant else "auto"), variant.get("metamodel", "auto")]
     return "-".join(map(str, [*words, *variant.get("options", {}).values()]))

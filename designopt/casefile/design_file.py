@@ -14,9 +14,7 @@ def read_design(path: Path, problem: Problem) -> Design:
     try:
         given = json.loads(read_text(path))
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path}, line {error.lineno}: not JSON: {error.msg}. Decimals need a point."
-        ) from None
+        raise InputError(f"{path}, line {error.lineno}: not JSON: {error.msg}. Decimals need a point.") from None
     except RecursionError:
         raise InputError(f"{path}: brackets are nested too deeply") from None
     names = problem.variable_names
@@ -30,15 +28,11 @@ def read_design(path: Path, problem: Problem) -> Design:
     for name, value in given.items():
         require(name in variables, f'{path}: "{name}" is not a variable. {choices(name, names)}')
         if variables[name].values:
-            require(
-                variables[name].admits(value), f"{path}: {name} must be {variables[name].range_in_words:.200}"
-            )
+            require(variables[name].admits(value), f"{path}: {name} must be {variables[name].range_in_words:.200}")
             design[name] = variables[name].typed(value)
             continue
         is_number = type(value) in (int, float) and abs(value) < 1e308 and isfinite(value)
         require(is_number, f"{path}: {name} must be a number, not {value!r:.60}")
         design[name] = variables[name].typed(value)
-        require(
-            variables[name].type == "real" or design[name] == value, f"{path}: {name} must be a whole number"
-        )
+        require(variables[name].type == "real" or design[name] == value, f"{path}: {name} must be a whole number")
     return design

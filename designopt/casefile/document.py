@@ -51,9 +51,7 @@ def case_file(name: str) -> Path:
 
 def read_document(path: Path) -> Table:
     text = read_text(path, LARGEST_CASE)
-    text = re.sub(
-        r"\"[^\"\n]*\"|'[^'\n]*'|\u00a0", lambda match: match[0] if len(match[0]) > 1 else " ", text
-    )
+    text = re.sub(r"\"[^\"\n]*\"|'[^'\n]*'|\u00a0", lambda match: match[0] if len(match[0]) > 1 else " ", text)
     try:
         parsed = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -63,9 +61,7 @@ def read_document(path: Path) -> Table:
     document: Table = {}
     for name, table in parsed.items():
         key = name.lower()
-        require(
-            isinstance(table, dict), f'{path}: "{name}" must stand under a table heading, such as [search]'
-        )
+        require(isinstance(table, dict), f'{path}: "{name}" must stand under a table heading, such as [search]')
         require(key in TABLES, f"{path}, [{name}]: there is no such table. {choices(name, TABLES)}")
         require(key not in document, f"{path}: [{key}] is there twice")
         document[key] = table if key in NAMED_BY_USER else lower_keys(table, f"{path}, [{name}]")

@@ -38,12 +38,8 @@ def imported_evaluations(
             key = tuple(design.values())
             if key not in found or not found[key].ok:
                 found[key] = _with_measures(replace(row, variables=design), case)
-        outside = f" {len(rows) - len(inside)} more lie outside the bounds and are left out." * (
-            inside != rows
-        )
-        say(
-            f"Read {len(inside)} earlier results from {name}, {sum(not r.ok for r in inside)} of them failed.{outside}"
-        )
+        outside = f" {len(rows) - len(inside)} more lie outside the bounds and are left out." * (inside != rows)
+        say(f"Read {len(inside)} earlier results from {name}, {sum(not r.ok for r in inside)} of them failed.{outside}")
     return list(found.values())
 
 
@@ -73,9 +69,7 @@ def _from_run(path: Path, case: Case) -> Iterator[Evaluation]:
     require(not changes, f"{path} was solved with other settings ({'; '.join(changes)}). "
             "If its results hold here all the same, import its evaluations.csv.")  # fmt: skip
     names = history.problem.variable_names
-    require(
-        set(names) == set(case.problem.variable_names), f"{path} has other variables: {', '.join(names[:30])}"
-    )
+    require(set(names) == set(case.problem.variable_names), f"{path} has other variables: {', '.join(names[:30])}")
     needed = _solver_outputs(case)
     for e in history.imported + history.evaluations:
         for name in needed:
@@ -88,9 +82,7 @@ def _from_table(path: Path, case: Case) -> Iterator[Evaluation]:
     fixed = {v.name: v.start for v in variables if v.lower == v.upper}
     words = {v.name: {str(value).casefold(): value for value in v.values} for v in variables if v.is_category}
     numeric = [v.name for v in variables if v.name not in fixed and v.name not in words]
-    for row in read_table(
-        path, numeric + needed, [name for name in fixed if name not in words], [*words, "status"]
-    ):
+    for row in read_table(path, numeric + needed, [name for name in fixed if name not in words], [*words, "status"]):
         design: Design = {}
         for name in case.problem.variable_names:
             word = row.words.get(name, "").removeprefix("'")

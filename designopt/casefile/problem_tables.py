@@ -13,8 +13,7 @@ from designopt.problem import MOST_VARIABLES, Constraint, Objective, Problem, Va
 def problem_of(document: Table, geometry: Geometry | None, label: str) -> Problem:
     tables = document.get("variables", {})
     require(
-        len(tables) <= MOST_VARIABLES,
-        f"{label}: {len(tables)} variables are more than the limit of {MOST_VARIABLES}",
+        len(tables) <= MOST_VARIABLES, f"{label}: {len(tables)} variables are more than the limit of {MOST_VARIABLES}"
     )
     of_geometry = {variable.name: variable for variable in (geometry.variables() if geometry else ())}
     own = []

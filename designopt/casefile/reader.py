@@ -82,9 +82,7 @@ def _cheap_case(document: Table, case: Case, home: Path, label: str) -> Case | N
         require(model["solver"] != case.model["solver"], "it is the same as [solver]")
         search = replace(case.search, budget=budget, target=None)
     source = {"name": label, "home": str(home), "tables": tables}
-    return replace(
-        case, search=search, solver=solver, handling=handling, model={**case.model, **model}, source=source
-    )
+    return replace(case, search=search, solver=solver, handling=handling, model={**case.model, **model}, source=source)
 
 
 def geometry_of(document: Table, label: str) -> Geometry | None:
@@ -121,10 +119,7 @@ def solver_of(document: Table, label: str) -> tuple[Solver, Handling, dict[str, 
     for point, changes in document.get("points", {}).items():
         place = f"{label}, [points.{point}]"
         require(isinstance(changes, dict), f"{place}: expected a table of [solver] keys")
-        require(
-            point.isidentifier() and point not in ("min", "max"),
-            f"{place}: choose a plain word, not min or max",
-        )
+        require(point.isidentifier() and point not in ("min", "max"), f"{place}: choose a plain word, not min or max")
         changes = lower_keys(changes, place)
         weights[point] = typed(float, changes.pop("weight", 1), f"{place} weight")
         solvers[point] = filled(kind, table | changes, place, ["weight"])
@@ -133,9 +128,7 @@ def solver_of(document: Table, label: str) -> tuple[Solver, Handling, dict[str, 
         return (OperatingPoints(solvers, weights) if solvers else solver), handling, model
 
 
-def prepare_solver(
-    solver: Solver, problem: Problem, geometry: Geometry | None, home: Path, label: str
-) -> None:
+def prepare_solver(solver: Solver, problem: Problem, geometry: Geometry | None, home: Path, label: str) -> None:
     try:
         measured = list(geometry.measure(geometry.shape(problem.baseline()))) if geometry else []
     except SolverError as error:
@@ -147,7 +140,4 @@ def prepare_solver(
         known = [*solver.provides, *measured]
         for table, entries in (("objectives", problem.objectives), ("constraints", problem.constraints)):
             for name in (entry.name for entry in entries):
-                require(
-                    name in known,
-                    f"{label}, [{table}] {name}: there is no such output. {choices(name, known)}",
-                )
+                require(name in known, f"{label}, [{table}] {name}: there is no such output. {choices(name, known)}")

@@ -27,6 +27,4 @@ def stored_case(history: History) -> StoredCase | None:
     if source is None:
         return None
     name, tables = source["name"], deepcopy(source["tables"])
-    return StoredCase(
-        name, Path(source["home"]), tables, geometry_of(tables, name), solver_of(tables, name)[0]
-    )
+    return StoredCase(name, Path(source["home"]), tables, geometry_of(tables, name), solver_of(tables, name)[0])

@@ -30,25 +30,18 @@ def filled(kind: type[T], table: object, place: str, also_known: Sequence[str] =
     """`given` are fields that the table may not set; `also_known` are keys that were taken out of it."""
     known = {name: field for name, field in keys_of(kind).items() if name not in given}
     if not isinstance(table, Mapping):
-        raise InputError(
-            f"{place}: expected a table such as {{ {next(iter(known))} = ... }}, not {table!r:.80}"
-        )
+        raise InputError(f"{place}: expected a table such as {{ {next(iter(known))} = ... }}, not {table!r:.80}")
     values: dict[str, Any] = {}
     for key, value in table.items():
         name = key.lower()
         require(name in known, f"{place} {key}: there is no such key. {choices(key, [*known, *also_known])}")
         require(name not in values, f"{place} {key}: it is there twice")
-        values[name] = typed(_hints(kind)[name], value, f"{place} {key}")
+        values[name] = typed(get_type_hints(kind)[name], value, f"{place} {key}")
     for name, field in known.items():
         is_needed = field.default is MISSING and field.default_factory is MISSING
         require(name in values or not is_needed, f"{place}: {name} is missing")
     with located(place):
         return kind(**given, **values)
-
-
-@cache
-def _hints(kind: type) -> dict[str, Any]:
-    return get_type_hints(kind)
 
 
 @cache
@@ -61,7 +54,7 @@ def typed(hint: Any, value: Any, place: str) -> Any:
     if get_origin(hint) is dict and is_dataclass(options[-1]) and isinstance(value, dict):
         return {key: filled(options[-1], entry, f"{place}.{key}") for key, entry in value.items()}  # type: ignore[arg-type]
     words = [word for option in options if get_origin(option) is Literal for word in get_args(option)]
-    if words:
+    if words and (isinstance(value, str) or float not in options):
         word = str(value).lower().replace("mise", "mize")
         require(word in words, f'{place}: "{value}" is not a choice. {choices(word, words)}')
         return word
@@ -70,9 +63,7 @@ def typed(hint: Any, value: Any, place: str) -> Any:
     try:
         return _adapter(hint).validate_json(json.dumps(value, allow_nan=False), strict=True)
     except ValidationError as error:
-        kinds = dict.fromkeys(
-            _EXPECTED.get(e["type"].split("_")[0], e["msg"].lower()) for e in error.errors()
-        )
+        kinds = dict.fromkeys(_EXPECTED.get(e["type"].split("_")[0], e["msg"].lower()) for e in error.errors())
         raise InputError(f"{place}: expected {' or '.join(kinds)}, not {value!r:.80}") from None
     except (TypeError, ValueError):
         raise InputError(f"{place}: {value!s:.80} is not a finite number, text, list or table") from None

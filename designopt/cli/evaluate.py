@@ -71,5 +71,6 @@ def _show_broken_constraints(case: Case, evaluation: Evaluation) -> None:
         outputs = evaluation.outputs
         if constraint.name in outputs and any(limit.excess(outputs) > 0 for limit in constraint.limits):
             say(
-                f"Not feasible: {constraint.name} is {outputs[constraint.name]:.6g}, and must be {limits_in_words(constraint)}."
+                f"Not feasible: {constraint.name} is {outputs[constraint.name]:.6g}, "
+                f"and must be {limits_in_words(constraint)}."
             )

@@ -16,20 +16,14 @@ def main(arguments: Namespace) -> int:
     history = read_history(arguments.directory)
     run, case = Run(history, arguments.directory), stored_case(history)
     if case is None or case.geometry is None or not case.geometry.formats:
-        raise InputError(
-            f"{arguments.directory} has no geometry to export. Its best design is in result.json."
-        )
+        raise InputError(f"{arguments.directory} has no geometry to export. Its best design is in result.json.")
     known = case.geometry.formats
-    given = [
-        name.lower().lstrip(".") for name in arguments.format or ["step" if "step" in known else known[0]]
-    ]
+    given = [name.lower().lstrip(".") for name in arguments.format or ["step" if "step" in known else known[0]]]
     formats = [name if name in known else OTHER_NAMES.get(name, name) for name in given]
     for name in formats:
         require(name in known, f'--format: this geometry has no "{name}". {choices(name, known)}')
     placement = {
-        key: value
-        for key in ("chord", "span", "units", "stagger")
-        if (value := getattr(arguments, key)) is not None
+        key: value for key in ("chord", "span", "units", "stagger") if (value := getattr(arguments, key)) is not None
     }
     for key in ("chord", "span"):
         require(1e-6 <= placement.get(key, 1) <= 1e6, f"--{key} must be a positive length")
@@ -37,9 +31,7 @@ def main(arguments: Namespace) -> int:
 
     designs = {stem: e for stem, e in designs_by_stem(run).items() if stem != "baseline"}
     if (number := arguments.call) is not None:
-        require(
-            number in history.results, f"--call: the run has calls 1 to {len(history.results)}, not {number}"
-        )
+        require(number in history.results, f"--call: the run has calls 1 to {len(history.results)}, not {number}")
         designs = {f"call-{number}": history.results[number]}
         if not run.is_feasible(history.results[number]):
             say(f"Call {number} is not a feasible design.")

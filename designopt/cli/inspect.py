@@ -13,12 +13,6 @@ def main(arguments: Namespace) -> int:
         print(json.dumps(facts))
         return DONE
     for name, value in facts.items():
-        text = (
-            f"{value:.5g}"
-            if isinstance(value, float)
-            else "; ".join(value)
-            if isinstance(value, list)
-            else value
-        )
+        text = f"{value:.5g}" if isinstance(value, float) else "; ".join(value) if isinstance(value, list) else value
         print(f"{name:20} {text}")
     return DONE

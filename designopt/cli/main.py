@@ -72,9 +72,7 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("--span", type=float, help="of a solid, in those units (default: the chord or width)")
     export.add_argument("--stagger", type=float, metavar="DEGREES", help="turns the shape anticlockwise")
 
-    verify = run_command(
-        "verify", "solve the baseline and the best designs again, in another or a finer solver"
-    )
+    verify = run_command("verify", "solve the baseline and the best designs again, in another or a finer solver")
     verify.add_argument("--solver", metavar="KIND", help="default: the run's own, twice as fine")
     verify.add_argument("--set", action="append", default=[], metavar="solver.KEY=VALUE", help="change a key")
     verify.add_argument("--workers", type=int, metavar="N", help="default: as in the run")

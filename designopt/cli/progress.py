@@ -25,9 +25,7 @@ class Progress:
         self._failed = sum(not evaluation.ok for evaluation in earlier)
         self._started = self._last_line = monotonic()
         columns = BarColumn(24), MofNCompleteColumn(), TextColumn("{task.description}", markup=False)
-        self._bar = (
-            Bar(*columns, console=Console(stderr=True), refresh_per_second=4) if sys.stderr.isatty() else None
-        )
+        self._bar = Bar(*columns, console=Console(stderr=True), refresh_per_second=4) if sys.stderr.isatty() else None
 
     def __enter__(self) -> Self:
         if self._bar:
@@ -43,10 +41,7 @@ class Progress:
         self._done += 1
         self._failed += not evaluation.ok
         budget, now = self._case.search.budget, monotonic()
-        is_due = (
-            self._done % max(1, budget // LINES_IN_A_RUN) == 0
-            or now - self._last_line > SECONDS_BETWEEN_LINES
-        )
+        is_due = self._done % max(1, budget // LINES_IN_A_RUN) == 0 or now - self._last_line > SECONDS_BETWEEN_LINES
         if self._bar:
             self._bar.update(self._task, completed=self._done, description=self._words(best))
         elif is_due:

@@ -35,9 +35,7 @@ def main(arguments: Namespace) -> int:
     case = open_case(arguments.case, [*arguments.set, *flags], arguments.solver, say)
     directory = arguments.out or Path("runs") / _short_name(arguments.case)
     for name in () if (directory / FILE_NAME).exists() else OUR_FILES:
-        require(
-            not (directory / name).exists(), f"a run would overwrite {directory / name}: choose another --out"
-        )
+        require(not (directory / name).exists(), f"a run would overwrite {directory / name}: choose another --out")
     with closing(Journal(directory)):  # refuses a second driver before the cheap solver spends anything
         require_same_case(History.read(directory), case, directory)
     if case.cheap:
@@ -66,9 +64,7 @@ def _run(case: Case, directory: Path) -> Run:
     if case.problem.has_baseline and not (task := Task(case.problem, case.geometry)).admits(
         task.space.point(case.problem.baseline())
     ):
-        say(
-            "The initial design breaks a geometric limit, so it is not solved. `designopt evaluate` shows which."
-        )
+        say("The initial design breaks a geometric limit, so it is not solved. `designopt evaluate` shows which.")
     with closing(executor_for(case, directory)) as executor, closing(Ledger(case, directory, say)) as ledger:
         if ledger.history.results:
             say(f"Resuming {directory}, which holds {len(ledger.history.results)} evaluations.")

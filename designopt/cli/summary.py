@@ -46,8 +46,7 @@ def _comparison(run: Run, designs: dict[str, Evaluation]) -> list[list[str]]:
         rows.append([name, *(f"{value:.6g}" for value in values), remark])
     if len(run.problem.variables) <= MOST_VARIABLES_SHOWN:
         rows += [
-            [name, *(shown(e.variables[name]) for e in designs.values()), ""]
-            for name in run.problem.variable_names
+            [name, *(shown(e.variables[name]) for e in designs.values()), ""] for name in run.problem.variable_names
         ]
     if run.baseline and not run.is_feasible(run.baseline):
         rows.append(["feasible", *("yes" if run.is_feasible(e) else "no" for e in designs.values()), ""])

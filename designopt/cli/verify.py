@@ -21,9 +21,7 @@ def main(arguments: Namespace) -> int:
     history = read_history(arguments.directory)
     run, stored = Run(history, arguments.directory), stored_case(history)
     if stored is None:
-        raise InputError(
-            f"{arguments.directory} was made from Python, and names no solver that could be changed"
-        )
+        raise InputError(f"{arguments.directory} was made from Python, and names no solver that could be changed")
     if not run.best:
         say("The run has no feasible design to verify.")
         return NO_RESULT
@@ -41,9 +39,7 @@ def main(arguments: Namespace) -> int:
         ]:
             first, second = check.first[name], check.second.get(name)
             change = f"{(second - first) / abs(first):+.2%}" if second is not None and first else ""
-            rows.append(
-                [check.caption, name, f"{first:.6g}", "failed" if second is None else f"{second:.6g}", change]
-            )
+            rows.append([check.caption, name, f"{first:.6g}", "failed" if second is None else f"{second:.6g}", change])
     print(aligned(rows), "", *verification.findings, sep="\n")
     print("The result holds." if verification.holds else "The result is not confirmed.")
     return NO_RESULT if any(check.failure for check in verification.checks) else DONE
@@ -64,13 +60,9 @@ def _second_case(
     solver, handling, model = solver_of(tables, stored.name)
     if model == before:
         refine = getattr(getattr(solver, "first", solver), "refine", None)
-        require(
-            refine, "that is the run's own solver. Name another with --solver, or change a key with --set."
-        )
+        require(refine, "that is the run's own solver. Name another with --solver, or change a key with --set.")
         return _second_case(stored, problem, None, [f"solver.refine={2 * (refine or 1):g}"], search)
-    problem = replace(
-        problem, constraints=[c for c in problem.constraints if c.name in tables["constraints"]]
-    )
+    problem = replace(problem, constraints=[c for c in problem.constraints if c.name in tables["constraints"]])
     prepare_solver(solver, problem, stored.geometry, stored.home, stored.name)
     cluster = filled(Cluster, tables["cluster"], "[cluster]") if "cluster" in tables else None
     label = " ".join([model["solver"]["kind"], *(setting.partition(".")[2] for setting in settings)])

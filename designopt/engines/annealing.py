@@ -26,9 +26,7 @@ class AnnealingOptions(Options):
 
 class Annealing(Members):
     def __init__(self, context: Context, options: AnnealingOptions) -> None:
-        super().__init__(
-            context, context.size(options.population, 4 if context.task.n_objectives == 1 else 20)
-        )
+        super().__init__(context, context.size(options.population, 4 if context.task.n_objectives == 1 else 20))
         self._final = options.final_temperature
         self._energy = 0.0  # the cost that the first temperature stands for
 
@@ -52,7 +50,7 @@ class Annealing(Members):
             ranking.scores(self.members.values),
         )
         with np.errstate(invalid="ignore"):
-            rise = np.nan_to_num((new - old).max(axis=1), nan=np.inf, posinf=np.inf)
+            rise = np.nan_to_num((new - old).max(axis=1), nan=np.inf, posinf=np.inf, neginf=-np.inf)
         if not self._energy and (known := np.isfinite(rise) & (rise != 0)).any():
             self._energy = 0.1 * float(np.median(np.abs(rise[known])))
         is_lucky = rise < self._energy * self._temperature * self.context.rng.exponential(size=len(rise))

@@ -73,9 +73,7 @@ class Options(ABC):
     constraints: Literal["feasibility-first", "exponential", "multi-stage"] = "feasibility-first"
 
     def __post_init__(self) -> None:
-        require(
-            self.population is None or 4 <= self.population <= 10_000, "population must be from 4 to 10000"
-        )
+        require(self.population is None or 4 <= self.population <= 10_000, "population must be from 4 to 10000")
 
     @property
     def finds_distinct(self) -> bool:

@@ -12,9 +12,7 @@ from designopt.engines.mo_cma import MoCma
 from designopt.engines.population import Population
 from designopt.errors import require
 
-OUTSIDE = (
-    1.0  # deviations by which the mean may leave the cube, so that an optimum on a bound is sampled there
-)
+OUTSIDE = 1.0  # deviations by which the mean may leave the cube, so that an optimum on a bound is sampled there
 INTEGER_SPREAD = 0.25  # the least deviation of an integer variable, in steps, so that it never freezes
 PRESETS: dict[str, dict[str, Any]] = {
     "standard": {"directed_mutation": 0.0, "mean_rate": 1.0, "learning_boost": 1.0},
@@ -45,9 +43,7 @@ class CmaOptions(Options):
     def engine(self, context: Context) -> Engine:
         from designopt.engines.modified_cma import ModifiedCma
 
-        is_modified = self != CmaOptions(
-            population=self.population, constraints=self.constraints, step=self.step
-        )
+        is_modified = self != CmaOptions(population=self.population, constraints=self.constraints, step=self.step)
         if context.task.n_objectives > 1:
             require(not is_modified, "Lakafosis's changes to CMA are for one objective")
             return MoCma(context, context.size(self.population, 24), self.step)
@@ -69,9 +65,7 @@ class Distribution:
         self.c_1 = 2 / ((n + 1.3) ** 2 + mu)
         self.c_mu = min(1 - self.c_1, 2 * (0.25 + mu - 2 + 1 / mu) / ((n + 2) ** 2 + mu))
         mu_bad = bad.sum() ** 2 / (bad**2).sum()
-        room = min(
-            1 + self.c_1 / self.c_mu, 1 + 2 * mu_bad / (mu + 2), (1 - self.c_1 - self.c_mu) / (n * self.c_mu)
-        )
+        room = min(1 + self.c_1 / self.c_mu, 1 + 2 * mu_bad / (mu + 2), (1 - self.c_1 - self.c_mu) / (n * self.c_mu))
         self.weights = good / good.sum() - room * bad / bad.sum()  # 53
         self.expected_norm = np.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n**2))
         self.path_sigma, self.path_c = np.zeros(n), np.zeros(n)
@@ -114,14 +108,10 @@ class Distribution:
         boost = min(boost, 1 / (self.c_1 + self.c_mu))
         c_1, c_mu = boost * self.c_1, boost * self.c_mu
         kept = (
-            1
-            - c_1 * (1 - (not is_steady) * self.c_c * (2 - self.c_c))
-            - c_mu * (1 + weights.clip(max=0).sum() / boost)
+            1 - c_1 * (1 - (not is_steady) * self.c_c * (2 - self.c_c)) - c_mu * (1 + weights.clip(max=0).sum() / boost)
         )
         self.covariance = (
-            kept * self.covariance
-            + c_1 * np.outer(self.path_c, self.path_c)
-            + c_mu * (steps.T * active) @ steps
+            kept * self.covariance + c_1 * np.outer(self.path_c, self.path_c) + c_mu * (steps.T * active) @ steps
         )
         self.sigma *= np.exp(min(1, self.c_sigma / self.damping * (length - 1)))  # 44
         self.sigma *= min(1, 0.6 / self.deviations.max())

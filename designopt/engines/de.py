@@ -29,9 +29,7 @@ class DeOptions(Options):
 
 class De(Members):
     def __init__(self, context: Context, options: DeOptions) -> None:
-        super().__init__(
-            context, context.size(options.population, int(np.clip(4 * context.task.dimension, 16, 40)))
-        )
+        super().__init__(context, context.size(options.population, int(np.clip(4 * context.task.dimension, 16, 40))))
         self._options = options
 
     def trials(self) -> Array:

@@ -14,14 +14,12 @@ from designopt.arrays import Array
 from designopt.engines.base import Context, Engine
 from designopt.engines.population import Population
 
-PATIENCE = 8  # generations in which the best gains next to nothing
-NEXT_TO_NOTHING = 1e-5  # of all that this start has gained
+PATIENCE = 12  # generations in which the best gains next to nothing
+NEXT_TO_NOTHING = 1e-6  # of the first generation's range
 
 
 class Distinct(Engine):
-    def __init__(
-        self, context: Context, make: Callable[[Context], Engine], method: str, separation: float
-    ) -> None:
+    def __init__(self, context: Context, make: Callable[[Context], Engine], method: str, separation: float) -> None:
         self._context, self._make, self._method, self._separation = context, make, method, separation
         self._found = context.known[:0]
         self._scale = 0.0
@@ -39,9 +37,7 @@ class Distinct(Engine):
         for optimum in self._found.points if self._method == "repulsion" else ():
             offsets = points - optimum + 1e-9 * self._context.rng.standard_normal(points.shape)
             gaps = np.abs(offsets).max(axis=1, keepdims=True)
-            points = np.where(
-                gaps < self._separation, points + 1.6 * self._separation * offsets / gaps, points
-            )
+            points = np.where(gaps < self._separation, points + 1.6 * self._separation * offsets / gaps, points)
         return points
 
     def adjusted(self, points: Array, values: Array) -> Array:
@@ -53,9 +49,9 @@ class Distinct(Engine):
             lifts = (costs[:, None] >= optima - 1e-3 * self._scale) * (1 / np.tanh(gaps + 1e-9) - 1)
             costs = costs + self._scale * lifts.sum(axis=1)
         else:  # needs positive costs
-            costs = (costs - optima.min() + self._scale).clip(1e-9 * self._scale) / np.tanh(
-                2 * gaps + 1e-9
-            ).prod(axis=1).clip(1e-100)
+            costs = (costs - optima.min() + self._scale).clip(1e-9 * self._scale) / np.tanh(2 * gaps + 1e-9).prod(
+                axis=1
+            ).clip(1e-100)
         return np.column_stack([costs, values[:, 1:]])
 
     def tell(self, generation: Population) -> None:
@@ -71,14 +67,8 @@ class Distinct(Engine):
             self._best, self._true = pool[[winner]], generation[generation.exact][[winner - 1]]
         if np.isfinite(cost := self._best.values[0, 0]):
             self._costs.append(cost)
-        if (
-            len(self._costs) > 2 * PATIENCE
-            and self._costs[-PATIENCE - 1] - cost <= NEXT_TO_NOTHING * self._scale
-        ):
+        if len(self._costs) > 2 * PATIENCE and self._costs[-PATIENCE - 1] - cost <= NEXT_TO_NOTHING * self._scale:
             self._found += replace(self._true, points=self._true.points.clip(0, 1))
             self._restart(
-                replace(
-                    self._context,
-                    known=Population.unknown(self._context.uniform(1), self._context.task.n_values),
-                )
+                replace(self._context, known=Population.unknown(self._context.uniform(1), self._context.task.n_values))
             )

@@ -16,14 +16,10 @@ MIGRANTS = 3
 class Islands(Engine):
     """A generation is one of each island's, stacked. The ring of neighbours is drawn anew each time."""
 
-    def __init__(
-        self, context: Context, makers: Sequence[Callable[[Context], Engine]], interval: int
-    ) -> None:
+    def __init__(self, context: Context, makers: Sequence[Callable[[Context], Engine]], interval: int) -> None:
         self._context, self._interval = context, interval
         count = len(makers)
-        self._engines = [
-            make(replace(context, known=context.known[k::count])) for k, make in enumerate(makers)
-        ]
+        self._engines = [make(replace(context, known=context.known[k::count])) for k, make in enumerate(makers)]
         self._best = [context.known[:0]] * count
         self._sizes: deque[list[int]] = deque()
         self._generation = 0

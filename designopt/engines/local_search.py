@@ -66,10 +66,7 @@ class SimplexStart(Engine):
         order = ranking.order(pool.values)[: self._context.task.dimension + 1]
         is_accepted = order.max() >= len(self._simplex)
         self._reach = -0.5 if not is_accepted else 2.0 if order[0] == len(self._simplex) else 1.0
-        self._simplex, self._accepted = (
-            pool[order],
-            self._accepted + generation[: len(generation) * is_accepted],
-        )
+        self._simplex, self._accepted = (pool[order], self._accepted + generation[: len(generation) * is_accepted])
         self._steps_left -= 1
         if self._steps_left < 0 and not self._engine:
             self._engine = self._make(

@@ -27,15 +27,11 @@ class _Mutation:
 
     def stretched(self, offset: Array) -> "_Mutation":
         n, step = len(offset), offset / self.sigma
-        step = step * min(
-            1, 2 * np.sqrt(n) / max(float(np.linalg.norm(np.linalg.solve(self.root, step))), 1e-300)
-        )
+        step = step * min(1, 2 * np.sqrt(n) / max(float(np.linalg.norm(np.linalg.solve(self.root, step))), 1e-300))
         c_path, c_cov = 2 / (n + 2), 2 / (n**2 + 6)
         path = (1 - c_path) * self.path + (self.success < STALL_ABOVE) * np.sqrt(c_path * (2 - c_path)) * step
         covariance = (1 - c_cov) * self.root @ self.root.T + c_cov * np.outer(path, path)
-        return replace(
-            self, path=path, root=np.linalg.cholesky(covariance + 1e-12 * covariance.trace() * np.eye(n))
-        )
+        return replace(self, path=path, root=np.linalg.cholesky(covariance + 1e-12 * covariance.trace() * np.eye(n)))
 
 
 class MoCma(Engine):

@@ -20,11 +20,9 @@ class ModifiedCma(Cma):
         """Directed mutation: now and then a variable takes a long step along the evolution path."""
         distribution, rng = self.distribution, self._context.rng
         normal = distribution.whitened((distribution.sample(rng) - distribution.mean) / distribution.sigma)
-        signs = np.where(
-            distribution.path_c == 0, rng.choice([-1, 1], normal.shape), np.sign(distribution.path_c)
-        )
+        signs = np.where(distribution.path_c == 0, rng.choice([-1, 1], normal.shape), np.sign(distribution.path_c))
         normal = np.where(
-            rng.random(normal.shape) < self._options.directed_mutation, DIRECTED_STEP * signs, normal
+            rng.random(normal.shape) < (self._options.directed_mutation or 0), DIRECTED_STEP * signs, normal
         )
         root = (distribution.basis * distribution.lengths) @ distribution.basis.T
         return np.asarray(distribution.mean + distribution.sigma * normal @ root)

@@ -65,6 +65,7 @@ class RealCoding:
 
 class BinaryCoding(RealCoding):
     genes_per_variable = BITS
+    _carry_chance = 0.3
 
     def encode(self, points: Array) -> Array:
         levels = self._relabel(np.rint(points.clip(0, 1) * (2**BITS - 1)).astype(int))
@@ -77,11 +78,18 @@ class BinaryCoding(RealCoding):
         return np.asarray(genes.reshape(len(genes), -1, BITS) @ _POWERS / (2**BITS - 1))
 
     def mutate(self, genes: Array, rate: float, rng: Generator) -> Array:
-        return np.asarray(genes ^ (rng.random(genes.shape) < 3 * rate / BITS))
+        """Now and then the lower bits flip too, or 0111 could never become its neighbour 1000."""
+        flips = (rng.random(genes.shape) < 3 * rate / BITS).reshape(len(genes), -1, BITS)
+        carries = rng.random((len(genes), 1, 1)) < self._carry_chance
+        return np.asarray(
+            genes ^ np.where(carries, np.logical_or.accumulate(flips, axis=2), flips).reshape(genes.shape)
+        )
 
 
 class GrayCoding(BinaryCoding):
     """Neighbouring values differ in one bit."""
+
+    _carry_chance = 0.0
 
     def _relabel(self, levels: Array) -> Array:
         return levels ^ (levels >> 1)

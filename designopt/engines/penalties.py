@@ -28,8 +28,4 @@ class MultiStage(Ranking):
         return max(self.generation, 1) ** 1.5 * stages.sum(axis=1, keepdims=True), np.zeros(len(excess))
 
 
-RULES: dict[str, type[Ranking]] = {
-    "feasibility-first": Ranking,
-    "exponential": Exponential,
-    "multi-stage": MultiStage,
-}
+RULES: dict[str, type[Ranking]] = {"feasibility-first": Ranking, "exponential": Exponential, "multi-stage": MultiStage}

@@ -42,9 +42,7 @@ class Ranking:
         with np.errstate(over="ignore", invalid="ignore"):
             excess = np.fmax(excess, 0)
             penalty, violation = self._judge(excess)
-            rejected = np.where(
-                excess.any(axis=1), 1e30 * self._scaled(excess), np.inf
-            )  # for its shape, or failed
+            rejected = np.where(excess.any(axis=1), 1e30 * self._scaled(excess), np.inf)  # for its shape, or failed
         costs = np.where(is_unsolved[:, None], np.inf, costs + penalty)
         return costs, np.where(is_unsolved, rejected, violation)
 

@@ -31,18 +31,14 @@ class DaskCluster(Concurrent):
         try:
             self._client = Client(self._jobs or settings.address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
-            raise InputError(
-                f"[cluster] address: no Dask scheduler answers at {settings.address}: {error}"
-            ) from None
+            raise InputError(f"[cluster] address: no Dask scheduler answers at {settings.address}: {error}") from None
 
     def submit(self, trial: Trial) -> None:
         if self._jobs:  # also replaces jobs that met their wall limit
             self._jobs.scale(jobs=self._jobs_to_submit)
         key = f"designopt-{trial.number}-{uuid4().hex}"
         self._trials[key] = trial
-        self._track(
-            self._client.submit(_solve, self._evaluator, self._timeout, trial, key, key=key, pure=False)
-        )
+        self._track(self._client.submit(_solve, self._evaluator, self._timeout, trial, key, key=key, pure=False))
 
     def _result(self, future: Any) -> Evaluation:
         from distributed import KilledWorker
@@ -74,7 +70,7 @@ def job_queue(settings: Cluster) -> Any:
         from dask_jobqueue import PBSCluster, SLURMCluster
     except ImportError:
         raise InputError(f"[cluster]: {INSTALL}") from None
-    options = {"cores": 1, "memory": "2GB", "processes": 1} | settings.options
+    options: dict[str, Any] = {"cores": 1, "memory": "2GB", "processes": 1} | settings.options
     options["worker_extra_args"] = [*options.get("worker_extra_args", []), "--nthreads", "1"]
     options["scheduler_options"] = {"dashboard_address": None} | options.get("scheduler_options", {})
     try:
@@ -84,9 +80,7 @@ def job_queue(settings: Cluster) -> Any:
 
 
 def _lost(trial: Trial) -> Evaluation:
-    return Evaluation(
-        trial.number, trial.variables, {}, LOST_WORKER, "the cluster worker died during the solve"
-    )
+    return Evaluation(trial.number, trial.variables, {}, LOST_WORKER, "the cluster worker died during the solve")
 
 
 def _solve(evaluator: Evaluator, timeout: float | None, trial: Trial, key: str) -> Evaluation:
@@ -97,9 +91,7 @@ def _solve(evaluator: Evaluator, timeout: float | None, trial: Trial, key: str) 
     host = get_worker()
     assert evaluator.directory is not None
     if not evaluator.directory.is_dir():
-        raise InputError(
-            f"[cluster]: the worker {host.address} cannot see the run directory {evaluator.directory}"
-        )
+        raise InputError(f"[cluster]: the worker {host.address} cannot see the run directory {evaluator.directory}")
     # Dask runs a dead worker's task again, unasked. That would be a call outside the budget.
     claim = evaluator.directory / WORK / f".{key}"
     claim.parent.mkdir(exist_ok=True)

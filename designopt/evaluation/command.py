@@ -44,9 +44,7 @@ class CommandSolver(ShapeFiles):
             with located("launcher"):
                 self._words = resolve(split(self.launcher), setting.home, local) + self._words
         if self.stdin and self.stdin not in local:
-            require(
-                (setting.home / self.stdin).is_file(), f"stdin: there is no file {setting.home / self.stdin}"
-            )
+            require((setting.home / self.stdin).is_file(), f"stdin: there is no file {setting.home / self.stdin}")
             self._copies.append(setting.home / self.stdin)
 
     def _matches(self, key: str, patterns: list[str]) -> list[Path]:
@@ -92,6 +90,4 @@ class CommandSolver(ShapeFiles):
             if path.parent.resolve().is_relative_to(folder.resolve()):
                 path.unlink(missing_ok=True)
             else:
-                raise SolverError(
-                    "linked folder", f"{name} lies in a linked folder, shared by all calls: copy it"
-                )
+                raise SolverError("linked folder", f"{name} lies in a linked folder, shared by all calls: copy it")

@@ -30,9 +30,7 @@ def resolve(words: Sequence[str], home: Path, local: Collection[str]) -> list[st
     require(words and words[0], "it is empty")
 
     def found(word: str) -> str:
-        is_script = (
-            Path(word).suffix in SCRIPT_SUFFIXES and len(word.split()) == 1 and not word.startswith("-")
-        )
+        is_script = Path(word).suffix in SCRIPT_SUFFIXES and len(word.split()) == 1 and not word.startswith("-")
         require(not is_script or word in local or (home / word).exists(), f"there is no file {home / word}")
         return os.fspath(home / word) if word not in local and os.path.isfile(home / word) else word  # noqa: PTH113
 
@@ -57,11 +55,8 @@ def _program(word: str, home: Path, local: Collection[str]) -> list[str]:
     default = "python3" if beside.suffix.lower() == ".py" else "sh"
     interpreter = first_line[2:].split() if first_line.startswith("#!") else [default]
     require(
-        interpreter and shutil.which(interpreter[0]),
-        f"{word} asks for an interpreter that is missing: {first_line}",
+        interpreter and shutil.which(interpreter[0]), f"{word} asks for an interpreter that is missing: {first_line}"
     )
     is_shell = interpreter[-1].endswith("sh")
-    require(
-        not is_shell or b"\r\n" not in start, f"{word} has Windows line ends (CRLF), which a shell cannot run"
-    )
+    require(not is_shell or b"\r\n" not in start, f"{word} has Windows line ends (CRLF), which a shell cannot run")
     return [*interpreter, path]

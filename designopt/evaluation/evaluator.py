@@ -41,12 +41,8 @@ class Evaluator:
             if place:
                 require_space(place)
             cause, detail = _explained(error)
-            return replace(
-                evaluation, cause=cause, detail=detail[-LONGEST_DETAIL:], seconds=perf_counter() - started
-            )
-        evaluation = Evaluation(
-            trial.number, trial.variables, outputs, "", "", perf_counter() - started, folder
-        )
+            return replace(evaluation, cause=cause, detail=detail[-LONGEST_DETAIL:], seconds=perf_counter() - started)
+        evaluation = Evaluation(trial.number, trial.variables, outputs, "", "", perf_counter() - started, folder)
         if place:
             write_receipt(place, evaluation)
         return evaluation

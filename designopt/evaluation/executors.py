@@ -17,14 +17,7 @@ from designopt.records import Evaluation, Trial
 # A queue system signals every process of a job at once. A solver that dies a moment before the driver
 # hears of it has not failed, so such a death is reported only after this pause.
 SIGNAL_PAUSE_SECONDS = 0.3
-SIGNALLED = (
-    "crash",
-    "killed by SIGTERM",
-    "killed by SIGINT",
-    "killed by SIGHUP",
-    "exit code 143",
-    "exit code 130",
-)
+SIGNALLED = ("crash", "killed by SIGTERM", "killed by SIGINT", "killed by SIGHUP", "exit code 143", "exit code 130")
 
 
 class Executor(ABC):
@@ -74,9 +67,7 @@ class Concurrent(Executor):
     def collect(self, wait_for_all: bool) -> Iterator[Evaluation]:
         while self._running:
             try:
-                future = self._finished.get(
-                    timeout=0.5
-                )  # a wait without end would not hear Ctrl-C everywhere
+                future = self._finished.get(timeout=0.5)  # a wait without end would not hear Ctrl-C everywhere
             except Empty:
                 continue
             self._running.discard(future)
@@ -126,9 +117,7 @@ class LocalWorkers(Concurrent):
 
 def evaluator_for(case: Case, directory: Path | None) -> Evaluator:
     assert case.solver is not None
-    return Evaluator(
-        case.solver, case.geometry, case.problem.output_names, directory and directory.absolute()
-    )
+    return Evaluator(case.solver, case.geometry, case.problem.output_names, directory and directory.absolute())
 
 
 def executor_for(case: Case, directory: Path | None, in_process: bool = False) -> Executor:
@@ -137,7 +126,5 @@ def executor_for(case: Case, directory: Path | None, in_process: bool = False) -
     if case.cluster:
         from designopt.evaluation.cluster import DaskCluster
 
-        return DaskCluster(
-            evaluator_for(case, directory), case.cluster, case.search.workers, case.handling.timeout
-        )
+        return DaskCluster(evaluator_for(case, directory), case.cluster, case.search.workers, case.handling.timeout)
     return LocalWorkers(evaluator_for(case, directory), case.search.workers, case.handling.timeout)

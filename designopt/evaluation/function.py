@@ -115,7 +115,5 @@ def _module(file: Path) -> Any:
         with redirect_stdout(sys.stderr), chdir(folder):
             spec.loader.exec_module(module)
     except (Exception, SystemExit) as error:
-        raise InputError(
-            f"function: {file.name} cannot be imported: {type(error).__name__}: {error}"
-        ) from None
+        raise InputError(f"function: {file.name} cannot be imported: {type(error).__name__}: {error}") from None
     return module

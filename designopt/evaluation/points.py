@@ -17,9 +17,7 @@ class OperatingPoints(Solver):
     """An output `loss` becomes `loss_<point>`, `loss_min`, `loss_max`, and the weighted mean `loss`."""
 
     def __init__(self, solvers: Mapping[str, Solver], weights: Mapping[str, float]) -> None:
-        require(
-            min(weights.values()) >= 0 < sum(weights.values()), "weights must not be negative or all zero"
-        )
+        require(min(weights.values()) >= 0 < sum(weights.values()), "weights must not be negative or all zero")
         self._solvers = solvers
         self._shares = {point: weight / sum(weights.values()) for point, weight in weights.items()}
         self._suffixes = [f"_{word}" for word in sorted([*solvers, "min", "max"], key=len, reverse=True)]
@@ -30,9 +28,7 @@ class OperatingPoints(Solver):
         for solver in self._solvers.values():
             solver.prepare(replace(setting, outputs=self._wanted))
         if self.first.provides is not None:
-            self.provides = [
-                name + suffix for name in self.first.provides for suffix in ["", *self._suffixes]
-            ]
+            self.provides = [name + suffix for name in self.first.provides for suffix in ["", *self._suffixes]]
 
     def _plain_name(self, name: str) -> str:
         return next((name.removesuffix(suffix) for suffix in self._suffixes if name.endswith(suffix)), name)
@@ -45,9 +41,7 @@ class OperatingPoints(Solver):
         for point, solver in self._solvers.items():
             (call.place / point).mkdir()
             try:
-                results[point] = checked_outputs(
-                    solver.solve(replace(call, folder=call.place / point)), self._wanted
-                )
+                results[point] = checked_outputs(solver.solve(replace(call, folder=call.place / point)), self._wanted)
             except SolverError as error:
                 raise SolverError(error.cause, f"at the point {point}: {error.detail}") from None
         outputs = {}
@@ -68,6 +62,4 @@ class OperatingPoints(Solver):
 
     def picture(self, folders: Mapping[str, Path]) -> "Figure | None":
         point = self._first_point
-        return self.first.picture(
-            {f"{caption} ({point})": folder / point for caption, folder in folders.items()}
-        )
+        return self.first.picture({f"{caption} ({point})": folder / point for caption, folder in folders.items()})

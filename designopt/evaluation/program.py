@@ -40,15 +40,9 @@ def run_program(
     """No shell is involved. The output goes to stdout.txt and stderr.txt, behind the prefix."""
     logs = folder / f"{log_prefix}stdout.txt", folder / f"{log_prefix}stderr.txt"
     variables = {**os.environ, "PWD": os.fspath(folder), **(environment or {})}
-    with (
-        logs[0].open("wb") as out,
-        logs[1].open("wb") as err,
-        (stdin or Path(os.devnull)).open("rb") as source,
-    ):
+    with logs[0].open("wb") as out, logs[1].open("wb") as err, (stdin or Path(os.devnull)).open("rb") as source:
         try:
-            done = subprocess.run(
-                words, cwd=folder, env=variables, stdin=source, stdout=out, stderr=err, check=False
-            )
+            done = subprocess.run(words, cwd=folder, env=variables, stdin=source, stdout=out, stderr=err, check=False)
         except OSError as error:
             raise SolverError("cannot start", f"{words[0]}: {error.strerror}") from None
     return Finished(done.returncode, logs)

@@ -31,9 +31,7 @@ def recover(history: History, directory: Path | None, say: Callable[[str], objec
     deadline = min(max(begun, default=0.0), time()) + patience
     if marks and marked(marks):
         if deadline > time() + 5:
-            say(
-                f"Solvers of the killed run are still at work. Waiting up to {deadline - time():.0f} s for them."
-            )
+            say(f"Solvers of the killed run are still at work. Waiting up to {deadline - time():.0f} s for them.")
         while time() < deadline and marked(marks) and not all(read_receipt(directory, t) for t in unfinished):
             sleep(0.2)
         end_marked(*marks)

@@ -26,9 +26,7 @@ class Cancelled(Exception):
 
 
 class Worker:
-    def __init__(
-        self, evaluator: Evaluator, timeout: float | None, threads: int, outlives_parent: bool = True
-    ) -> None:
+    def __init__(self, evaluator: Evaluator, timeout: float | None, threads: int, outlives_parent: bool = True) -> None:
         self._evaluator = evaluator
         self._timeout = timeout
         self._outlives_parent = outlives_parent
@@ -54,9 +52,7 @@ class Worker:
         """Apart from the first call, so that imports do not count against its time-out."""
         pool = self._pool = ProcessPoolExecutor(max_workers=1, env=self._environment | {MARK: self.mark})
         try:
-            _await(
-                pool.submit(_install, self._evaluator, os.getpid(), self._outlives_parent), is_cancelled, inf
-            )
+            _await(pool.submit(_install, self._evaluator, os.getpid(), self._outlives_parent), is_cancelled, inf)
         except Cancelled:
             raise
         except Exception as error:

@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from designopt.knobs import K
 from designopt.metamodels.base import FitError, Metamodel, Model, Sample
 from designopt.metamodels.kriging import Kriging
 from designopt.metamodels.rbf import Rbf
 
-FIRST_CONTEST = K("contest", 10**9)  # fits; the gaps then double, so that contests add little to a run's time
+FIRST_CONTEST = 100  # fits; the gaps then double, so that contests add little to a run's time
 HELD_OUT = 20
 CLEARLY = 0.5  # Kriging is several times dearer, so its errors must be this much smaller
 
@@ -33,9 +32,7 @@ def kriging_wins(sample: Sample) -> bool:
     earlier = replace(sample, points=sample.points[:-HELD_OUT], values=sample.values[:-HELD_OUT])
     points, truth = sample.points[-HELD_OUT:], sample.values[-HELD_OUT:]
     try:
-        rbf, kriging = (
-            np.abs(kind().fit(earlier).values(points) - truth).mean(axis=0) for kind in (Rbf, Kriging)
-        )
+        rbf, kriging = (np.abs(kind().fit(earlier).values(points) - truth).mean(axis=0) for kind in (Rbf, Kriging))
     except FitError:
         return False
     least = 1e-9 * np.ptp(sample.values, axis=0) + 1e-300

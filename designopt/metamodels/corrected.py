@@ -17,9 +17,7 @@ class Corrected:
         self._cheap, self._difference = Rbf(), Rbf()
 
     def fit(self, sample: Sample) -> Model:
-        rows = np.sort(
-            np.argsort(np.linalg.norm(sample.local(self._points), axis=1), kind="stable")[: self._size]
-        )
+        rows = np.sort(np.argsort(np.linalg.norm(sample.local(self._points), axis=1), kind="stable")[: self._size])
         values = self._values[rows]
         cheap = self._cheap.fit(
             replace(sample, points=self._points[rows], values=values, origins=np.median(values, axis=0))

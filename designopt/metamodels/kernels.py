@@ -7,10 +7,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from designopt.arrays import Array
-from designopt.knobs import K
 from designopt.metamodels.base import Sample
 
-SMOOTH_WIDTH, ROUGH_WIDTH, AXIAL_WIDTH = K("gw", 2.0), K("mw", 1.5), K("aw", 1.0)  # in local coordinates
+SMOOTH_WIDTH, ROUGH_WIDTH, AXIAL_WIDTH = 2.0, 1.5, 1.0  # in local coordinates
 NOISE_POWERS = np.array([0, 2, 4])  # of the squared distance: far points may count for less
 
 # A constant; a plane; a round bowl; any quadratic; the variables' squares; Gaussian bells; Matérn bells,

@@ -85,14 +85,9 @@ def _train(z: Array, offsets: Array, choice: _Choice) -> _Output | None:
     bend = float(candidate_bends(offsets)[choice.bend])
     warped = warp(offsets, np.array(bend))
     unit, spread = np.abs(warped).max(), z.std(axis=0, ddof=1)
-    options = {
-        "print_global": False,
-        "hyper_opt": "NoOp",
-        "nugget": choice.nugget,
-        "theta_bounds": [1e-30, 1e3],
-    }
+    options = {"print_global": False, "hyper_opt": "NoOp", "nugget": choice.nugget, "theta_bounds": [1e-30, 1e3]}
     if choice.uses_pls:
-        smt = KPLS(n_comp=PLS_COMPONENTS, theta0=[choice.theta / PLS_COMPONENTS], **options)
+        smt: Any = KPLS(n_comp=PLS_COMPONENTS, theta0=[choice.theta / PLS_COMPONENTS], **options)
     else:  # SMT scales each variable by its spread, which this undoes
         smt = KRG(theta0=list(choice.theta * spread**2 + 1e-29), **options)
     try:

@@ -6,16 +6,12 @@ import numpy as np
 from scipy.linalg import lapack
 
 from designopt.arrays import Array
-from designopt.knobs import K
 from designopt.metamodels.base import FitError
-from designopt.metamodels.kernels import N_PARTS
 from designopt.metamodels.warps import candidate_bends, warp
 
-JITTER = K("jitter", 1e-13)  # on a unit diagonal
-LEAST_FREEDOM = K(
-    "floor", 0.02
-)  # every part keeps this much of a degree of freedom, so that it can come back
-NOISE_DOUBT = K("doubt", 0.0)  # degrees of freedom that noise must earn before it is believed
+JITTER = 1e-13  # on a unit diagonal
+LEAST_FREEDOM = 0.02  # every part keeps this much of a degree of freedom, so that it can come back
+WARP_DOUBT = 2.0  # the log-likelihood that a warp must gain
 
 
 @dataclass(frozen=True)
@@ -34,13 +30,10 @@ def fit_output(parts: Array, first_weights: Array, offsets: Array, last: Fit | N
     warped = warp(offsets[:, None], bends)
     sizes = np.abs(warped).max(axis=0)
     stretch = np.log1p(bends * offsets[:, None]).sum(axis=0) + count * np.log(sizes)
-    stretch += (K("warpdoubt", 2.0) + K("warpn", 0.0) * count) * (bends != 0) + K("mirror", 0.0) * count * (
-        bends < 0
-    )
+    stretch += WARP_DOUBT * (bends != 0)
     warped = warped / sizes
     weights, choice = (last.weights, last.choice) if last else (first_weights, 0)
-    doubt = NOISE_DOUBT * (np.arange(len(parts)) >= N_PARTS)
-    for remaining in range(K("iters", 3) if last else 8, -1, -1):
+    for remaining in range(3 if last else 8, -1, -1):
         root = _inverse_root((weights @ flat).reshape(count, count))
         misfits = ((root @ warped) ** 2).sum(axis=0)
         choice = int(np.argmin(count / 2 * np.log(misfits) + stretch)) if remaining else choice
@@ -50,15 +43,11 @@ def fit_output(parts: Array, first_weights: Array, offsets: Array, last: Fit | N
             break
         explained = (parts @ coefficients @ coefficients).clip(0) / variance
         traces = (flat @ (root.T @ root).ravel()).clip(1e-200)
-        change = weights * explained / (weights * traces + doubt)
-        weights = np.maximum(
-            weights * change.clip(0.1, 30), np.minimum(LEAST_FREEDOM / traces, 100 * weights)
-        )
+        change = explained / traces
+        weights = np.maximum(weights * change.clip(0.1, 30), np.minimum(LEAST_FREEDOM / traces, 100 * weights))
         weights = (weights / weights.max()).clip(1e-40)
     scale = variance * sizes[choice] ** 2
-    return Fit(
-        weights * scale, choice, bends[choice], coefficients * sizes[choice] / scale, root / np.sqrt(scale)
-    )
+    return Fit(weights * scale, choice, bends[choice], coefficients * sizes[choice] / scale, root / np.sqrt(scale))
 
 
 def _inverse_root(kernel: Array) -> Array:

@@ -6,10 +6,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from designopt.arrays import Array
-from designopt.knobs import K
 from designopt.metamodels import kernels
 from designopt.metamodels.base import Model, Sample
-from designopt.metamodels.kernels import AXIAL, AXIAL_WIDTH, N_PARTS, RADIAL, SMOOTH_WIDTH, Parts
+from designopt.metamodels.kernels import AXIAL, AXIAL_WIDTH, N_PARTS, RADIAL, ROUGH_WIDTH, SMOOTH_WIDTH, Parts
 from designopt.metamodels.likelihood import Fit, fit_output
 from designopt.metamodels.warps import Warps
 
@@ -58,15 +57,11 @@ class RbfModel(Model):
         self._z, self._u = kernels.with_origin(z), kernels.with_origin(u)
         self._level = np.zeros(len(fits))
         constants = np.where([fit is None for fit in fits], self.sample.values[0] - self.sample.origins, 0.0)
-        self._level = (
-            terms[kernels.CONSTANT].sum(axis=0) + constants - self.predict(self.sample.centre[None])[0]
-        )
+        self._level = terms[kernels.CONSTANT].sum(axis=0) + constants - self.predict(self.sample.centre[None])[0]
 
     def predict(self, points: Array) -> Array:
         z, u = self._parts.coordinates(points)
-        trend = (
-            self._level + z @ self._slopes + ((z @ self._quadratic) * z).sum(axis=2).T + u**2 @ self._squares
-        )
+        trend = self._level + z @ self._slopes + ((z @ self._quadratic) * z).sum(axis=2).T + u**2 @ self._squares
         bells = (kernels.radial(cdist(z, self._z, "sqeuclidean")) @ self._radial).sum(axis=0)
         return np.asarray(trend + bells + kernels.axial(u, self._u) @ self._axial)
 
@@ -92,14 +87,12 @@ class RbfModel(Model):
         return np.asarray(np.sqrt(variances.clip(0)) * self._units)
 
     def curvature(self, weights: Array) -> Array:
-        """Without the rough bells, which are ripples and not the shape of the valley."""
         z, u, width = self._z, self._u, AXIAL_WIDTH**2
-        heights = self._radial[0] @ weights * kernels.radial_slopes((z**2).sum(axis=1))[0]
-        by_z = 2 * np.tensordot(weights, self._quadratic, 1) + (z.T * heights) @ z / SMOOTH_WIDTH**2
-        by_z -= heights.sum() * np.eye(z.shape[1])
-        if K("hrough", 0):
-            r = np.sqrt((z**2).sum(axis=1)).clip(1e-12); hh = self._radial[1] @ weights * kernels.radial_slopes(r**2)[1]
-            by_z += (z.T * (hh / r / kernels.ROUGH_WIDTH)) @ z - hh.sum() * np.eye(z.shape[1])
+        squares = (z**2).sum(axis=1)
+        smooth, rough = self._radial @ weights * kernels.radial_slopes(squares)
+        bends = smooth / SMOOTH_WIDTH**2 + rough / (ROUGH_WIDTH * np.sqrt(squares).clip(1e-12))
+        by_z = 2 * np.tensordot(weights, self._quadratic, 1) + (z.T * bends) @ z
+        by_z -= (smooth + rough).sum() * np.eye(z.shape[1])
         bells = self._axial @ weights @ ((width - 3 * u**2) / (u**2 + width) ** 3)
         by_u = 2 * self._squares @ weights - 2 * width / u.shape[1] * bells
         to_u = np.linalg.inv(self.sample.to_local) * self._parts.axis_scale

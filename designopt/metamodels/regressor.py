@@ -19,9 +19,7 @@ class Regressor:
             f"metamodel: {estimator!r:.80} is not a scikit-learn regressor",
         )
         unseeded = {
-            key: 0
-            for key, value in estimator.get_params().items()
-            if key.endswith("random_state") and value is None
+            key: 0 for key, value in estimator.get_params().items() if key.endswith("random_state") and value is None
         }
         self._estimator = clone(estimator).set_params(**unseeded)  # a run must be repeatable
 
@@ -32,9 +30,7 @@ class Regressor:
         scaled = (offsets - means) / np.where(spreads > 0, spreads, 1)
         try:
             with warnings.catch_warnings(action="ignore"):
-                fits = [
-                    clone(self._estimator).fit(sample.local(sample.points), column) for column in scaled.T
-                ]
+                fits = [clone(self._estimator).fit(sample.local(sample.points), column) for column in scaled.T]
                 model = _Fitted(sample, fits, means, spreads)
                 model.predict(sample.centre[None])
         except (ValueError, ArithmeticError) as error:
@@ -49,6 +45,4 @@ class _Fitted(Model):
 
     def predict(self, points: Array) -> Array:
         z = self.sample.local(points)
-        return np.asarray(
-            self._means + self._spreads * np.column_stack([fit.predict(z) for fit in self._fits])
-        )
+        return np.asarray(self._means + self._spreads * np.column_stack([fit.predict(z) for fit in self._fits]))

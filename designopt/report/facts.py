@@ -53,18 +53,14 @@ def output_rows(run: Run) -> list[Row]:
             )
             cells.append(Cell(shown(e.outputs[name]), change))
         rows.append(Row(name, objective.sense, cells))
-    return rows + [
-        Row(c.name, limits_in_words(c), [_margin(c, e) for e in designs]) for c in run.problem.constraints
-    ]
+    return rows + [Row(c.name, limits_in_words(c), [_margin(c, e) for e in designs]) for c in run.problem.constraints]
 
 
 def _margin(constraint: Constraint, evaluation: Evaluation) -> Cell:
     limit = max(constraint.limits, key=lambda limit: limit.excess(evaluation.outputs))
     excess = limit.excess(evaluation.outputs)
     is_active = -excess <= 1e-4 * abs(limit.bound)
-    note = (
-        f"broken by {excess:.2g}" if excess > 0 else "at its limit" if is_active else f"margin {-excess:.2g}"
-    )
+    note = f"broken by {excess:.2g}" if excess > 0 else "at its limit" if is_active else f"margin {-excess:.2g}"
     return Cell(shown(evaluation.outputs[constraint.name]), note, excess > 0)
 
 
@@ -83,9 +79,7 @@ def variable_rows(run: Run) -> list[Row]:
     designs = [(e, bounds_met(run, e)) for e in shown_designs(run).values()]
     return [
         Row(
-            v.name,
-            v.range_in_words[:80],
-            [Cell(shown(e.variables[v.name]), met.get(v.name, "")) for e, met in designs],
+            v.name, v.range_in_words[:80], [Cell(shown(e.variables[v.name]), met.get(v.name, "")) for e, met in designs]
         )
         for v in run.problem.variables
     ]
@@ -101,8 +95,7 @@ def failure_groups(run: Run) -> list[FailureGroup]:
 
     groups = sorted(by_cause.values(), key=len, reverse=True)[:MOST_CAUSES]
     return [
-        FailureGroup(g[0].cause, len(g), g[-1].detail, [(e.number, kept(e)) for e in g[-MOST_FOLDERS:]])
-        for g in groups
+        FailureGroup(g[0].cause, len(g), g[-1].detail, [(e.number, kept(e)) for e in g[-MOST_FOLDERS:]]) for g in groups
     ]
 
 
@@ -130,9 +123,7 @@ def next_steps(run: Run, has_geometry: bool, is_verified: bool) -> list[str]:
     if len(run.failures) > 0.2 * calls:
         steps.append(f"{len(run.failures) / calls:.0%} of the calls failed. Their causes are listed below.")
     if run.best and has_geometry:
-        steps += ["Check the result in another solver or on a finer mesh: designopt verify."] * (
-            not is_verified
-        )
+        steps += ["Check the result in another solver or on a finer mesh: designopt verify."] * (not is_verified)
         steps.append("Write it for CAD or a mesher: designopt export.")
     return steps
 

@@ -61,14 +61,7 @@ def convergence(run: Run) -> Figure:
         axes.axhline(run.baseline.outputs[name], color=ORANGE, linestyle="--", label="baseline")
     if run.failures:
         numbers = [e.number for e in run.failures]
-        axes.plot(
-            numbers,
-            [0.98] * len(numbers),
-            "|",
-            color=RED,
-            transform=axes.get_xaxis_transform(),
-            label="failed",
-        )
+        axes.plot(numbers, [0.98] * len(numbers), "|", color=RED, transform=axes.get_xaxis_transform(), label="failed")
     _frame(axes, np.array([*values, *([run.baseline.outputs[name]] if run.baseline else [])]))
     figure.legend(loc="outside upper center", ncols=5, frameon=False)
     return figure
@@ -119,24 +112,14 @@ def front(run: Run) -> Figure:
     others = [e for e in run.evaluations if run.is_feasible(e)]
     for k, pair in enumerate(pairs, start=1):
         axes = plain(figure.add_subplot(rows, columns, k))
-        axes.plot(
-            *([e.outputs[name] for e in run.best] for name in pair),
-            "o",
-            color=BLUE,
-            markersize=4,
-            label="front",
-        )
+        axes.plot(*([e.outputs[name] for e in run.best] for name in pair), "o", color=BLUE, markersize=4, label="front")
         for (caption, e), marker in zip(run.landmarks().items(), "sD^vP<>X" * 9, strict=False):
             style = {"color": ORANGE, "markerfacecolor": "none", "markersize": 10, "markeredgewidth": 1.5}
             axes.plot(*(e.outputs[name] for name in pair), marker, label=literal(caption), **style)  # type: ignore[arg-type]
         axes.margins(0.15)
         axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim(), xlabel=literal(pair[0]), ylabel=literal(pair[1]))
         axes.plot(
-            *([e.outputs[name] for e in others] for name in pair),
-            ".",
-            color=GREY,
-            zorder=1,
-            label="other feasible",
+            *([e.outputs[name] for e in others] for name in pair), ".", color=GREY, zorder=1, label="other feasible"
         )
         if k == 1:
             figure.legend(loc="outside right upper", frameon=False)

@@ -28,9 +28,7 @@ def write_files(run: Run) -> None:
         target = directory / "geometry"
         _clear(target)
         for stem, evaluation in designs_by_stem(run).items():
-            case.geometry.write(
-                case.geometry.shape(evaluation.variables), target / stem, case.geometry.formats[0]
-            )
+            case.geometry.write(case.geometry.shape(evaluation.variables), target / stem, case.geometry.formats[0])
         for caption, folder in work_folders(run).items():
             with suppress(FileNotFoundError):
                 case.solver.save_field(folder, target / f"{file_stem(caption)}-flow")
@@ -45,7 +43,7 @@ def designs_by_stem(run: Run) -> dict[str, Evaluation]:
     baseline = {"baseline": run.baseline} if run.baseline else {}
     if len(run.problem.objectives) == 1:
         others = {f"distinct-{rank}": evaluation for rank, evaluation in enumerate(run.distinct[1:], start=2)}
-        return baseline | {"best": evaluation for evaluation in run.best} | others
+        return baseline | ({"best": run.best[0]} if run.best else {}) | others
     return baseline | {f"front-{rank:03}": evaluation for rank, evaluation in enumerate(run.best, start=1)}
 
 

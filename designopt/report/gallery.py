@@ -35,9 +35,7 @@ def figures_of(run: Run) -> dict[str, Figure]:
         "importance": importance(run),
     }
     with suppress(FileNotFoundError):  # a run that goes on may just have tidied a folder away
-        figures["flow"] = (
-            case.solver.picture({literal(c): f for c, f in folders.items()}) if case and folders else None
-        )
+        figures["flow"] = case.solver.picture({literal(c): f for c, f in folders.items()}) if case and folders else None
     return {name: figure for name, figure in figures.items() if figure}
 
 
@@ -52,8 +50,7 @@ def work_folders(run: Run) -> dict[str, Path]:
 
 def shapes(run: Run, geometry: Geometry) -> Figure | None:
     outlines = {
-        caption: np.array(geometry.outline(geometry.shape(e.variables)))
-        for caption, e in run.landmarks().items()
+        caption: np.array(geometry.outline(geometry.shape(e.variables))) for caption, e in run.landmarks().items()
     }
     if not outlines or not all(map(len, outlines.values())):
         return None
@@ -80,9 +77,7 @@ def comparison(runs: dict[str, Run]) -> Figure:
     corners = hypervolume_corners(list(with_results.values())) if with_results else None
     for name, run in with_results.items():
         axes.step(*progress_curve(run, corners), where="post", label=" " + literal(name))
-    axes.set(
-        xlabel="solver calls", ylabel="hypervolume" if len(objectives) > 1 else literal(objectives[0].name)
-    )
+    axes.set(xlabel="solver calls", ylabel="hypervolume" if len(objectives) > 1 else literal(objectives[0].name))
     if with_results:
         axes.legend(frameon=False)
     return figure

@@ -36,10 +36,7 @@ def importance(run: Run) -> Figure | None:
         figsize=(1.5 + 4.2 * len(objectives), 1.6 + 0.22 * min(len(names), MOST_SHOWN)), layout="constrained"
     )
     for k, objective in enumerate(objectives):
-        axes, order = (
-            plain(figure.add_subplot(1, len(objectives), k + 1)),
-            np.argsort(shares[:, k])[-MOST_SHOWN:],
-        )
+        axes, order = (plain(figure.add_subplot(1, len(objectives), k + 1)), np.argsort(shares[:, k])[-MOST_SHOWN:])
         is_trusted = errors[k] < TRUSTED_ERROR
         axes.barh(
             range(len(order)),
@@ -70,18 +67,12 @@ def effects(points: Array, values: Array, groups: list[list[int]]) -> tuple[Arra
     for axes in groups:
         mixed = points.copy()
         mixed[:, axes] = others[:, axes]
-        totals.append(
-            ((model.values(mixed).clip(values.min(axis=0), values.max(axis=0)) - base) ** 2).mean(axis=0)
-        )
-    return totals / (np.sum(totals, axis=0) + 1e-300), np.sqrt((misses**2).mean(axis=0)) / (
-        values.std(axis=0) + 1e-300
-    )
+        totals.append(((model.values(mixed).clip(values.min(axis=0), values.max(axis=0)) - base) ** 2).mean(axis=0))
+    return totals / (np.sum(totals, axis=0) + 1e-300), np.sqrt((misses**2).mean(axis=0)) / (values.std(axis=0) + 1e-300)
 
 
 def _fit(points: Array, values: Array) -> Model:
-    return Rbf().fit(
-        Sample(points, values, points.mean(axis=0), np.eye(points.shape[1]), np.median(values, axis=0))
-    )
+    return Rbf().fit(Sample(points, values, points.mean(axis=0), np.eye(points.shape[1]), np.median(values, axis=0)))
 
 
 def _spread(points: Array) -> list[int]:

@@ -1,16 +1,14 @@
 """An engine's screened offspring, in turn with model steps. What the steps find joins the engine's generation."""
 
-import numpy as np
-
 from designopt.engines.base import Context
 from designopt.search.archive import Archive, Proposal
 from designopt.search.descent import Descent
 from designopt.search.fronts import FrontSteps
 from designopt.search.generations import Generations
-from designopt.search.opening import Opening
+from designopt.search.region import Region
 from designopt.search.surrogate import Fitter
 
-FIRST_RADIUS = 0.15  # over each variable's range
+MOST_GUESTS = 12
 
 
 class WithDescent:
@@ -18,21 +16,18 @@ class WithDescent:
 
     def __init__(self, context: Context, archive: Archive, fitter: Fitter, generations: Generations) -> None:
         self._context, self._archive, self._fitter, self._generations = context, archive, fitter, generations
-        self._opening = Opening(context.task, archive, context.rng)
         self._descent: Descent | None = None
         self._adopted = 0
         self._invited = -1
         self._idle_turns = self._turns_to_wait = 0
 
     def propose(self) -> Proposal | None:
-        if self._descent is None and not self._opening.is_over:
-            return self._opening.propose()
         descent = self._updated_descent()
         if descent.centre_row != self._invited:
             self._invited = descent.centre_row
             self._generations.invite([descent.centre_row])
             self._idle_turns = self._turns_to_wait = 0
-        if not self._generations.has_queue and not descent.wants_exploring:
+        if not self._generations.has_queue and not descent.steering.wants_exploring:
             if self._turns_to_wait > 0:
                 self._turns_to_wait -= 1
             elif proposal := descent.step():
@@ -40,21 +35,18 @@ class WithDescent:
             else:  # a converged descent is asked ever less often, as each asking costs a fit
                 self._idle_turns += 1
                 self._turns_to_wait = self._idle_turns // 3
-        descent.owed = 0
+        descent.steering.note_exploration()
         return self._generations.propose() or (descent.explore() if self._archive.is_waiting else None)
 
     def _updated_descent(self) -> Descent:
         task, archive = self._context.task, self._archive
-        new = [row for row in range(self._adopted, archive.size) if archive.solved[row]]
+        new = [self._adopted + int(k) for k in archive.solved[self._adopted :].nonzero()[0]]
         self._adopted = archive.size
         if self._descent is None:
-            self._descent = Descent(
-                task, archive, self._fitter, self._context.rng, FIRST_RADIUS * np.sqrt(task.dimension), new
-            )
+            self._descent = Descent(task, archive, self._fitter, self._context.rng, Region(task.dimension), new)
             return self._descent
         descent, before = self._descent, self._descent.centre
-        for row in new:
-            descent.adopt(row)
+        descent.adopt(new)
         descent.update()
         # The engine may have found better ground far outside a region that had shrunk.
         descent.region.radius = max(
@@ -64,26 +56,23 @@ class WithDescent:
 
 
 class WithFrontSteps:
-    """A round of model steps, then a screened generation."""
+    """The calls are shared equally between rounds of model steps and screened generations."""
 
     def __init__(self, context: Context, archive: Archive, fitter: Fitter, generations: Generations) -> None:
-        self._context, self._archive, self._generations = context, archive, generations
-        self._opening = Opening(context.task, archive, context.rng)
+        self._archive, self._generations = archive, generations
         self._steps = FrontSteps(context.task, archive, fitter, context.rng)
         self._found: list[Proposal] = []
         self._balance = 0  # the engine's calls less the steps'
 
     def propose(self) -> Proposal | None:
-        if not self._opening.is_over:
-            return self._opening.propose()
         if self._steps.has_queue or (self._balance >= 0 and not self._generations.has_queue):
             proposal = self._steps.propose()
             self._balance -= 1
             if proposal:
-                self._found = [*self._found[-11:], proposal]
+                self._found = [proposal, *self._found][:MOST_GUESTS]
                 return proposal
         rows = [row for found in self._found if (row := self._archive.row_of(found.point)) is not None]
-        self._generations.invite([row for row in rows[::-1] if self._archive.solved[row]])
+        self._generations.invite([row for row in rows if self._archive.solved[row]])
         proposal = self._generations.propose()
         self._balance += proposal is not None
         return proposal or self._steps.propose()

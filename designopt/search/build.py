@@ -14,14 +14,15 @@ from designopt.engines.penalties import RULES
 from designopt.engines.population import Population
 from designopt.engines.ranking import Ranking
 from designopt.errors import located, require
-from designopt.metamodels import metamodel_maker
+from designopt.metamodels import MakeMetamodel, metamodel_maker
 from designopt.sampling import valid_shape
 from designopt.search.archive import Archive, Strategy
 from designopt.search.assisted import WithDescent, WithFrontSteps
 from designopt.search.auto import Descents
-from designopt.search.fronts import FrontSearch
+from designopt.search.fronts import FrontSteps
 from designopt.search.generations import Generations
-from designopt.search.opening import Opening
+from designopt.search.opening import Opened, Opening
+from designopt.search.region import Region
 from designopt.search.screen import Screen
 from designopt.search.stages import Stages
 from designopt.search.surrogate import Fitter
@@ -39,9 +40,7 @@ class _Stage:
     options: dict[str, Any] = field(default_factory=dict)
 
 
-def strategy_for(
-    task: Task, archive: Archive, search: Search, rng: np.random.Generator, offset: int = 0
-) -> Strategy:
+def strategy_for(task: Task, archive: Archive, search: Search, rng: np.random.Generator, offset: int = 0) -> Strategy:
     """`offset` is the number of the archive's designs that are not this run's calls."""
     require(search.target is None or task.n_objectives == 1, "[search] target: it needs one objective")
     if not search.stages:
@@ -50,8 +49,7 @@ def strategy_for(
     from designopt.casefile.tables import filled
 
     require(
-        search.engine == "auto" and not search.options,
-        "[search]: with stages, each names its own engine and options",
+        search.engine == "auto" and not search.options, "[search]: with stages, each names its own engine and options"
     )
     stages: list[tuple[int, Callable[[], Strategy]]] = []
     begin = offset
@@ -70,51 +68,49 @@ def strategy_for(
     return Stages(archive, stages)
 
 
-def _single(
-    task: Task, archive: Archive, search: Search, rng: np.random.Generator, begin: int, end: int
-) -> Strategy:
+def _single(task: Task, archive: Archive, search: Search, rng: np.random.Generator, begin: int, end: int) -> Strategy:
     def progress() -> float:
         return min(1.0, max(0.0, (archive.size + archive.n_pending - begin) / max(1, end - begin)))
 
     make_metamodel, is_auto = metamodel_maker(search.metamodel), search.engine.lower() == "auto"
     require(
-        search.distinct == 1 or task.n_objectives == 1,
-        "distinct is for one objective; a front is many designs already",
+        search.distinct == 1 or task.n_objectives == 1, "distinct is for one objective; a front is many designs already"
     )
     require(not (is_auto and search.options), 'options: the engine "auto" has none; name an engine')
     if is_auto and make_metamodel and search.model_step:
-        opening, separation = Opening(task, archive, rng), search.separation if search.distinct > 1 else None
-        if task.n_objectives == 1:
-            return Descents(task, archive, make_metamodel, rng, opening, separation=separation)
-        return FrontSearch(task, archive, Fitter(task, archive, make_metamodel), rng, opening)
+        return _auto(task, archive, make_metamodel, search, rng)
 
-    options = _options(
-        ("cma" if task.n_objectives == 1 else "maea") if is_auto else search.engine, search.options
-    )
-    context = _context(
-        task,
-        archive,
-        RULES[options.constraints](task),
-        rng,
-        progress,
-        search.calls_at_once if not search.asynchronous else 1,
-    )
-    seeks_many = search.distinct > 1 or options.finds_distinct
-    with located("options"):
-        engine = _engine(context, options, search) if task.dimension else None
-    if engine is None:
+    options = _options(("cma" if task.n_objectives == 1 else "maea") if is_auto else search.engine, search.options)
+    if not task.dimension:
         return Stages(archive, [])  # never asked: the one design there is needs no search
-    screen = (
-        Screen(context, engine, archive, Fitter(task, archive, make_metamodel)) if make_metamodel else None
-    )
-    generations = Generations(context, engine, archive, screen, search.asynchronous)
-    if not make_metamodel or not search.model_step or seeks_many:  # model steps lead to one optimum only
+    batch = 1 if search.asynchronous else search.calls_at_once
+    context = _context(task, archive, RULES[options.constraints](task), rng, progress, batch)
+    screen = Screen(context, archive, Fitter(task, archive, make_metamodel)) if make_metamodel else None
+    with located("options"):
+        generations = Generations(context, partial(_engine, options, search), archive, screen, search.asynchronous)
+    if not make_metamodel:
         return generations
+    opening = Opening(task, archive, rng)
+    if not search.model_step or search.distinct > 1 or options.finds_distinct:  # steps lead to one optimum only
+        return Opened(opening, generations)
     kind = WithDescent if task.n_objectives == 1 else WithFrontSteps
-    return kind(context, archive, Fitter(task, archive, make_metamodel), generations)
+    return Opened(opening, kind(context, archive, Fitter(task, archive, make_metamodel), generations))
 
 
-def _engine(context: Context, options: Options, search: Search) -> Engine:
+def _auto(
+    task: Task, archive: Archive, make_metamodel: MakeMetamodel, search: Search, rng: np.random.Generator
+) -> Strategy:
+    opening = Opening(task, archive, rng)
+    if task.n_objectives > 1:
+        return Opened(opening, FrontSteps(task, archive, Fitter(task, archive, make_metamodel), rng))
+    region, separation = (
+        Region(task.dimension, is_close=opening.is_close),
+        search.separation if search.distinct > 1 else None,
+    )
+    return Opened(opening, Descents(task, archive, make_metamodel, rng, region, separation))
+
+
+def _engine(options: Options, search: Search, context: Context) -> Engine:
     if search.distinct > 1 and not options.finds_distinct:
         return Distinct(context, options.engine, search.distinct_by, search.separation)
     return options.engine(context)
@@ -131,12 +127,7 @@ def _options(name: str, table: dict[str, Any]) -> Options:
 
 
 def _context(
-    task: Task,
-    archive: Archive,
-    ranking: Ranking,
-    rng: np.random.Generator,
-    progress: Callable[[], float],
-    batch: int,
+    task: Task, archive: Archive, ranking: Ranking, rng: np.random.Generator, progress: Callable[[], float], batch: int
 ) -> Context:
     rows = np.flatnonzero(archive.solved)
     known = Population(archive.points[rows], archive.values[rows], np.ones(len(rows), bool))

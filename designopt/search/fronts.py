@@ -7,15 +7,15 @@ from scipy.spatial.distance import cdist
 
 from designopt.arrays import Array
 from designopt.engines.pareto import isolation
-from designopt.knobs import K
 from designopt.search.archive import Archive, Proposal
 from designopt.search.gains import Front
 from designopt.search.model_step import ModelStep
-from designopt.search.opening import Opening
 from designopt.search.surrogate import Fitter, Surrogate
 from designopt.task import Task
 
-CALLS_IN_A_ROUND = K("round", 4)
+CALLS_IN_A_ROUND = 4
+MODEL_STEPS, OFFSPRING = 4, 150  # that compete for them
+OPTIMISM = 2.0  # standard errors, for the last of them
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class _Candidate:
 class FrontSteps:
     def __init__(self, task: Task, archive: Archive, fitter: Fitter, rng: np.random.Generator) -> None:
         self._task, self._archive, self._fitter, self._rng = task, archive, fitter, rng
-        self._radius = K("fr0", 0.2) * np.sqrt(task.dimension)
+        self._radius = 0.2 * np.sqrt(task.dimension)
         self._queue: list[Proposal] = []
         self._under_way: list[tuple[_Candidate, Front, float]] = []
         self._rounds = 0
@@ -54,13 +54,10 @@ class FrontSteps:
             elif candidate.is_step:
                 values = self._archive.values[row]
                 is_valid = np.isfinite(values[0]) and ((values[count:] <= 0).all() or not len(front.rows))
-                has_kept_promise = is_valid and front.gains(values[None, :count])[0] > max(
-                    K("fgood", 0.2) * promised, 0
-                )
-                self._radius *= K("fgrow", 1.2) if has_kept_promise else K("fshrink", 0.92)
+                has_kept_promise = is_valid and front.gains(values[None, :count])[0] > max(0.2 * promised, 0)
+                self._radius *= 1.2 if has_kept_promise else 0.92
         self._radius = float(
-            np.clip(self._radius / np.sqrt(self._task.dimension), K("frmin", 0.002), 0.5)
-            * np.sqrt(self._task.dimension)
+            np.clip(self._radius / np.sqrt(self._task.dimension), 0.002, 0.5) * np.sqrt(self._task.dimension)
         )
         self._under_way = waiting
 
@@ -69,18 +66,14 @@ class FrontSteps:
         self._rounds += 1
         rows = np.flatnonzero(archive.solved)
         front = Front(archive.values[rows], task.n_objectives)
-        leaders = (
-            rows[front.rows]
-            if len(front.rows)
-            else rows[np.argsort(self._violation(archive.values[rows]))[:1]]
-        )
+        leaders = rows[front.rows] if len(front.rows) else rows[np.argsort(self._violation(archive.values[rows]))[:1]]
         leaders = leaders[np.sort(rng.permutation(len(leaders))[:300])]
         room = isolation(archive.values[leaders, : task.n_objectives]).clip(1e-9, 1)
         centre = archive.points[rng.choice(leaders, p=room / room.sum())]
         axes = np.eye(task.dimension)
         training = (
             self._fitter.covering(archive.points[leaders])
-            if self._rounds % K("global", 2) == 0
+            if self._rounds % 2 == 0
             else self._fitter.nearest(centre, axes)
         )
         surrogate = self._fitter.fit(training, centre, axes)
@@ -88,7 +81,7 @@ class FrontSteps:
             return []
         is_near = np.isin(leaders, training)
         leaders, room = (leaders[is_near], room[is_near]) if is_near.any() else (leaders, room)
-        steps = [self._step(surrogate, front, leaders, room, k) for k in range(K("fsteps", 4))]
+        steps = [self._step(surrogate, front, leaders, room, k) for k in range(MODEL_STEPS)]
         offspring = self._offspring(archive.points[leaders])
         points = task.space.snap(np.vstack([*steps, offspring]))
         return self._choose(surrogate, points, len(steps), archive.values[rows])
@@ -122,22 +115,18 @@ class FrontSteps:
                 caps = np.nan_to_num(surrogate.outputs.warps.apply(target)[:count], nan=np.inf)
             caps[goal] = np.inf
         step = ModelStep(task, surrogate, self._archive.points[leaders[first]])
-        step.aim(np.where(np.arange(count) == goal, 1, K("aug", 0.02)) / front.span, caps)
+        step.aim(np.where(np.arange(count) == goal, 1, 0.02) / front.span, caps)
         return step.solve(self._radius * 2 ** rng.uniform(-1, 1) * np.eye(task.dimension)).point
 
     def _offspring(self, parents: Array) -> Array:
         """Blends of members, and changes of a few variables: small ones, and long ones that may find new ground."""
-        rng, shape = self._rng, (K("foff", 150), self._task.dimension)
+        rng, shape = self._rng, (OFFSPRING, self._task.dimension)
         first, second = (parents[rng.integers(len(parents), size=shape[0])] for _ in "ab")
-        blends = first + rng.uniform(-0.25, 0.5, (shape[0], 1)) * (rng.random((shape[0], 1)) < 0.5) * (
-            second - first
-        )
+        blends = first + rng.uniform(-0.25, 0.5, (shape[0], 1)) * (rng.random((shape[0], 1)) < 0.5) * (second - first)
         moves = rng.random(shape) < rng.choice([0, 0, 0.2, 1], (shape[0], 1))
         moves[np.arange(shape[0]), rng.integers(shape[1], size=shape[0])] = True
         sizes = np.where(
-            moves.sum(axis=1, keepdims=True) == 1,
-            0.4,
-            self._radius / np.sqrt(moves.sum(axis=1, keepdims=True)),
+            moves.sum(axis=1, keepdims=True) == 1, 0.4, self._radius / np.sqrt(moves.sum(axis=1, keepdims=True))
         )
         sizes = np.maximum(sizes * rng.random((shape[0], 1)), 0.6 * self._task.space.steps)
         return np.asarray(blends + moves * sizes * rng.standard_normal(shape))
@@ -147,15 +136,15 @@ class FrontSteps:
         task, archive, model, count = self._task, self._archive, surrogate.outputs, self._task.n_objectives
         mean, deviation = model.predict(points), model.deviation(points)
         predicted = model.warps.undo(mean)
-        hoped = model.warps.undo(mean - K("hope", 2.0) * deviation)[:, :count]
+        hoped = model.warps.undo(mean - OPTIMISM * deviation)[:, :count]
         violation = self._violation(predicted) + 1e30 * surrogate.is_risky(points)
         front, known = Front(solved, count), Front(solved, count)
         for candidate, *_ in self._under_way:
             front.add(candidate.predicted[:count])
-        is_open, chosen = np.ones(len(points), bool), []
+        is_open, chosen = np.ones(len(points), bool), list[Proposal]()
         while is_open.any() and len(chosen) < CALLS_IN_A_ROUND:
             # The last of a round is chosen for what the models do not know.
-            is_probe = len(chosen) >= CALLS_IN_A_ROUND - K("probes", 1)
+            is_probe = len(chosen) >= CALLS_IN_A_ROUND - 1
             gains = np.full(len(points), -np.inf)
             gains[is_open] = front.gains((hoped if is_probe else predicted[:, :count])[is_open])
             for k in np.lexsort((-gains, violation)):
@@ -171,15 +160,3 @@ class FrontSteps:
             self._under_way.append((_Candidate(points[k], predicted[k], k < n_steps), known, promised))
             chosen.append(Proposal(points[k], predicted[k], len(points) // CALLS_IN_A_ROUND))
         return chosen
-
-
-class FrontSearch:
-    """The default for several objectives: an opening, then model steps alone."""
-
-    def __init__(
-        self, task: Task, archive: Archive, fitter: Fitter, rng: np.random.Generator, opening: Opening
-    ) -> None:
-        self._opening, self._steps = opening, FrontSteps(task, archive, fitter, rng)
-
-    def propose(self) -> Proposal | None:
-        return self._steps.propose() if self._opening.is_over else self._opening.propose()

@@ -4,7 +4,6 @@ import moocore
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.knobs import K
 from designopt.task import Task
 
 MOST_MEMBERS = 150
@@ -30,7 +29,7 @@ class Front:
         self.members = self.scaled(costs[self.rows])
         if len(self.members) > 2 * MOST_MEMBERS:
             self.members = self.members[:: len(self.members) // MOST_MEMBERS]
-        self._reference = np.full(n_objectives, K("ref", 1.5))
+        self._reference = np.full(n_objectives, 1.5)
 
     def scaled(self, costs: Array) -> Array:
         return np.asarray((costs - self._ideal) / self.span)
@@ -49,20 +48,14 @@ class Front:
                     if len(self.members)
                     else 0
                 )
-                margins[k] = max((self._reference - scaled[k]).clip(0).prod() - covered, 0) + 1e-6 * min(
-                    margins[k], 1
-                )
+                margins[k] = max((self._reference - scaled[k]).clip(0).prod() - covered, 0) + 1e-6 * min(margins[k], 1)
         return np.asarray(margins)
 
 
 def spread_choice(task: Task, solved: Array, predicted: Array, count: int, order: Array) -> Array:
     """`order`, with up to `count` rows moved to its head, each adding most to the front with those before it."""
     front, costs = Front(solved, task.n_objectives), predicted[:, : task.n_objectives]
-    hopeful = [
-        row
-        for row in order
-        if np.isfinite(costs[row, 0]) and (predicted[row, task.n_objectives :] <= 0).all()
-    ]
+    hopeful = [row for row in order if np.isfinite(costs[row, 0]) and (predicted[row, task.n_objectives :] <= 0).all()]
     chosen: list[int] = []
     while hopeful and len(chosen) < count:
         chosen.append(hopeful.pop(int(front.gains(costs[hopeful]).argmax())))

@@ -1,7 +1,8 @@
 """Running an engine: its generations become single proposals, and the results a told generation."""
 
 from collections import deque
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -25,9 +26,15 @@ class _Generation:
 
 class Generations:
     def __init__(
-        self, context: Context, engine: Engine, archive: Archive, screen: Screen | None, may_overlap: bool
+        self,
+        context: Context,
+        make_engine: Callable[[Context], Engine],
+        archive: Archive,
+        screen: Screen | None,
+        may_overlap: bool,
     ) -> None:
-        self._context, self._engine, self._archive, self._screen = context, engine, archive, screen
+        self._context, self._engine, self._archive, self._screen = (context, make_engine(context), archive, screen)
+        self._make_engine = make_engine
         self._may_overlap = may_overlap
         self._open: deque[_Generation] = deque()
         self._queue: deque[Proposal] = deque()
@@ -51,6 +58,10 @@ class Generations:
             if self._open and not self._may_overlap:
                 return None
             self._open.append(self._ask())
+        if not self._queue:  # the engine has collapsed onto what is known, so it begins again somewhere else
+            anywhere = Population.unknown(self._context.uniform(1), self._context.task.n_values)
+            self._engine = self._make_engine(replace(self._context, known=anywhere))
+            self._open.clear()
         return None
 
     def _ask(self) -> _Generation:
@@ -68,7 +79,9 @@ class Generations:
             if task.tolerates(excess):
                 fresh.append(row)
         verdict = (
-            self._screen.judge(points[fresh], generation.values[fresh]) if self._screen and fresh else None
+            self._screen.judge(points[fresh], generation.values[fresh], self._engine)
+            if self._screen and fresh
+            else None
         )
         if verdict is None:
             self._queue.extend(Proposal(points[row]) for row in fresh)
@@ -77,9 +90,7 @@ class Generations:
         generation.values[fresh], generation.exact[fresh] = verdict.values, False
         for k in verdict.chosen:
             self._queue.append(
-                Proposal(
-                    points[fresh[k]], verdict.values[k, : task.n_modelled], len(fresh) // len(verdict.chosen)
-                )
+                Proposal(points[fresh[k]], verdict.values[k, : task.n_modelled], len(fresh) // len(verdict.chosen))
             )
             generation.awaited.append(fresh[k])
         return generation
@@ -105,9 +116,6 @@ class Generations:
         guests, self._guests = self._guests[: len(told) // 2], []
         if guests:
             worst = self._context.ranking.order(told.values)[-len(guests) :]
-            told.points[worst], told.values[worst] = (
-                self._archive.points[guests],
-                self._archive.values[guests],
-            )
+            told.points[worst], told.values[worst] = (self._archive.points[guests], self._archive.values[guests])
             told.exact[worst] = True
         return told

@@ -3,7 +3,6 @@
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.knobs import K
 from designopt.search.subproblem import Solution
 
 
@@ -25,11 +24,9 @@ class Merit:
         """`slopes` are the sizes of the objective's gradient and the limits'. Prices rise at once and fall slowly."""
         count = len(self._prices)
         self.multipliers, of_limits = solution.multipliers[:count], slopes[1 : count + 1]
-        natural = np.divide(
-            slopes[0], of_limits, out=self._prices.copy(), where=(of_limits > 0) & (slopes[0] > 0)
-        )
+        natural = np.divide(slopes[0], of_limits, out=self._prices.copy(), where=(of_limits > 0) & (slopes[0] > 0))
         if solution.is_feasible:
-            wanted = np.maximum(2 * self.multipliers, K("natural", 0.5) * natural)
+            wanted = np.maximum(2 * self.multipliers, 0.5 * natural)
         else:
             wanted = np.maximum(2 * self._prices, 10 * natural).clip(max=1e6 * natural)
         self._prices = np.maximum(wanted, (wanted + self._prices) / 2).clip(1e-100, 1e100)

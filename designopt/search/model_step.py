@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.knobs import K
 from designopt.search.subproblem import Solution, solve_subproblem
 from designopt.search.surrogate import Surrogate
 from designopt.task import Task
 
 GEOMETRY_CORRECTIONS = 5
+ERROR_MARGIN = 0.3  # standard errors by which a step stays inside each limit
+RISK_MARGIN = 0.3  # on the failure model, which runs from -1 for solved to 1 for failed
 
 
 class ModelStep:
@@ -28,22 +29,15 @@ class ModelStep:
         values, gradients = self._surrogate.outputs.linearise(point)
         if self._task.n_geometric:
             base, excess, slopes = self._tangent
-            values, gradients = (
-                np.r_[values, excess + slopes @ (point - base)],
-                np.vstack([gradients, slopes]),
-            )
+            values, gradients = (np.r_[values, excess + slopes @ (point - base)], np.vstack([gradients, slopes]))
         count, capped = self._task.n_objectives, np.flatnonzero(np.isfinite(self._caps))
         values = np.concatenate(
-            [
-                [self._weights @ values[:count]],
-                values[count:] + self._margins,
-                values[capped] - self._caps[capped],
-            ]
+            [[self._weights @ values[:count]], values[count:] + self._margins, values[capped] - self._caps[capped]]
         )
         gradients = np.vstack([self._weights @ gradients[:count], gradients[count:], gradients[capped]])
         if self._surrogate.failure:
             risk, slope = self._surrogate.failure.linearise(point)
-            values, gradients = np.r_[values, risk + K("risk", 0.3)], np.vstack([gradients, slope])
+            values, gradients = np.r_[values, risk + RISK_MARGIN], np.vstack([gradients, slope])
         return values, gradients
 
     def estimates(self, points: Array) -> Array:
@@ -69,7 +63,7 @@ class ModelStep:
             # Stay inside each limit by about the model's error: only a feasible design is a result.
             errors = self._surrogate.outputs.deviation(solution.point[None])[0, task.n_objectives :]
             slopes = np.linalg.norm(self.functions(solution.point)[1][1:][self._modelled], axis=1)
-            self._margins[self._modelled] = K("margin", 0.3) * errors + 1e-10 * slopes
+            self._margins[self._modelled] = ERROR_MARGIN * errors + 1e-10 * slopes
             safer = solve_subproblem(self.functions, centre, basis, solution.point)
             solution = safer if safer.is_feasible else solution
         return self._corrected(solution, centre, basis) if task.n_geometric else solution
@@ -86,9 +80,9 @@ class ModelStep:
             else:
                 slopes = _linearised_geometry(task, solution.point)[1] if attempt % 2 else self._tangent[2]
                 self._tangent = (solution.point, excess, slopes)
-                self._margins[self._geometric] += 0.05 * 2**attempt * excess.clip(0) + 1e-12 * np.abs(
-                    slopes
-                ).sum(axis=1)
+                self._margins[self._geometric] += 0.05 * 2**attempt * excess.clip(0) + 1e-12 * np.abs(slopes).sum(
+                    axis=1
+                )
             solution = solve_subproblem(self.functions, centre, basis, solution.point)
         else:
             solution = replace(solution, point=self._last_valid(solution.point))
@@ -112,9 +106,7 @@ def _linearised_geometry(task: Task, point: Array) -> tuple[Array, Array]:
     steps = np.maximum(task.space.steps, 1e-6) * np.where(point < 0.5, 1, -1)
     moved = np.array([task.geometric_excess(other) for other in point + np.diag(steps)])
     with np.errstate(invalid="ignore"):
-        return np.nan_to_num(excess, posinf=1.0), np.nan_to_num(
-            (moved - excess).T / steps, posinf=0, neginf=0
-        )
+        return np.nan_to_num(excess, posinf=1.0), np.nan_to_num((moved - excess).T / steps, posinf=0, neginf=0)
 
 
 def _slice_of(basis: Array, moves: Array) -> Array:

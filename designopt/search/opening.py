@@ -3,39 +3,51 @@
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.knobs import K
 from designopt.sampling import latin_hypercube, pulled_inside, valid_shape
-from designopt.search.archive import Archive, Proposal
+from designopt.search.archive import Archive, Proposal, Strategy
 from designopt.task import Task
+
+WIDE, CLOSE = 0.9, 0.06  # over each variable's range
 
 
 class Opening:
-    """The middle or the baseline, then a Latin hypercube around it; over the whole cube if most calls fail."""
+    """The middle of the cube and a wide Latin hypercube; or the user's baseline and a close one, for its gradient."""
 
     def __init__(self, task: Task, archive: Archive, rng: np.random.Generator) -> None:
         self._task, self._archive, self._rng = task, archive, rng
         self._anchor = valid_shape(task, rng)
         self._queue: list[Array] = [] if self._anchor is None else [self._anchor]
+        self.is_close = task.start is not None and task.n_objectives == 1
 
     @property
     def is_over(self) -> bool:
         solved, dimension = int(self._archive.solved.sum()), self._task.dimension
-        return solved + len(self._archive.pending) >= dimension + K("extra", 2) and solved >= min(
-            dimension + 1, 3
-        )
+        return solved + self._archive.n_pending >= dimension + 2 and solved >= min(dimension + 1, 3)
 
     def propose(self) -> Proposal | None:
         task, archive = self._task, self._archive
-        for _ in range(200):
+        for attempt in range(200):
             if self._anchor is None:
                 break
+            if (~archive.solved).sum() > archive.size / 2 and self.is_close:  # the baseline is no place to be
+                self.is_close, self._queue = False, []
             if not self._queue:
-                width = 1.0 if (~archive.solved).sum() > archive.size / 2 else K("lhs", 0.9) if task.start is None or task.n_objectives > 1 else 0.06
-                corner = (self._anchor - width / 2).clip(0, 1 - width)
-                self._queue = list(
-                    corner + width * latin_hypercube(task.dimension + 1, task.dimension, self._rng)
-                )
+                width = CLOSE if self.is_close and attempt < 50 else WIDE
+                widths = np.where(task.space.is_integer, np.maximum(2 * task.space.steps, width).clip(max=1), width)
+                corner = (self._anchor - widths / 2).clip(0, 1 - widths)
+                self._queue = list(corner + widths * latin_hypercube(task.dimension + 1, task.dimension, self._rng))
             point = pulled_inside(task, self._queue.pop(0), self._anchor)
             if point is not None and archive.is_new(point):
                 return Proposal(point)
         return None
+
+
+class Opened:
+    """A strategy that needs models, after the opening that makes them possible."""
+
+    def __init__(self, opening: Opening, strategy: Strategy) -> None:
+        self._opening, self._strategy, self._has_begun = opening, strategy, False
+
+    def propose(self) -> Proposal | None:
+        self._has_begun = self._has_begun or self._opening.is_over
+        return (self._strategy if self._has_begun else self._opening).propose()

@@ -24,8 +24,8 @@ class Verdict:
 
 
 class Screen:
-    def __init__(self, context: Context, engine: Engine, archive: Archive, fitter: Fitter) -> None:
-        self._context, self._engine, self._archive, self._fitter = context, engine, archive, fitter
+    def __init__(self, context: Context, archive: Archive, fitter: Fitter) -> None:
+        self._context, self._archive, self._fitter = context, archive, fitter
         self._checks: deque[tuple[Array, Array]] = deque(maxlen=REMEMBERED)
 
     def check(self, predicted: Array, true: Array) -> None:
@@ -37,19 +37,15 @@ class Screen:
         """All offspring if the model has ranked no better than chance; a tenth if nine pairs in ten were right."""
         if len(self._checks) < 5:
             return 0.25
-        predicted, true = (
-            self._context.ranking.ranks(np.array(side)) for side in zip(*self._checks, strict=True)
-        )
+        predicted, true = (self._context.ranking.ranks(np.array(side)) for side in zip(*self._checks, strict=True))
         agreement = (np.sign(predicted[:, None] - predicted) * np.sign(true[:, None] - true)).sum() / (
             len(true) * (len(true) - 1)
         )
         return float(np.clip((1 - agreement) ** 2, LEAST_SHARE, 1))
 
-    def judge(self, points: Array, known: Array) -> Verdict | None:
-        """`known` holds the offspring's geometric excesses. None if there are too few results for a model."""
+    def judge(self, points: Array, known: Array, engine: Engine) -> Verdict | None:
+        """`known` holds the offspring's geometric excesses. None if there is no model to be had."""
         context, archive, task = self._context, self._archive, self._context.task
-        if archive.solved.sum() < task.dimension + 2:
-            return None
         centre, axes = np.median(points, axis=0), np.eye(task.dimension)
         rows = self._fitter.covering(points)
         surrogate = self._fitter.fit(rows, centre, axes)
@@ -58,15 +54,13 @@ class Screen:
         values = np.hstack([surrogate.outputs.values(points), known[:, task.n_modelled :]])
         values[surrogate.is_risky(points), : task.n_modelled] = np.nan
         count = min(len(points), context.size(None, max(1, round(self.share * len(points)))))
-        order = context.ranking.order(self._engine.adjusted(points, values))
+        order = context.ranking.order(engine.adjusted(points, values))
         solved = archive.values[archive.solved]
         if task.n_objectives > 1:
             order = spread_choice(task, solved, values, count, order)
-        elif surrogate.outputs.ranks_by_improvement and type(self._engine).adjusted is Engine.adjusted:
+        elif surrogate.outputs.ranks_by_improvement and type(engine).adjusted is Engine.adjusted:
             promise = log_improvement(surrogate.outputs, points, solved)
-            order = order[
-                np.argsort(-np.where(np.isnan(values[order, 0]), -np.inf, promise[order]), kind="stable")
-            ]
+            order = order[np.argsort(-np.where(np.isnan(values[order, 0]), -np.inf, promise[order]), kind="stable")]
         return Verdict(values, order[:count])
 
 
@@ -83,6 +77,4 @@ def log_improvement(model: Model, points: Array, solved: Array) -> Array:
     z = (model.warps.apply(best)[0] - mean[:, 0]) / deviation[:, 0]
     near = z.clip(-5)
     exact = np.log(near * ndtr(near) + np.exp(-(near**2) / 2) / np.sqrt(2 * np.pi))
-    return np.asarray(
-        feasibility + np.log(deviation[:, 0]) + np.where(z > -5, exact, exact + (25 - z**2) / 2)
-    )
+    return np.asarray(feasibility + np.log(deviation[:, 0]) + np.where(z > -5, exact, exact + (25 - z**2) / 2))

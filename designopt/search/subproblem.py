@@ -7,7 +7,6 @@ import numpy as np
 from scipy.optimize import minimize
 
 from designopt.arrays import Array
-from designopt.knobs import K
 
 Linearisation = Callable[[Array], tuple[Array, Array]]  # a point → objective and constraints, and gradients
 FEASIBLE = 1e-7  # in trust radii
@@ -20,9 +19,7 @@ class Solution:
     is_feasible: bool
 
 
-def solve_subproblem(
-    functions: Linearisation, centre: Array, basis: Array, start: Array | None = None
-) -> Solution:
+def solve_subproblem(functions: Linearisation, centre: Array, basis: Array, start: Array | None = None) -> Solution:
     """Over `centre + basis @ s` with |s| <= 1. If no point there is feasible, the least infeasible one."""
     problem = _Scaled(functions, centre, basis)
     first = np.zeros(basis.shape[1]) if start is None else np.linalg.lstsq(basis, start - centre)[0]
@@ -83,12 +80,10 @@ class _Scaled:
         rows = slice(1, None if with_constraints else 1)
         constraint = {
             "type": "ineq",
-            "fun": lambda s: np.concatenate(
-                [-self._at(s)[0][rows], self._room + self._faces @ s, [(1 - s @ s) / 2]]
-            ),
+            "fun": lambda s: np.concatenate([-self._at(s)[0][rows], self._room + self._faces @ s, [(1 - s @ s) / 2]]),
             "jac": lambda s: np.vstack([-self._at(s)[1][rows], self._faces, -s]),
         }
-        options = {"maxiter": min(K("maxiter", 40), 8 + 600 // len(start)), "ftol": K("ftol", 1e-9)}
+        options = {"maxiter": min(40, 8 + 600 // len(start)), "ftol": 1e-9}
         with np.errstate(all="ignore"):
             result = minimize(goal, start, jac=True, method="SLSQP", constraints=constraint, options=options)
         if not np.isfinite(result.x).all():

@@ -9,13 +9,13 @@ from scipy.spatial.distance import cdist
 from scipy.special import bdtrc
 
 from designopt.arrays import Array
-from designopt.knobs import K
 from designopt.metamodels.base import FitError, Metamodel, Model, Sample
 from designopt.metamodels.rbf import Rbf
 from designopt.search.archive import Archive
 from designopt.task import Task
 
 _LOG = logging.getLogger("designopt")
+CLUSTER = 0.15  # points this near each other, over their distance from the centre, count as one
 FAILURES_TO_LEARN_FROM = 2
 
 
@@ -29,13 +29,9 @@ class Surrogate:
 
 
 def training_size(dimension: int) -> int:
-    """About enough for a full quadratic, but bounded, so that a step's cost does not grow with the run."""
-    return int(
-        min(
-            max(8 * dimension, K("nq", 0.9) * (dimension + 1) * (dimension + 2), 24),
-            max(K("nmax", 200), 1.5 * dimension + 60),
-        )
-    )
+    """Nearly twice a full quadratic's terms, but bounded, so that a step's cost does not grow with the run."""
+    wanted = max(8 * dimension, 0.9 * (dimension + 1) * (dimension + 2), 24)
+    return int(min(wanted, max(200, 1.5 * dimension + 60)))
 
 
 class Fitter:
@@ -50,8 +46,8 @@ class Fitter:
         order = np.argsort(distances, kind="stable")[: 5 * training_size(self._task.dimension)]
         # Seen from afar, a cluster is one point, and must not crowd out all the others.
         local = (self._archive.points[order] - centre) @ np.linalg.inv(axes)
-        if len(order) > K("thinfrom", 1.0) * training_size(self._task.dimension):
-            is_shadowed = np.triu(cdist(local, local) < K("thin", 0.15) * distances[order], 1)
+        if len(order) > training_size(self._task.dimension):
+            is_shadowed = np.triu(cdist(local, local) < CLUSTER * distances[order], 1)
             order = order[~is_shadowed.any(axis=0)]
         return self._enough(order)
 
@@ -59,9 +55,7 @@ class Fitter:
         """Rows of the archive: the nearest to each of these points, then the next nearest, and so on."""
         size = training_size(self._task.dimension)
         points = points[:: 1 + 2 * len(points) // size]
-        places = np.argsort(cdist(points, self._archive.points), axis=1, kind="stable")[
-            :, : 2 * size
-        ].T.ravel()
+        places = np.argsort(cdist(points, self._archive.points), axis=1, kind="stable")[:, : 2 * size].T.ravel()
         order = places[np.sort(np.unique(places, return_index=True)[1])]
         return self._enough(order)
 
@@ -76,23 +70,17 @@ class Fitter:
         if not len(values):
             return None
         levels = np.zeros(task.n_modelled)
-        levels[: task.n_objectives] = (
-            values[:, : task.n_objectives].min(axis=0) if origins is None else origins
-        )
+        levels[: task.n_objectives] = values[:, : task.n_objectives].min(axis=0) if origins is None else origins
         try:
             outputs = self._outputs.fit(Sample(points[solved], values, centre, axes, levels))
             failure = None
-            if (~solved).sum() >= FAILURES_TO_LEARN_FROM and _is_clustered(
-                outputs.sample.local(points), solved
-            ):
+            if (~solved).sum() >= FAILURES_TO_LEARN_FROM and _is_clustered(outputs.sample.local(points), solved):
                 failure = self._failure.fit(
                     Sample(points, np.where(solved, -1.0, 1.0)[:, None], centre, axes, np.zeros(1))
                 )
         except FitError as error:
             if not self._has_warned:
-                _LOG.warning(
-                    "A metamodel could not be fitted (%s). The search goes on without it there.", error
-                )
+                _LOG.warning("A metamodel could not be fitted (%s). The search goes on without it there.", error)
                 self._has_warned = True
             return None
         return Surrogate(outputs, failure)

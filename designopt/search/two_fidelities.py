@@ -12,14 +12,15 @@ from designopt.metamodels.corrected import Corrected
 from designopt.records import Evaluation
 from designopt.search.archive import Archive, Proposal, Strategy
 from designopt.search.auto import Descents
-from designopt.search.fronts import FrontSearch
+from designopt.search.fronts import FrontSteps
 from designopt.search.gains import front_rows
-from designopt.search.opening import Opening
+from designopt.search.opening import Opened, Opening
+from designopt.search.region import Region
 from designopt.search.surrogate import Fitter, training_size
 from designopt.task import Task
 
 FRONT_STARTS = 5
-FIRST_RADIUS = 0.05  # over each variable's range: the two optima are expected to be near each other
+FIRST_REACH = 0.05  # over each variable's range: the two optima are expected to be near each other
 
 
 class _BestOfCheap(Opening):
@@ -42,19 +43,15 @@ class _BestOfCheap(Opening):
         return None if self._archive.is_waiting else super().propose()
 
 
-def two_fidelities(
-    task: Task, archive: Archive, hints: Sequence[Evaluation], rng: np.random.Generator
-) -> Strategy:
+def two_fidelities(task: Task, archive: Archive, hints: Sequence[Evaluation], rng: np.random.Generator) -> Strategy:
     points = np.array([task.space.point(hint.variables) for hint in hints if hint.ok])
     values = np.array([task.values(hint) for hint in hints if hint.ok])
     rows = front_rows(values, task.n_objectives)
     starts = (
-        rows[thinned(values[rows, : task.n_objectives], FRONT_STARTS)]
-        if len(rows)
-        else Ranking(task).order(values)[:1]
+        rows[thinned(values[rows, : task.n_objectives], FRONT_STARTS)] if len(rows) else Ranking(task).order(values)[:1]
     )
     opening = _BestOfCheap(task, archive, rng, points[starts])
     make = partial(Corrected, points, values[:, : task.n_modelled], training_size(task.dimension))
     if task.n_objectives == 1:
-        return Descents(task, archive, make, rng, opening, FIRST_RADIUS)
-    return FrontSearch(task, archive, Fitter(task, archive, make), rng, opening)
+        return Opened(opening, Descents(task, archive, make, rng, Region(task.dimension, FIRST_REACH)))
+    return Opened(opening, FrontSteps(task, archive, Fitter(task, archive, make), rng))

@@ -34,20 +34,14 @@ def _differences(history: History, problem: Problem, model: Mapping[str, Any]) -
 
 def model_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
     tables = sorted({*old, *new})
-    return [
-        line for t in tables for line in _changes(old.get(t, {}), new.get(t, {}), f"[{t}]", "the default")
-    ]
+    return [line for t in tables for line in _changes(old.get(t, {}), new.get(t, {}), f"[{t}]", "the default")]
 
 
 def _variables(problem: Problem) -> dict[str, str]:
-    return {
-        v.name: v.range_in_words + f" in {v.permutation}" * bool(v.permutation) for v in problem.variables
-    }
+    return {v.name: v.range_in_words + f" in {v.permutation}" * bool(v.permutation) for v in problem.variables}
 
 
-def _changes(
-    old: Mapping[str, Any], new: Mapping[str, Any], label: str, unset: str = "absent"
-) -> Iterator[str]:
+def _changes(old: Mapping[str, Any], new: Mapping[str, Any], label: str, unset: str = "absent") -> Iterator[str]:
     for key in {**old, **new}:
         if old.get(key) != new.get(key):
             yield f"{label} {key}: was {old.get(key, unset)}, is now {new.get(key, unset)}"

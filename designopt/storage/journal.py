@@ -30,9 +30,7 @@ def read_records(directory: Path) -> Iterator[Record]:
                     return
                 raise InputError(f"{path}, line {line_number}: damaged. Delete that line to keep all others.")
             if record.get("format", FORMAT) > FORMAT:
-                raise InputError(
-                    f"{path} was written by a newer designopt (format {record['format']}): upgrade."
-                )
+                raise InputError(f"{path} was written by a newer designopt (format {record['format']}): upgrade.")
             yield record
 
 

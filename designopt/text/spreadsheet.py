@@ -33,9 +33,7 @@ def read_table(
     delimiter, header_line, header = _find_header(path, text, numeric)
     keys = [_key(cell) for cell in header]
     numeric = [*numeric, *(name for name in optional if _key(name) in keys)]
-    columns = {
-        name: _column(path, header, keys, name) for name in [*numeric, *(w for w in words if _key(w) in keys)]
-    }
+    columns = {name: _column(path, header, keys, name) for name in [*numeric, *(w for w in words if _key(w) in keys)]}
     width = max(k for k, key in enumerate(keys) if key) + 1
     body = []
     for line, cells in _rows(path, text, delimiter):
@@ -48,11 +46,7 @@ def read_table(
         body.append((line, {name: cells[k] for name, k in columns.items()}))
     mark = _decimal_mark(path, delimiter, [(line, cells[name]) for line, cells in body for name in numeric])
     return [
-        Row(
-            line,
-            {name: _number(cells[name], mark, f"{path}, line {line}, {name}") for name in numeric},
-            cells,
-        )
+        Row(line, {name: _number(cells[name], mark, f"{path}, line {line}, {name}") for name in numeric}, cells)
         for line, cells in body
     ]
 

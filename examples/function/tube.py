@@ -8,7 +8,4 @@ def simulate(material: str, wall: float, diameter: float) -> dict[str, float]:
     modulus, density, price = MATERIALS[material]
     outer, inner = diameter / 1000, (diameter - 2 * wall) / 1000
     area, inertia = pi / 4 * (outer**2 - inner**2), pi / 64 * (outer**4 - inner**4)
-    return {
-        "cost": price * density * area,
-        "frequency": 3.516 / (2 * pi) * sqrt(modulus * inertia / (density * area)),
-    }
+    return {"cost": price * density * area, "frequency": 3.516 / (2 * pi) * sqrt(modulus * inertia / (density * area))}

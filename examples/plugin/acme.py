@@ -32,9 +32,7 @@ class Torsion(Solver):
     def solve(self, call: Call) -> dict[str, float]:
         short, long = call.shape
         ratio = short / long
-        return {
-            "rigidity": self.shear_modulus * long * short**3 * (1 / 3 - 0.21 * ratio * (1 - ratio**4 / 12))
-        }
+        return {"rigidity": self.shear_modulus * long * short**3 * (1 / 3 - 0.21 * ratio * (1 - ratio**4 / 12))}
 
 
 @dataclass(frozen=True, kw_only=True)

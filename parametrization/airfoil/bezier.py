@@ -20,13 +20,7 @@ _FIT_PARAMETERS = (1 - np.cos(np.linspace(0, np.pi, 80))) / 2
 def variable_names(control_points: int) -> list[str]:
     """Control points are numbered from 0, the nose."""
     inner = range(1, control_points - 1)
-    return [
-        f"{side}_{axis}{k}"
-        for side in SIDES
-        for axis, first in (("x", 2), ("y", 1))
-        for k in inner
-        if k >= first
-    ]
+    return [f"{side}_{axis}{k}" for side in SIDES for axis, first in (("x", 2), ("y", 1)) for k in inner if k >= first]
 
 
 def _side(values: Array) -> Curve:
@@ -54,9 +48,7 @@ def fit_section(section: Section, control_points: int) -> Fit:
     sides = [_fit_side(side, control_points) for side in section.in_chord_axes(400)]
     errors = np.concatenate([errors for _, errors in sides])
     return Fit(
-        np.concatenate([values for values, _ in sides]),
-        float(np.abs(errors).max()),
-        float(np.sqrt((errors**2).mean())),
+        np.concatenate([values for values, _ in sides]), float(np.abs(errors).max()), float(np.sqrt((errors**2).mean()))
     )
 
 
@@ -81,9 +73,7 @@ def _fit_side(target: Array, count: int) -> tuple[Array, Array]:
         levels, errors = fitted(positions)
         return np.r_[errors, zigzag @ levels, 0.01 * (positions - even)]
 
-    positions = least_squares(
-        residuals, even, bounds=(0.01, 0.99), xtol=1e-12, ftol=1e-12, gtol=1e-14
-    ).x.round(3)
+    positions = least_squares(residuals, even, bounds=(0.01, 0.99), xtol=1e-12, ftol=1e-12, gtol=1e-14).x.round(3)
     levels, errors = fitted(positions)
     x = (basis @ np.r_[0, 0, positions, 1]).clip(0, 1)
     errors = errors + heights(closed, x) - heights(target, x)

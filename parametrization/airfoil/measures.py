@@ -13,10 +13,7 @@ RIPPLE = 0.05  # a curvature, times the chord, too slight to count as a reversal
 
 def measure_section(section: Section) -> dict[str, float]:
     if section.sides:
-        upper, lower = (
-            section.points[len(section.points) // 2 :: -1],
-            section.points[len(section.points) // 2 :],
-        )
+        upper, lower = (section.points[len(section.points) // 2 :: -1], section.points[len(section.points) // 2 :])
         nose_radius = min(_nose_radius(side.control[0]) for side in section.sides)
         tails = [side.control[0, -1] - side.control[0, -2] for side in section.sides]
     else:
@@ -25,9 +22,7 @@ def measure_section(section: Section) -> dict[str, float]:
         tails = [side[-1] - side[-6] for side in (upper, lower)]
     thickness = heights(upper, _X) - heights(lower, _X)
     turns = [_turns(upper), -_turns(lower)]
-    return {
-        f"thickness_{station}": float(value) for station, value in zip(STATIONS, thickness, strict=False)
-    } | {
+    return {f"thickness_{station}": float(value) for station, value in zip(STATIONS, thickness, strict=False)} | {
         "thickness": float(thickness.max()),
         "least_thickness": float((thickness / _LENS).min()),
         "nose_radius": nose_radius,
@@ -48,9 +43,7 @@ def _turns(side: Array) -> Array:
     edges = np.diff(side, axis=0)
     lengths = np.hypot(*edges.T)
     return np.asarray(
-        2
-        * cross(edges[:-1], edges[1:])
-        / (lengths[:-1] * lengths[1:] * (lengths[:-1] + lengths[1:]) + 1e-300)
+        2 * cross(edges[:-1], edges[1:]) / (lengths[:-1] * lengths[1:] * (lengths[:-1] + lengths[1:]) + 1e-300)
     )
 
 

@@ -24,19 +24,11 @@ def is_naca_name(name: str) -> bool:
 def naca_section(name: str) -> Section:
     """For example "NACA 2412", "NACA 65-410" or "NACA 65-(12)10"."""
     code = re.sub(r"naca|[\s_-]", "", name.lower())
-    if (
-        (digits := re.fullmatch(r"(\d)(\d)(\d\d)", code))
-        and int(digits[3])
-        and (digits[1] == "0" or digits[2] != "0")
-    ):
-        return _laid_out(
-            name, *_four_digit(int(digits[1]) / 100, max(int(digits[2]), 1) / 10, int(digits[3]) / 100)
-        )
+    if (digits := re.fullmatch(r"(\d)(\d)(\d\d)", code)) and int(digits[3]) and (digits[1] == "0" or digits[2] != "0"):
+        return _laid_out(name, *_four_digit(int(digits[1]) / 100, max(int(digits[2]), 1) / 10, int(digits[3]) / 100))
     if (digits := re.fullmatch(r"65\(?(\d\d?)\)?(\d\d)", code)) and int(digits[2]):
         return _laid_out(name, *_series_65(int(digits[1]) / 10, int(digits[2]) / 100))
-    raise ValueError(
-        f'"{name}" is not a NACA name like "NACA 2412" or "NACA 65-(12)10"; others need a coordinate file'
-    )
+    raise ValueError(f'"{name}" is not a NACA name like "NACA 2412" or "NACA 65-(12)10"; others need a coordinate file')
 
 
 def _four_digit(camber: float, crest: float, thickness: float) -> tuple[Array, Array, Array]:

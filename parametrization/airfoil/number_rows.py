@@ -35,7 +35,5 @@ def _words(line: str) -> list[str]:
     words = line.split()
     # Where something else parts the columns, a comma inside a word is a decimal mark.
     words = [word.replace(",", ".") for word in words] if len(words) > 1 else line.strip().split(",")
-    parted = [
-        part for word in words for part in re.split(r"(?<=\d)(?=-\d*\.\d)", word)
-    ]  # fixed columns may touch
+    parted = [part for word in words for part in re.split(r"(?<=\d)(?=-\d*\.\d)", word)]  # fixed columns may touch
     return [re.sub(r"(?<=[\d.])d(?=[-+]?\d)", "e", word) for word in parted if word]

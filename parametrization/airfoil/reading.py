@@ -30,9 +30,7 @@ def parse_section(text: str, name: str) -> tuple[Section, list[str]]:
         points = points / 100
         notes.append("in percent of chord")
     has_title = (
-        before
-        and not before[0].values
-        and not before[0].text.lower().startswith(("x,", "x;", "x ", "x\t", "x/"))
+        before and not before[0].values and not before[0].text.lower().startswith(("x,", "x;", "x ", "x\t", "x/"))
     )
     section = Section(points, before[0].text.lstrip("# ") if has_title else name)
     _check_is_airfoil(section)
@@ -55,20 +53,14 @@ def _coordinate_rows(lines: list[Line]) -> list[Line]:
             abs(numbers.index(run[-1].number) - numbers.index(first)),
             abs(numbers.index(run[0].number) - numbers.index(last)),
         )
-        between = [
-            line
-            for line in lines
-            if run[-1].number < line.number < first or last < line.number < run[0].number
-        ]
+        between = [line for line in lines if run[-1].number < line.number < first or last < line.number < run[0].number]
         if gap == 2 and between[0].starts_with_number:
             first, last = min(first, run[0].number), max(last, run[-1].number)
     inside = [line for line in lines if first <= line.number <= last]
     width = len(longest[0].values)
     for line in inside:
         if len(line.values) != width and (line.starts_with_number or sum(map(str.isdigit, line.text)) > 3):
-            hint = (
-                " Are there decimal commas in a file separated by commas?" if line.text.count(",") > 1 else ""
-            )
+            hint = " Are there decimal commas in a file separated by commas?" if line.text.count(",") > 1 else ""
             raise ValueError(
                 f'line {line.number}: expected {width} numbers like the lines around it, not "{line.text:.60}".{hint}'
             )
@@ -88,9 +80,7 @@ def _two_columns(rows: list[Line], notes: list[str]) -> Array:
     if (~is_idle).sum() == 2:
         notes.append("a constant or counting column was left out")
         return table[:, ~is_idle]
-    raise ValueError(
-        f"line {rows[0].number}: there are {table.shape[1]} columns, and it is unclear which are x and y"
-    )
+    raise ValueError(f"line {rows[0].number}: there are {table.shape[1]} columns, and it is unclear which are x and y")
 
 
 def _without_counts(points: Array, notes: list[str]) -> Array:
@@ -100,9 +90,7 @@ def _without_counts(points: Array, notes: list[str]) -> Array:
             notes.append("Lednicer layout")
             return rest
         if (counts > 1.5 * np.abs(rest).max()).all():
-            raise ValueError(
-                f"its first line announces {counts[0]:g} and {counts[1]:g} points, but {len(rest)} follow"
-            )
+            raise ValueError(f"its first line announces {counts[0]:g} and {counts[1]:g} points, but {len(rest)} follow")
     return points
 
 
@@ -119,16 +107,12 @@ def _as_loop(points: Array, notes: list[str]) -> Array:
     points = points[is_new]
     if len(points) < FEWEST_POINTS:
         raise ValueError(f"it has only {len(points)} different points")
-    along = (points - points.mean(axis=0)) @ np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[
-        2
-    ][0]
+    along = (points - points.mean(axis=0)) @ np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2][0]
     travel = np.abs(np.diff(along)).sum() / np.ptp(along)
     if travel > 2.15 or len(jumps) > 1 or _closes_early(points, size):
         raise ValueError("it holds several elements, or its points are not in order around one section")
     if travel < 1.85:
-        raise ValueError(
-            "its points do not go all around a section: is one side missing, or the file cut short?"
-        )
+        raise ValueError("its points do not go all around a section: is one side missing, or the file cut short?")
     return points
 
 
@@ -163,8 +147,6 @@ def _check_is_airfoil(section: Section) -> None:
     x = np.linspace(0.02, 0.98, 97)
     thickness = heights(upper, x) - heights(lower, x)
     if thickness.min() < -2e-3 or thickness.max() < 1e-4:
-        raise ValueError(
-            f"its upper and lower sides cross or coincide, at {x[thickness.argmin()]:.0%} of the chord"
-        )
+        raise ValueError(f"its upper and lower sides cross or coincide, at {x[thickness.argmin()]:.0%} of the chord")
     if abs(upper[-1, 0] - lower[-1, 0]) > 0.03:
         raise ValueError("one side ends short of the trailing edge: is the file cut short?")

@@ -71,11 +71,7 @@ class Section:
             curves = [
                 (
                     "surface",
-                    Curve(
-                        np.stack(
-                            [first, first + third * handles[:-1], last - third * handles[1:], last], axis=1
-                        )
-                    ),
+                    Curve(np.stack([first, first + third * handles[:-1], last - third * handles[1:], last], axis=1)),
                 )
             ]
         if np.linalg.norm(self.points[0] - self.points[-1]) > 1e-9 * self.chord:

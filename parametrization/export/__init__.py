@@ -28,9 +28,7 @@ DUCT_FORMATS = SECTION_FORMATS[SECTION_FORMATS.index("csv") :]
 
 def write_shape(shape: Duct | Section, stem: Path, format: str, placement: Placement | None = None) -> Path:
     suffix, module, function = _WRITERS[format]
-    write: Callable[[Duct | Section, Path, Placement], None] = getattr(
-        import_module(f"{__name__}.{module}"), function
-    )
+    write: Callable[[Duct | Section, Path, Placement], None] = getattr(import_module(f"{__name__}.{module}"), function)
     path = stem.with_name(stem.name + suffix)
     write(shape, path, placement or Placement())
     return path

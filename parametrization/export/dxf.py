@@ -18,13 +18,9 @@ def write_dxf(shape: Duct | Section, path: Path, placement: Placement) -> None:
         if name not in drawing.layers:
             drawing.layers.add(name)
         if curve.degree == 1:
-            drawing.modelspace().add_line(
-                curve.start.tolist(), curve.end.tolist(), dxfattribs={"layer": name}
-            )
+            drawing.modelspace().add_line(curve.start.tolist(), curve.end.tolist(), dxfattribs={"layer": name})
             continue
         points, multiplicities = curve.as_bspline()
         knots = np.repeat(np.arange(len(multiplicities), dtype=float), multiplicities)
-        drawing.modelspace().add_open_spline(
-            points.tolist(), curve.degree, knots.tolist(), dxfattribs={"layer": name}
-        )
+        drawing.modelspace().add_open_spline(points.tolist(), curve.degree, knots.tolist(), dxfattribs={"layer": name})
     drawing.saveas(path)

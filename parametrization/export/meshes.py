@@ -51,9 +51,7 @@ def _write_su2(mesh: PlaneMesh, path: Path) -> None:
     """Directly, as meshio can give SU2's markers numbers but not names."""
     codes = {"triangle": 5, "quad": 9}
     lines = ["NDIME= 2", f"NELEM= {sum(map(len, mesh.cells.values()))}"]
-    lines += [
-        " ".join(map(str, [codes[kind], *cell])) for kind, cells in mesh.cells.items() for cell in cells
-    ]
+    lines += [" ".join(map(str, [codes[kind], *cell])) for kind, cells in mesh.cells.items() for cell in cells]
     lines += [
         f"NPOIN= {len(mesh.points)}",
         *(f"{x:.16g} {y:.16g}" for x, y in mesh.points),

@@ -14,9 +14,7 @@ from parametrization.export.placement import Placement
 
 def _lines(points: Array, separator: str = " ") -> str:
     width = 17 if separator == " " else 0
-    return "".join(
-        separator.join(f"{value + 0.0:{width}.12f}" for value in row) + "\n" for row in points.round(12)
-    )
+    return "".join(separator.join(f"{value + 0.0:{width}.12f}" for value in row) + "\n" for row in points.round(12))
 
 
 def _write(path: Path, *parts: str) -> None:
@@ -56,9 +54,7 @@ def write_csv(shape: Duct | Section, path: Path, placement: Placement) -> None:
     matrix = placement.matrix(shape).T
     if isinstance(shape, Duct):
         _write(
-            path,
-            "inner_x,inner_y,outer_x,outer_y\n",
-            _lines(np.hstack([wall @ matrix for wall in shape.walls()]), ","),
+            path, "inner_x,inner_y,outer_x,outer_y\n", _lines(np.hstack([wall @ matrix for wall in shape.walls()]), ",")
         )
     else:
         _write(path, "x,y\n", _lines(shape.points @ matrix, ","))

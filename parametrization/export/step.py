@@ -67,16 +67,10 @@ class _File:
             ".UNSPECIFIED.",
         )
 
-    def face(
-        self, name: str, edges: Iterable[tuple[str, bool]], surface: str, faces_outward: bool = True
-    ) -> str:
-        loop = [
-            self.add("ORIENTED_EDGE", "*,*", edge, ".T." if forward else ".F.") for edge, forward in edges
-        ]
+    def face(self, name: str, edges: Iterable[tuple[str, bool]], surface: str, faces_outward: bool = True) -> str:
+        loop = [self.add("ORIENTED_EDGE", "*,*", edge, ".T." if forward else ".F.") for edge, forward in edges]
         bound = self.add("FACE_OUTER_BOUND", self.add("EDGE_LOOP", _list(loop)), ".T.")
-        return self.add(
-            "ADVANCED_FACE", _list([bound]), surface, ".T." if faces_outward else ".F.", name=name
-        )
+        return self.add("ADVANCED_FACE", _list([bound]), surface, ".T." if faces_outward else ".F.", name=name)
 
 
 def write_step(shape: Duct | Section, path: Path, placement: Placement) -> None:
@@ -85,9 +79,7 @@ def write_step(shape: Duct | Section, path: Path, placement: Placement) -> None:
     segments = [(name, Curve.bezier(points)) for name, curve in placement.outline(shape) for points in curve.control]
     solid = _solid(file, segments, depth)
     body = file.add(
-        "ADVANCED_BREP_SHAPE_REPRESENTATION",
-        _list([file.axes(0), solid]),
-        _context(file, placement.units, depth),
+        "ADVANCED_BREP_SHAPE_REPRESENTATION", _list([file.axes(0), solid]), _context(file, placement.units, depth)
     )
     file.raw(f"SHAPE_DEFINITION_REPRESENTATION({_product(file, type(shape).__name__.lower())},{body})")
     header = [
@@ -95,17 +87,7 @@ def write_step(shape: Duct | Section, path: Path, placement: Placement) -> None:
         "FILE_NAME('','',(''),(''),'designopt','designopt','');",
         "FILE_SCHEMA(('AUTOMOTIVE_DESIGN { 1 0 10303 214 1 1 1 1 }'));",
     ]
-    lines = [
-        "ISO-10303-21;",
-        "HEADER;",
-        *header,
-        "ENDSEC;",
-        "DATA;",
-        *file.lines,
-        "ENDSEC;",
-        "END-ISO-10303-21;",
-        "",
-    ]
+    lines = ["ISO-10303-21;", "HEADER;", *header, "ENDSEC;", "DATA;", *file.lines, "ENDSEC;", "END-ISO-10303-21;", ""]
     path.write_text("\n".join(lines), encoding="ascii")
 
 
@@ -116,7 +98,7 @@ def _solid(file: _File, outline: list[tuple[str, Curve]], depth: float) -> str:
         file.add("EDGE_CURVE", *ends, file.spline(pair, [2, 2]), ".T.")
         for ends, pair in zip(vertices, corners, strict=True)
     ]
-    faces, bottoms, tops = [], [], []
+    faces, bottoms, tops = [], list[str](), list[str]()
     for k, (name, curve) in enumerate(outline):
         after = (k + 1) % len(outline)
         control, multiplicities = curve.as_bspline()
@@ -133,9 +115,7 @@ def _solid(file: _File, outline: list[tuple[str, Curve]], depth: float) -> str:
             )
         around = [(bottoms[-1], True), (uprights[after], True), (tops[-1], False), (uprights[k], False)]
         faces.append(file.face(name, around, file.wall(levels[0], levels[1], multiplicities)))
-    faces.append(
-        file.face("bottom", [(edge, False) for edge in bottoms[::-1]], file.add("PLANE", file.axes(0)), False)
-    )
+    faces.append(file.face("bottom", [(edge, False) for edge in bottoms[::-1]], file.add("PLANE", file.axes(0)), False))
     faces.append(file.face("top", [(edge, True) for edge in tops], file.add("PLANE", file.axes(depth))))
     return file.add("MANIFOLD_SOLID_BREP", file.add("CLOSED_SHELL", _list(faces)))
 
@@ -159,26 +139,12 @@ def _context(file: _File, units: str, size: float) -> str:
 
 def _product(file: _File, name: str) -> str:
     application = file.add("APPLICATION_CONTEXT", name="automotive design")
-    file.add(
-        "APPLICATION_PROTOCOL_DEFINITION",
-        "'automotive_design'",
-        2000,
-        application,
-        name="international standard",
-    )
+    file.add("APPLICATION_PROTOCOL_DEFINITION", "'automotive_design'", 2000, application, name="international standard")
     product = file.add(
-        "PRODUCT",
-        f"'{name}'",
-        "''",
-        _list([file.add("PRODUCT_CONTEXT", application, "'mechanical'")]),
-        name=name,
+        "PRODUCT", f"'{name}'", "''", _list([file.add("PRODUCT_CONTEXT", application, "'mechanical'")]), name=name
     )
     stage = file.add("PRODUCT_DEFINITION_CONTEXT", application, "'design'", name="part definition")
     definition = file.add(
-        "PRODUCT_DEFINITION",
-        "''",
-        file.add("PRODUCT_DEFINITION_FORMATION", "''", product),
-        stage,
-        name="design",
+        "PRODUCT_DEFINITION", "''", file.add("PRODUCT_DEFINITION_FORMATION", "''", product), stage, name="design"
     )
     return file.add("PRODUCT_DEFINITION_SHAPE", "''", definition)

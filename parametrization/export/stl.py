@@ -16,13 +16,8 @@ def write_stl(shape: Duct | Section, path: Path, placement: Placement) -> None:
     count, cap = len(polygon), _triangles(polygon)
     points = np.vstack([np.column_stack([polygon, np.full(count, z)]) for z in (0, placement.depth(shape))])
     here, after = np.arange(count), np.roll(np.arange(count), -1)
-    walls = [
-        np.column_stack([here, after, after + count]),
-        np.column_stack([here, after + count, here + count]),
-    ]
-    meshio.Mesh(points, [("triangle", np.vstack([cap[:, ::-1], cap + count, *walls]))]).write(
-        path, "stl", binary=False
-    )
+    walls = [np.column_stack([here, after, after + count]), np.column_stack([here, after + count, here + count])]
+    meshio.Mesh(points, [("triangle", np.vstack([cap[:, ::-1], cap + count, *walls]))]).write(path, "stl", binary=False)
 
 
 def _triangles(polygon: Array) -> Array:
@@ -33,10 +28,7 @@ def _triangles(polygon: Array) -> Array:
         a, c = np.roll(b, 1, axis=0), np.roll(b, -1, axis=0)
         for k in np.argsort(np.hypot(*(c - a).T)):
             others = np.delete(b, [k - 1, k, (k + 1) % len(b)], axis=0)
-            sides = [
-                cross(end - start, others - start)
-                for start, end in ((a[k], b[k]), (b[k], c[k]), (c[k], a[k]))
-            ]
+            sides = [cross(end - start, others - start) for start, end in ((a[k], b[k]), (b[k], c[k]), (c[k], a[k]))]
             if (
                 cross(b[k] - a[k], c[k] - b[k]) > 1e-9 * ((c[k] - a[k]) ** 2).sum()
                 and not (np.min(sides, axis=0) >= 0).any()

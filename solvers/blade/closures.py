@@ -43,9 +43,7 @@ def turbulent_friction(hk: float, re: float, mach_squared: float) -> float:
     """Swafford (1983)."""
     heating = sqrt(1 + 0.2 * mach_squared)
     decades = max(log10(re / heating), 1.303)
-    return (
-        0.3 * exp(-1.33 * hk) * decades ** (-1.74 - 0.31 * hk) + 1.1e-4 * (tanh(4 - hk / 0.875) - 1)
-    ) / heating
+    return (0.3 * exp(-1.33 * hk) * decades ** (-1.74 - 0.31 * hk) + 1.1e-4 * (tanh(4 - hk / 0.875) - 1)) / heating
 
 
 @compiled

@@ -28,9 +28,7 @@ class PassageMeans:
 
     def speed(self, incompressible: Array) -> Array:
         ratio = incompressible / self.incompressible
-        return np.asarray(
-            self.compressible * ratio * (1 - self.tsien) / np.maximum(1 - self.tsien * ratio**2, 0.2)
-        )
+        return np.asarray(self.compressible * ratio * (1 - self.tsien) / np.maximum(1 - self.tsien * ratio**2, 0.2))
 
 
 def passage_means(outer: OuterFlow, gas: Gas, contraction: float) -> PassageMeans:
@@ -44,9 +42,7 @@ def passage_means(outer: OuterFlow, gas: Gas, contraction: float) -> PassageMean
         is_upstream = ndtr((x[:, None] - (closed[1:] + closed[:-1]).real / 2) / width)
         circulation = is_upstream @ outer.panel_circulations(outer.inviscid[: len(nodes)])
         blockage = -is_upstream @ np.diff(closed).imag
-        mean = np.abs(outer.inlet + 1j * circulation / outer.pitch) / np.maximum(
-            1 - blockage / outer.pitch, 0.05
-        )
+        mean = np.abs(outer.inlet + 1j * circulation / outer.pitch) / np.maximum(1 - blockage / outer.pitch, 0.05)
         through = ((x - nodes.real.min()) / np.ptp(nodes.real)).clip(0, 1)
         height = 1 + (1 / contraction - 1) * through**2 * (3 - 2 * through)
     speed = gas.speed_for(mean / height)

@@ -55,9 +55,7 @@ def solve_layers(
         caution = min(1.0, 2 * caution) if size < least or iteration < 4 else max(0.6 * caution, 0.25)
         least = size if size < least or iteration < 4 else 1.1 * least
         coupling.step(mismatch, caution)
-    raise SolverError(
-        "not converged", "the boundary layers and the outer flow did not agree; the flow may be stalled"
-    )
+    raise SolverError("not converged", "the boundary layers and the outer flow did not agree; the flow may be stalled")
 
 
 def _sites(
@@ -71,9 +69,7 @@ def _sites(
     spacing = np.abs(np.r_[np.gradient(nodes), np.gradient(wake)])
     in_a_machine = np.isfinite(outer.pitch)  # a lone wing flies in quiet air, and has no bypass transition
     columns = means.incompressible, means.compressible, means.tsien, means.height, dead_air
-    return np.column_stack(
-        np.broadcast_arrays(*columns, mach, reynolds, ncrit, in_a_machine, stiffness / spacing)
-    )
+    return np.column_stack(np.broadcast_arrays(*columns, mach, reynolds, ncrit, in_a_machine, stiffness / spacing))
 
 
 class _Coupling:
@@ -106,17 +102,11 @@ class _Coupling:
             self._points[split] - self._points[split - 1]
         )
         misses = 0
-        for order in (
-            np.arange(split - 1, -1, -1),
-            np.arange(split, self._blade),
-            np.arange(self._blade, count),
-        ):
+        for order in (np.arange(split - 1, -1, -1), np.arange(split, self._blade), np.arange(self._blade, count)):
             if order[0] == self._blade:
                 self._start_wake(is_first)
             lengths = np.abs(np.diff(self._points[order]))
-            misses += march(
-                order, lengths, gradient, layers.states, layers.sites, layers.kinds, self._slopes, is_first
-            )
+            misses += march(order, lengths, gradient, layers.states, layers.sites, layers.kinds, self._slopes, is_first)
         return misses
 
     def _start_wake(self, is_first: bool) -> None:
@@ -128,9 +118,7 @@ class _Coupling:
             if self.layers.kinds[k] == LAMINAR:
                 nudged = states[k] * (1 + 1e-6 * np.vstack([np.eye(4), np.zeros(4)]))
                 *ahead, shears[side] = (layer.first_shear(state, self.layers.sites[k]) for state in nudged)
-                shear_slopes[side] = (
-                    (np.array(ahead) - shears[side]) / (1e-6 * states[k] + 1e-300) @ slopes[k]
-                )
+                shear_slopes[side] = (np.array(ahead) - shears[side]) / (1e-6 * states[k] + 1e-300) @ slopes[k]
         shares = states[edges, THETA] / states[edges, THETA].sum()
         states[first, :THIRD], slopes[first, :THIRD] = (
             states[edges, :THIRD].sum(axis=0),
@@ -148,16 +136,15 @@ class _Coupling:
     def mismatch(self) -> Array:
         layers, outer = self.layers, self._outer
         return np.asarray(
-            layers.signs * (outer.inviscid + outer.response @ (layers.signs * layers.defect))
-            - layers.states[:, SPEED]
+            layers.signs * (outer.inviscid + outer.response @ (layers.signs * layers.defect)) - layers.states[:, SPEED]
         )
 
     def step(self, mismatch: Array, caution: float) -> None:
         layers, slopes = self.layers, self._slopes
         states, signs = layers.states, layers.signs[:, None]
-        by_defect = (layers.defect / states[:, SPEED])[:, None] * slopes[:, SPEED] + states[
-            :, [SPEED]
-        ] * slopes[:, DISPLACEMENT]
+        by_defect = (layers.defect / states[:, SPEED])[:, None] * slopes[:, SPEED] + states[:, [SPEED]] * slopes[
+            :, DISPLACEMENT
+        ]
         try:
             change = slopes @ np.linalg.solve(
                 slopes[:, SPEED] - signs * (self._outer.response @ (signs * by_defect)), mismatch
@@ -165,15 +152,11 @@ class _Coupling:
         except np.linalg.LinAlgError:
             raise SolverError("not converged", "the coupled equations are singular") from None
         relative = change[:, :THIRD] / states[:, :THIRD]
-        change *= caution / max(
-            1.0, relative.max() / 1.5, -relative.min() / 0.5, np.abs(change[:, SPEED]).max() / 0.25
-        )
+        change *= caution / max(1.0, relative.max() / 1.5, -relative.min() / 0.5, np.abs(change[:, SPEED]).max() / 0.25)
         signed = layers.signs * (states[:, SPEED] + change[:, SPEED])
         states[:, :SPEED] += change[:, :SPEED]
         states[:, DISPLACEMENT] = np.maximum(
             states[:, DISPLACEMENT], np.where(layers.kinds == WAKE, 1.0002, 1.1) * states[:, THETA]
         )
-        states[:, THIRD] = np.where(
-            layers.kinds == LAMINAR, states[:, THIRD], states[:, THIRD].clip(1e-4, 0.3)
-        )
+        states[:, THIRD] = np.where(layers.kinds == LAMINAR, states[:, THIRD], states[:, THIRD].clip(1e-4, 0.3))
         self._set_speeds(signed)

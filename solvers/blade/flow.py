@@ -48,12 +48,7 @@ class BladeFlow:
             try:
                 with np.errstate(all="ignore"):
                     self.layers = solve_layers(
-                        self.outer,
-                        self.means,
-                        self.gas.mach,
-                        conditions.reynolds,
-                        conditions.ncrit,
-                        stiffness,
+                        self.outer, self.means, self.gas.mach, conditions.reynolds, conditions.ncrit, stiffness
                     )
                 break
             except SolverError:
@@ -73,9 +68,7 @@ class BladeFlow:
 
     @property
     def peak_mach(self) -> float:
-        return float(
-            self.conditions.mach / self.gas.mach * self.gas.mach_number(_crest(self.speed[self._blade]))
-        )
+        return float(self.conditions.mach / self.gas.mach * self.gas.mach_number(_crest(self.speed[self._blade])))
 
     @property
     def pressure_coefficient(self) -> Array:
@@ -94,9 +87,7 @@ class BladeFlow:
             rises = np.flatnonzero(np.diff(kinematic[side]) > 0)
             side = side[rises[0] :] if len(rises) else side[along[side] > along[side[:1]].sum() + 0.15]
             if (ahead := side[along[side] < 0.95]).size:
-                greatest = max(
-                    greatest, kinematic[ahead].max(), np.interp(0.95, along[side], kinematic[side])
-                )
+                greatest = max(greatest, kinematic[ahead].max(), np.interp(0.95, along[side], kinematic[side]))
         return float(greatest)
 
     def mixed_out(self) -> MixedOut:
@@ -105,11 +96,7 @@ class BladeFlow:
         angle = float(np.angle(self.outer.exit_velocity(surface, layers.defect[-1])))
         theta, displacement = layers.states[-1, :2]
         return mix_out(
-            self.gas,
-            self.outer.inlet.real * self.conditions.contraction,
-            angle,
-            displacement / pitch,
-            theta / pitch,
+            self.gas, self.outer.inlet.real * self.conditions.contraction, angle, displacement / pitch, theta / pitch
         )
 
     def lift_and_moment(self) -> tuple[float, float]:

@@ -54,9 +54,7 @@ def velocities(targets: Array, ends: Array, pitch: float, core: Array | None = N
 
 
 def _log(z: Array) -> Array:
-    return np.asarray(
-        np.log(z.real**2 + z.imag**2) / 2 + 1j * np.arctan2(z.imag, z.real)
-    )  # thrice NumPy's speed
+    return np.asarray(np.log(z.real**2 + z.imag**2) / 2 + 1j * np.arctan2(z.imag, z.real))  # thrice NumPy's speed
 
 
 def at_nodes(falling: Array, rising: Array) -> Array:

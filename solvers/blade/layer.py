@@ -57,26 +57,11 @@ def station(state: Array, site: Array, kind: int) -> Station:
             friction, dissipation = 0.0, 2 * max(outer, 2.2 * (1 - 1 / hk) ** 2 / (hk * energy * re))
         else:
             wall = closures.turbulent_friction(hk, re, m2)
-            dissipation = max(
-                dissipation, outer + wall * slip / energy * closures.wall_dissipation_share(hk, re)
-            )
+            dissipation = max(dissipation, outer + wall * slip / energy * closures.wall_dissipation_share(hk, re))
             friction = max(friction, wall)
     dead_air = site[DEAD_AIR] / theta
     return Station(
-        theta,
-        third,
-        speed,
-        m2,
-        re,
-        shape,
-        hk,
-        energy,
-        friction,
-        dissipation,
-        slip,
-        equilibrium,
-        dead_air,
-        site[HEIGHT],
+        theta, third, speed, m2, re, shape, hk, energy, friction, dissipation, slip, equilibrium, dead_air, site[HEIGHT]
     )
 
 
@@ -106,13 +91,9 @@ def integrals(a: Station, b: Station, length: float, kind: int) -> tuple[float, 
     acceleration = (b.speed - a.speed) / speed
     (pa, qa), (pb, qb), (fa, da), (fb, db) = _pressure_terms(a), _pressure_terms(b), _sources(a), _sources(b)
     momentum = (
-        log(b.theta * b.height / (a.theta * a.height))
-        + (pa + pb) / 2 * acceleration
-        - length / speed * (fa + fb) / 2
+        log(b.theta * b.height / (a.theta * a.height)) + (pa + pb) / 2 * acceleration - length / speed * (fa + fb) / 2
     )
-    energy = (
-        log(b.energy / a.energy) + (qa + qb) / 2 * acceleration - length / speed * (da + late * (db - da))
-    )
+    energy = log(b.energy / a.energy) + (qa + qb) / 2 * acceleration - length / speed * (da + late * (db - da))
     return momentum, energy
 
 
@@ -126,23 +107,13 @@ def stagnation(s: Station, gradient: float) -> tuple[float, float]:
 @compiled
 def shear_lag(a: Station, b: Station, length: float, kind: int) -> float:
     late, lag = _upwinding(a, b, kind), WAKE_LAG if kind == WAKE else 1.0
-    shear, equilibrium = (
-        a.third + late * (b.third - a.third),
-        a.equilibrium + late * (b.equilibrium - a.equilibrium),
-    )
-    hk, friction = (
-        a.kinematic + late * (b.kinematic - a.kinematic),
-        a.friction + late * (b.friction - a.friction),
-    )
+    shear, equilibrium = (a.third + late * (b.third - a.third), a.equilibrium + late * (b.equilibrium - a.equilibrium))
+    hk, friction = (a.kinematic + late * (b.kinematic - a.kinematic), a.friction + late * (b.friction - a.friction))
     excess = closures.excess_shape(hk, (a.reynolds + b.reynolds) / 2, kind == WAKE)
     displacement = (a.theta * a.shape + b.theta * b.shape) / 2
     balanced = (friction / 2 - (excess / (LOCUS_A * lag * hk)) ** 2) / (LOCUS_B * displacement)
     relaxation = (
-        5.6
-        * 1.333
-        / (1 + (a.slip + b.slip) / 2)
-        * (equilibrium - lag * shear)
-        / (_thickness(a) + _thickness(b))
+        5.6 * 1.333 / (1 + (a.slip + b.slip) / 2) * (equilibrium - lag * shear) / (_thickness(a) + _thickness(b))
     )
     return log(b.third / a.third) + log(b.speed / a.speed) - (relaxation + balanced) * length
 
@@ -167,14 +138,7 @@ def first_shear(state: Array, site: Array) -> float:
 
 @compiled
 def step_residuals(
-    a: Station,
-    before: Array,
-    site_before: Array,
-    kind_before: int,
-    state: Array,
-    site: Array,
-    kind: int,
-    length: float,
+    a: Station, before: Array, site_before: Array, kind_before: int, state: Array, site: Array, kind: int, length: float
 ) -> tuple[float, float, float]:
     b = station(state, site, kind)
     if kind == kind_before:

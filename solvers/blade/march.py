@@ -9,18 +9,7 @@ import numpy as np
 from parametrization.curves import Array
 from solvers.blade import layer
 from solvers.blade.compiled import compiled
-from solvers.blade.layer import (
-    DEAD_AIR,
-    DISPLACEMENT,
-    LAMINAR,
-    NCRIT,
-    SPEED,
-    STIFFNESS,
-    THETA,
-    THIRD,
-    TURBULENT,
-    WAKE,
-)
+from solvers.blade.layer import DEAD_AIR, DISPLACEMENT, LAMINAR, NCRIT, SPEED, STIFFNESS, THETA, THIRD, TURBULENT, WAKE
 
 STAGNATION = -1  # in place of the kind of the station before
 HOLD_LAW, HOLD_SPEED, HOLD_SHAPE = range(3)
@@ -87,9 +76,7 @@ def _eliminate(table: Array) -> None:
 
 
 @compiled
-def _solve_station(
-    states: Array, sites: Array, kinds: Array, length: float, hold: int, target: float
-) -> bool:
+def _solve_station(states: Array, sites: Array, kinds: Array, length: float, hold: int, target: float) -> bool:
     state, least = states[1], 1.0001 if kinds[1] == WAKE else 1.06
     for _ in range(25):
         table = _linearised(1, states, sites, kinds, length, hold)
@@ -123,9 +110,7 @@ def _solve_afresh(states: Array, sites: Array, kinds: Array, length: float, spee
         if hold == HOLD_SPEED:
             target = speed
         elif kinds[1] == WAKE:
-            target = max(
-                1 + (a.kinematic - 1) / np.sqrt(1 + 0.06 * length / a.theta * (a.kinematic - 1) ** 2), 1.01
-            )
+            target = max(1 + (a.kinematic - 1) / np.sqrt(1 + 0.06 * length / a.theta * (a.kinematic - 1) ** 2), 1.01)
         else:
             target = max(most, a.kinematic + (0.03 if kinds[1] == LAMINAR else -0.15) * length / a.theta)
             target = min(target, a.kinematic + 1.0, 12.0) if a.kinematic > most else most

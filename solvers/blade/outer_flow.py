@@ -40,17 +40,12 @@ class OuterFlow:
 
         self.wake = self._trace_wake(surface)
         stream = _of_defect(
-            np.add(*on_blade)[:, :-1],
-            np.add(*potentials(nodes, self.wake, pitch, DOWNSTREAM)),
-            nodes,
-            self.wake,
+            np.add(*on_blade)[:, :-1], np.add(*potentials(nodes, self.wake, pitch, DOWNSTREAM)), nodes, self.wake
         ).imag
         surface_response = lu_solve(factors, np.vstack([-stream, np.zeros(stream.shape[1])]))[:count]
         sheet, sources, onset = self._along_wake()
         self.inviscid = np.r_[surface, surface[-1], onset + sheet @ surface]
-        self.response = np.vstack(
-            [surface_response, surface_response[-1], sources + sheet @ surface_response]
-        )
+        self.response = np.vstack([surface_response, surface_response[-1], sources + sheet @ surface_response])
 
     def _of_sheet(self, falling: Array, rising: Array) -> Array:
         return -1j * at_nodes(falling[:, :-1], rising[:, :-1]) + np.outer(
@@ -59,9 +54,7 @@ class OuterFlow:
 
     def velocity(self, points: Array, surface: Array) -> Array:
         """u + iv in the field, without the layers' sources."""
-        return np.asarray(
-            self.inlet + np.conj(self._of_sheet(*velocities(points, self._closed, self.pitch)) @ surface)
-        )
+        return np.asarray(self.inlet + np.conj(self._of_sheet(*velocities(points, self._closed, self.pitch)) @ surface))
 
     def _trace_wake(self, surface: Array) -> Array:
         """Along the inviscid streamline, in steps that grow from the length of the last panels."""
@@ -82,9 +75,7 @@ class OuterFlow:
         targets, lengths = self.wake[1:], np.abs(np.diff(self.wake))
         tangents = np.gradient(self.wake)[1:, None]
         tangents /= np.abs(tangents)
-        core = np.r_[
-            (lengths[1:] + lengths[:-1]) / (4 * np.e), lengths[-1]
-        ]  # gives the mean over a node's cell
+        core = np.r_[(lengths[1:] + lengths[:-1]) / (4 * np.e), lengths[-1]]  # gives the mean over a node's cell
         of_blade = velocities(targets, self._closed, self.pitch)
         of_wake = np.add(*velocities(targets, self.wake, self.pitch, core))
         sources = _of_defect(np.add(*of_blade)[:, :-1], of_wake, self.nodes, self.wake)

@@ -44,10 +44,7 @@ class _Panels(Solver):
         BladeFlow(naca_section("0012"), Conditions(inlet_angle=0, mach=0, reynolds=1e6, ncrit=1, panels=60))
 
     def _flow(self, call: Call, **conditions: float) -> "BladeFlow":
-        from solvers.blade.flow import (  # numba is slow to import, and only workers need it
-            BladeFlow,
-            Conditions,
-        )
+        from solvers.blade.flow import BladeFlow, Conditions  # numba is slow to import, and only workers need it
 
         common = {"mach": self.mach, "reynolds": self.reynolds, "ncrit": self.ncrit}
         flow = BladeFlow(call.shape, Conditions(panels=round(PANELS * self.refine), **common, **conditions))
@@ -76,11 +73,7 @@ class CascadeFlow(CascadeConditions, _Panels):
 
     def solve(self, call: Call) -> Mapping[str, float]:
         flow = self._flow(
-            call,
-            inlet_angle=self.inlet_angle,
-            stagger=self.stagger,
-            pitch=self.pitch,
-            contraction=self.contraction,
+            call, inlet_angle=self.inlet_angle, stagger=self.stagger, pitch=self.pitch, contraction=self.contraction
         )
         mixed = flow.mixed_out()
         return {

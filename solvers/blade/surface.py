@@ -18,12 +18,7 @@ SURFACE = "surface.csv"
 
 def write_surface(folder: Path, columns: Mapping[str, Array]) -> None:
     np.savetxt(
-        folder / SURFACE,
-        np.column_stack(list(columns.values())),
-        "%.7g",
-        ",",
-        header=",".join(columns),
-        comments="",
+        folder / SURFACE, np.column_stack(list(columns.values())), "%.7g", ",", header=",".join(columns), comments=""
     )
 
 

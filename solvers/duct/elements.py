@@ -25,9 +25,7 @@ LINE_POINTS, LINE_WEIGHTS = (_nodes + 1) / 2, _weights / 2
 LINE_VALUE, LINE_SLOPE = lagrange(ORDER, LINE_POINTS)
 LINE_PRESSURE = lagrange(ORDER - 1, LINE_POINTS)[0]
 VALUE = np.kron(LINE_VALUE, LINE_VALUE)  # (points, nodes)
-SLOPES = np.stack(
-    [np.kron(LINE_SLOPE, LINE_VALUE), np.kron(LINE_VALUE, LINE_SLOPE)], axis=1
-)  # (points, 2, nodes)
+SLOPES = np.stack([np.kron(LINE_SLOPE, LINE_VALUE), np.kron(LINE_VALUE, LINE_SLOPE)], axis=1)  # (points, 2, nodes)
 PRESSURE = np.kron(LINE_PRESSURE, LINE_PRESSURE)
 
 

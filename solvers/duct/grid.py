@@ -24,18 +24,14 @@ def element_edges(duct: Duct, along: float, across: int) -> tuple[list[Array], A
     upstream = 1 - _graded(duct, 0, size, 1 + 3.5 / along)[::-1]
     downstream = _graded(duct, 2, size, 1 + 2.0 / along)
     s = np.linspace(-1, 1, across + 1)
-    return [upstream, np.linspace(0, 1, in_bend + 1), downstream], (
-        1 + 0.6 * s + 0.4 * np.sin(np.pi * s / 2)
-    ) / 2
+    return [upstream, np.linspace(0, 1, in_bend + 1), downstream], (1 + 0.6 * s + 0.4 * np.sin(np.pi * s / 2)) / 2
 
 
 def _baseline_length(duct: Duct) -> float:
     """Of the circular centre line between the bend's ends, which no variable moves."""
     first, last = (leg.end - leg.start for leg in (duct.inner[0], duct.inner[2]))
     turn = np.arccos(np.clip(first @ last / np.linalg.norm(first) / np.linalg.norm(last), -1, 1))
-    chord = (
-        np.linalg.norm(duct.inner[1].end + duct.outer[1].end - duct.inner[1].start - duct.outer[1].start) / 2
-    )
+    chord = np.linalg.norm(duct.inner[1].end + duct.outer[1].end - duct.inner[1].start - duct.outer[1].start) / 2
     return float(chord / np.sinc(turn / 2 / np.pi))
 
 

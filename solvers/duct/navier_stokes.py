@@ -37,9 +37,7 @@ class Flow:
         raised = fem.lagrange(ORDER - 1, np.linspace(0, 1, ORDER + 1))[0]
         for _ in "xy":
             pieces = _windows(pressure, ORDER - 1) @ raised.T
-            pressure = np.vstack(
-                [pressure[:1], pieces[..., 1:].transpose(0, 2, 1).reshape(-1, pressure.shape[1])]
-            ).T
+            pressure = np.vstack([pressure[:1], pieces[..., 1:].transpose(0, 2, 1).reshape(-1, pressure.shape[1])]).T
         return pressure
 
     def loss(self) -> float:
@@ -75,9 +73,7 @@ def solve_flow(nodes: Array, boundary_velocity: Array, viscosity: float, outlet_
         if converged is not None:
             state, reached = converged, min(1.0, reached + stride)
         elif (stride := stride / 2) < LEAST_CONTINUATION_STEP:
-            raise SolverError(
-                "not converged", f"no steady flow was found beyond {reached:.0%} of the Reynolds number"
-            )
+            raise SolverError("not converged", f"no steady flow was found beyond {reached:.0%} of the Reynolds number")
     return Flow(system.elements, state, viscosity)
 
 
@@ -96,9 +92,7 @@ class _System:
             count, -1, NODES
         )
         self._divergence = PRESSURE.T @ weighted.reshape(count, -1, 2 * NODES)
-        self._tested = (
-            VALUE.T * elements.weights[:, None, :]
-        )  # integrates a field against each basis function
+        self._tested = VALUE.T * elements.weights[:, None, :]  # integrates a field against each basis function
 
     def converge(self, state: Array, viscosity: float, inertia: float) -> Array | None:
         """A factorisation serves for as long as it shrinks each step fivefold."""
@@ -125,16 +119,12 @@ class _System:
         nodal, pressure = state[unknowns[:, BOTH]].reshape(-1, 2, NODES), state[unknowns[:, P]]
         velocity, gradient = self.elements.velocity(state)
         acceleration = (velocity[..., None] * gradient).sum(axis=2)
-        momentum = viscosity * nodal @ self._laplacian + inertia * (self._tested @ acceleration).transpose(
-            0, 2, 1
-        )
+        momentum = viscosity * nodal @ self._laplacian + inertia * (self._tested @ acceleration).transpose(0, 2, 1)
         momentum = momentum.reshape(-1, 2 * NODES) - (pressure[:, None] @ self._divergence)[:, 0]
         continuity = -(self._divergence @ nodal.reshape(-1, 2 * NODES, 1))[..., 0]
         residual = np.bincount(unknowns.ravel(), np.hstack([momentum, continuity]).ravel())
         half = self.numbering.half_band
-        return np.asarray(
-            lapack.dgbtrs(self._factors, half, half, -residual * self._is_free, self._pivots)[0]
-        )
+        return np.asarray(lapack.dgbtrs(self._factors, half, half, -residual * self._is_free, self._pivots)[0])
 
     def factorise(self, state: Array, viscosity: float, inertia: float) -> None:
         unknowns, half, size = self.numbering.of_elements, self.numbering.half_band, self.numbering.size
@@ -150,11 +140,7 @@ class _System:
                 for j, column in enumerate((U, V)):
                     matrix[:, row, column] += (self._tested * gradient[:, None, :, j, i]) @ VALUE
         matrix *= self._is_free[unknowns][..., None]
-        band = (
-            np.bincount(self.numbering.band_positions, matrix.ravel(), size * (3 * half + 1))
-            .reshape(size, -1)
-            .T
-        )
+        band = np.bincount(self.numbering.band_positions, matrix.ravel(), size * (3 * half + 1)).reshape(size, -1).T
         band[2 * half, ~self._is_free] = 1
         self._factors, self._pivots, info = lapack.dgbtrf(band, half, half, overwrite_ab=True)
         if info:

@@ -46,9 +46,7 @@ class DuctFlow(Solver):
     def solve(self, call: Call) -> Mapping[str, float]:
         flow = self.flow(call.shape)
         if call.folder:
-            np.savez(
-                call.folder / FIELD, nodes=flow.elements.nodes, velocity=flow.velocity, pressure=flow.pressure
-            )
+            np.savez(call.folder / FIELD, nodes=flow.elements.nodes, velocity=flow.velocity, pressure=flow.pressure)
         return {"loss": flow.loss()}
 
     def flow(self, duct: Duct) -> Flow:
@@ -57,9 +55,7 @@ class DuctFlow(Solver):
         nodes = grid_nodes(
             duct,
             *element_edges(
-                duct,
-                along=4.6 * ceil(2 * fineness),
-                across=ceil(fineness * (3 if self.reynolds <= 30 else 4)),
+                duct, along=4.6 * ceil(2 * fineness), across=ceil(fineness * (3 if self.reynolds <= 30 else 4))
             ),
         )
         velocity = np.zeros_like(nodes)
@@ -80,7 +76,5 @@ def _inlet_speed(profile: str, across: Array) -> Array:
     if profile == "parabolic":
         return 6 * across * (1 - across)
     speed = np.r_[0, np.ones(len(across) - 2), 0]  # the walls hold the corners at rest
-    shares = np.lib.stride_tricks.sliding_window_view(speed, ORDER + 1)[::ORDER] @ (
-        fem.LINE_WEIGHTS @ fem.LINE_VALUE
-    )
+    shares = np.lib.stride_tricks.sliding_window_view(speed, ORDER + 1)[::ORDER] @ (fem.LINE_WEIGHTS @ fem.LINE_VALUE)
     return speed / (shares @ np.diff(across[::ORDER]))

@@ -38,8 +38,7 @@ class OpenFoamCascade(CascadeConditions, Solver):
         super().__post_init__()
         require(self.mach >= 0.05, "mach must be at least 0.05 for a compressible solver")
         require(
-            0.5 <= self.refine <= 4 and self.iterations > 0,
-            "refine must be from 0.5 to 4, and iterations positive",
+            0.5 <= self.refine <= 4 and self.iterations > 0, "refine must be from 0.5 to 4, and iterations positive"
         )
 
     def prepare(self, setting: Setting) -> None:
@@ -68,16 +67,9 @@ class OpenFoamCascade(CascadeConditions, Solver):
         return float(self.mach * np.sqrt(GAMMA * GAS_CONSTANT * TEMPERATURE))
 
     def _write_flow(self, case: Path) -> None:
-        density = (
-            PRESSURE / (1 + 0.35 * self.mach**2) / (GAS_CONSTANT * TEMPERATURE)
-        )  # after a usual rise in pressure
+        density = PRESSURE / (1 + 0.35 * self.mach**2) / (GAS_CONSTANT * TEMPERATURE)  # after a usual rise in pressure
         viscosity = self._speed / self.reynolds
-        parts = {
-            "mixture": "pureMixture",
-            "transport": "const",
-            "thermo": "hConst",
-            "equationOfState": "perfectGas",
-        }
+        parts = {"mixture": "pureMixture", "transport": "const", "thermo": "hConst", "equationOfState": "perfectGas"}
         air = {
             "specie": {"molWeight": MOLAR_MASS},
             "thermodynamics": {"Cp": GAMMA / (GAMMA - 1) * GAS_CONSTANT, "Hf": 0},
@@ -91,11 +83,7 @@ class OpenFoamCascade(CascadeConditions, Solver):
         write_field(case, "U", "0 1 -1 0", velocity, given_at_inlet | {"blade": "noSlip"})
         write_field(case, "T", "0 0 0 1", TEMPERATURE, given_at_inlet | {"blade": "zeroGradient"})
         write_field(
-            case,
-            "p",
-            "1 -1 -2 0",
-            PRESSURE,
-            {"inlet": "zeroGradient", "outlet": "fixedValue", "blade": "zeroGradient"},
+            case, "p", "1 -1 -2 0", PRESSURE, {"inlet": "zeroGradient", "outlet": "fixedValue", "blade": "zeroGradient"}
         )
         write_field(
             case,
@@ -122,19 +110,14 @@ class OpenFoamCascade(CascadeConditions, Solver):
             "pMaxFactor": 2,
             "residualControl": {'".*"': TOLERANCE},
         }
-        relaxation = {
-            "fields": {"p": 0.3, "rho": 0.05},
-            "equations": {"U": 0.7, "h": 0.5, '"(k|omega)"': 0.7},
-        }
+        relaxation = {"fields": {"p": 0.3, "rho": 0.05}, "equations": {"U": 0.7, "h": 0.5, '"(k|omega)"': 0.7}}
         steady.write_system(
             case, self.iterations, functions, convection, {"SIMPLE": simple, "relaxationFactors": relaxation}
         )
 
     def _outputs(self, case: Path) -> dict[str, float]:
         """Mixed out, and in the embedded solver's units, so that the two are defined alike."""
-        [flux], (u, v, _), [inlet] = (
-            list(last_row(case, name).values())[-1] for name in ("flux", "momentum", "inlet")
-        )
+        [flux], (u, v, _), [inlet] = (list(last_row(case, name).values())[-1] for name in ("flux", "momentum", "inlet"))
         density, speed = inlet / (GAS_CONSTANT * TEMPERATURE), self._speed
         mass_flux = flux / (self.pitch * DEPTH * density * speed)
         mixed = uniform_flow(

@@ -18,9 +18,7 @@ def foam(value: Any) -> str:
 
 
 def entries(table: Entries) -> str:
-    return "".join(
-        f"{key} {foam(value)}{'' if isinstance(value, Mapping) else ';'}\n" for key, value in table.items()
-    )
+    return "".join(f"{key} {foam(value)}{'' if isinstance(value, Mapping) else ';'}\n" for key, value in table.items())
 
 
 def write_file(path: Path, body: Entries | str, kind: str = "dictionary") -> None:

@@ -38,11 +38,11 @@ class OpenFoamDuct(Solver):
         is_transitional = FASTEST_LAMINAR < self.reynolds < SLOWEST_TURBULENT
         require(
             not is_transitional,
-            f"from reynolds {FASTEST_LAMINAR} to {SLOWEST_TURBULENT} the flow is neither laminar nor turbulent, and no steady model holds",
+            f"from reynolds {FASTEST_LAMINAR} to {SLOWEST_TURBULENT} the flow is "
+            "neither laminar nor turbulent, and no steady model holds",
         )
         require(
-            0.25 <= self.refine <= 8 and self.iterations > 0,
-            "refine must be from 0.25 to 8, and iterations positive",
+            0.25 <= self.refine <= 8 and self.iterations > 0, "refine must be from 0.25 to 8, and iterations positive"
         )
 
     @property
@@ -72,18 +72,10 @@ class OpenFoamDuct(Solver):
         speeds = [(speed, 0, 0) for speed in self._inlet_speeds(half)]
         inlet = {"type": "fixedValue", "value": f"nonuniform List<vector> {len(speeds)}{foam(speeds)}"}
         write_field(
-            case,
-            "U",
-            "0 1 -1 0",
-            (0, 0, 0),
-            {"inlet": inlet, "outlet": "zeroGradient", steady.WALLS: "noSlip"},
+            case, "U", "0 1 -1 0", (0, 0, 0), {"inlet": inlet, "outlet": "zeroGradient", steady.WALLS: "noSlip"}
         )
         write_field(
-            case,
-            "p",
-            "0 2 -2 0",
-            0,
-            {"inlet": "zeroGradient", "outlet": "fixedValue", steady.WALLS: "zeroGradient"},
+            case, "p", "0 2 -2 0", 0, {"inlet": "zeroGradient", "outlet": "fixedValue", steady.WALLS: "zeroGradient"}
         )
         if self._is_turbulent:
             steady.write_turbulence(case, 1.0, 0.05, 0.0025 * duct.width)
@@ -113,11 +105,7 @@ class OpenFoamDuct(Solver):
         edges = np.r_[0, np.cumsum(GRADING ** np.linspace(0, 1, half))]
         edges /= edges[-1]  # from a wall to the middle
         flux = (
-            edges
-            if self.inlet == "uniform"
-            else edges ** (8 / 7)
-            if self._is_turbulent
-            else edges**2 * (3 - edges) / 2
+            edges if self.inlet == "uniform" else edges ** (8 / 7) if self._is_turbulent else edges**2 * (3 - edges) / 2
         )
         speeds = np.diff(flux) / np.diff(edges)
         return np.r_[speeds, speeds[::-1]]

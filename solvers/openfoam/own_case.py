@@ -41,9 +41,7 @@ class OwnCase(Solver):
 
     def prepare(self, setting: Setting) -> None:
         self._source, self._geometry = setting.home / self.case, setting.geometry
-        require(
-            (self._source / "system/controlDict").is_file(), f"case: {self._source} has no system/controlDict"
-        )
+        require((self._source / "system/controlDict").is_file(), f"case: {self._source} has no system/controlDict")
         require(
             not setting.home.is_relative_to(self._source.resolve()),
             "case: it must be a folder of its own, beside the case file",
@@ -55,14 +53,10 @@ class OwnCase(Solver):
             self._commands = [resolve(split(command), self._source, local) for command in self.run]
         with located("templates"):
             self._templates = {
-                name: Template(self._source / name, DELIMITERS, setting.problem.baseline())
-                for name in self.templates
+                name: Template(self._source / name, DELIMITERS, setting.problem.baseline()) for name in self.templates
             }
         for name in setting.outputs:
-            require(
-                name in self.outputs,
-                f'outputs: nothing says where "{name}" is. {choices(name, self.outputs)}',
-            )
+            require(name in self.outputs, f'outputs: nothing says where "{name}" is. {choices(name, self.outputs)}')
 
     def describe(self) -> str:
         return "; ".join(self.run)

@@ -14,14 +14,9 @@ Edge = tuple[int, int]
 
 
 def write_poly_mesh(mesh: PlaneMesh, case: Path, depth: float) -> None:
-    cells, count = (
-        _banded([cell for block in mesh.cells.values() for cell in block.tolist()]),
-        len(mesh.points),
-    )
+    cells, count = (_banded([cell for block in mesh.cells.values() for cell in block.tolist()]), len(mesh.points))
     owners = _owners(cells)
-    inner = sorted(
-        (cell, owners[b, a], a, b) for (a, b), cell in owners.items() if owners.get((b, a), -1) > cell
-    )
+    inner = sorted((cell, owners[b, a], a, b) for (a, b), cell in owners.items() if owners.get((b, a), -1) > cell)
     faces = [[a, b, b + count, a + count] for *_, a, b in inner]
     owner, patches = [cell for cell, *_ in inner], {}
     for name, pairs in mesh.boundaries.items():
@@ -37,8 +32,7 @@ def write_poly_mesh(mesh: PlaneMesh, case: Path, depth: float) -> None:
         )
         patches[name] = kind | {"nFaces": str(len(edges)), "startFace": str(len(faces))}
         faces += [
-            [b, b + count, a + count, a] if name == "periodic_upper" else [a, b, b + count, a + count]
-            for a, b in edges
+            [b, b + count, a + count, a] if name == "periodic_upper" else [a, b, b + count, a + count] for a, b in edges
         ]
         owner += [owners[edge] for edge in edges]
     patches["sides"] = {"type": "empty", "nFaces": str(2 * len(cells)), "startFace": str(len(faces))}
@@ -50,15 +44,13 @@ def write_poly_mesh(mesh: PlaneMesh, case: Path, depth: float) -> None:
         "neighbour": ("labelList", [str(row[1]) for row in inner]),
         "boundary": ("polyBoundaryMesh", [f"{name} {foam(patch)}" for name, patch in patches.items()]),
     }
-    for name, (kind, items) in lists.items():
-        write_file(case / "constant/polyMesh" / name, f"{len(items)}\n(\n" + "\n".join(items) + "\n)\n", kind)
+    for name, (foam_class, items) in lists.items():
+        write_file(case / "constant/polyMesh" / name, f"{len(items)}\n(\n" + "\n".join(items) + "\n)\n", foam_class)
 
 
 def _owners(cells: list[list[int]]) -> dict[Edge, int]:
     """The cell on the left of each directed edge."""
-    return {
-        (a, b): k for k, cell in enumerate(cells) for a, b in zip(cell, [*cell[1:], cell[0]], strict=True)
-    }
+    return {(a, b): k for k, cell in enumerate(cells) for a, b in zip(cell, [*cell[1:], cell[0]], strict=True)}
 
 
 def _banded(cells: list[list[int]]) -> list[list[int]]:

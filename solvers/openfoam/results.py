@@ -9,11 +9,7 @@ from designopt.evaluation.protocols.base import result_number
 
 def last_row(case: Path, function: str, file: str = "*") -> dict[str, list[float]]:
     """The latest values by column heading. A vector has three numbers."""
-    times = [
-        path
-        for path in (case / "postProcessing" / function).glob("*")
-        if re.fullmatch(r"[\d.e+-]+", path.name)
-    ]
+    times = [path for path in (case / "postProcessing" / function).glob("*") if re.fullmatch(r"[\d.e+-]+", path.name)]
     paths = sorted(max(times, key=lambda path: float(path.name)).glob(file)) if times else []
     if len(paths) != 1:
         found = f"several files ({', '.join(p.name for p in paths)}): name one" if paths else "nothing"

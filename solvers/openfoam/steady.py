@@ -22,16 +22,8 @@ def on_patch(patch: str, operation: str, *fields: str) -> dict[str, Any]:
     } | ({"weightField": "phi"} if operation.startswith("weighted") else {})
 
 
-def write_system(
-    case: Path, iterations: int, functions: Entries, convection: Entries, solution: Entries
-) -> None:
-    control = {
-        "startFrom": "startTime",
-        "startTime": 0,
-        "stopAt": "endTime",
-        "endTime": iterations,
-        "deltaT": 1,
-    }
+def write_system(case: Path, iterations: int, functions: Entries, convection: Entries, solution: Entries) -> None:
+    control = {"startFrom": "startTime", "startTime": 0, "stopAt": "endTime", "endTime": iterations, "deltaT": 1}
     writing = {
         "writeControl": "timeStep",
         "writeInterval": iterations,
@@ -42,11 +34,7 @@ def write_system(
     schemes = {
         "ddtSchemes": {"default": "steadyState"},
         "gradSchemes": {"default": "Gauss linear", "limited": "cellLimited Gauss linear 1"},
-        "divSchemes": {
-            "default": "Gauss linear",
-            '"div\\(phi,(k|omega)\\)"': "bounded Gauss upwind",
-            **convection,
-        },
+        "divSchemes": {"default": "Gauss linear", '"div\\(phi,(k|omega)\\)"': "bounded Gauss upwind", **convection},
         "laplacianSchemes": {"default": "Gauss linear corrected"},
         "interpolationSchemes": {"default": "linear"},
         "snGradSchemes": {"default": "corrected"},
@@ -55,12 +43,7 @@ def write_system(
     write_file(case / "system/fvSchemes", schemes)
     solvers = {
         "p": {"solver": "GAMG", "smoother": "DICGaussSeidel", "tolerance": 1e-12, "relTol": 0.05},
-        '"(U|h|k|omega)"': {
-            "solver": "PBiCGStab",
-            "preconditioner": "DILU",
-            "tolerance": 1e-14,
-            "relTol": 0.1,
-        },
+        '"(U|h|k|omega)"': {"solver": "PBiCGStab", "preconditioner": "DILU", "tolerance": 1e-14, "relTol": 0.1},
     }
     write_file(case / "system/fvSolution", {"solvers": solvers, **solution})
 
@@ -79,9 +62,5 @@ def write_turbulence(case: Path, speed: float, intensity: float, eddy_viscosity:
     write_field(case, "k", "0 2 -2 0", energy, ends | {WALLS: "kqRWallFunction"})
     write_field(case, "omega", "0 0 -1 0", energy / eddy_viscosity, ends | {WALLS: "omegaWallFunction"})
     write_field(
-        case,
-        "nut",
-        "0 2 -1 0",
-        eddy_viscosity,
-        dict.fromkeys(ends, "calculated") | {WALLS: "nutUSpaldingWallFunction"},
+        case, "nut", "0 2 -1 0", eddy_viscosity, dict.fromkeys(ends, "calculated") | {WALLS: "nutUSpaldingWallFunction"}
     )

@@ -10,7 +10,10 @@ from support import cli, is_running, logged, needs, rows, scripted_case, start, 
 from designopt.case import Cluster
 
 pytestmark = needs(module="dask_jobqueue")
-HANGS_ONCE = "log('calls', number)\nif number == 3 and not (home / 'pid').exists():\n    log('pid', os.getpid()); time.sleep(200)\nreply(cost=cost)"
+HANGS_ONCE = (
+    "log('calls', number)\nif number == 3 and not (home / 'pid').exists():\n"
+    "    log('pid', os.getpid()); time.sleep(200)\nreply(cost=cost)"
+)
 
 
 @pytest.fixture
@@ -23,12 +26,7 @@ def cluster():
 
 def case_on(cluster, folder, solver=""):
     return scripted_case(
-        folder,
-        HANGS_ONCE,
-        solver,
-        "workers = 2",
-        f'[cluster]\naddress = "{cluster.scheduler_address}"',
-        budget=8,
+        folder, HANGS_ONCE, solver, "workers = 2", f'[cluster]\naddress = "{cluster.scheduler_address}"', budget=8
     )
 
 

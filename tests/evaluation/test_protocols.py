@@ -21,8 +21,7 @@ def solved(case, design=None, settings=()):
 
 
 @pytest.mark.parametrize(
-    ("word", "value"),
-    [("1.0D+03", 1e3), (".19E-02", 0.0019), ("3.14-114", 3.14e-114), ("-2.+100", -2e100), ("7", 7)],
+    ("word", "value"), [("1.0D+03", 1e3), (".19E-02", 0.0019), ("3.14-114", 3.14e-114), ("-2.+100", -2e100), ("7", 7)]
 )
 def test_fortran_numbers(word, value):
     assert fortran_number(word) == value
@@ -86,9 +85,9 @@ def test_a_fault_is_a_failure_with_its_cause(body, cause, tmp_path):
 
 
 def test_an_exit_code_can_be_ignored(tmp_path):
-    assert solved(
-        scripted_case(tmp_path, "reply(cost=1); sys.exit(1)", "ignore_exit_code = true")
-    ).outputs == {"cost": 1}
+    assert solved(scripted_case(tmp_path, "reply(cost=1); sys.exit(1)", "ignore_exit_code = true")).outputs == {
+        "cost": 1
+    }
 
 
 @pytest.mark.parametrize("key", ["copy", "link"])
@@ -106,7 +105,10 @@ def test_a_launcher_comes_before_the_command(tmp_path):
 
 def template_case(tmp_path, deck, keys=""):
     (tmp_path / "deck.tpl").write_bytes(deck.encode("cp1252"))
-    solver = f'protocol = "template"\ntemplates = {{ "in/deck" = "deck.tpl" }}\noutputs.cost = {{ regex = "= (.+)" }}\n{keys}'
+    solver = (
+        f'protocol = "template"\ntemplates = {{ "in/deck" = "deck.tpl" }}\n'
+        f'outputs.cost = {{ regex = "= (.+)" }}\n{keys}'
+    )
     return scripted_case(tmp_path, "print('= 1'); print('= 2.5D0')", solver)
 
 
@@ -162,9 +164,7 @@ def test_evaluate_shows_what_was_written_run_and_read(tmp_path):
 def test_a_users_own_solvers_or_cases_module_is_the_one_imported(helper, tmp_path):
     (tmp_path / helper).parent.mkdir(exist_ok=True)
     (tmp_path / helper).write_text("VALUE = 42")
-    (tmp_path / "own.py").write_text(
-        f"from {helper[:-3].replace('/', '.')} import VALUE\ndef f(design): return VALUE"
-    )
+    (tmp_path / "own.py").write_text(f"from {helper[:-3].replace('/', '.')} import VALUE\ndef f(design): return VALUE")
     (tmp_path / "case.toml").write_text(
         '[geometry]\nkind = "duct"\n[objectives]\nf = "minimize"\n[solver]\nfunction = "own.py:f"'
     )

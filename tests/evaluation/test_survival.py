@@ -101,9 +101,7 @@ def test_a_broken_solver_stops_the_run_and_once_mended_the_run_goes_on(tmp_path)
     done = cli("run", case, "--out", tmp_path / "run", code=1)
     assert "no licence" in done.stderr
     assert str(tmp_path / "run/work/000015") in done.stderr
-    cli(
-        "run", scripted_case(tmp_path, solver="ignore_exit_code = true", budget=30), "--out", tmp_path / "run"
-    )
+    cli("run", scripted_case(tmp_path, solver="ignore_exit_code = true", budget=30), "--out", tmp_path / "run")
     assert summary(tmp_path / "run")["best"][0]["outputs"]["cost"] == pytest.approx(2, abs=1e-4)
 
 
@@ -136,10 +134,7 @@ def test_changed_limits_keep_the_results_and_changed_physics_is_refused(tmp_path
     cli(*words, "--set", "constraints.load.max=0", "--set", "solver.timeout=99", "--budget", 16)
     assert len(logged(tmp_path, "calls")) == 16
     assert summary(tmp_path / "run")["best"][0]["outputs"] == pytest.approx({"cost": 3, "load": 0}, abs=0.01)
-    assert (
-        "environment: was the default"
-        in cli(*words, "--set", "solver.environment.MESH='fine'", code=2).stderr
-    )
+    assert "environment: was the default" in cli(*words, "--set", "solver.environment.MESH='fine'", code=2).stderr
 
 
 @pytest.mark.parametrize("keep", ["all", "failed-and-best", "none"])
@@ -150,18 +145,19 @@ def test_work_folders_are_kept_as_chosen(keep, tmp_path):
         "--out",
         tmp_path / "run",
     )
-    expected = {
-        "all": range(1, 9),
-        "failed-and-best": [2, summary(tmp_path / "run")["best"][0]["call"]],
-        "none": [],
-    }[keep]
+    expected = {"all": range(1, 9), "failed-and-best": [2, summary(tmp_path / "run")["best"][0]["call"]], "none": []}[
+        keep
+    ]
     assert {int(path.name) for path in (tmp_path / "run/work").iterdir()} >= set(expected)
     assert len(list((tmp_path / "run/work").iterdir())) == len(expected)
 
 
 @pytest.mark.parametrize("engine", ["auto", "cma", "pso", "maea"])
 def test_asynchronous_calls_do_not_wait_for_a_slow_one(engine, tmp_path):
-    body = "while number == 6 and len((home / 'done').read_text().split()) < 59: time.sleep(0.02)\nreply(cost=cost); log('done', number)"
+    body = (
+        "while number == 6 and len((home / 'done').read_text().split()) < 59: time.sleep(0.02)\n"
+        "reply(cost=cost); log('done', number)"
+    )
     case = scripted_case(
         tmp_path, body, "timeout = 60", f'engine = "{engine}"\nworkers = 2\nasynchronous = true', budget=60
     )

@@ -33,10 +33,7 @@ def weinig(pitch, stagger):
         return (
             2
             / np.pi
-            * (
-                along * np.log((root(r) + 2 * r * along) / (1 - r**2))
-                + across * np.arctan(2 * r * across / root(r))
-            )
+            * (along * np.log((root(r) + 2 * r * along) / (1 - r**2)) + across * np.arctan(2 * r * across / root(r)))
         )
 
     r = brentq(lambda r: solidity(r) - 1 / pitch, 1e-9, 1 - 1e-12)
@@ -86,9 +83,7 @@ def test_the_panels_conserve_mass_through_the_passage():
 def test_the_compressible_flow_beside_the_wake_carries_the_inlets_mass(contraction):
     flow = BladeFlow(BLADE, replace(STATOR, contraction=contraction))
     speed, angle = flow.speed[-1], np.angle(flow.outer.wake[-1] - flow.outer.wake[-2])
-    passing = (
-        flow.gas.density(speed) * speed * (0.65 * np.cos(angle) - flow.layers.states[-1, 1]) / contraction
-    )
+    passing = flow.gas.density(speed) * speed * (0.65 * np.cos(angle) - flow.layers.states[-1, 1]) / contraction
     mixed = flow.mixed_out()
     assert passing == pytest.approx(0.65 * np.cos(np.radians(47)), rel=0.025)
     assert mixed.density * mixed.velocity.real / contraction == pytest.approx(np.cos(np.radians(47)))
@@ -96,9 +91,7 @@ def test_the_compressible_flow_beside_the_wake_carries_the_inlets_mass(contracti
 
 
 def test_mixing_out_gives_the_loss_of_a_sudden_expansion_and_none_without_a_wake():
-    assert mix_out(Gas(0.003), 1.0, 0.0, 0.2, 0.0).loss == pytest.approx(
-        (1 / 0.8 - 1) ** 2, rel=1e-3
-    )  # Borda-Carnot
+    assert mix_out(Gas(0.003), 1.0, 0.0, 0.2, 0.0).loss == pytest.approx((1 / 0.8 - 1) ** 2, rel=1e-3)  # Borda-Carnot
     assert mix_out(Gas(0.6), 0.7, 0.3, 0.0, 0.0).loss == pytest.approx(0, abs=1e-12)
 
 
@@ -134,7 +127,6 @@ def test_a_short_run_beats_the_baseline_in_both_objectives(airfoil_run):
     baseline, front = rows(airfoil_run)[0], [design["outputs"] for design in summary(airfoil_run)["best"]]
     assert baseline["status"] == "ok"
     assert any(
-        o["loss"] < float(baseline["loss"]) and o["pressure_ratio"] > float(baseline["pressure_ratio"])
-        for o in front
+        o["loss"] < float(baseline["loss"]) and o["pressure_ratio"] > float(baseline["pressure_ratio"]) for o in front
     )
     assert len(list((airfoil_run / "geometry").glob("front-*.dat"))) == len(front)

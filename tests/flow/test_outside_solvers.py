@@ -28,9 +28,9 @@ def test_verify_confirms_the_bends_gain_in_openfoam_and_pays_once(bend_run, tmp_
 
 @openfoam
 def test_a_turbulent_duct_loses_about_what_the_friction_law_says():
-    loss = outputs(
-        "bend", "--solver", "openfoam", "--set", "solver.reynolds=1e5", "--set", "geometry.radius=1.5"
-    )["loss"]
+    loss = outputs("bend", "--solver", "openfoam", "--set", "solver.reynolds=1e5", "--set", "geometry.radius=1.5")[
+        "loss"
+    ]
     friction = (1.8 * log10(2e5 / 6.9)) ** -2  # Haaland (1983), on the hydraulic diameter of two widths
     assert loss == pytest.approx(0.2 * friction * (1.2 + 1.5 * pi / 2) / 0.4 / 2, rel=0.25)
 
@@ -53,16 +53,7 @@ def test_an_unconverged_run_and_a_bad_mesh_give_no_number(tmp_path):
 
 @pytest.mark.parametrize(("case", "solver"), [("bend", "openfoam"), ("wing-section", "xfoil")])
 def test_a_missing_program_is_reported_before_the_run(case, solver, tmp_path):
-    done = cli(
-        "run",
-        case,
-        "--solver",
-        solver,
-        "--out",
-        tmp_path / "run",
-        code=2,
-        env=os.environ | {"PATH": str(BIN)},
-    )
+    done = cli("run", case, "--solver", solver, "--out", tmp_path / "run", code=2, env=os.environ | {"PATH": str(BIN)})
     assert f"apt install {solver}" in done.stderr
     assert not (tmp_path / "run").exists()
 
@@ -79,14 +70,6 @@ def test_the_embedded_wing_solver_matches_xfoil_without_a_display(section, setti
 @xfoil
 def test_a_point_that_xfoil_does_not_converge_is_a_failure(tmp_path):
     done = cli(
-        "evaluate",
-        "wing-section",
-        "--solver",
-        "xfoil",
-        "--set",
-        "solver.iterations=1",
-        "--keep",
-        tmp_path,
-        code=1,
+        "evaluate", "wing-section", "--solver", "xfoil", "--set", "solver.iterations=1", "--keep", tmp_path, code=1
     )
     assert "not converged" in done.stderr

@@ -78,19 +78,13 @@ def test_stl_is_watertight_and_faces_outward(shape, gmsh, tmp_path):
 
 
 def test_json_control_points_rebuild_the_blade(tmp_path):
-    upper = json.loads(write_shape(BLADE, tmp_path / "s", "json").read_text())["outline"][0][
-        "bezier_segments"
-    ][0]
-    assert BPoly(np.array(upper)[:, None], [0, 1])(np.linspace(0, 1, 101)) == pytest.approx(
-        BLADE.points[:101]
-    )
+    upper = json.loads(write_shape(BLADE, tmp_path / "s", "json").read_text())["outline"][0]["bezier_segments"][0]
+    assert BPoly(np.array(upper)[:, None], [0, 1])(np.linspace(0, 1, 101)) == pytest.approx(BLADE.points[:101])
 
 
 @pytest.mark.parametrize("format", ["selig", "lednicer", "mises", "csv"])
 def test_a_list_of_points_reads_back(format, tmp_path):
-    assert open_section(write_shape(BLADE, tmp_path / "s", format))[0].points == pytest.approx(
-        BLADE.points, abs=1e-11
-    )
+    assert open_section(write_shape(BLADE, tmp_path / "s", format))[0].points == pytest.approx(BLADE.points, abs=1e-11)
 
 
 def test_a_duct_mesh_fills_the_duct_and_names_its_boundaries(gmsh, tmp_path):
@@ -99,22 +93,15 @@ def test_a_duct_mesh_fills_the_duct_and_names_its_boundaries(gmsh, tmp_path):
     assert {gmsh.model.getPhysicalName(*group) for group in gmsh.model.getPhysicalGroups(1)} == names
     assert set(meshio.read(write_shape(DUCT, tmp_path / "s", "vtu")).cell_data) >= names
     su2 = meshio.read(path := write_shape(DUCT, tmp_path / "s", "su2"))
-    assert sum(area_of(su2.points[cell]) for cell in su2.cells_dict["quad"]) == pytest.approx(
-        area(DUCT), rel=1e-3
-    )
+    assert sum(area_of(su2.points[cell]) for cell in su2.cells_dict["quad"]) == pytest.approx(area(DUCT), rel=1e-3)
     assert "MARKER_TAG= inner_wall" in path.read_text()
 
 
 def test_a_cascade_mesh_has_sides_that_match_node_for_node(tmp_path):
-    mesh = meshio.read(
-        write_shape(BLADE, tmp_path / "s", "gmsh", Placement(chord=2, pitch=0.65, design_stagger=30))
-    )
+    mesh = meshio.read(write_shape(BLADE, tmp_path / "s", "gmsh", Placement(chord=2, pitch=0.65, design_stagger=30)))
     tags = mesh.cell_data_dict["gmsh:physical"]["line"]
     lower, upper = (
-        np.unique(
-            mesh.points[mesh.cells_dict["line"][tags == mesh.field_data[f"periodic_{side}"][0]].ravel()],
-            axis=0,
-        )
+        np.unique(mesh.points[mesh.cells_dict["line"][tags == mesh.field_data[f"periodic_{side}"][0]].ravel()], axis=0)
         for side in ("lower", "upper")
     )
     assert upper - lower == pytest.approx(np.tile([0, 1.3, 0], (len(lower), 1)), abs=1e-6)
@@ -131,8 +118,6 @@ def test_an_exported_section_solves_to_the_same_figures(airfoil_run, tmp_path):
 
 def test_any_design_is_exported_by_its_number(bend_run, tmp_path):
     cli("export", bend_run, "--call", 1, "--format", "CSV", "--units", "mm", "--to", tmp_path)
-    assert np.loadtxt(tmp_path / "call-1.csv", delimiter=",", skiprows=1)[0] == pytest.approx(
-        [0, 800, 0, 1000]
-    )
+    assert np.loadtxt(tmp_path / "call-1.csv", delimiter=",", skiprows=1)[0] == pytest.approx([0, 800, 0, 1000])
     assert "calls 1 to 30" in cli("export", bend_run, "--call", 31, code=2).stderr
     assert 'Did you mean "step"' in cli("export", bend_run, "--format", "stepp", code=2).stderr

@@ -60,8 +60,7 @@ def test_a_case_reads_the_same_however_it_was_saved(tmp_path):
 
 def test_set_changes_keys_at_any_depth():
     case = open_case(
-        "bend",
-        ["solver.inlet=uniform", "search.budget=1e2", "variables.x3.upper=.01", "constraints.area.max=1"],
+        "bend", ["solver.inlet=uniform", "search.budget=1e2", "variables.x3.upper=.01", "constraints.area.max=1"]
     )
     assert (case.solver.inlet, case.search.budget, case.problem.variables[2].upper) == ("uniform", 100, 0.01)
     assert case.problem.constraints[0].max == 1

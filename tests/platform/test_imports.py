@@ -5,11 +5,7 @@ from designopt import InputError
 from designopt.casefile.reader import open_case
 
 CLEAN = "x,y,cost\n0.5,-1.25,1234.5\n1,0,2.75\n-1.5,2,\n"
-EXPECTED = [
-    ({"x": 0.5, "y": -1.25}, {"cost": 1234.5}),
-    ({"x": 1, "y": 0}, {"cost": 2.75}),
-    ({"x": -1.5, "y": 2}, {}),
-]
+EXPECTED = [({"x": 0.5, "y": -1.25}, {"cost": 1234.5}), ({"x": 1, "y": 0}, {"cost": 2.75}), ({"x": -1.5, "y": 2}, {})]
 
 
 def imported(tmp_path, content):
@@ -58,10 +54,7 @@ def test_earlier_results_train_the_models_at_once_and_are_not_solved_again(sourc
     first = scripted_case(tmp_path / "first", search='engine = "de"\nmetamodel = "none"', budget=12)
     cli("run", first, "--out", tmp_path / "first/run")
     second = scripted_case(
-        tmp_path / "second",
-        "log('calls', x); reply(cost=cost)",
-        more=f'[import]\nfiles = "../{source}"',
-        budget=3,
+        tmp_path / "second", "log('calls', x); reply(cost=cost)", more=f'[import]\nfiles = "../{source}"', budget=3
     )
     for _ in "ab":
         cli("run", second, "--out", tmp_path / "run")

@@ -86,9 +86,7 @@ def test_a_full_disk_stops_the_run_and_it_resumes_to_the_same_history(tmp_path, 
         patch.setattr(os, "write", limited)
         minimize(Counted(), BOX, 20, seed=1, directory=tmp_path)
     assert 0 < len(designopt.load(tmp_path).evaluations) < 20
-    assert designs(minimize(Counted(), BOX, 20, directory=tmp_path)) == designs(
-        minimize(Counted(), BOX, 20, seed=1)
-    )
+    assert designs(minimize(Counted(), BOX, 20, directory=tmp_path)) == designs(minimize(Counted(), BOX, 20, seed=1))
 
 
 def test_a_damaged_line_is_named_and_deleting_it_keeps_the_other_results(tmp_path):
@@ -109,9 +107,7 @@ def test_a_newer_format_is_refused(tmp_path):
         designopt.load(tmp_path)
 
 
-@pytest.mark.parametrize(
-    "stored", sorted((Path(__file__).parent / "formats").glob("*")), ids=lambda path: path.name
-)
+@pytest.mark.parametrize("stored", sorted((Path(__file__).parent / "formats").glob("*")), ids=lambda path: path.name)
 def test_a_run_of_each_released_format_opens_and_extends(stored, tmp_path):
     from support import cli, summary
 

@@ -24,9 +24,7 @@ def open_page():
         def opened(directory, width=1200):
             page = browser.new_page(viewport={"width": width, "height": 900}, offline=True)
             page.on("pageerror", troubles.append)
-            page.on(
-                "request", lambda request: request.url.startswith("http") and troubles.append(request.url)
-            )
+            page.on("request", lambda request: request.url.startswith("http") and troubles.append(request.url))
             page.goto((directory / "report.html").as_uri())
             return page
 

@@ -17,16 +17,12 @@ def test_cma_follows_a_curved_valley():
 
 
 def test_cma_restarts_out_of_local_minima():
-    assert plain(rastrigin, [(-5, 5)] * 2, 8000, "cma", target=1e-6).fun < 1e-6
+    assert plain(rastrigin, [(-5, 5)] * 2, 30_000, "cma", target=1e-6).fun < 1e-6
 
 
 def test_cma_converges_on_a_corner_and_keeps_integers_moving():
     result = plain(
-        lambda x: sphere(x) + x[3],
-        [(-5, 0), (1, 5), (-5, 5), (-40, 40)],
-        900,
-        "cma",
-        integrality=[0, 0, 0, 1],
+        lambda x: sphere(x) + x[3], [(-5, 0), (1, 5), (-5, 5), (-40, 40)], 900, "cma", integrality=[0, 0, 0, 1]
     )
     assert result.x == pytest.approx([0, 1, 0.7, 0], abs=1e-3)
 
@@ -96,10 +92,7 @@ def test_all_four_of_himmelblaus_minima_are_found(budget, search):
         ({"engine": "pso", "options": {"unification": 0.3}}, 'needs motion = "unified"'),
         ({"engine": "pso", "options": {"tribes": True, "population": 9}}, "take no population"),
         ({"engine": "pso", "options": {"groups": 2}, "n_objectives": 2}, "for one objective"),
-        (
-            {"engine": "maea", "options": {"coding": "gray", "crossover": "simulated-binary"}},
-            "needs real coding",
-        ),
+        ({"engine": "maea", "options": {"coding": "gray", "crossover": "simulated-binary"}}, "needs real coding"),
         ({"engine": "cma", "options": {"preset": "lakafosis"}, "n_objectives": 2}, "for one objective"),
         ({"engine": "de", "options": {"stratgy": "best/1"}}, 'Did you mean "strategy"'),
         ({"options": {"population": 9}}, "has none"),

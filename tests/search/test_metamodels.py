@@ -20,11 +20,7 @@ def wave(points):
 
 def sample_of(points, *columns):
     return Sample(
-        points,
-        np.column_stack(columns),
-        np.full(points.shape[1], 0.5),
-        np.eye(points.shape[1]),
-        np.zeros(len(columns)),
+        points, np.column_stack(columns), np.full(points.shape[1], 0.5), np.eye(points.shape[1]), np.zeros(len(columns))
     )
 
 

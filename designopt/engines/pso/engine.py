@@ -29,15 +29,15 @@ class Pso(Engine):
         self._is_front = context.task.n_objectives > 1
         size = context.size(options.population, 40 if self._is_front else 20)
         self.swarm = Swarm(context, size, options.archive)
-        self._motion = MOTIONS[options.motion or ("inertia" if self._is_front else "constriction")](
-            self.swarm, options
-        )
+        self._motion = MOTIONS[options.motion or ("inertia" if self._is_front else "constriction")](self.swarm, options)
         self._weights = WEIGHTS.get(options.leader or "")
-        topologies = {"star": leaders.star, "ring": leaders.ring(options.radius), "niches": Niches(size)}
+        topologies: dict[str, leaders.Leaders] = {
+            "star": leaders.star,
+            "ring": leaders.ring(options.radius),
+            "niches": Niches(size),
+        }
         self._leaders = (
-            leaders.FRONT_LEADERS.get(options.leader or "combo")
-            if self._is_front
-            else topologies[options.topology]
+            leaders.FRONT_LEADERS.get(options.leader or "combo") if self._is_front else topologies[options.topology]
         )
         self._shuffles = [options.shuffle, LAST_SHUFFLE] if self._is_front and options.shuffle < 1 else []
         self._shuffles = [due for due in self._shuffles if due > context.progress()]
@@ -68,10 +68,7 @@ class Pso(Engine):
         if self._shuffles.pop(0) == LAST_SHUFFLE and room.max() <= UNEVENNESS * room.min():
             return False
         loneliest = np.argsort(-room, kind="stable")[: int(np.ceil(GRAVITY_SHARE * len(room)))]
-        swarm.x, swarm.best = (
-            self._context.uniform(swarm.size),
-            swarm.elites[swarm.rng.choice(loneliest, swarm.size)],
-        )
+        swarm.x, swarm.best = (self._context.uniform(swarm.size), swarm.elites[swarm.rng.choice(loneliest, swarm.size)])
         return True
 
     def tell(self, generation: Population) -> None:

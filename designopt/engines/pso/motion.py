@@ -98,9 +98,7 @@ class Glnpso(Inertia):
         swarm = self.swarm
         local = self.options.local * swarm.random() * (ring(self.options.radius)(swarm) - swarm.x)
         return np.asarray(
-            super().velocity(leaders)
-            + local
-            + self.options.near * swarm.random() * (self._near_best() - swarm.x)
+            super().velocity(leaders) + local + self.options.near * swarm.random() * (self._near_best() - swarm.x)
         )
 
     def _near_best(self) -> Array:
@@ -117,15 +115,12 @@ class Guaranteed(Constriction):
 
     def __init__(self, swarm: Swarm, options: "PsoOptions") -> None:
         super().__init__(swarm, options)
-        self._box, self._streak = np.full(swarm.size, 0.05), np.zeros(swarm.size)
+        self._box = np.full(swarm.size, 0.05)
 
     def velocity(self, leaders: Array) -> Array:
         swarm = self.swarm
         leads = (leaders == swarm.best.points).all(axis=1)
-        self._streak = leads * np.where(
-            swarm.improved, self._streak.clip(0) + 1, self._streak.clip(max=0) - 1
-        )
-        self._box *= np.where(self._streak > 1, 2, np.where(self._streak < -3, 0.5, 1))
+        self._box *= np.where(swarm.improved, 1.5, 0.9)  # steady when one try in five succeeds
         self._box = np.where(leads, self._box, np.abs(swarm.x - leaders).mean(axis=1) / 2).clip(1e-12, 0.5)
         own = leaders - swarm.x + self._box[:, None] * (1 - 2 * swarm.random())
         return np.where(leads[:, None], own, super().velocity(leaders))
@@ -138,10 +133,7 @@ class Quantum(Inertia):
         swarm, blend = self.swarm, self.swarm.random()
         width = (0.9 - 0.4 * swarm.context.progress()) * np.abs(swarm.best.points.mean(axis=0) - swarm.x)
         return np.asarray(
-            blend * swarm.best.points
-            + (1 - blend) * leaders
-            + swarm.rng.laplace(0, 1, blend.shape) * width
-            - swarm.x
+            blend * swarm.best.points + (1 - blend) * leaders + swarm.rng.laplace(0, 1, blend.shape) * width - swarm.x
         )
 
 

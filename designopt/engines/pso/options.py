@@ -21,15 +21,11 @@ FOR_MOTION = {"unification": "unified", "mutation": "unified", "local": "glnpso"
 
 @dataclass(frozen=True, kw_only=True)
 class PsoOptions(Options):
-    motion: (
-        Literal["inertia", "constriction", "unified", "glnpso", "guaranteed", "quantum", "composite"] | None
-    ) = None
+    motion: Literal["inertia", "constriction", "unified", "glnpso", "guaranteed", "quantum", "composite"] | None = None
     inertia: Schedule = None
     cognitive: Schedule = None
     social: Schedule = None
-    unification: (
-        float | Literal["linear", "modular", "exponential", "sigmoid", "partitions", "self-adaptive"]
-    ) = 0.5
+    unification: float | Literal["linear", "modular", "exponential", "sigmoid", "partitions", "self-adaptive"] = 0.5
     mutation: float = 0.0
     local: float = 1.0
     near: float = 1.0
@@ -62,14 +58,10 @@ class PsoOptions(Options):
             require(key not in self._given or self.motion == motion, f'{key} needs motion = "{motion}"')
         for key in {"inertia", "cognitive", "social"} & self._given:
             require(self.motion not in ("quantum", "composite"), f"{self.motion} motion has no use for {key}")
-        require(
-            self.motion != "unified" or self.topology == "star", "unified motion blends star and ring itself"
-        )
+        require(self.motion != "unified" or self.topology == "star", "unified motion blends star and ring itself")
         require(self.topology != "niches" or self.motion == "guaranteed", 'niches need motion = "guaranteed"')
         others = self._given - {"tribes", "constraints"}
-        require(
-            not (self.tribes and others), f"tribes set themselves, and take no {', '.join(sorted(others))}"
-        )
+        require(not (self.tribes and others), f"tribes set themselves, and take no {', '.join(sorted(others))}")
 
     @property
     def _given(self) -> set[str]:
@@ -91,14 +83,8 @@ class PsoOptions(Options):
 
     def _swarms(self, context: Context) -> Engine:
         makers: list[Callable[[Context], Engine]] = [self._swarm] * self.swarms
-        engine = (
-            Islands(context, makers, self.migration_interval) if self.swarms > 1 else self._swarm(context)
-        )
+        engine = Islands(context, makers, self.migration_interval) if self.swarms > 1 else self._swarm(context)
         return Memetic(context, engine, self.local_search) if self.local_search else engine
 
     def _swarm(self, context: Context) -> Engine:
-        return (
-            Cooperative(context, lambda c: Pso(c, self), self.groups)
-            if self.groups > 1
-            else Pso(context, self)
-        )
+        return Cooperative(context, lambda c: Pso(c, self), self.groups) if self.groups > 1 else Pso(context, self)

@@ -43,9 +43,7 @@ class Swarm:
         """Objectives over the elites' range, and finite, so that they can be weighted and subtracted."""
         known = np.nan_to_num(self.context.ranking.scores(self.elites.values)[0], posinf=0)
         span = np.ptp(known, axis=0)
-        costs = (self.context.ranking.scores(population.values)[0] - known.min(axis=0)) / np.where(
-            span > 0, span, 1
-        )
+        costs = (self.context.ranking.scores(population.values)[0] - known.min(axis=0)) / np.where(span > 0, span, 1)
         return costs.clip(-1e100, 1e100)
 
     def scatter(self, particles: Array) -> None:

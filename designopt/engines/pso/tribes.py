@@ -60,10 +60,7 @@ class Tribes(Engine):
             else:
                 leader = points[ranks.argmin()]
                 reach = np.abs(points[members[ranks[members].argmin()]] - leader)
-                births += [
-                    context.uniform(1),
-                    (leader + reach * context.rng.uniform(-1, 1, len(leader)))[None],
-                ]
+                births += [context.uniform(1), (leader + reach * context.rng.uniform(-1, 1, len(leader)))[None]]
         born = np.vstack(births).clip(0, 1)
         self._best = self._best[stays] + Population.unknown(born, context.task.n_values)
         self._tribe = np.r_[self._tribe[stays], np.full(len(born), self._tribe.max() + 1)]

@@ -35,13 +35,9 @@ class Dakota(Protocol):
         # Dakota lists continuous variables first, then integers, words and catalogues. Drivers rely on it.
         self._reals = [v.name for v in setting.problem.variables if v.type == "real"]
         discrete = [v for v in setting.problem.variables if v.type != "real"]
-        self._others = [
-            v.name for v in sorted(discrete, key=lambda v: [int, str, float].index(type(v.start)))
-        ]
+        self._others = [v.name for v in sorted(discrete, key=lambda v: [int, str, float].index(type(v.start)))]
         for name in [*self._reals, *self._others, *self._outputs]:
-            require(
-                len(name.split()) == 1, f'protocol: Dakota\'s labels cannot hold spaces, as "{name}" does'
-            )
+            require(len(name.split()) == 1, f'protocol: Dakota\'s labels cannot hold spaces, as "{name}" does')
 
     def write(self, call: Call) -> None:
         def heading(value: int, tag: str) -> tuple[object, str]:
@@ -60,9 +56,7 @@ class Dakota(Protocol):
             heading(0, "metadata"),
         ]
         form = " " * 20 + "{{ {1:<15} = {0:>23} }}\n" if self._aprepro else "{0:>43} {1}\n"
-        (call.place / PARAMETERS).write_text(
-            "".join(form.format(*entry) for entry in entries), encoding="utf-8"
-        )
+        (call.place / PARAMETERS).write_text("".join(form.format(*entry) for entry in entries), encoding="utf-8")
 
     def _discrete(self, value: object) -> object:
         return f'"{value}"' if self._aprepro and isinstance(value, str) else value

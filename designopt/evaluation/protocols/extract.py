@@ -45,9 +45,7 @@ class Extract:
         if self.regex is None:
             return result_number(self._from_table(text), self.file)
         match = _nth(
-            list(re.finditer(self.regex, text, re.MULTILINE)),
-            self.row,
-            f"{self.file} has no match of {self.regex}",
+            list(re.finditer(self.regex, text, re.MULTILINE)), self.row, f"{self.file} has no match of {self.regex}"
         )
         # A pattern like [0-9.]+ stops short of an exponent, and would lose it silently.
         exponent = re.match(r"[EeDdQq][-+]?\d+|[-+]\d{3}(?![\d.])", text[match.end(1) : match.end(1) + 8])

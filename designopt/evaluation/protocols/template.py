@@ -36,9 +36,7 @@ class Template:
         self._parts: list[str | Field] = []
         self._defaults: dict[str, str] = {}
         position = 0
-        for match in re.finditer(
-            rf"\\({opening}|{closing})|{opening}(.*?)(?:{closing}|($))", text, re.MULTILINE
-        ):
+        for match in re.finditer(rf"\\({opening}|{closing})|{opening}(.*?)(?:{closing}|($))", text, re.MULTILINE):
             self._parts.append(text[position : match.start()])
             position = match.end()
             try:
@@ -55,9 +53,7 @@ class Template:
         if content in example:
             return Field(content)
         name, is_assignment, default = (part.strip() for part in content.partition("="))
-        if is_assignment and (
-            fortran_number(default) is not None or re.fullmatch(r"""(["']).*\1""", default)
-        ):
+        if is_assignment and (fortran_number(default) is not None or re.fullmatch(r"""(["']).*\1""", default)):
             return Field(name) if name in example else self._defaults.setdefault(name, default.strip("\"'"))
         name, _, form = (part.strip() for part in content.rpartition(":"))
         if name in example:
@@ -77,10 +73,7 @@ class Template:
 class Templates(Protocol):
     def __init__(self, solver: "CommandSolver", setting: Setting) -> None:
         require(all(solver.delimiters), "delimiters must not be empty")
-        require(
-            solver.templates or setting.geometry,
-            'templates: give at least one, as { "in.dat" = "in.template" }',
-        )
+        require(solver.templates or setting.geometry, 'templates: give at least one, as { "in.dat" = "in.template" }')
         design = setting.problem.baseline()
         with located("templates"):
             self._templates = {
@@ -90,16 +83,10 @@ class Templates(Protocol):
         used = {name for template in self._templates.values() for name in template.names}
         for variable in [] if setting.geometry else setting.problem.variables:
             is_idle = variable.name not in used and variable.lower < variable.upper
-            require(
-                not is_idle,
-                f'templates: none uses the variable "{variable.name}", so it would have no effect',
-            )
+            require(not is_idle, f'templates: none uses the variable "{variable.name}", so it would have no effect')
         self._extracts = solver.outputs
         for name in setting.outputs:
-            require(
-                name in self._extracts,
-                f'outputs: nothing says where "{name}" is. {choices(name, self._extracts)}',
-            )
+            require(name in self._extracts, f'outputs: nothing says where "{name}" is. {choices(name, self._extracts)}')
         self.files = [*self._templates, *(extract.file for extract in self._extracts.values())]
         for name in self.files:
             is_inside = not Path(name).is_absolute() and ".." not in Path(name).parts
