@@ -46,7 +46,7 @@ class Distinct(Engine):
         costs, optima = values[:, 0], self._found.values[:, 0]
         gaps = cdist(points.clip(0, 1), self._found.points, "chebyshev") / self._separation
         if self._method == "stretching":  # lifts all that is no better than an optimum, most of all near it
-            lifts = (costs[:, None] >= optima - 1e-3 * self._scale) * (1 / np.tanh(gaps + 1e-9) - 1)
+            lifts = (costs[:, None] >= optima - 1e-3 * self._scale) * (1 / np.tanh(2 * gaps + 1e-9) - 1)
             costs = costs + self._scale * lifts.sum(axis=1)
         else:  # needs positive costs
             costs = (costs - optima.min() + self._scale).clip(1e-9 * self._scale) / np.tanh(2 * gaps + 1e-9).prod(

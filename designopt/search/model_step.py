@@ -11,7 +11,6 @@ from designopt.task import Task
 
 GEOMETRY_CORRECTIONS = 5
 ERROR_MARGIN = 0.3  # standard errors by which a step stays inside each limit
-RISK_MARGIN = 0.3  # on the failure model, which runs from -1 for solved to 1 for failed
 
 
 class ModelStep:
@@ -37,7 +36,7 @@ class ModelStep:
         gradients = np.vstack([self._weights @ gradients[:count], gradients[count:], gradients[capped]])
         if self._surrogate.failure:
             risk, slope = self._surrogate.failure.linearise(point)
-            values, gradients = np.r_[values, risk + RISK_MARGIN], np.vstack([gradients, slope])
+            values, gradients = np.r_[values, risk], np.vstack([gradients, slope])
         return values, gradients
 
     def estimates(self, points: Array) -> Array:

@@ -63,7 +63,8 @@ class Steering:
     def _judge_step(self, step: Outcome, weight: float) -> None:
         region, length = self._region, step.length or 0.0
         # Close explorations give the best gradients, but only wide ones see past ripples.
-        region.spread = float(np.clip(region.spread * (1.5 if step.gain <= 0 else 0.93), self._closest, WIDEST_SPREAD))
+        has_misled = -np.inf < step.gain <= 0
+        region.spread = float(np.clip(region.spread * (1.5 if has_misled else 0.93), self._closest, WIDEST_SPREAD))
         if step.gain <= 0:
             self._shrink((BAD_SHORT_STEP if length < 0.1 else BAD_STEP) ** weight)
         elif step.gain > 0.3 * step.promised and length > 0.8:
@@ -72,7 +73,7 @@ class Steering:
             self._shrink(GOOD_SHORT_STEP)
         # A short step teaches the models little, so unless they were exact it is followed by an exploration.
         is_exact = abs(step.gain - step.promised) < 0.05 * step.promised
-        self._owed += step.gain <= 0 or (length < 0.5 and not is_exact)
+        self._owed += has_misled or (step.gain > 0 and length < 0.5 and not is_exact)
 
     def _shrink(self, factor: float) -> None:
         """More slowly with many variables, and on rough ground."""

@@ -6,26 +6,24 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import bdtrc
 
 from designopt.arrays import Array
 from designopt.metamodels.base import FitError, Metamodel, Model, Sample
-from designopt.metamodels.rbf import Rbf
+from designopt.metamodels.failures import FailureRegion, failure_region
 from designopt.search.archive import Archive
 from designopt.task import Task
 
 _LOG = logging.getLogger("designopt")
 CLUSTER = 0.15  # points this near each other, over their distance from the centre, count as one
-FAILURES_TO_LEARN_FROM = 2
 
 
 @dataclass(frozen=True)
 class Surrogate:
     outputs: Model
-    failure: Model | None  # positive where the solver is more likely to fail than not
+    failure: FailureRegion | None
 
     def is_risky(self, points: Array) -> Array:
-        return self.failure.predict(points)[:, 0] > 0 if self.failure else np.zeros(len(points), bool)
+        return self.failure.risk(points) > 0 if self.failure else np.zeros(len(points), bool)
 
 
 def training_size(dimension: int) -> int:
@@ -37,7 +35,7 @@ def training_size(dimension: int) -> int:
 class Fitter:
     def __init__(self, task: Task, archive: Archive, make_metamodel: Callable[[], Metamodel]) -> None:
         self._task, self._archive = task, archive
-        self._outputs, self._failure = make_metamodel(), Rbf()
+        self._outputs = make_metamodel()
         self._has_warned = False
 
     def nearest(self, centre: Array, axes: Array) -> Array:
@@ -73,21 +71,9 @@ class Fitter:
         levels[: task.n_objectives] = values[:, : task.n_objectives].min(axis=0) if origins is None else origins
         try:
             outputs = self._outputs.fit(Sample(points[solved], values, centre, axes, levels))
-            failure = None
-            if (~solved).sum() >= FAILURES_TO_LEARN_FROM and _is_clustered(outputs.sample.local(points), solved):
-                failure = self._failure.fit(
-                    Sample(points, np.where(solved, -1.0, 1.0)[:, None], centre, axes, np.zeros(1))
-                )
         except FitError as error:
             if not self._has_warned:
                 _LOG.warning("A metamodel could not be fitted (%s). The search goes on without it there.", error)
                 self._has_warned = True
             return None
-        return Surrogate(outputs, failure)
-
-
-def _is_clustered(points: Array, solved: Array) -> bool:
-    """Whether failures look like a region rather than bad luck: common, or neighbours of each other."""
-    share = 1 - solved.mean()
-    neighbours = np.argsort(cdist(points[~solved], points), axis=1)[:, 1:3]
-    return bool(share > 0.25 or bdtrc((~solved[neighbours]).sum() - 1, neighbours.size, share) < 0.02)
+        return Surrogate(outputs, failure_region(outputs.sample, points, solved))

@@ -53,10 +53,14 @@ def test_auto_restarts_and_finds_the_narrow_deeper_well():
     assert minimize(wells, [(0, 1)] * 2, 400, x0=[0.45, 0.45], seed=0, target=-2).fun < -2
 
 
-def test_the_search_keeps_away_from_where_the_solver_fails():
-    run = minimize(lambda x: np.nan if x[0] > 0.5 else sphere(x), [(-2, 2)] * 3, 70, seed=0).run
-    assert run.best[0].outputs["f1"] < 0.06  # 0.04 on the edge
-    assert len(run.failures) < 25
+def test_the_search_keeps_away_from_where_the_solver_fails_and_finds_an_optimum_on_that_edge():
+    beside, on_it = (
+        minimize(lambda x, edge=edge: np.nan if x[0] > edge else sphere(x), [(-2, 2)] * 3, 70, seed=0)
+        for edge in (0.9, 0.5)
+    )
+    assert beside.fun < 1e-8
+    assert len(beside.run.failures) < 18
+    assert on_it.fun == pytest.approx(0.2**2, rel=0.02)
 
 
 def test_a_front_of_twenty_variables_takes_a_hundred_and_fifty_calls():

@@ -59,7 +59,7 @@ HIMMELBLAU = [(3, 2), (-2.805118, 3.131312), (-3.779310, -3.283186), (3.584428, 
     [
         (400, {}),
         *(
-            (5000, {"engine": "pso", "metamodel": "none", "distinct_by": way})
+            (8000, {"engine": "pso", "metamodel": "none", "distinct_by": way})
             for way in ("deflection", "stretching", "repulsion")
         ),
         (

@@ -121,7 +121,7 @@ class Guaranteed(Constriction):
         swarm = self.swarm
         leads = (leaders == swarm.best.points).all(axis=1)
         self._box *= np.where(swarm.improved, 1.5, 0.9)  # steady when one try in five succeeds
-        self._box = np.where(leads, self._box, np.abs(swarm.x - leaders).mean(axis=1) / 2).clip(1e-12, 0.5)
+        self._box = np.where(leads, self._box, np.abs(swarm.v).mean(axis=1)).clip(1e-12, 0.5)
         own = leaders - swarm.x + self._box[:, None] * (1 - 2 * swarm.random())
         return np.where(leads[:, None], own, super().velocity(leaders))
 
