@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import moocore
 import numpy as np
 
 from designopt.problem import Problem
@@ -18,8 +19,15 @@ class Best:
         self._repeats = Repeats(problem.repeats)
         self._members: list[Evaluation] = []
         self._costs = np.empty((0, len(problem.objectives)))
-        for evaluation in evaluations:
-            self.add(evaluation)
+        means = (self._repeats.completed(evaluation) for evaluation in evaluations if evaluation.ok)
+        if feasible := [mean for mean in means if mean and self.is_feasible(mean)]:
+            costs = np.array([self.costs(evaluation) for evaluation in feasible])
+            rows = np.sort(np.unique(costs, axis=0, return_index=True)[1])
+            rows = rows[moocore.is_nondominated(costs[rows])] if costs.shape[1] > 1 else costs.argmin(axis=0)
+            self._members, self._costs = [feasible[k] for k in rows], costs[rows]
+
+    def __len__(self) -> int:
+        return len(self._members)
 
     def is_feasible(self, evaluation: Evaluation) -> bool:
         return evaluation.ok and all(limit.excess(evaluation.outputs) <= 0 for limit in self._limits)
@@ -40,8 +48,9 @@ class Best:
         costs = np.array(self.costs(evaluation))
         if (self._costs <= costs).all(axis=1).any():
             return False
-        stays = np.flatnonzero((self._costs < costs).any(axis=1))
-        self._members = [self._members[k] for k in stays]
+        stays = np.asarray((self._costs < costs).any(axis=1))
+        for beaten in np.flatnonzero(~stays)[::-1]:
+            del self._members[beaten]
         self._members.append(evaluation)
         self._costs = np.vstack([self._costs[stays], costs])
         return True

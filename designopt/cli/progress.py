@@ -49,13 +49,13 @@ class Progress:
             say(f"{self._done}/{budget}  {self._words(best)}")
 
     def _words(self, best: Best) -> str:
-        search, objectives, designs = self._case.search, self._case.problem.objectives, best.designs
-        if not designs:
+        search, objectives = self._case.search, self._case.problem.objectives
+        if not len(best):
             standing = "nothing feasible yet"
         elif len(objectives) == 1:
-            standing = f"best {objectives[0].name} {designs[0].outputs[objectives[0].name]:.7g}"
+            standing = f"best {objectives[0].name} {best.designs[0].outputs[objectives[0].name]:.7g}"
         else:
-            standing = f"{len(designs)} on the front"
+            standing = f"{len(best)} on the front"
         elapsed = monotonic() - self._started
         left = elapsed / (self._done - self._done_earlier) * (search.budget - self._done)
         if search.wall_time:

@@ -66,7 +66,7 @@ class WorkFolders:
     def __init__(self, directory: Path | None, case: Case, earlier: list[Evaluation], best: Best) -> None:
         self._directory = directory
         self._keep = case.handling.keep
-        self._baseline = case.problem.baseline()
+        self._baseline = case.problem.baseline() if case.problem.has_baseline else None
         self._best = best
         numbers = {evaluation.number for evaluation in best.designs}
         self._kept_as_best = [evaluation for evaluation in earlier if evaluation.number in numbers]

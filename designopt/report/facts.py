@@ -3,6 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+import numpy as np
+
 from designopt.best import Best
 from designopt.problem import Constraint
 from designopt.records import Evaluation
@@ -129,13 +131,14 @@ def next_steps(run: Run, has_geometry: bool, is_verified: bool) -> list[str]:
 
 
 def _late_share(run: Run) -> float:
-    """Of the whole gain, or of a front's members, how much came in the last fifth of the calls."""
+    """The share of the whole gain that the last fifth of the calls made; a tenth of that of a front it beat."""
     early = [e for e in run.imported + run.evaluations if e.number <= 0.8 * len(run.evaluations)]
     best = Best(run.problem, early)
     if not best.designs:
         return 1.0
     if len(run.problem.objectives) > 1:
-        return len([e for e in best.designs if e not in run.best]) / len(best.designs) / 10
+        still_best = {e.number for e in run.best}
+        return float(np.mean([e.number not in still_best for e in best.designs])) / 10
     first, then, now = (
         best.costs(e)[0] for e in (next(filter(run.is_feasible, run.solved)), best.designs[0], run.best[0])
     )

@@ -78,27 +78,23 @@ def _frame(axes: Axes, values: Array) -> None:
 
 def progress_curve(run: Run, corners: tuple[Array, Array] | None = None) -> tuple[list[int], list[float]]:
     """`corners` are the ideal and reference points of a hypervolume, where several runs must share them."""
-    best, calls, values = Best(run.problem), [], []
-    evaluations, objective = run.imported + run.evaluations, run.problem.objectives[0]
-    if not run.best:
+    judge, last = Best(run.problem), len(run.evaluations)
+    feasible = sorted(filter(run.is_feasible, run.solved), key=lambda evaluation: evaluation.number)
+    if not feasible:
         return [], []
+    numbers, costs = np.array([e.number for e in feasible]), np.array([judge.costs(e) for e in feasible])
+    if costs.shape[1] == 1:
+        values = run.problem.objectives[0].sign * np.minimum.accumulate(costs[:, 0])
+        return [*numbers.tolist(), last], [*values.tolist(), float(values[-1])]
     ideal, reference = corners or hypervolume_corners([run])
-    stride, has_changed = max(1, len(evaluations) // MOST_HYPERVOLUMES), False
-    for k, evaluation in enumerate(evaluations, start=1):
-        has_changed |= best.add(evaluation)
-        if k == len(evaluations) or (has_changed and (len(ideal) == 1 or k % stride == 0)):
-            has_changed = False
-            calls.append(evaluation.number)
-            if len(ideal) == 1:
-                values.append(best.designs[0].outputs[objective.name])
-            else:
-                scaled = (np.array([best.costs(e) for e in best.designs]) - ideal) / (reference - ideal)
-                values.append(float(moocore.hypervolume(scaled, ref=np.ones(len(ideal)))))
-    return calls, values if len(ideal) == 1 or corners else [value / values[-1] for value in values]
+    scaled = (costs - ideal) / (reference - ideal)
+    calls = np.unique(np.linspace(numbers[0], last, MOST_HYPERVOLUMES if len(ideal) <= 4 else 8).astype(int)).tolist()
+    volumes = [float(moocore.hypervolume(scaled[numbers <= call], ref=np.ones(len(ideal)))) for call in calls]
+    return calls, volumes if corners else [volume / volumes[-1] for volume in volumes]
 
 
 def hypervolume_corners(runs: list[Run]) -> tuple[Array, Array]:
-    costs = np.array([Best(run.problem).costs(e) for run in runs for e in run.best])
+    costs = np.array([*map(Best(runs[0].problem).costs, (e for run in runs for e in run.best))])
     span = np.ptp(costs, axis=0)
     return costs.min(axis=0), costs.max(axis=0) + 0.5 * np.where(span > 0, span, np.abs(costs[0]) + 1)
 

@@ -40,7 +40,7 @@ class Run:
         """One for each design that has a result."""
         return averaged(self.imported + self.evaluations, self.problem.repeats)
 
-    @property
+    @cached_property
     def best(self) -> list[Evaluation]:
         return self._best.designs
 
@@ -60,11 +60,11 @@ class Run:
                 break
         return chosen
 
-    @property
+    @cached_property
     def failures(self) -> list[Evaluation]:
         return [evaluation for evaluation in self.evaluations if not evaluation.ok]
 
-    @property
+    @cached_property
     def baseline(self) -> Evaluation | None:
         """The solved initial design, if the problem has one."""
         design = self.problem.baseline() if self.problem.has_baseline else None

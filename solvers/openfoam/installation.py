@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -28,7 +29,10 @@ def run_foam(words: Sequence[str], case: Path) -> str:
     """Returns the log."""
     environment = {} if "WM_PROJECT_DIR" in os.environ else {"WM_PROJECT_DIR": str(DEBIAN_HOME)}
     name = Path(words[0]).name
-    finished = run_program(words, case, f"{name}.", environment)
+    with tempfile.TemporaryDirectory() as scratch:
+        link = Path(scratch) / "case"  # OpenFOAM refuses a path with a space or a quote in it
+        link.symlink_to(case.absolute())
+        finished = run_program(words, case, f"{name}.", environment | {"PWD": str(link)})
     log, errors = finished.logs[0].read_text(errors="replace"), tail(finished.logs[1])
     is_mesher = "Mesh" in name
     if "sigFpe::sigHandler" in errors + log or "Maximum number of iterations exceeded" in errors:

@@ -69,13 +69,13 @@ def test_a_joukowski_airfoil_has_its_exact_lift():
 
 
 def test_the_panels_conserve_mass_through_the_passage():
-    nodes = panel_nodes(BLADE, 160) * np.exp(1j * np.radians(30))
+    nodes = panel_nodes(BLADE, 320) * np.exp(1j * np.radians(30))
     outer = OuterFlow(nodes, np.radians(47), 0.65)
     nose = nodes.real.argmin()
     upper, lower = (np.interp(0.4, side.real, side.imag) for side in (nodes[nose::-1], nodes[nose:]))
     across, weights = np.polynomial.legendre.leggauss(24)
     half = (lower + 0.65 - upper) / 2
-    speeds = outer.velocity(0.4 + 1j * (upper + half * (1 + across)), outer.inviscid[:161]).real
+    speeds = outer.velocity(0.4 + 1j * (upper + half * (1 + across)), outer.inviscid[:321]).real
     assert half * speeds @ weights == pytest.approx(0.65 * np.cos(np.radians(47)), rel=0.002)
 
 
