@@ -1,6 +1,7 @@
 """The JSON file given to `--design`."""
 
 import json
+import re
 from math import isfinite
 from pathlib import Path
 
@@ -14,7 +15,8 @@ def read_design(path: Path, problem: Problem) -> Design:
     try:
         given = json.loads(read_text(path))
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not JSON: {error.msg}. Decimals need a point.") from None
+        hint = " Decimals need a point." if re.search(r":\s*-?\d+,\d", error.doc) else ""
+        raise InputError(f"{path}, line {error.lineno}: not JSON: {error.msg}.{hint}") from None
     except RecursionError:
         raise InputError(f"{path}: brackets are nested too deeply") from None
     names = problem.variable_names

@@ -3,6 +3,7 @@
 import shlex
 import shutil
 from argparse import Namespace
+from pathlib import Path
 
 from designopt.casefile.document import case_file
 from designopt.cli.main import DONE
@@ -11,10 +12,9 @@ from designopt.errors import require
 
 def main(arguments: Namespace) -> int:
     source, directory = case_file(arguments.case), arguments.directory
-    copies = {directory / "case.toml": source}
-    companions = source.with_suffix("")  # a built-in case keeps its other files in a folder of its name
-    if companions.is_dir():
-        copies |= {directory / path.name: path for path in companions.iterdir() if path.is_file()}
+    has_own_folder = source.name == "case.toml" and not Path(arguments.case).exists()  # a built-in one with more files
+    companions = [path for path in source.parent.iterdir() if path.is_file()] if has_own_folder else []
+    copies = {directory / "case.toml": source} | {directory / path.name: path for path in companions}
     require(not directory.is_file(), f"{directory} is a file, not a folder")
     for target in copies:
         require(not target.exists(), f"{target} exists already, and is left as it is")

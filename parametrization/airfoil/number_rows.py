@@ -1,6 +1,7 @@
 """The lines of a coordinate file as numbers, whatever separates them and whichever decimal mark they use."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
@@ -28,7 +29,7 @@ def numbered_lines(text: str) -> list[Line]:
 
 
 def _words(line: str) -> list[str]:
-    line = line.lower().replace("−", "-").strip().strip(",;")
+    line = unicodedata.normalize("NFKC", line).lower().replace("−", "-").strip().strip(",;")
     if '"' in line:
         line = re.sub(r'"\s*,|,\s*"', ";", line).replace('"', "")
     line = re.sub(r",\s+|\s+,|[;|]", " ", line.replace("(", " ").replace(")", " "))

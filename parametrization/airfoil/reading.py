@@ -1,5 +1,6 @@
 """Coordinate files as people have them: Selig, Lednicer, MISES, MSES and CSV."""
 
+import re
 from itertools import groupby
 
 import numpy as np
@@ -10,6 +11,7 @@ from parametrization.curves import Array, cross
 
 FEWEST_POINTS, MOST_POINTS = 9, 20_000
 ELEMENT_BREAK = (999.0, 999.0)  # as MSES writes it
+_DECIMALS = re.compile(r"\d?\.(\d{3,})")
 
 
 def parse_section(text: str, name: str) -> tuple[Section, list[str]]:
@@ -44,7 +46,7 @@ def _coordinate_rows(lines: list[Line]) -> list[Line]:
     alike = [run for run in runs if len(run[0].values) == len(longest[0].values)]
     chosen = [k for k, run in enumerate(alike) if len(run) >= 4]
     if not chosen:
-        raise ValueError("it holds no list of x and y coordinates")
+        raise ValueError("it holds no list of x and y coordinates, as two columns of numbers alone")
     # A stray short run beside the list is part of it, cut off by a bad line.
     first, last = alike[chosen[0]][0].number, alike[chosen[-1]][-1].number
     numbers = [line.number for line in lines]
@@ -65,9 +67,28 @@ def _coordinate_rows(lines: list[Line]) -> list[Line]:
                 f'line {line.number}: expected {width} numbers like the lines around it, not "{line.text:.60}".{hint}'
             )
     rows = [line for line in inside if line.values]
+    _refuse_doubtful(lines, rows)
     if not FEWEST_POINTS <= len(rows) <= MOST_POINTS:
         raise ValueError(f"it has {len(rows)} points; a section needs from {FEWEST_POINTS} to {MOST_POINTS}")
     return rows
+
+
+def _refuse_doubtful(lines: list[Line], rows: list[Line]) -> None:
+    """A spoilt first or last row must not pass for a note, nor a bookkeeper's negative for a positive."""
+    for row, step in ((rows[0], -1), (rows[-1], 1)):
+        position = lines.index(row) + step
+        if 0 <= position < len(lines) and (beside := lines[position]).number == row.number + step:
+            is_alike = {len(digits) for digits in _DECIMALS.findall(beside.text)} & {
+                len(digits) for digits in _DECIMALS.findall(row.text)
+            }
+            is_title = beside.number == 1 and beside.text[:1].isalpha()
+            if is_alike and len(beside.values) < 2 and len(beside.text.split()) <= 3 and not is_title:
+                raise ValueError(
+                    f'line {beside.number}: "{beside.text:.60}" looks like a point, but is not two numbers'
+                )
+    bracketed = [row for row in rows if re.search(r"\(\d*[.,]?\d+\)", row.text)]
+    if len(bracketed) > 2:
+        raise ValueError(f"line {bracketed[0].number}: do the brackets mean a negative number? Use minus signs.")
 
 
 def _two_columns(rows: list[Line], notes: list[str]) -> Array:

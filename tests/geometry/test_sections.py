@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -61,6 +62,8 @@ def test_every_layout_gives_the_same_points(content, tmp_path):
         (lines(POINTS[:20]) + "0.3 O.07\n" + lines(POINTS[21:]), "line 21"),
         (lines(POINTS, "{:.6f},{:.6f}").replace(".", ","), "commas"),
         (f"32 31\n{lines(UPPER)}{lines(LOWER)}", "announces 32 and 31"),
+        ("x,y\nn/a,0.001257\n" + lines(POINTS[1:], "{:.6f},{:.6f}"), "line 2: .*looks like a point"),
+        (re.sub(r"-(\S+)", r"(\1)", lines(POINTS)), "brackets"),
         ("just words", "no list"),
         ("0 0\n" * 200_000, "limit"),
     ],

@@ -84,7 +84,7 @@ def test_every_built_in_case_can_be_copied_and_opened(name, tmp_path):
     from designopt.cli.main import main
 
     assert main(["init", name, str(tmp_path)]) == 0
-    assert open_case(str(tmp_path)).problem.objectives
+    assert open_case(str(tmp_path)).problem == open_case(name).problem
     assert main(["init", name, str(tmp_path)]) == 2  # nothing is overwritten
 
 
