@@ -5,6 +5,7 @@ import logging
 import secrets
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
+from itertools import takewhile
 from pathlib import Path
 from time import time
 from typing import Any
@@ -16,6 +17,7 @@ from designopt.evaluation.processes import this_driver
 from designopt.evaluation.recovery import recover
 from designopt.records import Evaluation, Trial
 from designopt.search.planner import Planner
+from designopt.stopping import SOLVER_FAILS
 from designopt.storage.compatibility import require_same_case
 from designopt.storage.history import History, Leg
 from designopt.storage.journal import FORMAT, Journal, Record
@@ -96,6 +98,7 @@ class Ledger:
         require_same_case(history, case, self.directory)
         for evaluation in recover(history, self.directory, self._say):
             self.store(evaluation)
+        outage = _outage(history)
         seed = case.search.seed
         if seed is None:
             seed = history.starts[-1]["seed"] if history.starts else secrets.randbelow(2**31)
@@ -106,14 +109,12 @@ class Ledger:
             {"record": "start", "format": FORMAT, "time": time(), "driver": this_driver(), "seed": seed} | about
         )
         is_new_knowledge = self._import(case.imported)
-        never_worked = bool(history.results) and not any(e.ok for e in history.results.values())
-        if is_new_knowledge or never_worked or not self._replay(seed):
+        if is_new_knowledge or outage or not self._replay(seed):
             unfinished = [trial.number for trial in history.unfinished]
-            disregarded = self.calls if never_worked else history.leg.disregarded
-            leg = Leg(self.calls, len(history.imported), tuple(unfinished), disregarded)
+            leg = Leg(self.calls, len(history.imported), tuple(unfinished), (*history.leg.disregarded, *outage))
             self._write({"record": "leg"} | asdict(leg))
             self._replay(seed)
-            if self.calls and not never_worked:
+            if self.calls and not outage:
                 self._say(
                     "The search no longer retraces its earlier steps (other settings, version or machine). "
                     f"It goes on from all {len(history.results)} stored evaluations."
@@ -132,7 +133,7 @@ class Ledger:
         return bool(rows)
 
     def _planner(self, history: History, leg: Leg, seed: int) -> Planner:
-        earlier = [e for e in history.evaluations if leg.disregarded < e.number <= leg.calls]
+        earlier = [e for e in history.evaluations if e.number <= leg.calls and e.number not in leg.disregarded]
         known = history.imported[: leg.imports] + [e for e in earlier if e.number not in leg.unfinished]
         unfinished = [history.dispatches[number].trial.variables for number in leg.unfinished]
         rng = np.random.default_rng([seed, leg.calls])
@@ -161,6 +162,13 @@ class Ledger:
                 unlearnt[number] = None
         self.unlearnt = list(unlearnt)
         return True
+
+
+def _outage(history: History) -> list[int]:
+    """The last calls, if they all failed and so ended the run: the solver was at fault, not their designs."""
+    failed = [e.number for e in takewhile(lambda e: not e.ok, reversed(history.evaluations))]
+    never_worked = bool(history.stop_reason) and len(failed) == len(history.results)
+    return failed if never_worked or history.stop_reason == SOLVER_FAILS else []
 
 
 def _plain(value: object) -> Any:

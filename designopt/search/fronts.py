@@ -15,6 +15,7 @@ from designopt.task import Task
 
 CALLS_IN_A_ROUND = 4
 MODEL_STEPS, OFFSPRING = 4, 150  # that compete for them
+REACHES = (0.002, 0.5)  # the least and the most, over each variable's range
 OPTIMISM = 2.0  # standard errors, for the last of them
 
 
@@ -56,9 +57,7 @@ class FrontSteps:
                 is_valid = np.isfinite(values[0]) and ((values[count:] <= 0).all() or not len(front.rows))
                 has_kept_promise = is_valid and front.gains(values[None, :count])[0] > max(0.2 * promised, 0)
                 self._radius *= 1.2 if has_kept_promise else 0.92
-        self._radius = float(
-            np.clip(self._radius / np.sqrt(self._task.dimension), 0.002, 0.5) * np.sqrt(self._task.dimension)
-        )
+        self._radius = float(np.clip(self._radius, *np.sqrt(self._task.dimension) * np.array(REACHES)))
         self._under_way = waiting
 
     def _round(self) -> list[Proposal]:
@@ -71,6 +70,7 @@ class FrontSteps:
         room = isolation(archive.values[leaders, : task.n_objectives]).clip(1e-9, 1)
         centre = archive.points[rng.choice(leaders, p=room / room.sum())]
         axes = np.eye(task.dimension)
+        # The models cover the whole front and one of its lonelier parts by turns.
         training = (
             self._fitter.covering(archive.points[leaders])
             if self._rounds % 2 == 0

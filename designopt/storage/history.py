@@ -25,7 +25,7 @@ class Leg:
     calls: int = 0
     imports: int = 0
     unfinished: tuple[int, ...] = ()
-    disregarded: int = 0  # so many first calls failed for a reason that was not their designs'
+    disregarded: tuple[int, ...] = ()  # calls that failed for a reason that was not their designs'
 
 
 @dataclass

@@ -95,6 +95,9 @@ class OpenFoamCascade(CascadeConditions, Solver):
         steady.write_turbulence(case, self._speed, 0.02, 20 * viscosity)
 
     def _write_system(self, case: Path) -> None:
+        # The first iterations swing wildly; these limits hold them, and are idle in a converged subsonic flow.
+        limit = {"type": "limitTemperature", "selectionMode": "all", "min": 180, "max": 360}
+        write_file(case / "system/fvOptions", {"limit": limit})
         functions = {
             "flux": steady.on_patch("outlet", "sum", "phi"),
             "momentum": steady.on_patch("outlet", "weightedAverage", "U"),
@@ -106,11 +109,11 @@ class OpenFoamCascade(CascadeConditions, Solver):
         }
         simple = {
             "nNonOrthogonalCorrectors": 0,
-            "pMinFactor": 0.3,
-            "pMaxFactor": 2,
+            "pMinFactor": 0.5,
+            "pMaxFactor": 1.5,
             "residualControl": {'".*"': TOLERANCE},
         }
-        relaxation = {"fields": {"p": 0.3, "rho": 0.05}, "equations": {"U": 0.7, "h": 0.5, '"(k|omega)"': 0.7}}
+        relaxation = {"fields": {"p": 0.3, "rho": 0.01}, "equations": {"U": 0.7, "h": 0.5, '"(k|omega)"': 0.7}}
         steady.write_system(
             case, self.iterations, functions, convection, {"SIMPLE": simple, "relaxationFactors": relaxation}
         )

@@ -118,3 +118,15 @@ def test_a_run_of_each_released_format_opens_and_extends(stored, tmp_path):
     cli("report", directory)
     cli("run", "truss", "--out", directory, "--budget", before["evaluations"] + 2)
     assert summary(directory)["evaluations"] == before["evaluations"] + 2
+
+
+def test_an_outage_is_not_held_against_the_designs_that_met_it(tmp_path):
+    calls = []
+
+    def licensed(x):
+        calls.append(tuple(x))
+        return np.nan if 4 < len(calls) <= 34 else (x - 1) @ (x - 1)
+
+    with pytest.warns(RuntimeWarning, match="keeps failing"):
+        assert minimize(licensed, BOX, 45, seed=0, directory=tmp_path).nfev == 34
+    assert minimize(licensed, BOX, 45, directory=tmp_path).fun < 1e-8
