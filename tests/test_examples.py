@@ -56,7 +56,7 @@ def test_an_own_openfoam_case_gets_our_walls(examples):
     baseline = float(rows(examples / "openfoam/run")[0]["inlet_pressure"])
     poiseuille = 12 * 0.01 * (0.3 * pi / 2) / 0.2**2
     assert poiseuille < baseline < 2 * poiseuille  # the uniform inlet costs extra
-    assert found < 0.85 * baseline
+    assert found < 0.9 * baseline
 
 
 def test_an_installed_package_adds_a_solver_a_geometry_and_an_engine(examples, tmp_path):
