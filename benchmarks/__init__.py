@@ -1,1 +1,1 @@
-"""Each module prints the figures of one table in the docs. Run one with `python -m benchmarks.NAME`."""
+"""Measurements, each printed as a table. Run one with `python -m benchmarks.NAME`."""

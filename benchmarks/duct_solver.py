@@ -1,6 +1,6 @@
 """The embedded duct solver's time and grid error, beside the same problem in plain scikit-fem."""
 
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 import skfem
@@ -39,8 +39,8 @@ def scikit_fem_loss(duct: Duct, reynolds: float, fineness: int) -> float:
 
 
 def timed(function, *arguments):
-    started = perf_counter()
-    return function(*arguments), perf_counter() - started
+    started = process_time()
+    return function(*arguments), process_time() - started
 
 
 def main() -> None:

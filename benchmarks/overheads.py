@@ -56,7 +56,8 @@ def milliseconds_a_call(folder: Path) -> str:
 
 def opening(folder: Path) -> str:
     minimize(bumpy, [(0, 1)] * 10, 100_000, engine="annealing", metamodel="none", seed=0, directory=folder / "long")
-    code = "import designopt, psutil, sys; designopt.load(sys.argv[1]).best; print(psutil.Process().memory_info().rss)"
+    code = "import designopt, psutil, sys; run = designopt.load(sys.argv[1]); run.best"
+    code += "; print(psutil.Process().memory_info().rss)"
     started = time.perf_counter()
     memory = int(subprocess.check_output([sys.executable, "-c", code, folder / "long"]))
     return f"{time.perf_counter() - started:.1f} s, {memory / 1e6:.0f} MB"

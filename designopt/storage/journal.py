@@ -36,7 +36,7 @@ def read_records(directory: Path) -> Iterator[Record]:
 
 def _parse(line: bytes) -> Record | None:
     try:
-        record = json.loads(line)
+        record = json.loads(line.decode())
     except ValueError:
         return None
     return record if isinstance(record, dict) and "record" in record else None
