@@ -55,6 +55,11 @@ class Geometry(ABC):
         return ()
 
 
+def measured_names(problem: Problem, geometry: Geometry | None) -> list[str]:
+    """The outputs that come from the shape, and so are not asked of the solver."""
+    return list(geometry.measure(geometry.shape(problem.baseline()))) if geometry else []
+
+
 @dataclass(frozen=True)
 class Call:
     """What a solver is given. `folder` is fresh; it is None only in a run without a directory."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from designopt.arrays import Array
 from designopt.errors import SolverError
-from designopt.plugins import Geometry
+from designopt.plugins import Geometry, measured_names
 from designopt.problem import Problem
 from designopt.records import Evaluation
 from designopt.space import Space
@@ -21,7 +21,7 @@ class Task:
         self.start = self.space.snap(self.space.point(problem.baseline())) if problem.has_baseline else None
         self._objectives = problem.objectives
         self._geometry = geometry
-        measured = geometry.measure(geometry.shape(problem.baseline())) if geometry else {}
+        measured = measured_names(problem, geometry)
         self._geometric_limits = [limit for limit in problem.limits if limit.name in measured]
         self._limits = [limit for limit in problem.limits if limit.name not in measured] + self._geometric_limits
         self.n_objectives = len(problem.objectives)

@@ -7,6 +7,7 @@ from pathlib import Path
 from designopt.case import Case
 from designopt.casefile.tables import filled
 from designopt.errors import SolverError, located, require
+from designopt.plugins import measured_names
 from designopt.problem import Design, Problem
 from designopt.records import Evaluation
 from designopt.storage.compatibility import model_changes
@@ -49,7 +50,7 @@ def _is_inside(design: Design, problem: Problem) -> bool:
 
 
 def _solver_outputs(case: Case) -> list[str]:
-    measured = case.geometry.measure(case.geometry.shape(case.problem.baseline())) if case.geometry else {}
+    measured = measured_names(case.problem, case.geometry)
     return [name for name in case.problem.output_names if name not in measured]
 
 

@@ -130,7 +130,7 @@ def solver_of(document: Table, label: str) -> tuple[Solver, Handling, dict[str, 
 
 def prepare_solver(solver: Solver, problem: Problem, geometry: Geometry | None, home: Path, label: str) -> None:
     try:
-        measured = list(geometry.measure(geometry.shape(problem.baseline()))) if geometry else []
+        measured = plugins.measured_names(problem, geometry)
     except SolverError as error:
         require(False, f"{label}, [geometry]: the initial design has no valid shape: {error}")
     wanted = [name for name in problem.output_names if name not in measured]

@@ -36,9 +36,9 @@ def main(arguments: Namespace) -> int:
     directory = arguments.out or Path("runs") / _short_name(arguments.case)
     for name in () if (directory / FILE_NAME).exists() else OUR_FILES:
         require(not (directory / name).exists(), f"a run would overwrite {directory / name}: choose another --out")
-    with closing(Journal(directory)):  # refuses a second driver before the cheap solver spends anything
-        require_same_case(History.read(directory), case, directory)
     if case.cheap:
+        with closing(Journal(directory)):  # refuses a second driver before the cheap solver spends anything
+            require_same_case(History.read(directory), case, directory)
         say(f"First on the cheap solver, for up to {case.cheap.search.budget} calls.")
         cheap = _run(case.cheap, directory / CHEAP)
         if not any(evaluation.ok for evaluation in cheap.evaluations):

@@ -18,11 +18,8 @@ OUR_GEOMETRY = re.compile(r"(baseline|best|knee|(front|distinct)-\d+)([-.].*)?")
 
 def write_files(run: Run) -> None:
     """All that a finished start leaves beside the summary. Nothing is solved again for a picture."""
-    directory, case, figures = (
-        run.directory,
-        stored_case(run.history),
-        {name: png(figure) for name, figure in figures_of(run).items()},
-    )
+    directory, case = run.directory, stored_case(run.history)
+    figures = {name: png(figure) for name, figure in figures_of(run).items()}
     assert directory is not None
     if case and case.geometry and case.geometry.formats:
         target = directory / "geometry"
