@@ -8,85 +8,121 @@ from scipy.spatial.distance import cdist
 from designopt.arrays import Array
 from designopt.metamodels import kernels
 from designopt.metamodels.base import Model, Sample
-from designopt.metamodels.kernels import AXIAL, AXIAL_WIDTH, N_PARTS, RADIAL, ROUGH_WIDTH, SMOOTH_WIDTH, Parts
-from designopt.metamodels.likelihood import Fit, fit_output
+from designopt.metamodels.kernels import (
+    AXIAL,
+    AXIAL_WIDTH,
+    N_SHARED,
+    NARROW_WIDTH,
+    RADIAL,
+    ROUGH_WIDTH,
+    SMOOTH_WIDTH,
+    Parts,
+    bell,
+)
+from designopt.metamodels.likelihood import Candidates, Fit, fit_output
 from designopt.metamodels.warps import Warps
+
+# There are so many terms for single variables that some would fit by chance. So they begin slight, and are doubted.
+FIRST_NOISE, FIRST_SINGLE = 1e-6, 1e-4
+NARROW_DOUBT, FEATURE_DOUBT = 1.5, 3.0
 
 
 class Rbf:
+    _left_out = slice(0)  # of the parts
+
     def __init__(self) -> None:
         self._last: dict[int, Fit] = {}
 
     def fit(self, sample: Sample) -> "RbfModel":
         sample.require_finite()
         parts = Parts(sample)
-        matrices = np.concatenate([parts.between(sample.points), parts.noise()])
+        candidates, is_used = self._candidates(parts)
         offsets = sample.values - sample.origins
         units = np.abs(offsets).max(axis=0)  # so that no square of a value can overflow
-        fits: list[Fit | None] = []
-        for k, (column, unit) in enumerate(zip(offsets.T, units, strict=True)):
-            if np.ptp(column) <= 1e-14 * unit:
-                fits.append(None)
-                continue
-            fit = fit_output(matrices, kernels.FIRST_WEIGHTS, column / unit, self._last.pop(k, None))
+        fits: dict[int, Fit] = {}
+        for k in np.flatnonzero(np.ptp(offsets, axis=0) > 1e-14 * units).tolist():
+            fit = fit_output(candidates, offsets[:, k] / units[k], self._last.pop(k, None))
             self._last[k] = replace(fit, weights=fit.weights / fit.weights.max())
-            fits.append(fit)
+            weights = np.zeros(len(is_used))
+            weights[is_used] = fit.weights
+            fits[k] = replace(fit, weights=weights)
         return RbfModel(parts, fits, units)
+
+    def _candidates(self, parts: Parts) -> tuple[Candidates, Array]:
+        """And which of all the weights they have."""
+        points = parts.sample.points
+        first, doubts, is_used = (np.full(parts.n_weights, value) for value in (FIRST_SINGLE, 1.0, True))
+        first[:N_SHARED], first[parts.of_noise] = kernels.FIRST_WEIGHTS, FIRST_NOISE
+        doubts[parts.of_narrow], doubts[parts.of_features] = NARROW_DOUBT, FEATURE_DOUBT
+        is_used[parts.of_parts][self._left_out] = False
+        matrices = np.concatenate([parts.between(points)[is_used[parts.of_parts]], parts.noise()])
+        return Candidates(matrices, parts.features(points), first[is_used], doubts[is_used]), is_used
+
+
+class Trend(Rbf):
+    """The quadratic and the smooth bells alone: all that is finer is noise to it."""
+
+    _left_out = slice(kernels.ROUGH, None)
 
 
 class RbfModel(Model):
-    """A constant output has no fit."""
-
-    def __init__(self, parts: Parts, fits: list[Fit | None], units: Array) -> None:
+    def __init__(self, parts: Parts, fits: dict[int, Fit], units: Array) -> None:
+        """`fits` are by output; a constant output has none."""
         self.sample, self._parts, self._fits, self._units = parts.sample, parts, fits, units
-        bends = [fit.bend / unit if fit else 0.0 for fit, unit in zip(fits, units, strict=True)]
-        self.warps = Warps(self.sample.origins, np.array(bends))
         z, u = parts.z, parts.u
-        # (parts, training points, outputs)
-        terms = np.zeros((N_PARTS, len(z), len(fits)))
-        for k, fit in enumerate(fits):
-            if fit:
-                terms[:, :, k] = np.outer(fit.weights[:N_PARTS], fit.coefficients * units[k])
+        weights, coefficients = np.zeros((parts.n_weights, len(units))), np.zeros((len(z), len(units)))
+        bends, constants = np.zeros(len(units)), self.sample.values[0] - self.sample.origins
+        for k, fit in fits.items():
+            weights[:, k], coefficients[:, k] = fit.weights, fit.coefficients * units[k]
+            bends[k], constants[k] = fit.bend / units[k], 0.0
+        self._weights, self.warps = weights.T, Warps(self.sample.origins, bends)
+
+        terms = weights[parts.of_parts, None] * coefficients  # (parts, training points, outputs)
         self._slopes = z.T @ terms[kernels.LINEAR]
         self._quadratic = (z.T * terms[kernels.QUADRATIC].T[:, None, :]) @ z
         self._quadratic += ((z**2).sum(axis=1) @ terms[kernels.BOWL])[:, None, None] * np.eye(z.shape[1])
-        self._squares = u.T**2 @ terms[kernels.SQUARES] / u.shape[1]
+        featured = weights[parts.of_features] * (parts.features(self.sample.points).T @ coefficients)
+        self._own_slopes, self._squares = np.split(featured, 2)
+        self._squares += u.T**2 @ terms[kernels.SQUARES] / u.shape[1]
         # Pinning the bells to the centre amounts to one more bell there.
         bells = np.concatenate([terms, -terms.sum(axis=1, keepdims=True)], axis=1)
-        self._radial, self._axial = bells[RADIAL], bells[AXIAL]
+        self._radial, self._axial, self._narrow = bells[RADIAL], bells[AXIAL] / u.shape[1], bells[parts.of_narrow]
         self._z, self._u = kernels.with_origin(z), kernels.with_origin(u)
-        self._level = np.zeros(len(fits))
-        constants = np.where([fit is None for fit in fits], self.sample.values[0] - self.sample.origins, 0.0)
+        self._level = np.zeros(len(units))
         self._level = terms[kernels.CONSTANT].sum(axis=0) + constants - self.predict(self.sample.centre[None])[0]
 
     def predict(self, points: Array) -> Array:
         z, u = self._parts.coordinates(points)
-        trend = self._level + z @ self._slopes + ((z @ self._quadratic) * z).sum(axis=2).T + u**2 @ self._squares
-        bells = (kernels.radial(cdist(z, self._z, "sqeuclidean")) @ self._radial).sum(axis=0)
-        return np.asarray(trend + bells + kernels.axial(u, self._u) @ self._axial)
+        total = self._level + z @ self._slopes + ((z @ self._quadratic) * z).sum(axis=2).T
+        total += u @ self._own_slopes + u**2 @ self._squares
+        total += (kernels.radial(cdist(z, self._z, "sqeuclidean")) @ self._radial).sum(axis=0)
+        for squares, narrow in zip(kernels.squares_by_variable(u, self._u), self._narrow, strict=True):
+            total += bell(squares, AXIAL_WIDTH) @ self._axial + bell(squares, NARROW_WIDTH) @ narrow
+        return np.asarray(total)
 
     def linearise(self, point: Array) -> tuple[Array, Array]:
         z, u = self._parts.coordinates(point)
-        bowl, apart, aside = self._quadratic @ z, z - self._z, u - self._u
-        squares, inverse = (apart**2).sum(axis=1), 1 / (aside**2 + AXIAL_WIDTH**2)
-        radial = self._radial.reshape(-1, len(bowl))
-        values = self._level + z @ self._slopes + bowl @ z + u**2 @ self._squares
-        values += kernels.radial(squares).ravel() @ radial - (aside**2 * inverse).mean(axis=1) @ self._axial
+        bowl, apart, aside = self._quadratic @ z, z - self._z, (u - self._u).T
+        squares = (apart**2).sum(axis=1)
+        values = self._level + z @ self._slopes + bowl @ z + u @ self._own_slopes + u**2 @ self._squares
+        values += kernels.radial(squares).ravel() @ self._radial.reshape(-1, len(bowl))
+        values += bell(aside**2, AXIAL_WIDTH).sum(axis=0) @ self._axial
+        values += bell(aside**2, NARROW_WIDTH).ravel() @ self._narrow.reshape(-1, len(bowl))
         pulls = (kernels.radial_slopes(squares)[..., None] * self._radial).sum(axis=0)
         by_z = self._slopes.T + 2 * bowl - pulls.T @ apart
-        by_u = 2 * self._squares.T * u - 2 * AXIAL_WIDTH**2 / len(u) * self._axial.T @ (aside * inverse**2)
-        return values, by_z @ self.sample.to_local + by_u * self._parts.axis_scale
+        by_u = self._own_slopes + 2 * self._squares * u[:, None] + kernels.bell_slope(aside, AXIAL_WIDTH) @ self._axial
+        by_u += (kernels.bell_slope(aside, NARROW_WIDTH)[:, None] @ self._narrow)[:, 0]
+        return values, by_z @ self.sample.to_local + by_u.T * self._parts.axis_scale
 
     def deviation(self, points: Array) -> Array:
-        between, own = self._parts.between(points), self._parts.at(points)
-        variances = np.zeros((len(points), len(self._fits)))
-        for k, fit in enumerate(self._fits):
-            if fit:
-                known = np.tensordot(fit.weights[:N_PARTS], between, 1) @ fit.root.T
-                variances[:, k] = fit.weights[:N_PARTS] @ own - (known**2).sum(axis=1)
-        return np.asarray(np.sqrt(variances.clip(0)) * self._units)
+        variances = self._parts.variances(self._weights, points)
+        covariances = self._parts.covariances(self._weights, points)
+        for k, fit in self._fits.items():
+            variances[k] -= ((covariances[k] @ fit.root.T) ** 2).sum(axis=1)
+        return np.asarray(np.sqrt(variances.T.clip(0)) * self._units)
 
     def curvature(self, weights: Array) -> Array:
+        """Without the narrow bells, which say nothing of the region as a whole."""
         z, u, width = self._z, self._u, AXIAL_WIDTH**2
         squares = (z**2).sum(axis=1)
         smooth, rough = self._radial @ weights * kernels.radial_slopes(squares)
@@ -94,6 +130,6 @@ class RbfModel(Model):
         by_z = 2 * np.tensordot(weights, self._quadratic, 1) + (z.T * bends) @ z
         by_z -= (smooth + rough).sum() * np.eye(z.shape[1])
         bells = self._axial @ weights @ ((width - 3 * u**2) / (u**2 + width) ** 3)
-        by_u = 2 * self._squares @ weights - 2 * width / u.shape[1] * bells
+        by_u = 2 * self._squares @ weights - 2 * width * bells
         to_u = np.linalg.inv(self.sample.to_local) * self._parts.axis_scale
         return np.asarray(by_z + (to_u * by_u) @ to_u.T)

@@ -1,5 +1,6 @@
 """One descent to a local optimum of one objective, by model steps in a trust region."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from designopt.task import Task
 NEGLIGIBLE = 1e-4  # a step's length over the radius
 OFFSPRING = 100
 SMOOTHING = 0.8  # on rough ground, the model's share in the value by which the centre is chosen
+HOPS = (0.05, 0.1, 0.2)  # reaches, over each variable's range
 PATH_RESULTS, PATH_MOVES = 30, 8  # how far back a leap looks
 
 
@@ -33,13 +35,21 @@ class _Step:
 
 class Descent:
     def __init__(
-        self, task: Task, archive: Archive, fitter: Fitter, rng: np.random.Generator, region: Region, rows: list[int]
+        self,
+        task: Task,
+        archive: Archive,
+        fitter: Fitter,
+        rng: np.random.Generator,
+        region: Region,
+        rows: list[int],
+        awaited: Iterable[Array] = (),
     ) -> None:
-        """The centre is the best of `rows`, and of the rows that the descent proposes or adopts."""
+        """The centre is the best of `rows`, and of the rows that the descent proposes, adopts or awaits."""
         self._task, self._archive, self._fitter, self._rng = task, archive, fitter, rng
         self.region, self.steering = region, Steering(region)
         self.merit = Merit(archive.values[archive.solved])
         self._rows, self._adopted = list(rows), list[int]()
+        self._awaited = list(awaited)
         self._seen = archive.size
         self._steps: list[_Step] = []
         self._surrogate: Surrogate | None = None
@@ -61,12 +71,18 @@ class Descent:
     def adopt(self, rows: list[int]) -> None:
         self._adopted += rows
 
+    def expect(self, point: Array) -> None:
+        """Adopts this point once it is solved."""
+        self._awaited.append(point)
+
     def update(self) -> None:
         """Takes in the results that have come since the last time."""
         archive = self._archive
         if archive.size == self._seen:
             return
         self._seen, self._is_stale = archive.size, True
+        self.adopt([row for point in self._awaited if (row := archive.row_of(point)) is not None])
+        self._awaited = [point for point in self._awaited if archive.row_of(point) is None]
         finished = [(step, row) for step in self._steps if (row := archive.row_of(step.point)) is not None]
         self._steps = [step for step in self._steps if archive.row_of(step.point) is None]
         self.steering.judge(
@@ -113,9 +129,7 @@ class Descent:
             point = self._task.space.snap(solution.point)
             if self._optimum is None:
                 self._optimum = point
-                self.merit.reprice(
-                    solution, np.linalg.norm(self._model_step.functions(self.centre)[1] @ self.region.axes, axis=1)
-                )
+                self.merit.reprice(solution, self._model_step.slopes(self.region.axes))
             length = float(self.region.length(point - self.centre)) / radius
             if length < NEGLIGIBLE and self._archive.values[self.centre_row, 1:].max(initial=0) <= 0:
                 self.steering.note_standstill()
@@ -134,7 +148,20 @@ class Descent:
     def explore(self) -> Proposal | None:
         self._refit()
         self.steering.note_exploration()
-        return self._leap() or self._neighbour()
+        return self._hop() or self._leap() or self._neighbour()
+
+    def _hop(self) -> Proposal | None:
+        """Now and then, a wide model step to other whole numbers, which a shrunken region would never reach."""
+        space = self._task.space
+        if not (self._model_step and space.is_integer.any()) or self._rng.random() < 0.5:
+            return None
+        radius = self._rng.choice(HOPS) * np.sqrt(self._task.dimension)
+        if radius < self.region.radius:
+            return None
+        point = space.snap(self._model_step.solve(radius * self.region.axes).point)
+        is_elsewhere = (point != self.centre)[space.is_integer].any() and self._archive.is_new(point)
+        is_promising = self._gain(self._model_step.estimates(np.vstack([self.centre, point]))) > 0
+        return self._issue(point, 1.0, radius) if is_elsewhere and is_promising and self._task.admits(point) else None
 
     def _leap(self) -> Proposal | None:
         """On along the centre's recent path. Models take a valley's floor to curve like its sides, and so creep."""

@@ -16,6 +16,7 @@ from designopt.task import Task
 CALLS_IN_A_ROUND = 4
 MODEL_STEPS, OFFSPRING = 4, 150  # that compete for them
 REACHES = (0.002, 0.5)  # the least and the most, over each variable's range
+FURTHER = 1e-4  # over the front's span: by how much a step must promise to move an end, to be sure of a call
 OPTIMISM = 2.0  # standard errors, for the last of them
 
 
@@ -141,12 +142,15 @@ class FrontSteps:
         front, known = Front(solved, count), Front(solved, count)
         for candidate, *_ in self._under_way:
             front.add(candidate.predicted[:count])
+        # An end's last stretch adds little hypervolume, but engineers ask for the extremes.
+        extends = (np.arange(len(points)) == 0) & (known.scaled(predicted[0, :count]).min() < -FURTHER)
         is_open, chosen = np.ones(len(points), bool), list[Proposal]()
         while is_open.any() and len(chosen) < CALLS_IN_A_ROUND:
             # The last of a round is chosen for what the models do not know.
             is_probe = len(chosen) >= CALLS_IN_A_ROUND - 1
             gains = np.full(len(points), -np.inf)
             gains[is_open] = front.gains((hoped if is_probe else predicted[:, :count])[is_open])
+            gains[is_open & extends] = np.inf
             for k in np.lexsort((-gains, violation)):
                 if is_open[k]:
                     is_open[k] = False

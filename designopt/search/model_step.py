@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from designopt.arrays import Array
+from designopt.search.rounding import slice_of, whole_numbers
 from designopt.search.subproblem import Solution, solve_subproblem
 from designopt.search.surrogate import Surrogate
 from designopt.task import Task
@@ -39,6 +40,10 @@ class ModelStep:
             values, gradients = np.r_[values, risk], np.vstack([gradients, slope])
         return values, gradients
 
+    def slopes(self, axes: Array) -> Array:
+        """The size of each function's gradient at the centre, in these axes."""
+        return np.asarray(np.linalg.norm(self.functions(self._centre)[1] @ axes, axis=1))
+
     def estimates(self, points: Array) -> Array:
         """All the values of these points, in their own units."""
         base, excess, slopes = self._tangent
@@ -53,10 +58,10 @@ class ModelStep:
         self._margins[:] = 0
         solution = solve_subproblem(self.functions, centre, basis)
         if task.space.is_integer.any():
-            centre = np.where(task.space.is_integer, task.space.snap(solution.point), centre)
+            centre = whole_numbers(self.functions, task.space, solution, centre, basis)
             if task.space.is_integer.all():
                 return replace(solution, point=centre)
-            basis = _slice_of(basis, ~task.space.is_integer)
+            basis = slice_of(basis, ~task.space.is_integer)
             solution = solve_subproblem(self.functions, centre, basis)
         if solution.multipliers[self._modelled].any():
             # Stay inside each limit by about the model's error: only a feasible design is a result.
@@ -106,12 +111,3 @@ def _linearised_geometry(task: Task, point: Array) -> tuple[Array, Array]:
     moved = np.array([task.geometric_excess(other) for other in point + np.diag(steps)])
     with np.errstate(invalid="ignore"):
         return np.nan_to_num(excess, posinf=1.0), np.nan_to_num((moved - excess).T / steps, posinf=0, neginf=0)
-
-
-def _slice_of(basis: Array, moves: Array) -> Array:
-    """The part of the ellipsoid in which only these variables move."""
-    inverse = np.linalg.inv(basis)[:, moves]
-    _, singular, directions = np.linalg.svd(inverse, full_matrices=False)
-    part = np.zeros((len(moves), moves.sum()))
-    part[moves] = directions.T / singular
-    return part

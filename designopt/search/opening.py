@@ -10,6 +10,13 @@ from designopt.task import Task
 WIDE, CLOSE = 0.9, 0.06  # over each variable's range
 
 
+def probes(task: Task, anchor: Array, width: float, rng: np.random.Generator) -> list[Array]:
+    """A Latin hypercube of this width about the anchor, large enough to give a gradient."""
+    widths = np.where(task.space.is_integer, np.maximum(2 * task.space.steps, width).clip(max=1), width)
+    corner = (anchor - widths / 2).clip(0, 1 - widths)
+    return list(corner + widths * latin_hypercube(task.dimension + 1, task.dimension, rng))
+
+
 class Opening:
     """The middle of the cube and a wide Latin hypercube; or the user's baseline and a close one, for its gradient."""
 
@@ -33,9 +40,7 @@ class Opening:
                 self.is_close, self._queue = False, []
             if not self._queue:
                 width = CLOSE if self.is_close and attempt < 50 else WIDE
-                widths = np.where(task.space.is_integer, np.maximum(2 * task.space.steps, width).clip(max=1), width)
-                corner = (self._anchor - widths / 2).clip(0, 1 - widths)
-                self._queue = list(corner + widths * latin_hypercube(task.dimension + 1, task.dimension, self._rng))
+                self._queue = probes(task, self._anchor, width, self._rng)
             point = pulled_inside(task, self._queue.pop(0), self._anchor)
             if point is not None and archive.is_new(point):
                 return Proposal(point)

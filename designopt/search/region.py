@@ -23,6 +23,11 @@ class Region:
     def basis(self) -> Array:
         return self.radius * self.axes
 
+    @property
+    def reach(self) -> float:
+        """The radius, over each variable's range."""
+        return float(self.radius / np.sqrt(len(self.axes)))
+
     def length(self, offsets: Array) -> Array:
         """In the units of `radius`."""
         return np.asarray(np.linalg.norm(np.linalg.solve(self.axes, offsets.T), axis=0))
@@ -30,7 +35,7 @@ class Region:
     def grow(self, factor: float) -> None:
         self.radius = min(self.radius * factor, np.sqrt(len(self.axes)))
 
-    def follow(self, model: Model, weights: Array) -> None:
+    def follow(self, model: Model, weights: Array, rate: float = LEARNING_RATE) -> None:
         """Moves the axes, in logarithm, toward those in which this weighted sum of the outputs would be round."""
         hessian = model.curvature(weights)
         if hessian is None or not np.isfinite(hessian).all() or not hessian.any():
@@ -43,9 +48,13 @@ class Region:
         sizes = np.abs(curvatures) + least
         logs = np.log(np.maximum(sizes, 1e-3 * sizes.max()))
         logs = (logs - logs.mean()).clip(-3, 3)
-        left, lengths, _ = np.linalg.svd(self.axes @ (directions * np.exp(-0.5 * LEARNING_RATE * logs)))
+        left, lengths, _ = np.linalg.svd(self.axes @ (directions * np.exp(-0.5 * rate * logs)))
         logs = np.log(lengths.clip(lengths.max() / LONGEST_AXIS))
         self.axes = (left * np.exp(logs - logs.mean())) @ left.T
+
+    def offsets(self, count: int, rng: np.random.Generator) -> Array:
+        """Random ones, about as long as the radius."""
+        return np.asarray(rng.standard_normal((count, len(self.axes))) @ self.basis / np.sqrt(len(self.axes)))
 
     def neighbours(self, centre: Array, space: Space, count: int, rng: np.random.Generator) -> Array:
         """Random points at about the spread. Half of them move only a few variables, which finds what is separable."""

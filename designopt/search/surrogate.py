@@ -33,7 +33,11 @@ def training_size(dimension: int) -> int:
 
 
 class Fitter:
-    def __init__(self, task: Task, archive: Archive, make_metamodel: Callable[[], Metamodel]) -> None:
+    def __init__(
+        self, task: Task, archive: Archive, make_metamodel: Callable[[], Metamodel], horizon: float = np.inf
+    ) -> None:
+        """Of the results that are known already, it sees only those within `horizon` of a centre."""
+        self._horizon, self._known = horizon, archive.size
         self._task, self._archive = task, archive
         self._outputs = make_metamodel()
         self._has_warned = False
@@ -41,7 +45,9 @@ class Fitter:
     def nearest(self, centre: Array, axes: Array) -> Array:
         """Rows of the archive: enough solved ones, and the failed ones among them."""
         distances = np.linalg.norm((self._archive.points - centre) @ np.linalg.inv(axes), axis=1)
-        order = np.argsort(distances, kind="stable")[: 5 * training_size(self._task.dimension)]
+        order = np.argsort(distances, kind="stable")
+        order = order[(order >= self._known) | (distances[order] <= self._horizon)]
+        order = order[: 5 * training_size(self._task.dimension)]
         # Seen from afar, a cluster is one point, and must not crowd out all the others.
         local = (self._archive.points[order] - centre) @ np.linalg.inv(axes)
         if len(order) > training_size(self._task.dimension):

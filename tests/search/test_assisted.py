@@ -35,8 +35,15 @@ def test_the_engineering_cases_reach_their_published_optima(name, optimum):
     assert next(iter(best.outputs.values())) == pytest.approx(optimum, rel=1e-4)
 
 
-def test_the_i_beams_front_reaches_both_published_ends():
-    front = run_case("i-beam").best
+@pytest.mark.parametrize("seed", range(2, 8))
+def test_whole_numbers_on_a_limit_do_not_trap_the_search(seed):
+    [best] = run_case("pressure-vessel", f"search.seed={seed}", "search.budget=100", "search.target=6060").best
+    assert best.outputs["cost"] < 6060
+
+
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_the_i_beams_front_reaches_both_published_ends(seed):
+    front = run_case("i-beam", f"search.seed={seed}").best
     assert front[0].outputs["area"] == pytest.approx(127.412, rel=5e-3)
     assert front[-1].outputs["deflection"] == pytest.approx(0.0059026, rel=1e-3)
 
@@ -51,6 +58,22 @@ def test_auto_restarts_and_finds_the_narrow_deeper_well():
         return -np.exp(-np.sum((x - 0.45) ** 2) * 8) - 2 * np.exp(-np.sum((x - [0.9, 0.1]) ** 2) * 60)
 
     assert minimize(wells, [(0, 1)] * 2, 400, x0=[0.45, 0.45], seed=0, target=-2).fun < -2
+
+
+def rippled_bowl(x):
+    """Its least value is 0, among thousands of minima; under 2, at most two variables are in a wrong one."""
+    return float(np.sum((x - 1.3) ** 2 + 2 * (1 - np.cos(2 * np.pi * (x - 1.3)))))
+
+
+def test_auto_follows_the_trend_through_ripples_in_batches_too():
+    assert (
+        np.median([minimize(rippled_bowl, [(-5, 5)] * 5, 250, seed=s, batch=1 + s, target=2).fun for s in range(3)]) < 2
+    )
+
+
+def test_ripples_on_whole_numbers_neither_stall_the_search_nor_repeat_a_design():
+    run = minimize(lambda x: rippled_bowl(0.37 * x), [(-6, 6)] * 3, 150, integrality=[True] * 3, seed=0).run
+    assert len({tuple(e.variables.values()) for e in run.evaluations}) == 150
 
 
 def test_the_search_keeps_away_from_where_the_solver_fails_and_finds_an_optimum_on_that_edge():

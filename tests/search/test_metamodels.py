@@ -7,7 +7,7 @@ from designopt import minimize
 from designopt.metamodels.base import FitError, Sample
 from designopt.metamodels.contest import kriging_wins
 from designopt.metamodels.kriging import Kriging
-from designopt.metamodels.rbf import Rbf
+from designopt.metamodels.rbf import Rbf, Trend
 from designopt.metamodels.regressor import Regressor
 
 KINDS = {"rbf": Rbf, "kriging": Kriging, "regressor": lambda: Regressor(GaussianProcessRegressor())}
@@ -70,6 +70,23 @@ def test_rbf_recovers_a_quadratic_and_its_curvature():
     assert sample.to_local @ settled(Rbf, sample).curvature(np.ones(1)) @ sample.to_local == pytest.approx(
         hessian, abs=1e-3
     )
+
+
+def test_rbf_finds_the_one_variable_of_twenty_that_ripples():
+    def rippled(points):
+        return np.sin(20 * points[:, 7]) + points.sum(axis=1)
+
+    points, others = np.random.default_rng(3).random((2, 100, 20))
+    assert np.std(settled(Rbf, sample_of(points, rippled(points))).values(others)[:, 0] - rippled(others)) < 0.05
+
+
+def test_the_trend_sees_the_bowl_beneath_ripples():
+    def bowl(points):
+        return 20 * ((points - 0.4) ** 2).sum(axis=1)
+
+    ripples = np.cos(40 * POINTS).sum(axis=1)
+    errors = settled(Trend, sample_of(POINTS, bowl(POINTS) + ripples)).values(OTHERS)[:, 0] - bowl(OTHERS)
+    assert np.std(errors) < 0.5 * np.std(ripples)
 
 
 @pytest.mark.parametrize("dimension", [3, 14])
