@@ -15,6 +15,7 @@ from designopt.storage.run import Run
 from designopt.storage.summary import replace_file
 
 FOLDER, FILE_NAME = "verify", "verification.json"
+LEAST_SHARE = 0.5  # of a claimed gain that the second solver must find
 
 
 @dataclass(frozen=True)
@@ -82,8 +83,8 @@ def _judged(problem: Problem, checks: list[Check]) -> tuple[list[str], bool]:
                 for old, new in ((baseline.first, check.first), (baseline.second, check.second))
             )
             if claimed > 0:
-                holds &= found > 0
-                verdict = f"holds: {found / claimed:.0%} of it is there" if found > 0 else "does NOT hold"
+                holds &= found >= LEAST_SHARE * claimed
+                verdict = _verdict(found / claimed)
                 findings.append(
                     f"{check.caption}: the gain in {name} over the baseline, {claimed:.4g}, {verdict} ({found:.4g})"
                 )
@@ -99,3 +100,9 @@ def _judged(problem: Problem, checks: list[Check]) -> tuple[list[str], bool]:
     if unchecked := [name for name in problem.output_names if others and name not in others[0].second]:
         findings.append(f"Not checked, as this solver does not give them: {', '.join(unchecked)}")
     return findings, holds
+
+
+def _verdict(share: float) -> str:
+    if share >= LEAST_SHARE:
+        return f"holds: {share:.0%} of it is there"
+    return f"holds only in part: {share:.0%} of it is there" if share > 0 else "does NOT hold"

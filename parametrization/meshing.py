@@ -111,7 +111,7 @@ def _blade_curves(geo: Any, points: Array, size: float) -> tuple[list[int], list
     ends = [tags[0], tags[-1]] if is_blunt else [tags[0]]
     curves = [geo.addSpline(tags[: nose + 1]), geo.addSpline(tags[nose:] + ([] if is_blunt else ends))]
     for curve in curves:
-        geo.mesh.setTransfiniteCurve(curve, round(2.6 / size), "Bump", 0.1)
+        geo.mesh.setTransfiniteCurve(curve, round(5.2 / size), "Bump", 0.03)
     return curves + ([geo.addLine(ends[1], ends[0])] if is_blunt else []), ends
 
 

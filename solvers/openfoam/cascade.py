@@ -1,4 +1,4 @@
-"""One blade passage in rhoSimpleFoam, fully turbulent, on a gmsh mesh with periodic sides."""
+"""One blade passage in rhoSimpleFoam, on a gmsh mesh with periodic sides that resolves the boundary layers."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,11 +24,16 @@ TEMPERATURE, PRESSURE, MOLAR_MASS = 288.0, 1e5, 28.96  # K at the inlet, Pa at t
 GAS_CONSTANT = 8314.47 / MOLAR_MASS
 DEPTH = 0.1
 TOLERANCE = 1e-5
-FIRST_CELL = 60  # its height in wall units, for the wall function
+FLICKERING = {"gammaInt": 1e-3}  # intermittency switches on and off in a few cells at the front of transition
+FIRST_CELL = 1.5  # its height in wall units
+FRICTION_SPEED = 0.045  # over the inlet's speed, roughly
+DECAY_RATE, LEFT_AT_NOSE = 3.3, 0.85  # ω at the inlet, in speeds over chords, and the share of intensity that it leaves
 
 
 @dataclass(kw_only=True)
 class OpenFoamCascade(CascadeConditions, Solver):
+    ncrit: float = 1.0
+    transition: bool = True  # or else turbulent from the nose
     refine: float = 1.0
     iterations: int = 3000
 
@@ -36,6 +41,7 @@ class OpenFoamCascade(CascadeConditions, Solver):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        require(0 < self.ncrit <= 15, "ncrit must be above 0 and at most 15")
         require(self.mach >= 0.05, "mach must be at least 0.05 for a compressible solver")
         require(
             0.5 <= self.refine <= 4 and self.iterations > 0, "refine must be from 0.5 to 4, and iterations positive"
@@ -48,9 +54,7 @@ class OpenFoamCascade(CascadeConditions, Solver):
 
     def solve(self, call: Call) -> Mapping[str, float]:
         case = call.place
-        first_cell = min(
-            FIRST_CELL / (0.045 * self.reynolds), 0.002
-        )  # the friction speed is about 0.045 of the inlet's
+        first_cell = min(FIRST_CELL / (FRICTION_SPEED * self.reynolds), 0.002)
         try:
             mesh = section_mesh(call.shape, self.stagger, self.pitch, self.refine, first_cell)
         except ValueError as error:
@@ -59,7 +63,7 @@ class OpenFoamCascade(CascadeConditions, Solver):
         self._write_flow(case)
         self._write_system(case)
         check_mesh(case)
-        require_converged(run_foam(["rhoSimpleFoam"], case), TOLERANCE)
+        require_converged(run_foam(["rhoSimpleFoam"], case), TOLERANCE, FLICKERING)
         return self._outputs(case)
 
     @property
@@ -92,7 +96,9 @@ class OpenFoamCascade(CascadeConditions, Solver):
             0,
             dict.fromkeys(given_at_inlet, "calculated") | {"blade": "compressible::alphatWallFunction"},
         )
-        steady.write_turbulence(case, self._speed, 0.02, 20 * viscosity)
+        intensity = float(np.exp(-(self.ncrit + 8.43) / 2.4)) / LEFT_AT_NOSE  # Mack (1977)
+        eddy_viscosity = 1.5 * intensity**2 * self._speed / DECAY_RATE
+        steady.write_turbulence(case, self._speed, intensity, eddy_viscosity, self.transition)
 
     def _write_system(self, case: Path) -> None:
         # The first iterations swing wildly; these limits hold them, and are idle in a converged subsonic flow.
@@ -111,9 +117,12 @@ class OpenFoamCascade(CascadeConditions, Solver):
             "nNonOrthogonalCorrectors": 0,
             "pMinFactor": 0.5,
             "pMaxFactor": 1.5,
-            "residualControl": {'".*"': TOLERANCE},
+            "residualControl": {'".*"': TOLERANCE, **FLICKERING},
         }
-        relaxation = {"fields": {"p": 0.3, "rho": 0.01}, "equations": {"U": 0.7, "h": 0.5, '"(k|omega)"': 0.7}}
+        relaxation = {
+            "fields": {"p": 0.3, "rho": 0.01},
+            "equations": {"U": 0.7, "h": 0.5, f'"({steady.TURBULENCE})"': 0.7},
+        }
         steady.write_system(
             case, self.iterations, functions, convection, {"SIMPLE": simple, "relaxationFactors": relaxation}
         )

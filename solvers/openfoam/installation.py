@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from designopt.errors import SolverError, require
@@ -48,14 +48,18 @@ def check_mesh(case: Path) -> None:
         raise SolverError("bad mesh", fault[0].lstrip("* "))
 
 
-def require_converged(log: str, tolerance: float) -> None:
-    """Every equation's first residual in the last iteration must be within the tolerance."""
+def require_converged(log: str, tolerance: float, exceptions: Mapping[str, float] | None = None) -> None:
+    """Every equation's first residual in the last iteration must be within the tolerance, or within its own."""
     residuals: dict[str, float] = {}
     last_iteration = next((part for part in reversed(log.split("\nTime = ")) if "Solving for" in part), "")
     for name, value in _RESIDUAL.findall(last_iteration):
         residuals.setdefault(name, float(value))
     if not residuals:
         raise SolverError("not converged", "the log shows no residuals")
-    late = [f"{name} {value:.1e}" for name, value in residuals.items() if not value <= tolerance]
+    late = [
+        f"{name} {value:.1e}"
+        for name, value in residuals.items()
+        if not value <= (exceptions or {}).get(name, tolerance)
+    ]
     if late:
         raise SolverError("not converged", f"residuals above {tolerance:g} at the end: {', '.join(late)}")

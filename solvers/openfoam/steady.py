@@ -1,4 +1,4 @@
-"""What our steady cases share: controls, schemes and the k-ω SST model."""
+"""What our steady cases share: controls, schemes and the k-ω SST model with or without transition."""
 
 from pathlib import Path
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 from solvers.openfoam.dictionary import Entries, write_field, write_file
 
 WALLS = '"(blade|.*wall)"'
+TURBULENCE = "k|omega|ReThetat|gammaInt"
 
 
 def on_patch(patch: str, operation: str, *fields: str) -> dict[str, Any]:
@@ -34,7 +35,11 @@ def write_system(case: Path, iterations: int, functions: Entries, convection: En
     schemes = {
         "ddtSchemes": {"default": "steadyState"},
         "gradSchemes": {"default": "Gauss linear", "limited": "cellLimited Gauss linear 1"},
-        "divSchemes": {"default": "Gauss linear", '"div\\(phi,(k|omega)\\)"': "bounded Gauss upwind", **convection},
+        "divSchemes": {
+            "default": "Gauss linear",
+            f'"div\\(phi,({TURBULENCE})\\)"': "bounded Gauss upwind",
+            **convection,
+        },
         "laplacianSchemes": {"default": "Gauss linear corrected"},
         "interpolationSchemes": {"default": "linear"},
         "snGradSchemes": {"default": "corrected"},
@@ -43,7 +48,7 @@ def write_system(case: Path, iterations: int, functions: Entries, convection: En
     write_file(case / "system/fvSchemes", schemes)
     solvers = {
         "p": {"solver": "GAMG", "smoother": "DICGaussSeidel", "tolerance": 1e-12, "relTol": 0.05},
-        '"(U|h|k|omega)"': {"solver": "PBiCGStab", "preconditioner": "DILU", "tolerance": 1e-14, "relTol": 0.1},
+        f'"(U|h|{TURBULENCE})"': {"solver": "PBiCGStab", "preconditioner": "DILU", "tolerance": 1e-14, "relTol": 0.1},
     }
     write_file(case / "system/fvSolution", {"solvers": solvers, **solution})
 
@@ -52,15 +57,30 @@ def write_laminar(case: Path) -> None:
     write_file(case / "constant/turbulenceProperties", {"simulationType": "laminar"})
 
 
-def write_turbulence(case: Path, speed: float, intensity: float, eddy_viscosity: float) -> None:
+def write_turbulence(
+    case: Path, speed: float, intensity: float, eddy_viscosity: float, transition: bool = False
+) -> None:
     """Spalding's wall function holds wherever in the layer the first cell lies."""
     write_file(
         case / "constant/turbulenceProperties",
-        {"simulationType": "RAS", "RAS": {"RASModel": "kOmegaSST", "turbulence": "on"}},
+        {
+            "simulationType": "RAS",
+            "RAS": {"RASModel": "kOmegaSSTLM" if transition else "kOmegaSST", "turbulence": "on"},
+        },
     )
     energy, ends = 1.5 * (intensity * speed) ** 2, {"inlet": "fixedValue", "outlet": "zeroGradient"}
+    if transition:
+        write_field(case, "gammaInt", "0 0 0 0", 1, ends | {WALLS: "zeroGradient"})
+        write_field(case, "ReThetat", "0 0 0 0", _onset(100 * intensity), ends | {WALLS: "zeroGradient"})
     write_field(case, "k", "0 2 -2 0", energy, ends | {WALLS: "kqRWallFunction"})
     write_field(case, "omega", "0 0 -1 0", energy / eddy_viscosity, ends | {WALLS: "omegaWallFunction"})
     write_field(
         case, "nut", "0 2 -1 0", eddy_viscosity, dict.fromkeys(ends, "calculated") | {WALLS: "nutUSpaldingWallFunction"}
     )
+
+
+def _onset(percent: float) -> float:
+    """The momentum thickness's Reynolds number at transition in such turbulence (Langtry and Menter 2009)."""
+    if percent > 1.3:
+        return float(331.5 * (percent - 0.5658) ** -0.671)
+    return 1173.51 - 589.428 * percent + 0.2196 / max(percent, 0.027) ** 2
