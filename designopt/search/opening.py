@@ -7,7 +7,7 @@ from designopt.sampling import latin_hypercube, pulled_inside, valid_shape
 from designopt.search.archive import Archive, Proposal, Strategy
 from designopt.task import Task
 
-WIDE, CLOSE = 0.9, 0.06  # over each variable's range
+WIDE, MODEST, CLOSE = 0.9, 0.4, 0.06  # over each variable's range
 
 
 def probes(task: Task, anchor: Array, width: float, rng: np.random.Generator) -> list[Array]:
@@ -18,13 +18,17 @@ def probes(task: Task, anchor: Array, width: float, rng: np.random.Generator) ->
 
 
 class Opening:
-    """The middle of the cube and a wide Latin hypercube; or the user's baseline and a close one, for its gradient."""
+    """The user's baseline, or the middle of the cube, and a Latin hypercube about it.
+
+    For one objective it is narrow, as a descent needs a gradient more than a survey. It widens if most calls fail.
+    """
 
     def __init__(self, task: Task, archive: Archive, rng: np.random.Generator) -> None:
         self._task, self._archive, self._rng = task, archive, rng
         self._anchor = valid_shape(task, rng)
         self._queue: list[Array] = [] if self._anchor is None else [self._anchor]
         self.is_close = task.start is not None and task.n_objectives == 1
+        self._width = CLOSE if self.is_close else MODEST if task.n_objectives == 1 else WIDE
 
     @property
     def is_over(self) -> bool:
@@ -36,11 +40,10 @@ class Opening:
         for attempt in range(200):
             if self._anchor is None:
                 break
-            if (~archive.solved).sum() > archive.size / 2 and self.is_close:  # the baseline is no place to be
-                self.is_close, self._queue = False, []
+            if (~archive.solved).sum() > archive.size / 2 and self._width < WIDE:
+                self._width, self._queue = WIDE, []
             if not self._queue:
-                width = CLOSE if self.is_close and attempt < 50 else WIDE
-                self._queue = probes(task, self._anchor, width, self._rng)
+                self._queue = probes(task, self._anchor, self._width if attempt < 50 else WIDE, self._rng)
             point = pulled_inside(task, self._queue.pop(0), self._anchor)
             if point is not None and archive.is_new(point):
                 return Proposal(point)

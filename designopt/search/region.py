@@ -6,7 +6,7 @@ from designopt.arrays import Array
 from designopt.metamodels.base import Model
 from designopt.space import Space
 
-FIRST_REACH = 0.25
+FIRST_REACH, BASELINE_REACH = 0.12, 0.25  # a baseline may lie at the far side of the cube from the optimum
 CLOSEST_SPREAD, WIDEST_SPREAD = 0.1, 0.8  # of the explorations, over the radius
 LEARNING_RATE = 0.15
 LONGEST_AXIS = 1e4  # over the shortest
@@ -16,7 +16,7 @@ class Region:
     def __init__(self, dimension: int, reach: float | None = None, is_close: bool = False) -> None:
         """`reach` is over each variable's range."""
         self.axes = np.eye(dimension)  # symmetric, with determinant 1
-        self.radius = (reach or FIRST_REACH) * np.sqrt(dimension)
+        self.radius = (reach or (BASELINE_REACH if is_close else FIRST_REACH)) * np.sqrt(dimension)
         self.spread = CLOSEST_SPREAD if is_close else WIDEST_SPREAD
 
     @property
