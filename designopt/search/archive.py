@@ -12,7 +12,7 @@ from designopt.task import Task
 class Archive:
     def __init__(self, task: Task) -> None:
         self._task = task
-        self._key = task.space.key
+        self._aliases: dict[bytes, bytes] = {}
         self._rows: dict[bytes, int] = {}
         self._pending: dict[bytes, Array] = {}
         self._table = np.empty((64, task.dimension + task.n_values))
@@ -47,6 +47,16 @@ class Archive:
     def is_complete(self) -> bool:
         """Whether every design of a finite space has been tried."""
         return len(self._rows) + len(self._pending) >= self._task.space.size
+
+    def _key(self, point: Array) -> bytes:
+        key = self._task.space.key(point)
+        return self._aliases.get(key, key)
+
+    def equate(self, proposed: Array, rounded: Array) -> None:
+        """A point changes in its last digits as it becomes a design, and whoever proposed it must find the result."""
+        key, rounded_key = self._key(proposed), self._key(rounded)
+        if key != rounded_key:
+            self._aliases[key] = rounded_key
 
     def row_of(self, point: Array) -> int | None:
         return self._rows.get(self._key(point))

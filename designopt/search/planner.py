@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from designopt.search.archive import Archive, Proposal
 from designopt.search.build import strategy_for
 from designopt.search.two_fidelities import two_fidelities
 from designopt.task import Task
+
+MOST_KNOWN_PROPOSALS = 10_000  # in a row that round to designs already solved, before the search counts as spent
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,9 +52,11 @@ class Planner:
                 self._archive.add(task.space.point(evaluation.variables), task.values(known_value))
         for design in unfinished:
             self.expect(design)
-        self._strategy = strategy_for(task, self._archive, case.search, rng, offset)
-        if case.hints:
-            self._strategy = two_fidelities(task, self._archive, case.hints, rng)
+        self._strategy = (
+            two_fidelities(task, self._archive, case.hints, rng)
+            if case.hints
+            else strategy_for(task, self._archive, case.search, rng, offset)
+        )
         self._start = task.start if task.dimension else np.empty(0)
 
     def next(self) -> Plan | None:
@@ -65,15 +70,21 @@ class Planner:
                 return self._planned(Plan(self._baseline))
         if self._archive.is_complete:
             return None
+        for proposal in islice(iter(self._proposal, None), MOST_KNOWN_PROPOSALS):
+            design, predicted = self._task.space.design(proposal.point), proposal.predicted
+            rounded = self._task.space.point(design)
+            self._archive.equate(proposal.point, rounded)
+            if self._archive.is_new(rounded):
+                record = predicted.tolist() if predicted is not None and np.isfinite(predicted).all() else None
+                return self._planned(Plan(design, record, proposal.screened))
+        return None
+
+    def _proposal(self) -> Proposal | None:
         proposal = self._strategy.propose()
         if proposal is None and not self._archive.is_waiting:
             point = any_new_point(self._task, self._archive.is_new, self._rng)
-            proposal = None if point is None else Proposal(point)
-        if proposal is None:
-            return None
-        predicted = proposal.predicted
-        record = predicted.tolist() if predicted is not None and np.isfinite(predicted).all() else None
-        return self._planned(Plan(self._task.space.design(proposal.point), record, proposal.screened))
+            return None if point is None else Proposal(point)
+        return proposal
 
     def _planned(self, plan: Plan) -> Plan:
         self.expect(plan.design)

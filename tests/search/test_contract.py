@@ -74,3 +74,19 @@ def test_each_variant_reaches_a_front_that_random_search_misses(variant):
     allowed = 0.5 if any(word in label(variant) for word in ("weights", "vector", "proximity")) else 0.25
     allowed = 0.7 if "ms2" in label(variant) else allowed  # it spreads a front, but draws nothing toward it
     assert zdt1_gap(minimize(zdt1, bounds, 2500, 2, seed=0, **variant).fun) < allowed
+
+
+@pytest.mark.parametrize("engine", ["auto", "cma", "pso", "maea", "de"])
+def test_a_narrow_range_far_from_zero_is_searched_as_any_other(engine):
+    """There a design's values are rounded more coarsely than the search's points."""
+    metamodel, budget = ("auto", 80) if engine == "auto" else ("none", 700)
+    result = minimize(
+        lambda x: np.sum((10 * (x - 1e5) - 0.3) ** 2),
+        [(1e5, 1e5 + 0.1)] * 4,
+        budget,
+        engine=engine,
+        metamodel=metamodel,
+        seed=0,
+    )
+    assert result.fun < 1e-3
+    assert len({tuple(e.variables.values()) for e in result.run.evaluations}) == budget
