@@ -15,25 +15,26 @@ from designopt.errors import require
 OUTSIDE = 1.0  # deviations by which the mean may leave the cube, so that an optimum on a bound is sampled there
 INTEGER_SPREAD = 0.25  # the least deviation of an integer variable, in steps, so that it never freezes
 PRESETS: dict[str, dict[str, Any]] = {
-    "standard": {"directed_mutation": 0.0, "mean_rate": 1.0, "learning_boost": 1.0},
-    "lakafosis": {"directed_mutation": 0.01, "mean_rate": 0.9, "learning_boost": 2.0},
+    "standard": {"directed_mutation": 0.0, "mean_rate": 1.0, "rising_rates": False},
+    "lakafosis": {"directed_mutation": 0.05, "mean_rate": 0.9, "rising_rates": True},
 }
 
 
 @dataclass(frozen=True, kw_only=True)
 class CmaOptions(Options):
     step: float = 0.25  # the first deviation, over each variable's range
+    parents: int | None = None  # half the population, unless given
     preset: Literal["standard", "lakafosis"] = "standard"
     directed_mutation: float | None = None  # each variable's chance of it
-    mean_rate: float | None = None  # the share of its step that the mean takes
-    learning_boost: float | None = None  # on the covariance's learning rates, reached at the budget's end
+    mean_rate: float | None = None  # the share of its step that the mean takes at first; all, by the budget's end
+    rising_rates: bool | None = None  # the covariance learns from the parents alone, ever faster
     selection: Literal["truncation", "tournament"] = "truncation"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.require_between(1e-9, 1, "step", "mean_rate")
         self.require_between(0, 0.2, "directed_mutation")
-        self.require_between(1, 10, "learning_boost")
+        self.require_between(1, np.inf, "parents")
 
     def with_preset(self) -> "CmaOptions":
         """With the preset's values for the keys that are not given."""
@@ -45,7 +46,7 @@ class CmaOptions(Options):
 
         is_modified = self != CmaOptions(population=self.population, constraints=self.constraints, step=self.step)
         if context.task.n_objectives > 1:
-            require(not is_modified, "Lakafosis's changes to CMA are for one objective")
+            require(not is_modified, "for a front, cma takes only population, constraints and step")
             return MoCma(context, context.size(self.population, 24), self.step)
         return (ModifiedCma if is_modified else Cma)(context, self)
 
@@ -53,10 +54,10 @@ class CmaOptions(Options):
 class Distribution:
     """A normal distribution and its adaptation. Equation numbers are Hansen's."""
 
-    def __init__(self, mean: Array, sigma: float, size: int) -> None:
+    def __init__(self, mean: Array, sigma: float, size: int, parents: int | None = None) -> None:
         n = self.n = len(mean)
         self.mean, self.sigma, self.size, self.generation = mean, sigma, size, 0
-        raw = np.log((size + 1) / 2) - np.log(np.arange(1, size + 1))
+        raw = np.log(parents + 0.5 if parents else (size + 1) / 2) - np.log(np.arange(1, size + 1))
         good, bad = raw.clip(0), raw.clip(max=0)
         mu = self.mu_eff = good.sum() ** 2 / (good**2).sum()
         self.c_sigma = (mu + 2) / (n + mu + 5)
@@ -83,9 +84,9 @@ class Distribution:
     def whitened(self, steps: Array) -> Array:
         return np.asarray((steps @ self.basis / self.lengths) @ self.basis.T)
 
-    def update(self, ranked: Array, mean_rate: float = 1.0, boost: float = 1.0) -> None:
-        """`ranked` are the points, best first. `boost` multiplies the covariance's learning rates."""
-        n, weights = self.n, self.weights
+    def update(self, ranked: Array, mean_rate: float = 1.0, rates: tuple[float, float] | None = None) -> None:
+        """`ranked` are the points, best first. With other learning `rates`, c_1 and c_mu, no weight is negative."""
+        n, weights = self.n, self.weights if rates is None else self.weights.clip(0)
         steps = (ranked - self.mean) / self.sigma
         # A point from elsewhere may lie far outside the distribution; its step is shortened (Hansen 2011).
         norms = np.linalg.norm(self.whitened(steps), axis=1).clip(1e-150)
@@ -104,12 +105,9 @@ class Distribution:
         length = np.linalg.norm(self.path_sigma) / self.expected_norm
         is_steady = length / np.sqrt(1 - (1 - self.c_sigma) ** (2 * self.generation)) < 1.4 + 2 / (n + 1)
         self.path_c = faded(self.path_c, self.c_c, is_steady * shift)  # 45
-        active = np.where(weights < 0, weights * n / norms**2 / boost, weights)  # 46
-        boost = min(boost, 1 / (self.c_1 + self.c_mu))
-        c_1, c_mu = boost * self.c_1, boost * self.c_mu
-        kept = (
-            1 - c_1 * (1 - (not is_steady) * self.c_c * (2 - self.c_c)) - c_mu * (1 + weights.clip(max=0).sum() / boost)
-        )
+        active = np.where(weights < 0, weights * n / norms**2, weights)  # 46
+        c_1, c_mu = rates or (self.c_1, self.c_mu)
+        kept = 1 - c_1 * (1 - (not is_steady) * self.c_c * (2 - self.c_c)) - c_mu * weights.sum()
         self.covariance = (
             kept * self.covariance + c_1 * np.outer(self.path_c, self.path_c) + c_mu * (steps.T * active) @ steps
         )
@@ -128,6 +126,8 @@ class Cma(Engine):
         self._context, self._step = context, options.step
         task, known = context.task, context.known
         size = context.size(options.population, 4 + int(3 * np.log(task.dimension)))
+        require((options.parents or 0) < size, f"parents must be fewer than the population of {size}")
+        self._parent_share = (options.parents or 0) / size
         mean = known.points[0] if len(known) else np.full(task.dimension, 0.5)
         step = options.step
         if len(known) > 4 * size:  # go on at the scale that the earlier search had come to
@@ -135,7 +135,7 @@ class Cma(Engine):
         self._start(mean, step, size)
 
     def _start(self, mean: Array, step: float, size: int) -> None:
-        self.distribution = Distribution(mean, step, size)
+        self.distribution = Distribution(mean, step, size, round(self._parent_share * size))
         self.distribution.widen(INTEGER_SPREAD * self._context.task.space.steps)
         self._leaders: deque[Array] = deque(maxlen=10 + 30 * len(mean) // size)
 

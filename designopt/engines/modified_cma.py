@@ -9,6 +9,7 @@ from designopt.engines.operators import tournament
 from designopt.engines.population import Population
 
 DIRECTED_STEP = 3.0  # deviations
+PATH_SHARE = 0.1  # the rank-one learning rate over the rank-mu one
 
 
 class ModifiedCma(Cma):
@@ -32,6 +33,10 @@ class ModifiedCma(Cma):
         if options.selection == "tournament":
             winners = np.unique(tournament(order, len(order) // 2, self._context.rng))
             order = np.r_[winners, np.setdiff1d(order, winners)]
-        assert options.mean_rate is not None and options.learning_boost is not None
-        boost = 1 + (options.learning_boost - 1) * self._context.progress()
-        self.distribution.update(ranked.points[order], options.mean_rate, boost)
+        c_mu = self._risen(1 / self.distribution.n) / (1 + PATH_SHARE)
+        rates = (PATH_SHARE * c_mu, c_mu) if options.rising_rates else None
+        self.distribution.update(ranked.points[order], self._risen(options.mean_rate or 1), rates)
+
+    def _risen(self, first: float) -> float:
+        """Exponentially, to 1 at the budget's end (his equations 4.8 and 4.21)."""
+        return float(first ** (1 - self._context.progress()))

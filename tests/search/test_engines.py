@@ -93,7 +93,7 @@ def test_all_four_of_himmelblaus_minima_are_found(budget, search):
         ({"engine": "pso", "options": {"tribes": True, "population": 9}}, "take no population"),
         ({"engine": "pso", "options": {"groups": 2}, "n_objectives": 2}, "for one objective"),
         ({"engine": "maea", "options": {"coding": "gray", "crossover": "simulated-binary"}}, "needs real coding"),
-        ({"engine": "cma", "options": {"preset": "lakafosis"}, "n_objectives": 2}, "for one objective"),
+        ({"engine": "cma", "options": {"preset": "lakafosis"}, "n_objectives": 2}, "for a front"),
         ({"engine": "de", "options": {"stratgy": "best/1"}}, 'Did you mean "strategy"'),
         ({"options": {"population": 9}}, "has none"),
         ({"stages": [{"engine": "de"}, {"engine": "cma"}]}, "stage 1: calls"),
