@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
+from scipy.special import ndtri
 
 from designopt.arrays import Array
 from designopt.engines.base import Context, Engine, Options
@@ -13,6 +14,7 @@ from designopt.engines.population import Population
 from designopt.errors import require
 
 OUTSIDE = 1.0  # deviations by which the mean may leave the cube, so that an optimum on a bound is sampled there
+INSIDE_SHARE = 0.5  # of the samples, at least about this many try leaving a bound that the mean has passed
 INTEGER_SPREAD = 0.25  # the least deviation of an integer variable, in steps, so that it never freezes
 PRESETS: dict[str, dict[str, Any]] = {
     "standard": {"directed_mutation": 0.0, "mean_rate": 1.0, "rising_rates": False},
@@ -113,6 +115,13 @@ class Distribution:
         )
         self.sigma *= np.exp(min(1, self.c_sigma / self.damping * (length - 1)))  # 44
         self.sigma *= min(1, 0.6 / self.deviations.max())
+        self._keep_bounds_in_reach()
+
+    def _keep_bounds_in_reach(self) -> None:
+        """A shrinking distribution would leave its mean ever more deviations outside, and never sample inside again."""
+        outside = max(1, ((self.mean < 0) | (self.mean > 1)).sum())
+        margin = -ndtri(INSIDE_SHARE / outside) * self.deviations
+        self.mean = self.mean.clip(-margin, 1 + margin)
 
     def widen(self, least: Array) -> None:
         """Raises the variables' deviations to these, and renews the decomposition."""

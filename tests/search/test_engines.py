@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from problems import ellipsoid, plain, random_search, rastrigin, rosenbrock, sphere
 
+from cases.formulas import truss
 from designopt import InputError, minimize
 from designopt.engines.operators import CODINGS
 from designopt.engines.pareto import crowding, nsga2_fitness, spea2_fitness, thinned
@@ -25,6 +26,19 @@ def test_cma_converges_on_a_corner_and_keeps_integers_moving():
         lambda x: sphere(x) + x[3], [(-5, 0), (1, 5), (-5, 5), (-40, 40)], 900, "cma", integrality=[0, 0, 0, 1]
     )
     assert result.x == pytest.approx([0, 1, 0.7, 0], abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_cma_comes_back_from_a_corner_that_is_not_the_optimum(seed):
+    """The three-bar truss: a corner of the box is feasible, and only 7% heavier than the optimum."""
+
+    def weight_and_stresses(areas):
+        weight, *stresses = truss(*areas).values()
+        return [weight, *(stress - 2 for stress in stresses)]
+
+    options = {"population": 20}
+    result = plain(weight_and_stresses, [(1e-6, 1)] * 2, 1500, "cma", n_constraints=3, options=options, seed=seed)
+    assert result.fun == pytest.approx(263.895843, abs=0.01)
 
 
 def test_cooperating_swarms_solve_a_separable_problem_that_one_swarm_does_not():
