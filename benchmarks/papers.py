@@ -1,5 +1,6 @@
 """Our engines beside the figures that their sources publish."""
 
+import sys
 from collections.abc import Iterator
 
 import moocore
@@ -8,6 +9,7 @@ import numpy as np
 from benchmarks import textbook
 from benchmarks.common import best_value, each, print_table, run_case
 from designopt import minimize
+from designopt.engines.pareto import thinned
 
 Row = list[str]
 # Lakafosis (2021): the budget, the optimum, and his means of ten runs for CMA, CMA with RBF and distributed MAEA.
@@ -16,12 +18,20 @@ LAKAFOSIS = {
     "welded-beam": (3000, 1.724852309, (1.724853901, 1.724861230, 1.783269)),
     "speed-reducer": (7000, 2994.471066, (2995.771, 2994.471758, 3002.998)),
 }
-MODIFIED = ("search.engine=cma", "search.options.preset=lakafosis")
-METHODS = {
-    "modified CMA": (*MODIFIED, "search.metamodel=none"),
-    "modified CMA with RBF": (*MODIFIED, "search.metamodel=rbf"),
-    "MAEA in demes": ("search.engine=maea", "search.options.demes=3", "search.metamodel=rbf"),
+HIS_CMA_SETTINGS = {
+    "truss": "parents=5, population=20",
+    "welded-beam": "parents=5, population=25",
+    "speed-reducer": "parents=10, population=75, directed_mutation=0.0",
 }
+
+
+def his_methods(case: str) -> dict[str, tuple[str, ...]]:
+    modified = ("search.engine=cma", f"search.options={{preset='lakafosis', {HIS_CMA_SETTINGS[case]}}}")
+    return {
+        "modified CMA": (*modified, "search.metamodel=none"),
+        "modified CMA with RBF": (*modified, "search.metamodel=rbf"),
+        "MAEA in demes": ("search.engine=maea", "search.options.demes=3", "search.metamodel=rbf"),
+    }
 
 
 def row(name: str, published: str, ours: str, is_met: bool) -> Row:
@@ -39,7 +49,7 @@ def mean_of_ten(case: str, settings: tuple[str, ...], budget: int, target: float
 def lakafosis() -> Iterator[Row]:
     """A run stops once it is nine tenths of the way from the published mean to the optimum, which only raises ours."""
     for case, (budget, optimum, means) in LAKAFOSIS.items():
-        for (method, settings), published in zip(METHODS.items(), means, strict=True):
+        for (method, settings), published in zip(his_methods(case).items(), means, strict=True):
             ours = mean_of_ten(case, settings, budget, optimum + (published - optimum) / 10)
             yield row(f"{case}, {method}, {budget} calls", f"{published:.12g}", f"{ours:.12g}", ours <= published)
     stages = (
@@ -51,8 +61,6 @@ def lakafosis() -> Iterator[Row]:
 
 def sofroniou() -> Iterator[Row]:
     """The front is thinned to his archive's size before it is measured."""
-    from designopt.engines.pareto import thinned
-
     f1 = np.linspace(0, 1, 2001)
     for case, ripple, budget, size, archive in (("zdt1", 0, 5000, 50, 40), ("zdt3", 1, 10_000, 80, 80)):
         truth = moocore.filter_dominated(np.c_[f1, 1 - np.sqrt(f1) - ripple * f1 * np.sin(10 * np.pi * f1)])
@@ -77,7 +85,7 @@ def swarm_iterations() -> Iterator[Row]:
             result = minimize(
                 f,
                 bounds,
-                2000 * size,
+                10_000 * size,
                 engine="pso",
                 metamodel="none",
                 options=options,
@@ -138,5 +146,7 @@ def optima() -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    parts = (lakafosis, sofroniou, swarm_iterations, swarm_designs, optima)
-    print_table(["check", "published", "ours", "met"], (line for part in parts for line in part()))
+    parts = {part.__name__: part for part in (lakafosis, sofroniou, swarm_iterations, swarm_designs, optima)}
+    print_table(
+        ["check", "published", "ours", "met"], (line for name in sys.argv[1:] or parts for line in parts[name]())
+    )
