@@ -18,7 +18,7 @@ from designopt.evaluation.recovery import recover
 from designopt.records import Evaluation, Trial
 from designopt.search.planner import Planner
 from designopt.stopping import SOLVER_FAILS
-from designopt.storage.compatibility import require_same_case
+from designopt.storage.compatibility import edited_files, file_digests, require_same_case
 from designopt.storage.history import History, Leg
 from designopt.storage.journal import FORMAT, Journal, Record
 from designopt.task import Task
@@ -102,7 +102,13 @@ class Ledger:
         seed = case.search.seed
         if seed is None:
             seed = history.starts[-1]["seed"] if history.starts else secrets.randbelow(2**31)
-        about = {"problem": asdict(case.problem), "model": case.model, "source": case.source}
+        files = file_digests(case)
+        if edited := edited_files(history, files):
+            self._say(
+                f"Edited since the last start: {', '.join(edited)}. The stored results are kept. "
+                "If the edit changes the solver's answers, stop now and use another directory."
+            )
+        about = {"problem": asdict(case.problem), "model": case.model, "source": case.source, "files": files}
         search = {key: value for key, value in vars(case.search).items() if key != "seed"}
         about = json.loads(json.dumps(about | {"search": search}, default=_plain))
         self._write(

@@ -106,6 +106,10 @@ class Solver(ABC):
     def warm_up(self) -> None:  # noqa: B027
         """Called once in each worker process, outside any time-out: the place to import and compile."""
 
+    def own_files(self) -> Sequence[Path]:
+        """The user's files that decide the outputs, so that a resumed run can say which were edited."""
+        return ()
+
     def describe(self) -> str:
         """What is run, for `designopt evaluate` to show."""
         return ""

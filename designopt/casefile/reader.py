@@ -21,7 +21,11 @@ from designopt.settings import Search
 Say = Callable[[str], object]
 
 
-def open_case(name: str, settings: Sequence[str] = (), solver: str | None = None, say: Say = len) -> Case:
+def _silent(_: str) -> None:
+    pass
+
+
+def open_case(name: str, settings: Sequence[str] = (), solver: str | None = None, say: Say = _silent) -> Case:
     path = case_file(name)
     document = read_document(path)
     if solver:
@@ -47,7 +51,7 @@ def switch_solver(document: Table, kind: str, say: Say) -> None:
     table["kind"] = kind
 
 
-def build_case(document: Table, home: Path, label: str, say: Say = len) -> Case:
+def build_case(document: Table, home: Path, label: str, say: Say = _silent) -> Case:
     geometry = geometry_of(document, label)
     if geometry:
         with located(f"{label}, [geometry]"):
@@ -75,7 +79,7 @@ def _cheap_case(document: Table, case: Case, home: Path, label: str) -> Case | N
     budget = typed(int, own.pop("budget", 10 * case.search.budget), f"{place} budget")
     with located(place):
         if "kind" in own:
-            switch_solver(tables, str(own["kind"]), len)
+            switch_solver(tables, str(own["kind"]), _silent)
         tables["solver"] |= own
         solver, handling, model = solver_of(tables, "read as")
         prepare_solver(solver, case.problem, case.geometry, home, "read as")

@@ -21,20 +21,19 @@ from designopt.report.files import write_files
 from designopt.stopping import SOLVER_FAILS
 from designopt.storage.compatibility import require_same_case
 from designopt.storage.history import History
-from designopt.storage.journal import FILE_NAME, Journal
+from designopt.storage.journal import FILE_NAME, RUN_FILES, Journal
 from designopt.storage.run import Run
 from designopt.task import Task
 
 FLAGS = ("budget", "workers", "seed", "engine", "metamodel")
 CHEAP = "cheap"
-OUR_FILES = ("work", "geometry", "result.json", "evaluations.csv", "report.html")
 
 
 def main(arguments: Namespace) -> int:
     flags = [f"search.{name}={value}" for name in FLAGS if (value := getattr(arguments, name)) is not None]
     case = open_case(arguments.case, [*arguments.set, *flags], arguments.solver, say)
     directory = arguments.out or Path("runs") / _short_name(arguments.case)
-    for name in () if (directory / FILE_NAME).exists() else OUR_FILES:
+    for name in () if (directory / FILE_NAME).exists() else RUN_FILES:
         require(not (directory / name).exists(), f"a run would overwrite {directory / name}: choose another --out")
     if case.cheap:
         with closing(Journal(directory)):  # refuses a second driver before the cheap solver spends anything

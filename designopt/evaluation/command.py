@@ -73,6 +73,10 @@ class CommandSolver(ShapeFiles):
         except SolverError as error:
             raise SolverError(error.cause, f"{error.detail}\n{finished.last_words}".strip()) from None
 
+    def own_files(self) -> list[Path]:
+        named = [Path(word) for word in self._words if Path(word).is_relative_to(self._home)]
+        return [*named, *self._copies, *self._links, *(self._home / source for source in self.templates.values())]
+
     def describe(self) -> str:
         return " ".join(self._words)
 

@@ -73,6 +73,9 @@ class PythonSolver(ShapeFiles):
             expected = f"one dict, or the variables by name ({', '.join(names[:10])})"
             raise InputError(f"function: {name}{signature} must take {expected}") from None
 
+    def own_files(self) -> list[Path]:
+        return [self._file]
+
     def warm_up(self) -> None:
         self._function()
 

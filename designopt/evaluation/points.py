@@ -33,6 +33,9 @@ class OperatingPoints(Solver):
     def _plain_name(self, name: str) -> str:
         return next((name.removesuffix(suffix) for suffix in self._suffixes if name.endswith(suffix)), name)
 
+    def own_files(self) -> list[Path]:
+        return [path for solver in self._solvers.values() for path in solver.own_files()]
+
     def warm_up(self) -> None:
         self.first.warm_up()
 

@@ -17,7 +17,11 @@ CALLS_IN_A_ROUND = 4
 MODEL_STEPS, OFFSPRING = 4, 150  # that compete for them
 REACHES = (0.002, 0.5)  # the least and the most, over each variable's range
 FURTHER = 1e-4  # over the front's span: by how much a step must promise to move an end, to be sure of a call
-OPTIMISM = 2.0  # standard errors, for the last of them
+OPTIMISM = 2.0  # standard errors, for the last call of a round
+FIRST_REACH, GROWTH, SHRINKAGE = 0.2, 1.2, 0.92
+FAIR_SHARE = 0.2  # of the hypervolume that a step promised
+MOST_LEADERS = 300
+TIE_BREAK = 0.02  # the other objectives' weight in a step, so that it ends on the front and not on a flat beside it
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class _Candidate:
 class FrontSteps:
     def __init__(self, task: Task, archive: Archive, fitter: Fitter, rng: np.random.Generator) -> None:
         self._task, self._archive, self._fitter, self._rng = task, archive, fitter, rng
-        self._radius = 0.2 * np.sqrt(task.dimension)
+        self._radius = FIRST_REACH * np.sqrt(task.dimension)
         self._queue: list[Proposal] = []
         self._under_way: list[tuple[_Candidate, Front, float]] = []
         self._rounds = 0
@@ -56,8 +60,8 @@ class FrontSteps:
             elif candidate.is_step:
                 values = self._archive.values[row]
                 is_valid = np.isfinite(values[0]) and ((values[count:] <= 0).all() or not len(front.rows))
-                has_kept_promise = is_valid and front.gains(values[None, :count])[0] > max(0.2 * promised, 0)
-                self._radius *= 1.2 if has_kept_promise else 0.92
+                has_kept_promise = is_valid and front.gains(values[None, :count])[0] > max(FAIR_SHARE * promised, 0)
+                self._radius *= GROWTH if has_kept_promise else SHRINKAGE
         self._radius = float(np.clip(self._radius, *np.sqrt(self._task.dimension) * np.array(REACHES)))
         self._under_way = waiting
 
@@ -67,7 +71,7 @@ class FrontSteps:
         rows = np.flatnonzero(archive.solved)
         front = Front(archive.values[rows], task.n_objectives)
         leaders = rows[front.rows] if len(front.rows) else rows[np.argsort(self._violation(archive.values[rows]))[:1]]
-        leaders = leaders[np.sort(rng.permutation(len(leaders))[:300])]
+        leaders = leaders[np.sort(rng.permutation(len(leaders))[:MOST_LEADERS])]
         room = isolation(archive.values[leaders, : task.n_objectives]).clip(1e-9, 1)
         centre = archive.points[rng.choice(leaders, p=room / room.sum())]
         axes = np.eye(task.dimension)
@@ -116,7 +120,7 @@ class FrontSteps:
                 caps = np.nan_to_num(surrogate.outputs.warps.apply(target)[:count], nan=np.inf)
             caps[goal] = np.inf
         step = ModelStep(task, surrogate, self._archive.points[leaders[first]])
-        step.aim(np.where(np.arange(count) == goal, 1, 0.02) / front.span, caps)
+        step.aim(np.where(np.arange(count) == goal, 1, TIE_BREAK) / front.span, caps)
         return step.solve(self._radius * 2 ** rng.uniform(-1, 1) * np.eye(task.dimension)).point
 
     def _offspring(self, parents: Array) -> Array:

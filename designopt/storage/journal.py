@@ -13,6 +13,7 @@ from designopt.errors import InputError
 FORMAT = 1
 FILE_NAME = "journal.jsonl"
 LOCK_NAME = ".lock"
+RUN_FILES = ("work", "geometry", "result.json", "evaluations.csv", "report.html")  # beside the journal
 
 Record = dict[str, Any]
 

@@ -58,6 +58,9 @@ class OwnCase(Solver):
         for name in setting.outputs:
             require(name in self.outputs, f'outputs: nothing says where "{name}" is. {choices(name, self.outputs)}')
 
+    def own_files(self) -> list[Path]:
+        return [path for folder in ("0", "constant", "system") for path in sorted((self._source / folder).glob("*"))]
+
     def describe(self) -> str:
         return "; ".join(self.run)
 

@@ -164,3 +164,13 @@ def test_asynchronous_calls_do_not_wait_for_a_slow_one(engine, tmp_path):
     cli("run", case, "--out", tmp_path / "run")
     assert logged(tmp_path, "done")[-1] == "6"
     assert summary(tmp_path / "run")["best"][0]["outputs"]["cost"] < 2.001
+
+
+def test_resuming_names_an_edited_script_and_keeps_its_results(tmp_path):
+    case, run = scripted_case(tmp_path / "case", budget=3), tmp_path / "run"
+    cli("run", case, "--out", run)
+    first = rows(run)
+    assert "Edited" not in cli("run", case, "--out", run, "--budget", 4).stderr
+    scripted_case(tmp_path / "case", "reply(cost=2 * cost)")
+    assert "Edited since the last start: solver.py." in cli("run", case, "--out", run, "--budget", 5).stderr
+    assert rows(run)[:3] == first

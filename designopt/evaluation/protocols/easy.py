@@ -6,8 +6,7 @@ from pathlib import Path
 
 from designopt.evaluation.protocols.base import Protocol, by_order, result_number, result_text
 from designopt.plugins import Call, Setting
-
-RUN_FILES = ("work", "geometry", "journal.jsonl", "result.json", "evaluations.csv", "report.html")
+from designopt.storage.journal import FILE_NAME, RUN_FILES
 
 
 class Easy(Protocol):
@@ -30,7 +29,9 @@ class Easy(Protocol):
         if self._linked != two_up:
             self._linked = two_up
             for source in self._home.iterdir():
-                is_ours = source.name in RUN_FILES or source.suffix == ".png" or two_up.is_relative_to(source)
+                is_ours = (
+                    source.name in (FILE_NAME, *RUN_FILES) or source.suffix == ".png" or two_up.is_relative_to(source)
+                )
                 if not is_ours and not source.name.startswith("."):
                     with suppress(FileExistsError):
                         (two_up / source.name).symlink_to(source)
