@@ -154,8 +154,8 @@ def main() -> None:
         ["problem", "calls", *OPTIMISERS],
         ([name, p.budget, *(cell(curves[name, o]) for o in OPTIMISERS)] for name, p in PROBLEMS.items()),
     )
-    figure = Figure(figsize=(11, 8), layout="constrained")
-    for axes, name in zip(figure.subplots(3, 3).flat, PROBLEMS, strict=True):
+    figure = Figure(figsize=(11, 10), layout="constrained")
+    for axes, name in zip(figure.subplots(4, 3).flat, PROBLEMS, strict=True):
         for k, optimiser in enumerate(OPTIMISERS):
             if (curve := curves[name, optimiser]) is not None:
                 axes.semilogy(

@@ -94,6 +94,8 @@ def _run(solver: Solver, problem: Problem, directory: Directory, handling: Handl
     executor = executor_for(case, path, in_process=search.workers == 1 and handling.timeout is None)
     with closing(Ledger(case, path)) as ledger:
         run = drive(ledger, executor)
+    for edit in run.history.edits[-1:]:
+        warnings.warn(f"{path}: {edit.in_words}", RuntimeWarning, stacklevel=3)
     if run.failures and (run.stop_reason == SOLVER_FAILS or len(run.failures) == len(run.evaluations)):
         last = run.failures[-1]
         warnings.warn(f"The function keeps failing ({last.cause}):\n{last.detail}", RuntimeWarning, stacklevel=3)

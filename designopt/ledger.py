@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from designopt.case import Case
+from designopt.evaluation.digests import solver_digests
 from designopt.evaluation.processes import this_driver
 from designopt.evaluation.recovery import recover
 from designopt.records import Evaluation, Trial
 from designopt.search.planner import Planner
 from designopt.stopping import SOLVER_FAILS
-from designopt.storage.compatibility import edited_files, file_digests, require_same_case
+from designopt.storage.compatibility import require_same_case
 from designopt.storage.history import History, Leg
 from designopt.storage.journal import FORMAT, Journal, Record
 from designopt.task import Task
@@ -102,18 +103,15 @@ class Ledger:
         seed = case.search.seed
         if seed is None:
             seed = history.starts[-1]["seed"] if history.starts else secrets.randbelow(2**31)
-        files = file_digests(case)
-        if edited := edited_files(history, files):
-            self._say(
-                f"Edited since the last start: {', '.join(edited)}. The stored results are kept. "
-                "If the edit changes the solver's answers, stop now and use another directory."
-            )
+        files, known_edits = solver_digests(case), len(history.edits)
         about = {"problem": asdict(case.problem), "model": case.model, "source": case.source, "files": files}
         search = {key: value for key, value in vars(case.search).items() if key != "seed"}
         about = json.loads(json.dumps(about | {"search": search}, default=_plain))
         self._write(
             {"record": "start", "format": FORMAT, "time": time(), "driver": this_driver(), "seed": seed} | about
         )
+        for edit in history.edits[known_edits:]:
+            self._say(edit.in_words)
         is_new_knowledge = self._import(case.imported)
         if is_new_knowledge or outage or not self._replay(seed):
             unfinished = [trial.number for trial in history.unfinished]

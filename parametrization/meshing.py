@@ -11,7 +11,7 @@ from parametrization.airfoil.section import Section
 from parametrization.curves import Array, cross, rotation
 from parametrization.duct import Duct
 
-NEEDS_GMSH = 'meshes of a section need gmsh: in the source folder, pip install ".[mesh]"'
+NEEDS_GMSH = 'meshes of a section need gmsh: pip install gmsh, or install designopt with its extra "mesh"'
 UPSTREAM, DOWNSTREAM, FAR_FIELD = 1.0, 1.5, 20.0  # chords
 
 

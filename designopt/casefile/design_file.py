@@ -20,8 +20,12 @@ def read_design(path: Path, problem: Problem) -> Design:
     except RecursionError:
         raise InputError(f"{path}: brackets are nested too deeply") from None
     names = problem.variable_names
+    if isinstance(given, dict) and isinstance(best := given.get("best"), list):  # result.json
+        require(len(best) == 1, f"{path} has {len(best)} best designs; copy one of them into a file of its own")
+        given = best[0]
     if isinstance(given, dict) and isinstance(given.get("variables"), dict):  # an entry of result.json
         given = given["variables"]
+        require(set(given) >= set(names), f"{path} is from a case with other variables; give the run's --set too")
     if isinstance(given, list):
         require(len(given) == len(names), f"{path} has {len(given)} values, for {len(names)} variables")
         given = dict(zip(names, given, strict=True))

@@ -1,5 +1,6 @@
 """A case file as plain tables, with `--set` applied."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterable
@@ -8,6 +9,7 @@ from typing import Any
 
 from designopt import plugins
 from designopt.errors import InputError, choices, require
+from designopt.storage.journal import FILE_NAME as JOURNAL
 from designopt.text.decoding import read_text
 
 Table = dict[str, Any]
@@ -24,6 +26,7 @@ TABLES = (
     "cluster",
 )
 NAMED_BY_USER = ("variables", "objectives", "constraints", "points")  # letter case matters in their keys
+FILE_KEYS = (("geometry", "baseline"), ("import", "files"))
 LARGEST_CASE = 1_000_000  # bytes
 
 _HINTS = (
@@ -45,6 +48,7 @@ def case_file(name: str) -> Path:
         if candidate.is_file():
             return candidate
     if path.suffix or len(path.parts) > 1:
+        require(not (path / JOURNAL).is_file(), f"{name} is a run, not a case. To resume it: CASE --out {name}")
         raise InputError(f"there is no case file {name}")
     return Path(plugins.load("cases", name))
 
@@ -90,7 +94,7 @@ def apply_settings(document: Table, settings: Iterable[str]) -> None:
         path, has_value, text = setting.partition("=")
         name, *keys = (part.strip() for part in path.split("."))
         name = name.lower()
-        require(has_value and keys, f"--set {setting}: expected table.key=value, such as search.batch=4")
+        require(has_value and keys, f"--set {setting}: expected table.key=value, such as variables.x.initial=4")
         require(name in TABLES, f"--set {setting}: there is no table [{name}]. {choices(name, TABLES)}")
         if name not in NAMED_BY_USER:
             keys[0] = keys[0].lower()
@@ -98,7 +102,15 @@ def apply_settings(document: Table, settings: Iterable[str]) -> None:
         for key in keys[:-1]:
             table = table.setdefault(key, {})
             require(isinstance(table, dict), f"--set {setting}: {key} is not a table")
-        table[keys[-1]] = _value(text.strip())
+        value = _value(text.strip())
+        table[keys[-1]] = _from_here(value) if (name, *keys) in FILE_KEYS else value
+
+
+def _from_here(value: Any) -> Any:
+    """A file named on the command line is looked for in the current folder first, and then beside the case."""
+    if isinstance(value, list):
+        return [_from_here(part) for part in value]
+    return os.path.abspath(value) if isinstance(value, str) and os.path.exists(value) else value  # noqa: PTH100, PTH110
 
 
 def _value(text: str) -> Any:

@@ -2,11 +2,16 @@
 
 from argparse import Namespace
 from math import isfinite
+from pathlib import Path
 
 from designopt.casefile.stored import stored_case
 from designopt.cli.main import DONE, NO_RESULT, say
+from designopt.cli.summary import aligned
 from designopt.errors import InputError, choices, located, require
-from designopt.report.files import designs_by_stem
+from designopt.records import Evaluation
+from designopt.report.files import OUR_GEOMETRY, designs_by_stem
+from designopt.report.words import shown
+from designopt.storage.journal import FILE_NAME
 from designopt.storage.run import Run, read_history
 
 OTHER_NAMES = {"stp": "step", "dat": "selig", "msh": "gmsh"}
@@ -42,11 +47,27 @@ def main(arguments: Namespace) -> int:
     require(not folder.is_file(), f"--to: {folder} is a file, not a folder")
     folder.mkdir(parents=True, exist_ok=True)
     for stem, evaluation in designs.items():
+        shape = case.geometry.shape(evaluation.variables)
         for name in formats:
             with located(f"{stem} as {name}"):
-                print(
-                    case.geometry.export(
-                        case.geometry.shape(evaluation.variables), folder / stem, name, placement, case.solver
-                    )
-                )
+                print(case.geometry.export(shape, folder / stem, name, placement, case.solver))
+    say(aligned(_index(run, designs)))
+    if older := _older_exports(folder, arguments.directory):
+        names = ", ".join(older[:10]) + ", ..." * (len(older) > 10)
+        say(f"Left from before the run went on, and perhaps of other designs: {names}")
     return DONE
+
+
+def _index(run: Run, designs: dict[str, Evaluation]) -> list[list[str]]:
+    names = [objective.name for objective in run.problem.objectives]
+    captions = {id(evaluation): caption for caption, evaluation in run.landmarks().items()}
+    return [["", "call", *names, ""]] + [
+        [stem, str(e.number or "imported"), *(shown(e.outputs.get(n, "")) for n in names), captions.get(id(e), "")]
+        for stem, e in designs.items()
+    ]
+
+
+def _older_exports(folder: Path, directory: Path) -> list[str]:
+    last_change = (directory / FILE_NAME).stat().st_mtime
+    ours = (path for path in folder.iterdir() if OUR_GEOMETRY.fullmatch(path.name))
+    return sorted(path.name for path in ours if path.lstat().st_mtime < last_change)

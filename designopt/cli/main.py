@@ -2,13 +2,15 @@
 
 import argparse
 import io
+import re
 import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from importlib.metadata import version
 from pathlib import Path
 
-from designopt.errors import InputError
+from designopt.errors import InputError, closest
 
 DONE, NO_RESULT, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -22,10 +24,13 @@ def _parser() -> argparse.ArgumentParser:
         prog="designopt",
         description="Finds the best feasible design in few solver calls. Start with: designopt run bend",
     )
+    parser.add_argument("--version", action="version", version=f"designopt {version('designopt')}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.set_defaults(parser=sub)
+        return sub
 
     def case_command(name: str, summary: str) -> argparse.ArgumentParser:
         sub = command(name, summary)
@@ -49,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
 
     evaluate = case_command("evaluate", "solve one design, and print its outputs as JSON")
     given = evaluate.add_mutually_exclusive_group()
-    given.add_argument("--design", type=Path, metavar="FILE", help="JSON: names to values, or a list")
+    given.add_argument("--design", type=Path, metavar="FILE", help="JSON: names to values, a list, or result.json")
     given.add_argument("--shape", type=Path, metavar="FILE", help="a coordinate file, kept in its own axes")
     evaluate.add_argument("--keep", type=Path, metavar="DIR", help="keep the call's files under this folder")
 
@@ -85,6 +90,14 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _parsed(words: Sequence[str]) -> argparse.Namespace:
+    arguments, unknown = _parser().parse_known_args(words)
+    if unknown:
+        guess = closest(unknown[0].partition("=")[0], re.findall(r"--\w+", arguments.parser.format_usage()))
+        arguments.parser.error(f"unrecognized: {' '.join(unknown)}." + (f" Did you mean {guess}?" if guess else ""))
+    return arguments
+
+
 def _interrupt(*_: object) -> None:
     for kind in _stop_signals():  # a second signal must not cut the tidying short
         signal.signal(kind, lambda *_: None)
@@ -98,7 +111,7 @@ def _stop_signals() -> list[signal.Signals]:
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args((sys.argv[1:] if words is None else words) or ["--help"])
+    arguments = _parsed((sys.argv[1:] if words is None else words) or ["--help"])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     former = {kind: signal.signal(kind, _interrupt) for kind in _stop_signals()}

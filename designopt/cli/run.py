@@ -18,6 +18,7 @@ from designopt.errors import require
 from designopt.evaluation.executors import executor_for
 from designopt.ledger import Ledger
 from designopt.report.files import write_files
+from designopt.report.words import counted
 from designopt.stopping import SOLVER_FAILS
 from designopt.storage.compatibility import require_same_case
 from designopt.storage.history import History
@@ -54,7 +55,9 @@ def main(arguments: Namespace) -> int:
     is_broken = run.stop_reason == SOLVER_FAILS or len(run.failures) == len(run.evaluations) > 0
     if is_broken:
         say(f"The solver keeps failing. {describe_failure(run.failures[-1], directory)}")
-        say("Mend it, try it with `designopt evaluate`, and give the same command again.")
+        is_spent = len(run.evaluations) >= case.search.budget
+        more = " with a larger --budget, as these calls have spent it" * is_spent
+        say(f"Mend it, try it with `designopt evaluate`, and give the same command again{more}.")
     print_summary(run, f"Finished: {run.stop_reason}.")
     return DONE if run.best and not is_broken else NO_RESULT
 
@@ -66,7 +69,7 @@ def _run(case: Case, directory: Path) -> Run:
         say("The initial design breaks a geometric limit, so it is not solved. `designopt evaluate` shows which.")
     with closing(executor_for(case, directory)) as executor, closing(Ledger(case, directory, say)) as ledger:
         if ledger.history.results:
-            say(f"Resuming {directory}, which holds {len(ledger.history.results)} evaluations.")
+            say(f"Resuming {directory}, which holds {counted(len(ledger.history.results), 'evaluation')}.")
         try:
             with Progress(case, ledger.history.evaluations) as progress:
                 return drive(ledger, executor, progress.show)

@@ -6,15 +6,15 @@ from pathlib import Path
 from textwrap import indent
 
 from designopt.records import Evaluation
-from designopt.report.words import limits_in_words, shown
+from designopt.report.words import counted, limits_in_words, shown
 from designopt.storage.run import Run
 
 MOST_VARIABLES_SHOWN = 12
 
 
 def print_summary(run: Run, heading: str) -> None:
-    imported = f", {len(run.imported)} results imported" if run.imported else ""
-    print(f"{heading} {len(run.evaluations)} solver calls, {len(run.failures)} failed{imported}.")
+    imported = f", {counted(len(run.imported), 'result')} imported" if run.imported else ""
+    print(f"{heading} {counted(len(run.evaluations), 'solver call')}, {len(run.failures)} failed{imported}.")
     for cause, count in Counter(failure.cause for failure in run.failures).most_common(5):
         print(f"  {count} x {cause}")
     designs = run.landmarks()
@@ -23,9 +23,11 @@ def print_summary(run: Run, heading: str) -> None:
         if nearest := run.nearest_to_feasible():
             designs["nearest to feasible"] = nearest
     elif len(run.problem.objectives) > 1:
-        print(f"The front has {len(run.best)} designs.")
+        print(f"The front has {counted(len(run.best), 'design')}.")
     if designs:
         print(f"\n{aligned(_comparison(run, designs))}")
+    for edit in run.history.edits[-1:]:
+        print(f"\nWarning: {edit.in_words}")
     if run.directory:
         names = sorted(path.name + "/" * path.is_dir() for path in run.directory.iterdir() if _is_shown(path))
         print(f"\nFiles in {run.directory}: {', '.join(names)}")

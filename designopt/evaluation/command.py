@@ -1,5 +1,7 @@
 """Any program as a solver: write its input, run it in a fresh folder, read its result."""
 
+import os
+import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -66,12 +68,23 @@ class CommandSolver(ShapeFiles):
         environment = self._protocol.environment | self.environment
         stdin = folder / Path(self.stdin).name if self.stdin else None
         finished = run_program(self._words, folder, environment=environment, stdin=stdin)
-        if not (self.ignore_exit_code and finished.code > 0):
-            finished.check()
+        if finished.code < 0 or (finished.code and not self.ignore_exit_code):
+            try:
+                finished.check()
+            except SolverError as error:
+                raise SolverError(error.cause, error.detail + self._left_behind(error.detail, folder)) from None
         try:
             return self._protocol.read(folder)
         except SolverError as error:
             raise SolverError(error.cause, f"{error.detail}\n{finished.last_words}".strip()) from None
+
+    def _left_behind(self, complaint: str, folder: Path) -> str:
+        """A hint, if the program misses a file that lies beside the case."""
+        words = re.findall(r"[\w.-]+", complaint.rpartition("\n")[2]) if "No such file" in complaint else []
+        for name in words:
+            if os.path.isfile(self._home / name) and not (folder / name).exists():  # noqa: PTH113
+                return f'\nEach call runs in a folder of its own. Add link = ["{name}"] to [solver].'
+        return ""
 
     def own_files(self) -> list[Path]:
         named = [Path(word) for word in self._words if Path(word).is_relative_to(self._home)]

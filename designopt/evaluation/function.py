@@ -41,7 +41,8 @@ class ArrayFunction(Solver):
 
 
 def by_position(answer: Any, names: Sequence[str]) -> dict[str, float]:
-    values = np.ravel(np.asarray(answer, float)).tolist()
+    parts = answer if isinstance(answer, tuple | list) else [answer]  # such as an objective and an array of limits
+    values = [value for part in parts for value in np.ravel(np.asarray(part, float)).tolist()]
     if len(values) != len(names):
         if not np.isfinite(values).all():
             raise SolverError("not a number", f"the function returned {answer!r:.200}")

@@ -7,5 +7,9 @@ def shown(value: object) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
 def limits_in_words(constraint: Constraint) -> str:
     return ", ".join(f"{'at most' if c.sign > 0 else 'at least'} {c.bound:g}" for c in constraint.limits)

@@ -28,12 +28,28 @@ class Leg:
     disregarded: tuple[int, ...] = ()  # calls that failed for a reason that was not their designs'
 
 
+@dataclass(frozen=True)
+class Edit:
+    """The solver's own files changed between two starts, after it had given results."""
+
+    files: list[str]
+    calls: int  # the last that was solved before
+
+    @property
+    def in_words(self) -> str:
+        return (
+            f"{', '.join(self.files)} changed after call {self.calls}, and the earlier results are still used. "
+            "If the change alters the solver's answers, begin again in another directory."
+        )
+
+
 @dataclass
 class History:
     starts: list[Record] = field(default_factory=list)
     dispatches: dict[int, Dispatch] = field(default_factory=dict)
     results: dict[int, Evaluation] = field(default_factory=dict)
     imported: list[Evaluation] = field(default_factory=list)
+    edits: list[Edit] = field(default_factory=list)
     leg: Leg = Leg()
     stop_reason: str = ""
 
@@ -53,6 +69,7 @@ class History:
         fields: dict[str, Any] = {key: value for key, value in record.items() if key != "record"}
         match record["record"]:
             case "start":
+                self._note_edit(record.get("files", {}))
                 self.starts.append(record)
                 self.stop_reason = ""
             case "leg":
@@ -72,6 +89,12 @@ class History:
                 self.imported += [Evaluation(0, **row) for row in fields["rows"]]
             case "stop":
                 self.stop_reason = fields["reason"]
+
+    def _note_edit(self, digests: dict[str, str]) -> None:
+        old = self.starts[-1].get("files", {}) if self.starts else {}
+        files = [name for name, digest in digests.items() if old.get(name, digest) != digest]
+        if files and (solved := [e.number for e in self.results.values() if e.ok]):
+            self.edits.append(Edit(files, max(solved)))
 
     @property
     def problem(self) -> Problem:

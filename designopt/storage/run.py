@@ -15,6 +15,7 @@ from designopt.records import Evaluation
 from designopt.repeats import averaged
 from designopt.space import Space
 from designopt.storage.history import History
+from designopt.storage.journal import FILE_NAME
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -124,7 +125,9 @@ def read_history(directory: Path) -> History:
     history = History.read(directory)
     if not history.starts:
         reason = "it has no journal" if directory.is_dir() else "there is no such folder"
-        raise InputError(f"{directory} is not a run directory: {reason}")
+        usual = Path("runs") / directory.name
+        guess = f". Did you mean {usual}?" if (usual / FILE_NAME).is_file() and usual != directory else ""
+        raise InputError(f"{directory} is not a run directory: {reason}{guess}")
     return history
 
 

@@ -170,7 +170,10 @@ def test_resuming_names_an_edited_script_and_keeps_its_results(tmp_path):
     case, run = scripted_case(tmp_path / "case", budget=3), tmp_path / "run"
     cli("run", case, "--out", run)
     first = rows(run)
-    assert "Edited" not in cli("run", case, "--out", run, "--budget", 4).stderr
+    assert "changed" not in cli("run", case, "--out", run, "--budget", 4).stdout
     scripted_case(tmp_path / "case", "reply(cost=2 * cost)")
-    assert "Edited since the last start: solver.py." in cli("run", case, "--out", run, "--budget", 5).stderr
+    warning = "solver.py changed after call 4"
+    assert warning in cli("run", case, "--out", run, "--budget", 5).stderr
+    assert warning in cli("status", run).stdout
+    assert warning in (run / "report.html").read_text()
     assert rows(run)[:3] == first
