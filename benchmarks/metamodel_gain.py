@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.common import best_value, calls_to, each, print_table, run_case
 
-CASES, BUDGET, SEEDS = ("truss", "welded-beam", "speed-reducer", "bend-compact"), 200, range(1, 4)
+CASES, BUDGET, SEEDS = ("truss", "welded-beam", "speed-reducer", "bend-compact"), 200, range(1, 6)
 
 
 def calls_needed(job: tuple[str, str]) -> list[float]:

@@ -107,37 +107,33 @@ def swarm_iterations() -> Iterator[Row]:
 
 
 def swarm_designs() -> Iterator[Row]:
-    """With a tenth of the book's calls."""
-    mutated = "search.options={motion='unified', unification=0.1, mutation=0.01}"
-    plain = "search.options={motion='unified'}"
-    for case, options, published in (
-        ("spring", mutated, 0.0229478),
-        ("welded-beam", plain, 1.96820),
-        ("gear-train", mutated, 3.80562e-8),
-        ("pressure-vessel", plain, 8016.37),
+    """The book's 100,000 calls, ended early as in `lakafosis`."""
+    mutated = "search.options={motion='unified', population=20, unification=0.1, mutation=0.01}"
+    plain = "search.options={motion='unified', population=20}"
+    for case, options, optimum, published in (
+        ("spring", mutated, 0.0126652, 0.0229478),
+        ("welded-beam", plain, 1.7248523, 1.96820),
+        ("gear-train", mutated, 2.700857e-12, 3.80562e-8),
+        ("pressure-vessel", plain, 6059.7143, 8016.37),
     ):
-        ours = mean_of_ten(
-            case, (options, "search.engine=pso", "search.metamodel=none", "search.stall=2000"), 10_000, 0
-        )
+        settings = (options, "search.engine=pso", "search.metamodel=none", "search.stall=20000")
+        ours = mean_of_ten(case, settings, 100_000, optimum + (published - optimum) / 10)
         yield row(f"{case}, unified PSO: mean", f"{published:g}", f"{ours:.6g}", ours <= published)
+
+
+def minima_found(seed: int) -> int:
+    search = {"engine": "pso", "metamodel": "none", "distinct": 12, "distinct_by": "repulsion"}
+    run = minimize(textbook.egg_box, [(-5, 5)] * 2, 16_000, seed=seed, **search).run
+    return sum(e.outputs["f1"] < 1e-4 for e in run.distinct)
 
 
 def optima() -> Iterator[Row]:
     for name, (function, bounds, count, published) in textbook.CONSTRAINED.items():
         ours = minimize(function, bounds, 300, n_constraints=count, seed=0).fun
         yield row(f"{name}, auto: optimum", str(published), f"{ours:.10g}", abs(ours / published - 1) < 1e-6)
-    run = minimize(
-        textbook.egg_box,
-        [(-5, 5)] * 2,
-        12_000,
-        engine="pso",
-        metamodel="none",
-        distinct=12,
-        distinct_by="repulsion",
-        seed=0,
-    ).run
-    found = sum(e.outputs["f1"] < 1e-4 for e in run.distinct)
-    yield row("cos² x + sin² y, deflection and repulsion: minima", "12", str(found), found == 12)
+    found = each(minima_found, range(10))
+    ours = f"{np.median(found):g}; all in {found.count(12)} of 10 runs"
+    yield row("cos² x + sin² y, deflection and repulsion: minima", "12", ours, np.median(found) == 12)
     front = run_case("i-beam", "search.options.leader=ms1", engine="pso", budget=400).best
     for name, end, exact in (("area", front[0], 127.412), ("deflection", front[-1], 0.0059026)):
         yield row(

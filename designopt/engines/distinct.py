@@ -14,7 +14,8 @@ from designopt.arrays import Array
 from designopt.engines.base import Context, Engine
 from designopt.engines.population import Population
 
-PATIENCE = 12  # generations in which the best gains next to nothing
+PATIENCE, LONG_PATIENCE = 12, 48  # generations in which the best gains next to nothing
+GATHERED = 0.01  # over the separation
 NEXT_TO_NOTHING = 1e-6  # of the first generation's range
 
 
@@ -67,8 +68,15 @@ class Distinct(Engine):
             self._best, self._true = pool[[winner]], generation[generation.exact][[winner - 1]]
         if np.isfinite(cost := self._best.values[0, 0]):
             self._costs.append(cost)
-        if len(self._costs) > 2 * PATIENCE and self._costs[-PATIENCE - 1] - cost <= NEXT_TO_NOTHING * self._scale:
+        if self._has_converged(generation):
             self._found += replace(self._true, points=self._true.points.clip(0, 1))
             self._restart(
                 replace(self._context, known=Population.unknown(self._context.uniform(1), self._context.task.n_values))
             )
+
+    def _has_converged(self, generation: Population) -> bool:
+        """A lucky early design may lead for long, and spoiling it would hide the optimum beside it."""
+        gaps = np.abs(generation.points.clip(0, 1) - self._best.points.clip(0, 1)).max(axis=1)
+        patience = PATIENCE if np.quantile(gaps, 0.25) < GATHERED * self._separation else LONG_PATIENCE
+        costs = self._costs
+        return len(costs) > patience and costs[-patience - 1] - costs[-1] <= NEXT_TO_NOTHING * self._scale
