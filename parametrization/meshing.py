@@ -1,7 +1,7 @@
 """Plane meshes of the fluid: structured in a duct, by gmsh around a section."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,8 @@ from parametrization.duct import Duct
 
 NEEDS_GMSH = 'meshes of a section need gmsh: pip install gmsh, or install designopt with its extra "mesh"'
 UPSTREAM, DOWNSTREAM, FAR_FIELD = 1.0, 1.5, 20.0  # chords
+# Of the layer of quadrilaterals on a section. Where a hollow side makes it fold over itself, the next is tried.
+LAYER_THICKNESSES = (0.025, 0.018, 0.012, 0.008)
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,15 @@ def section_mesh(
     section: Section, stagger: float, pitch: float | None, refine: float = 1.0, first_cell: float = 2e-3
 ) -> PlaneMesh:
     """Over the chord. With a pitch, one passage whose sides match node for node; otherwise a far field."""
+    for thickness in LAYER_THICKNESSES[:-1]:
+        with suppress(ValueError):
+            return _layered_mesh(section, stagger, pitch, refine, first_cell, thickness)
+    return _layered_mesh(section, stagger, pitch, refine, first_cell, LAYER_THICKNESSES[-1])
+
+
+def _layered_mesh(
+    section: Section, stagger: float, pitch: float | None, refine: float, first_cell: float, thickness: float
+) -> PlaneMesh:
     with _gmsh() as gmsh:
         geo, size = gmsh.model.geo, 0.025 / refine
         points = (section.points - section.nose) @ rotation(stagger).T / section.chord
@@ -84,7 +95,8 @@ def section_mesh(
         layer = fields.add("BoundaryLayer")
         fields.setNumbers(layer, "CurvesList", blade)
         fields.setNumbers(layer, "FanPointsList", tail)
-        for key, value in {"Size": first_cell, "Ratio": 1 + 0.2 / refine**0.5, "Thickness": 0.025, "Quads": 1}.items():
+        growth = 1 + 0.2 / refine**0.5
+        for key, value in {"Size": first_cell, "Ratio": growth, "Thickness": thickness, "Quads": 1}.items():
             fields.setNumber(layer, key, value)
         fields.setAsBoundaryLayer(layer)
         try:

@@ -16,6 +16,7 @@ from parametrization.airfoil.naca import naca_section
 from parametrization.duct import Bend
 from parametrization.export import write_shape
 from parametrization.export.placement import Placement
+from parametrization.meshing import section_mesh
 
 pytestmark = needs(module="gmsh")
 BLADE = bezier_section(fit_section(naca_section("65-(12)10"), 9).values)
@@ -105,6 +106,12 @@ def test_a_cascade_mesh_has_sides_that_match_node_for_node(tmp_path):
         for side in ("lower", "upper")
     )
     assert upper - lower == pytest.approx(np.tile([0, 1.3, 0], (len(lower), 1)), abs=1e-6)
+
+
+def test_a_fine_passage_is_filled_exactly_though_its_usual_wall_layer_folds():
+    mesh = section_mesh(BLADE, 30, 0.65, refine=2, first_cell=4e-5)
+    fluid = sum(area_of(mesh.points[cell]) for cells in mesh.cells.values() for cell in cells)
+    assert fluid == pytest.approx(0.65 * np.ptp(mesh.points[:, 0]) - area_of(BLADE.points), abs=1e-5)
 
 
 def test_an_exported_section_solves_to_the_same_figures(airfoil_run, tmp_path):
