@@ -51,7 +51,9 @@ class Fitter:
         # Seen from afar, a cluster is one point, and must not crowd out all the others.
         local = (self._archive.points[order] - centre) @ np.linalg.inv(axes)
         if len(order) > training_size(self._task.dimension):
-            is_shadowed = np.triu(cdist(local, local) < CLUSTER * distances[order], 1)
+            squares = distances[order] ** 2
+            gaps = squares[:, None] + squares - 2 * local @ local.T  # squared; several times quicker than cdist
+            is_shadowed = np.triu(gaps < CLUSTER**2 * squares, 1)
             order = order[~is_shadowed.any(axis=0)]
         return self._enough(order)
 
