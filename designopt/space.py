@@ -49,6 +49,9 @@ class Space:
         self._range = self._upper - self._lower
         self.dimension = len(spans)
         self.is_integer = whole.astype(bool)
+        self.is_category = np.zeros(self.dimension, bool)
+        for axes in self._categories:
+            self.is_category[axes] = True
         self.steps = np.where(self.is_integer, 1 / self._range, 0.0)  # between whole numbers; 0 if real
         self.size = (
             inf if inf in sizes else prod(map(int, sizes)) * prod(factorial(len(axes)) for axes in self._permutations)

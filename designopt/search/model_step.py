@@ -6,7 +6,7 @@ import numpy as np
 
 from designopt.arrays import Array
 from designopt.search.rounding import slice_of, whole_numbers
-from designopt.search.subproblem import Solution, solve_subproblem
+from designopt.search.subproblem import FEASIBLE, Solution, solve_subproblem
 from designopt.search.surrogate import Surrogate
 from designopt.task import Task
 
@@ -66,8 +66,10 @@ class ModelStep:
         if solution.multipliers[self._modelled].any():
             # Stay inside each limit by about the model's error: only a feasible design is a result.
             errors = self._surrogate.outputs.deviation(solution.point[None])[0, task.n_objectives :]
-            slopes = np.linalg.norm(self.functions(solution.point)[1][1:][self._modelled], axis=1)
-            self._margins[self._modelled] = ERROR_MARGIN * errors + 1e-10 * slopes
+            gradients = self.functions(solution.point)[1][1:][self._modelled]
+            margins = ERROR_MARGIN * errors + 1e-10 * np.linalg.norm(gradients, axis=1)
+            # One within the subproblem's own tolerance would not move the step at all.
+            self._margins[self._modelled] = np.maximum(margins, FEASIBLE * np.linalg.norm(gradients @ basis, axis=1))
             safer = solve_subproblem(self.functions, centre, basis, solution.point)
             solution = safer if safer.is_feasible else solution
         return self._corrected(solution, centre, basis) if task.n_geometric else solution

@@ -13,12 +13,13 @@ def whole_numbers(functions: Linearisation, space: Space, relaxed: Solution, cen
     """The centre with its integer variables set.
 
     On a limit the nearest whole number is often infeasible. So there the least whole variables are tried both up
-    and down, one after another, with those not yet set free to make up for it.
+    and down, one after another, with those not yet set free to make up for it. A category's axes are not, as
+    rounding one of them down would choose nothing.
     """
     centre, is_free, steps = centre.copy(), np.ones(len(centre), bool), np.where(space.is_integer, space.steps, 1)
     for _ in range(MOST_BRANCHINGS if relaxed.multipliers.any() else 0):
         counts = relaxed.point / steps
-        fractions = np.abs(counts - counts.round()) * space.is_integer
+        fractions = np.abs(counts - counts.round()) * (space.is_integer & ~space.is_category)
         k = int(fractions.argmax())
         if fractions[k] < 0.01:
             break
