@@ -8,9 +8,9 @@ from time import perf_counter
 import numpy as np
 
 from benchmarks.common import print_table
-from designopt.evaluation.processes import MARK, end_marked
+from designopt.arrays import one_thread
+from designopt.evaluation.workers.processes import MARK, end_marked
 from designopt.plugins import Call, Solver
-from designopt.threads import one_thread
 from parametrization.airfoil.naca import naca_section
 from solvers.blade.solver import WingFlow
 from solvers.xfoil import Xfoil

@@ -10,16 +10,16 @@ from joblib import Parallel, delayed
 
 from designopt import Run
 from designopt.casefile.reader import open_case
-from designopt.driver import drive
-from designopt.evaluation.executors import executor_for
-from designopt.ledger import Ledger
+from designopt.evaluation.workers.executors import InProcess
+from designopt.study.ledger import Ledger
+from designopt.study.loop import drive
 
 
 def run_case(name: str, *settings: str, **search: Any) -> Run:
     """In this process, and without a directory."""
     case = open_case(name, [*settings, *(f"search.{key}={value}" for key, value in search.items())])
     with closing(Ledger(case, None)) as ledger:
-        return drive(ledger, executor_for(case, None, in_process=True))
+        return drive(ledger, InProcess(case.evaluator(None)))
 
 
 def each(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:

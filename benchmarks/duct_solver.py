@@ -6,7 +6,7 @@ import numpy as np
 import skfem
 from skfem.helpers import ddot, div, dot, grad, mul
 
-from designopt.threads import one_thread
+from designopt.arrays import one_thread
 from parametrization.duct import Bend, Duct
 from parametrization.meshing import duct_mesh
 from solvers.duct.solver import DuctFlow

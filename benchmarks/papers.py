@@ -38,7 +38,9 @@ def row(name: str, published: str, ours: str, is_met: bool) -> Row:
     return [name, published, ours, "yes" if is_met else "**no**"]
 
 
-def mean_of_ten(case: str, settings: tuple[str, ...], budget: int, target: float) -> float:
+def mean_of_ten(case: str, settings: tuple[str, ...], budget: int, optimum: float, published: float) -> float:
+    """A run stops once it is nine tenths of the way from the published mean to the optimum, which only raises ours."""
+    target = optimum + (published - optimum) / 10
     return float(
         np.mean(
             each(lambda seed: best_value(run_case(case, *settings, budget=budget, seed=seed, target=target)), range(10))
@@ -47,15 +49,14 @@ def mean_of_ten(case: str, settings: tuple[str, ...], budget: int, target: float
 
 
 def lakafosis() -> Iterator[Row]:
-    """A run stops once it is nine tenths of the way from the published mean to the optimum, which only raises ours."""
     for case, (budget, optimum, means) in LAKAFOSIS.items():
         for (method, settings), published in zip(his_methods(case).items(), means, strict=True):
-            ours = mean_of_ten(case, settings, budget, optimum + (published - optimum) / 10)
+            ours = mean_of_ten(case, settings, budget, optimum, published)
             yield row(f"{case}, {method}, {budget} calls", f"{published:.12g}", f"{ours:.12g}", ours <= published)
     stages = (
         "search.stages=[{engine='maea', calls=1500, metamodel='none'}, {engine='cma', options={preset='lakafosis'}}]"
     )
-    ours = mean_of_ten("speed-reducer", (stages,), 5000, 2994.47118)
+    ours = mean_of_ten("speed-reducer", (stages,), 5000, LAKAFOSIS["speed-reducer"][1], 2994.4722)
     yield row("speed-reducer, MAEA then CMA, 5000 calls", "2994.4722", f"{ours:.9g}", ours <= 2994.4722)
 
 
@@ -107,7 +108,7 @@ def swarm_iterations() -> Iterator[Row]:
 
 
 def swarm_designs() -> Iterator[Row]:
-    """The book's 100,000 calls, ended early as in `lakafosis`."""
+    """The book's 100,000 calls, ended early."""
     mutated = "search.options={motion='unified', population=20, unification=0.1, mutation=0.01}"
     plain = "search.options={motion='unified', population=20}"
     for case, options, optimum, published in (
@@ -117,7 +118,7 @@ def swarm_designs() -> Iterator[Row]:
         ("pressure-vessel", plain, 6059.7143, 8016.37),
     ):
         settings = (options, "search.engine=pso", "search.metamodel=none", "search.stall=20000")
-        ours = mean_of_ten(case, settings, 100_000, optimum + (published - optimum) / 10)
+        ours = mean_of_ten(case, settings, 100_000, optimum, published)
         yield row(f"{case}, unified PSO: mean", f"{published:g}", f"{ours:.6g}", ours <= published)
 
 

@@ -41,14 +41,6 @@ def ackley(x: np.ndarray) -> float:
     return 20 + np.e - 20 * np.exp(-0.2 * np.sqrt(np.mean(x**2))) - np.exp(np.mean(np.cos(2 * np.pi * x)))
 
 
-def rastrigin(x: np.ndarray) -> float:
-    return x @ x + 10 * np.sum(1 - np.cos(2 * np.pi * x))
-
-
-def ellipsoid(x: np.ndarray) -> float:
-    return np.logspace(0, 6, len(x)) @ x**2
-
-
 def hollows(x: np.ndarray) -> float:
     """Twenty of them, at random, with no trend toward the deepest."""
     rng = np.random.default_rng(0)
@@ -91,8 +83,8 @@ PROBLEMS = {
     "Zakharov 8": Problem(moved(zakharov, 8), [(-5, 5)] * 8, 300, 1),
     "powers 6": Problem(moved(powers, 6), [(-5, 5)] * 6, 300, 1),
     "Ackley 6": Problem(moved(ackley, 6), [(-5, 5)] * 6, 300, 1),
-    "ellipsoid 8": Problem(moved(ellipsoid, 8), [(-5, 5)] * 8, 300, 1),
-    "Rastrigin 5": Problem(moved(rastrigin, 5), [(-5, 5)] * 5, 300, 1),
+    "ellipsoid 8": Problem(moved(textbook.ellipsoid, 8), [(-5, 5)] * 8, 300, 1),
+    "Rastrigin 5": Problem(moved(textbook.rastrigin, 5), [(-5, 5)] * 5, 300, 1),
     "hollows 5": Problem(moved(hollows, 5), [(-5, 5)] * 5, 300, 1),
     "noisy g09": _textbook("g09", 200, 1e-4),
     "quarter circle 10": Problem(quarter_circle, [(0, 1)] * 10, 300, 2.25 - np.pi / 4, n_objectives=2),

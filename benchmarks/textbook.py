@@ -15,6 +15,14 @@ def rosenbrock(x):
     return (100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum()
 
 
+def rastrigin(x):
+    return x @ x + 10 * np.sum(1 - np.cos(2 * np.pi * x))
+
+
+def ellipsoid(x, decades=6):
+    return np.logspace(0, decades, len(x)) @ x**2
+
+
 def schaffer(x):
     return 0.5 + (np.sin(np.hypot(*x)) ** 2 - 0.5) / (1 + 0.001 * x @ x) ** 2
 

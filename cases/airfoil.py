@@ -1,7 +1,7 @@
 """The Bézier airfoil as a `[geometry]`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,14 +15,15 @@ from designopt.problem import Design, Variable
 from parametrization.airfoil.bezier import bezier_section, fit_section, variable_names
 from parametrization.airfoil.measures import measure_section
 from parametrization.airfoil.section import Section
-from parametrization.export import SECTION_FORMATS, write_shape
+from parametrization.export import SECTION_FORMATS
 from parametrization.export.placement import Placement
+from solvers.conditions import Inclined, Staggered
 
 POOR_FIT = 0.005  # chords
 
 
 @dataclass(kw_only=True)
-class AirfoilGeometry(Geometry):
+class AirfoilGeometry(Geometry[Section]):
     """The variables lie around a fit to `baseline`: a coordinate file or a NACA name. Lengths are in chords."""
 
     baseline: str = "NACA 65-(09)10"
@@ -30,7 +31,7 @@ class AirfoilGeometry(Geometry):
     x_reach: float = 0.05
     y_reach: float = 0.04
 
-    formats = SECTION_FORMATS
+    formats = tuple(SECTION_FORMATS)
     incidental = ("baseline", "x_reach", "y_reach")  # they act through the variables' bounds
 
     def __post_init__(self) -> None:
@@ -77,21 +78,19 @@ class AirfoilGeometry(Geometry):
         return measure_section(shape)
 
     def write(self, shape: Section, stem: Path, format: str) -> Path:
-        return write_shape(shape, stem, format)
+        return SECTION_FORMATS[format].write(shape, stem)
 
     def read(self, path: Path) -> Section:
         return open_section(path)[0]
 
     def export(self, shape: Section, stem: Path, format: str, placement: Mapping[str, Any], solver: Solver) -> Path:
-        solver = getattr(solver, "first", solver)  # of several operating points
-        stagger = getattr(solver, "stagger", 0.0)
-        incidence = getattr(solver, "inlet_angle", getattr(solver, "alpha", 0.0)) - stagger
-        flow: dict[str, Any] = {
-            "incidence": incidence,
-            "pitch": getattr(solver, "pitch", None),
-            "design_stagger": stagger,
-        }
-        return write_shape(shape, stem, format, Placement(**placement, **flow))
+        placed = Placement(**placement)
+        if isinstance(solver, Staggered):
+            incidence = solver.inlet_angle - solver.stagger
+            placed = replace(placed, incidence=incidence, pitch=solver.pitch, design_stagger=solver.stagger)
+        elif isinstance(solver, Inclined):
+            placed = replace(placed, incidence=solver.alpha)
+        return SECTION_FORMATS[format].write(shape, stem, placed)
 
     def outline(self, shape: Section) -> list[list[float]]:
         return list(shape.points[::2].tolist())

@@ -12,17 +12,17 @@ from designopt.errors import require
 from designopt.plugins import Geometry, Solver
 from designopt.problem import Design, Variable
 from parametrization.duct import Bend, Duct
-from parametrization.export import DUCT_FORMATS, write_shape
+from parametrization.export import DUCT_FORMATS
 from parametrization.export.placement import Placement
 
 
 @dataclass(frozen=True, kw_only=True)
-class DuctGeometry(Bend, Geometry):
+class DuctGeometry(Bend, Geometry[Duct]):
     """`reach` is how far a control point may move either way; a fifth of the width unless given."""
 
     reach: float | None = None
 
-    formats = DUCT_FORMATS
+    formats = tuple(DUCT_FORMATS)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -61,11 +61,11 @@ class DuctGeometry(Bend, Geometry):
         }
 
     def write(self, shape: Duct, stem: Path, format: str) -> Path:
-        return write_shape(shape, stem, format)
+        return DUCT_FORMATS[format].write(shape, stem)
 
     def export(self, shape: Duct, stem: Path, format: str, placement: Mapping[str, Any], solver: Solver) -> Path:
         require("chord" not in placement, "--chord is for an airfoil; a duct has the size that its case gives it")
-        return write_shape(shape, stem, format, Placement(**placement))
+        return DUCT_FORMATS[format].write(shape, stem, Placement(**placement))
 
     def outline(self, shape: Duct) -> list[list[float]]:
         inner, outer = shape.walls(67)

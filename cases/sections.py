@@ -1,7 +1,6 @@
 """Sections as users name them: by a coordinate file, or by a NACA designation."""
 
 from pathlib import Path
-from typing import Any
 
 from designopt.errors import located
 from designopt.text.decoding import read_text
@@ -21,6 +20,6 @@ def open_section(name: str | Path, home: Path = Path()) -> tuple[Section, list[s
         return parse_section(text, path.stem)
 
 
-def inspect_file(path: Path) -> dict[str, Any]:
+def inspect_file(path: Path) -> dict[str, object]:
     section, notes = open_section(path)
     return {"name": section.name, "points": len(section.points), **describe(section), "notes": notes}

@@ -1,15 +1,13 @@
 """Surrogate-assisted design optimisation for costly simulations. The names in `__all__` are public."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from designopt.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from designopt.api import Result, minimize, optimize
-    from designopt.errors import InputError, SolverError
-    from designopt.problem import Constraint, Objective, Problem, Variable
-    from designopt.records import Evaluation, Trial
-    from designopt.storage.run import Run, load
-    from designopt.study import Study
+    from designopt.api import Result, Run, Study, load, minimize, optimize
+    from designopt.problem import Constraint, Evaluation, Objective, Problem, Trial, Variable
 
 __all__ = [
     "Constraint",
@@ -28,15 +26,12 @@ __all__ = [
     "optimize",
 ]
 
-_MODULES = ("errors", "problem", "records", "storage.run", "study", "api")  # lightest first
 
-
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     # Imported on first use, so that the command line and its workers start quickly.
-    if name in __all__:
-        for module in _MODULES:
-            if found := getattr(import_module(f"designopt.{module}"), name, None):
-                return found
+    for module in ("problem", "api") if name in __all__ else ():
+        if found := vars(import_module(f"designopt.{module}")).get(name):
+            return found
     raise AttributeError(f"module 'designopt' has no attribute {name!r}")
 
 

@@ -1,6 +1,6 @@
 """The two ways in which things go wrong: the user's input, or one solver call."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -36,12 +36,15 @@ def closest(word: str, known: Iterable[str]) -> str | None:
     return by_lower_case[matches[0]] if matches else None
 
 
+def listed(names: Collection[str], most: int = 30) -> str:
+    return ", ".join(list(names)[:most]) + ", ..." * (len(names) > most)
+
+
 def choices(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: what there is, and what was likely meant."""
     names = list(known)
-    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
     guess = closest(word, names)
-    return f"There are: {listed or 'none'}." + (f' Did you mean "{guess}"?' if guess else "")
+    return f"There are: {listed(names) or 'none'}." + (f' Did you mean "{guess}"?' if guess else "")
 
 
 def require(condition: object, message: str) -> None:

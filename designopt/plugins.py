@@ -5,49 +5,49 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, Generic, Protocol, TypeVar, runtime_checkable
 
+from designopt.drawing import Figure
 from designopt.errors import InputError, choices
-from designopt.problem import Design, Problem, Variable
+from designopt.problem import Design, Measure, Problem, Variable
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+Shape = TypeVar("Shape")  # what a geometry makes, and its solvers take
 
 
-class Geometry(ABC):
+class Geometry(ABC, Generic[Shape]):
     """Turns variables into a shape. Subclass it as a dataclass: its fields are the `[geometry]` keys."""
 
     formats: ClassVar[Sequence[str]] = ()  # that `write` knows; a run's results are written in the first
     incidental: ClassVar[Sequence[str]] = ()  # keys that do not change the shape that a design has
 
-    def prepare(self, home: Path) -> None:  # noqa: B027
+    def prepare(self, home: Path) -> None:
         """Called once before `variables`, with the folder in which the case's files are found."""
 
     @abstractmethod
     def variables(self) -> Sequence[Variable]: ...
 
     @abstractmethod
-    def shape(self, design: Design) -> Any: ...
+    def shape(self, design: Design) -> Shape: ...
 
-    def measure(self, shape: Any) -> dict[str, float]:
+    def measure(self, shape: Shape) -> dict[str, float]:
         """Outputs that need no solver. Constraints on them are checked before a call is spent."""
         return {}
 
-    def write(self, shape: Any, stem: Path, format: str) -> Path:
+    def write(self, shape: Shape, stem: Path, format: str) -> Path:
         """Writes the shape to `stem` plus the format's suffix, and returns that path."""
         raise NotImplementedError
 
-    def export(self, shape: Any, stem: Path, format: str, placement: Mapping[str, Any], solver: "Solver") -> Path:
+    def export(self, shape: Shape, stem: Path, format: str, placement: Mapping[str, Any], solver: "Solver") -> Path:
         """As `write`, with the flags of `designopt export` that were given: chord, span, units, stagger."""
         if placement:
             raise InputError(f"this geometry takes no --{next(iter(placement))}")
         return self.write(shape, stem, format)
 
-    def outline(self, shape: Any) -> Sequence[Sequence[float]]:
+    def outline(self, shape: Shape) -> Sequence[Sequence[float]]:
         """The corners of a polygon, for the report to draw."""
         return ()
 
-    def read(self, path: Path) -> Any:
+    def read(self, path: Path) -> Shape:
         raise InputError("this geometry cannot be read from a coordinate file; use --design")
 
     def notes(self) -> Sequence[str]:
@@ -55,18 +55,17 @@ class Geometry(ABC):
         return ()
 
 
-def measured_names(problem: Problem, geometry: Geometry | None) -> list[str]:
-    """The outputs that come from the shape, and so are not asked of the solver."""
-    return list(geometry.measure(geometry.shape(problem.baseline()))) if geometry else []
+def measurer(geometry: Geometry | None) -> Measure:
+    return lambda design: geometry.measure(geometry.shape(design)) if geometry else {}
 
 
 @dataclass(frozen=True)
-class Call:
+class Call(Generic[Shape]):
     """What a solver is given. `folder` is fresh; it is None only in a run without a directory."""
 
     number: int
     variables: Design
-    shape: Any
+    shape: Shape
     folder: Path | None
 
     @property
@@ -94,16 +93,16 @@ class Trace:
     points: Sequence[Sequence[float]]
 
 
-class Solver(ABC):
+class Solver(ABC, Generic[Shape]):
     """Turns a design into outputs. Subclass it as a dataclass: its fields are the `[solver]` keys."""
 
     provides: Sequence[str] | None = None  # the outputs' names, if they are known beforehand
     incidental: ClassVar[Sequence[str]] = ()  # keys that change no output, and so may change on resuming
 
-    def prepare(self, setting: Setting) -> None:  # noqa: B027
+    def prepare(self, setting: Setting) -> None:
         """Called once, before any solve. Raises InputError for whatever would make every call fail."""
 
-    def warm_up(self) -> None:  # noqa: B027
+    def warm_up(self) -> None:
         """Called once in each worker process, outside any time-out: the place to import and compile."""
 
     def own_files(self) -> Sequence[Path]:
@@ -115,19 +114,26 @@ class Solver(ABC):
         return ""
 
     @abstractmethod
-    def solve(self, call: Call) -> Mapping[str, float]:
+    def solve(self, call: Call[Shape]) -> Mapping[str, float]:
         """Raises SolverError if there is no trustworthy result."""
 
-    def save_field(self, folder: Path, stem: Path) -> None:  # noqa: B027
+    def save_field(self, folder: Path, stem: Path) -> None:
         """Turns what a call left in its folder into a file for the user, at `stem` plus a suffix."""
 
-    def trace(self, folder: Path) -> "Trace | None":
+    def trace(self, folder: Path) -> Trace | None:
         """One curve that sums up what a call left in its folder."""
         return None
 
-    def picture(self, folders: Mapping[str, Path]) -> "Figure | None":
+    def picture(self, folders: Mapping[str, Path]) -> Figure | None:
         """Draws what these calls, by caption, left in their folders."""
         return None
+
+
+@runtime_checkable
+class Refinable(Protocol):
+    """A solver with a key for the fineness of its grid, which `designopt verify` doubles."""
+
+    refine: float
 
 
 def installed(group: str) -> list[str]:

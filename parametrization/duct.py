@@ -23,8 +23,17 @@ class Duct:
     def width(self) -> float:
         return float(np.linalg.norm(self.outer[0].start - self.inner[0].start))
 
+    @property
+    def breadth(self) -> float:
+        return self.width
+
+    def scale(self, unit: float, chord: float | None) -> float:
+        return 1 / unit
+
+    def shaped_curves(self) -> dict[str, Curve]:
+        return {"inner": self.inner[1], "outer": self.outer[1]}
+
     def outline(self) -> list[tuple[str, Curve]]:
-        """Anticlockwise, with each curve's boundary name."""
         return [
             ("inlet", Curve.line(self.outer[0].start, self.inner[0].start)),
             *(("inner_wall", curve) for curve in self.inner),

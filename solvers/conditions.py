@@ -1,8 +1,21 @@
 """The operating conditions that all solvers of a cascade, or of a wing section, share."""
 
 from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
 
 from designopt.errors import require
+
+
+@runtime_checkable
+class Staggered(Protocol):
+    inlet_angle: float
+    stagger: float
+    pitch: float
+
+
+@runtime_checkable
+class Inclined(Protocol):
+    alpha: float
 
 
 @dataclass(kw_only=True)

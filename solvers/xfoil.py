@@ -22,7 +22,7 @@ MOST_POINTS = 360
 
 
 @dataclass(kw_only=True)
-class Xfoil(WingConditions, Solver):
+class Xfoil(WingConditions, Solver[Section]):
     ncrit: float = 9.0
     refine: float = 1.0
     iterations: int = 150
@@ -44,7 +44,7 @@ class Xfoil(WingConditions, Solver):
     def warm_up(self) -> None:
         _display()
 
-    def solve(self, call: Call) -> Mapping[str, float]:
+    def solve(self, call: Call[Section]) -> Mapping[str, float]:
         folder, section = call.place, call.shape
         points = section.points
         if len(points) > MOST_POINTS:
@@ -54,36 +54,17 @@ class Xfoil(WingConditions, Solver):
         np.savetxt(
             folder / "section.dat", (points - section.nose) / section.chord, "%.9f", header="section", comments=""
         )
-        keys = [
-            "LOAD section.dat",
-            "PPAR",
-            f"N {round(160 * self.refine)}",
-            "",
-            "",
-            "OPER",
-            f"VISC {self.reynolds}",
-            f"MACH {self.mach}",
-        ]
-        keys += [
-            "VPAR",
-            f"N {self.ncrit}",
-            "",
-            f"ITER {self.iterations}",
-            "PACC",
-            "polar.txt",
-            "",
-            f"ALFA {self.alpha}",
-            "",
-            "QUIT",
-            "",
-        ]
-        (folder / "keys.txt").write_text("\n".join(keys), encoding="ascii")
+        keys = (
+            f"LOAD section.dat\nPPAR\nN {round(160 * self.refine)}\n\n\n"
+            f"OPER\nVISC {self.reynolds}\nMACH {self.mach}\nVPAR\nN {self.ncrit}\n\nITER {self.iterations}\n"
+            f"PACC\npolar.txt\n\nALFA {self.alpha}\n\nQUIT\n"
+        )
+        (folder / "keys.txt").write_text(keys, encoding="ascii")
         finished = run_program(["xfoil"], folder, environment={"DISPLAY": _display()}, stdin=folder / "keys.txt")
         polar = folder / "polar.txt"
         row = polar.read_text().rpartition("------")[2].lstrip("-").split() if polar.exists() else []
         if len(row) < 5:
-            finished.check()
-            raise SolverError("not converged", "XFOIL wrote no point to its polar")
+            raise finished.failure or SolverError("not converged", "XFOIL wrote no point to its polar")
         return {name: result_number(row[k], polar.name) for name, k in (("cl", 1), ("cd", 2), ("cm", 4))}
 
 

@@ -3,25 +3,25 @@
 import moocore
 import numpy as np
 
+from benchmarks import textbook
 from designopt import minimize
 
 
 def sphere(x):
-    return float(np.sum((x - 0.7) ** 2))
+    return textbook.sphere(x - 0.7)
 
 
 def ellipsoid(x):
     """Conditioned 1e4, and turned so that no axis helps."""
     turn = np.linalg.qr(np.random.default_rng(0).standard_normal((len(x), len(x))))[0]
-    return float(np.sum((np.logspace(0, 2, len(x)) * (turn @ (x - 0.7))) ** 2))
-
-
-def rosenbrock(x):
-    return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))
+    return textbook.ellipsoid(turn @ (x - 0.7), decades=4)
 
 
 def rastrigin(x):
-    return float(np.sum((x - 0.7) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - 0.7))))
+    return textbook.rastrigin(x - 0.7)
+
+
+rosenbrock = textbook.rosenbrock
 
 
 def zdt1(x):

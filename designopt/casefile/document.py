@@ -5,14 +5,13 @@ import re
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
-from designopt import plugins
 from designopt.errors import InputError, choices, require
-from designopt.storage.journal import FILE_NAME as JOURNAL
+from designopt.evaluation.folders import JOURNAL
+from designopt.plugins import load
 from designopt.text.decoding import read_text
+from designopt.text.keys import Table
 
-Table = dict[str, Any]
 TABLES = (
     "variables",
     "geometry",
@@ -50,7 +49,7 @@ def case_file(name: str) -> Path:
     if path.suffix or len(path.parts) > 1:
         require(not (path / JOURNAL).is_file(), f"{name} is a run, not a case. To resume it: CASE --out {name}")
         raise InputError(f"there is no case file {name}")
-    return Path(plugins.load("cases", name))
+    return Path(load("cases", name))
 
 
 def read_document(path: Path) -> Table:
@@ -106,14 +105,14 @@ def apply_settings(document: Table, settings: Iterable[str]) -> None:
         table[keys[-1]] = _from_here(value) if (name, *keys) in FILE_KEYS else value
 
 
-def _from_here(value: Any) -> Any:
+def _from_here(value: object) -> object:
     """A file named on the command line is looked for in the current folder first, and then beside the case."""
     if isinstance(value, list):
         return [_from_here(part) for part in value]
     return os.path.abspath(value) if isinstance(value, str) and os.path.exists(value) else value  # noqa: PTH100, PTH110
 
 
-def _value(text: str) -> Any:
+def _value(text: str) -> object:
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

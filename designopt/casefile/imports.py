@@ -4,14 +4,13 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from designopt.case import Case
-from designopt.casefile.tables import filled
-from designopt.errors import SolverError, located, require
-from designopt.plugins import measured_names
+from designopt.errors import SolverError, listed, located, require
 from designopt.problem import Design, Problem
-from designopt.records import Evaluation
-from designopt.storage.compatibility import model_changes
-from designopt.storage.run import read_history
+from designopt.problem.records import Evaluation
+from designopt.study.case import Case
+from designopt.study.compatibility import model_changes
+from designopt.study.stored_run import read_history
+from designopt.text.keys import filled
 from designopt.text.spreadsheet import read_table
 
 FAILED_EARLIER = "failed earlier"
@@ -49,11 +48,6 @@ def _is_inside(design: Design, problem: Problem) -> bool:
     return all(v.admits(design[v.name]) for v in problem.variables) and len(set(places)) == len(places)
 
 
-def _solver_outputs(case: Case) -> list[str]:
-    measured = measured_names(case.problem, case.geometry)
-    return [name for name in case.problem.output_names if name not in measured]
-
-
 def _with_measures(row: Evaluation, case: Case) -> Evaluation:
     if not (row.ok and case.geometry):
         return row
@@ -70,8 +64,8 @@ def _from_run(path: Path, case: Case) -> Iterator[Evaluation]:
     require(not changes, f"{path} was solved with other settings ({'; '.join(changes)}). "
             "If its results hold here all the same, import its evaluations.csv.")  # fmt: skip
     names = history.problem.variable_names
-    require(set(names) == set(case.problem.variable_names), f"{path} has other variables: {', '.join(names[:30])}")
-    needed = _solver_outputs(case)
+    require(set(names) == set(case.problem.variable_names), f"{path} has other variables: {listed(names)}")
+    needed = case.solver_outputs
     for e in history.imported + history.evaluations:
         for name in needed:
             require(not e.ok or name in e.outputs, f'{path} has no output "{name}"')
@@ -79,7 +73,7 @@ def _from_run(path: Path, case: Case) -> Iterator[Evaluation]:
 
 
 def _from_table(path: Path, case: Case) -> Iterator[Evaluation]:
-    variables, needed = case.problem.variables, _solver_outputs(case)
+    variables, needed = case.problem.variables, case.solver_outputs
     fixed = {v.name: v.start for v in variables if v.lower == v.upper}
     words = {v.name: {str(value).casefold(): value for value in v.values} for v in variables if v.is_category}
     numeric = [v.name for v in variables if v.name not in fixed and v.name not in words]

@@ -1,13 +1,14 @@
 """The [variables], [objectives] and [constraints] tables."""
 
 from dataclasses import asdict
-from typing import Any, Literal
+from typing import Literal
 
-from designopt.casefile.document import Table, lower_keys
-from designopt.casefile.tables import filled, typed
+from designopt.casefile.document import lower_keys
 from designopt.errors import located, require
 from designopt.plugins import Geometry
-from designopt.problem import MOST_VARIABLES, Constraint, Objective, Problem, Variable
+from designopt.problem import Constraint, Objective, Problem, Variable
+from designopt.problem.statement import MOST_VARIABLES
+from designopt.text.keys import Table, filled, typed
 
 
 def problem_of(document: Table, geometry: Geometry | None, label: str) -> Problem:
@@ -36,7 +37,7 @@ def problem_of(document: Table, geometry: Geometry | None, label: str) -> Proble
         return Problem([*of_geometry.values(), *own], objectives, constraints, repeats)
 
 
-def _variables(name: str, table: Any, of_geometry: Variable | None, place: str) -> list[Variable]:
+def _variables(name: str, table: object, of_geometry: Variable | None, place: str) -> list[Variable]:
     """A bare number fixes a variable. A table for one of the geometry's changes only the keys that it gives."""
     if isinstance(table, int | float) and not isinstance(table, bool):
         table = {"lower": table, "upper": table, "type": "integer" if isinstance(table, int) else "real"}

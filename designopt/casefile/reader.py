@@ -4,19 +4,18 @@ from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from designopt import plugins
-from designopt.case import Case, Cluster, Handling
-from designopt.casefile.document import Table, apply_settings, case_file, lower_keys, read_document
+from designopt.casefile.document import apply_settings, case_file, lower_keys, read_document
 from designopt.casefile.imports import imported_evaluations
 from designopt.casefile.problem_tables import problem_of
-from designopt.casefile.tables import changed_keys, filled, keys_of, typed
 from designopt.errors import SolverError, choices, located, require
 from designopt.evaluation.points import OperatingPoints
-from designopt.plugins import Geometry, Setting, Solver
+from designopt.evaluation.settings import Cluster, Handling
+from designopt.plugins import Geometry, Setting, Solver, installed, load, measurer
 from designopt.problem import Problem
-from designopt.settings import Search
+from designopt.search.settings import Search
+from designopt.study.case import Case
+from designopt.text.keys import Table, changed_keys, filled, keys_of, typed
 
 Say = Callable[[str], object]
 
@@ -63,7 +62,7 @@ def build_case(document: Table, home: Path, label: str, say: Say = _silent) -> C
     solver, handling, model = solver_of(document, label)
     prepare_solver(solver, problem, geometry, home, label)
     if geometry:
-        model["geometry"] = {"kind": document["geometry"]["kind"].lower()} | changed_keys(geometry)
+        model["geometry"] = {"kind": document["geometry"]["kind"].lower()} | changed_keys(geometry, geometry.incidental)
     cluster = filled(Cluster, document["cluster"], f"{label}, [cluster]") if "cluster" in document else None
     source = {"name": label, "home": str(home), "tables": deepcopy(document)}
     case = Case(problem, search, solver, geometry, handling, cluster, model=model, source=source)
@@ -93,21 +92,22 @@ def geometry_of(document: Table, label: str) -> Geometry | None:
     if "geometry" not in document:
         return None
     table, place = dict(document["geometry"]), f"{label}, [geometry]"
-    require("kind" in table, f"{place}: kind is missing. {choices('', plugins.installed('geometries'))}")
+    require("kind" in table, f"{place}: kind is missing. {choices('', installed('geometries'))}")
     with located(f"{place} kind"):
-        kind = plugins.load("geometries", str(table.pop("kind")))
+        kind = load("geometries", str(table.pop("kind")))
     geometry: Geometry = filled(kind, table, place, ["kind"])
     return geometry
 
 
-def _solver_class(document: Table, kind: str) -> Any:
+def _solver_class(document: Table, kind: str) -> type[Solver]:
     """A solver registered as `<geometry>.<kind>` serves that geometry under the short name."""
     prefix = f"{str(document.get('geometry', {}).get('kind')).lower()}."
-    short = [name.removeprefix(prefix) for name in plugins.installed("solvers") if name.startswith(prefix)]
-    return plugins.load("solvers", prefix + kind if kind.lower() in short else kind, short)
+    short = [name.removeprefix(prefix) for name in installed("solvers") if name.startswith(prefix)]
+    found: type[Solver] = load("solvers", prefix + kind if kind.lower() in short else kind, short)
+    return found
 
 
-def solver_of(document: Table, label: str) -> tuple[Solver, Handling, dict[str, Any]]:
+def solver_of(document: Table, label: str) -> tuple[Solver, Handling, Table]:
     """Also returns the keys that decide its outputs. The solver is not yet prepared."""
     require("solver" in document, f"{label}: the [solver] table is missing")
     table, place = dict(document["solver"]), f"{label}, [solver]"
@@ -117,8 +117,8 @@ def solver_of(document: Table, label: str) -> tuple[Solver, Handling, dict[str, 
     table.pop("repeats", None)  # that is the problem's
     common = list(keys_of(Handling))
     handling = filled(Handling, {key: table.pop(key) for key in common if key in table}, place)
-    solver: Solver = filled(kind, table, place, ["kind", "repeats", *common])
-    model = {"solver": {"kind": name} | changed_keys(solver)}
+    solver = filled(kind, table, place, ["kind", "repeats", *common])
+    model = {"solver": {"kind": name} | changed_keys(solver, solver.incidental)}
     solvers, weights = {}, {}
     for point, changes in document.get("points", {}).items():
         place = f"{label}, [points.{point}]"
@@ -127,14 +127,14 @@ def solver_of(document: Table, label: str) -> tuple[Solver, Handling, dict[str, 
         changes = lower_keys(changes, place)
         weights[point] = typed(float, changes.pop("weight", 1), f"{place} weight")
         solvers[point] = filled(kind, table | changes, place, ["weight"])
-        model[f"points.{point}"] = changed_keys(solvers[point]) | {"weight": weights[point]}
+        model[f"points.{point}"] = changed_keys(solvers[point], solver.incidental) | {"weight": weights[point]}
     with located(f"{label}, [points]"):
         return (OperatingPoints(solvers, weights) if solvers else solver), handling, model
 
 
 def prepare_solver(solver: Solver, problem: Problem, geometry: Geometry | None, home: Path, label: str) -> None:
     try:
-        measured = plugins.measured_names(problem, geometry)
+        measured = measurer(geometry)(problem.baseline())
     except SolverError as error:
         require(False, f"{label}, [geometry]: the initial design has no valid shape: {error}")
     wanted = [name for name in problem.output_names if name not in measured]

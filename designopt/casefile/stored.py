@@ -4,10 +4,10 @@ from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 
-from designopt.casefile.document import Table
 from designopt.casefile.reader import geometry_of, solver_of
 from designopt.plugins import Geometry, Solver
-from designopt.storage.history import History
+from designopt.study.history import History
+from designopt.text.keys import Table
 
 
 @dataclass(frozen=True)

@@ -8,18 +8,16 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from textwrap import indent
-from typing import Any
 
-from designopt.case import Case
 from designopt.casefile.design_file import read_design
 from designopt.casefile.reader import open_case
-from designopt.cli.main import DONE, NO_RESULT, say
+from designopt.cli.console import DONE, NO_RESULT, say
 from designopt.cli.summary import describe_failure
 from designopt.errors import InputError
-from designopt.evaluation.executors import evaluator_for
-from designopt.evaluation.worker import Worker
-from designopt.records import Evaluation, Trial
+from designopt.evaluation.workers.worker import Worker
+from designopt.problem.records import Evaluation, Trial
 from designopt.report.words import limits_in_words
+from designopt.study.case import Case
 
 MOST_FILES_SHOWN = 20
 MOST_BYTES_SHOWN = 1200
@@ -31,7 +29,7 @@ def main(arguments: Namespace) -> int:
     shape = _read_shape(case, arguments.shape) if arguments.shape else None
     directory = arguments.keep or Path(tempfile.mkdtemp(prefix="designopt-"))
     directory.mkdir(parents=True, exist_ok=True)
-    evaluator = evaluator_for(case, directory)
+    evaluator = case.evaluator(directory)
     if shape is not None:  # a foreign shape may lack some of the geometry's measures
         evaluator = replace(evaluator, needed=[objective.name for objective in case.problem.objectives])
     with closing(Worker(evaluator, case.handling.timeout, threads=1)) as worker:
@@ -48,7 +46,7 @@ def main(arguments: Namespace) -> int:
     return DONE
 
 
-def _read_shape(case: Case, path: Path) -> Any:
+def _read_shape(case: Case, path: Path) -> object:
     if case.geometry is None:
         raise InputError("--shape needs a case with a [geometry] table")
     return case.geometry.read(path)

@@ -5,21 +5,21 @@ from math import isfinite
 from pathlib import Path
 
 from designopt.casefile.stored import stored_case
-from designopt.cli.main import DONE, NO_RESULT, say
-from designopt.cli.summary import aligned
-from designopt.errors import InputError, choices, located, require
-from designopt.records import Evaluation
+from designopt.cli.console import DONE, NO_RESULT, aligned, say
+from designopt.errors import InputError, choices, listed, located, require
+from designopt.evaluation.folders import JOURNAL
+from designopt.evaluation.points import first_point
+from designopt.problem.records import Evaluation
 from designopt.report.files import OUR_GEOMETRY, designs_by_stem
 from designopt.report.words import shown
-from designopt.storage.journal import FILE_NAME
-from designopt.storage.run import Run, read_history
+from designopt.study.stored_run import StoredRun, read_history
 
 OTHER_NAMES = {"stp": "step", "dat": "selig", "msh": "gmsh"}
 
 
 def main(arguments: Namespace) -> int:
     history = read_history(arguments.directory)
-    run, case = Run(history, arguments.directory), stored_case(history)
+    run, case = StoredRun(history, arguments.directory), stored_case(history)
     if case is None or case.geometry is None or not case.geometry.formats:
         raise InputError(f"{arguments.directory} has no geometry to export. Its best design is in result.json.")
     known = case.geometry.formats
@@ -50,15 +50,14 @@ def main(arguments: Namespace) -> int:
         shape = case.geometry.shape(evaluation.variables)
         for name in formats:
             with located(f"{stem} as {name}"):
-                print(case.geometry.export(shape, folder / stem, name, placement, case.solver))
+                print(case.geometry.export(shape, folder / stem, name, placement, first_point(case.solver)))
     say(aligned(_index(run, designs)))
     if older := _older_exports(folder, arguments.directory):
-        names = ", ".join(older[:10]) + ", ..." * (len(older) > 10)
-        say(f"Left from before the run went on, and perhaps of other designs: {names}")
+        say(f"Left from before the run went on, and perhaps of other designs: {listed(older, 10)}")
     return DONE
 
 
-def _index(run: Run, designs: dict[str, Evaluation]) -> list[list[str]]:
+def _index(run: StoredRun, designs: dict[str, Evaluation]) -> list[list[str]]:
     names = [objective.name for objective in run.problem.objectives]
     captions = {id(evaluation): caption for caption, evaluation in run.landmarks().items()}
     return [["", "call", *names, ""]] + [
@@ -68,6 +67,6 @@ def _index(run: Run, designs: dict[str, Evaluation]) -> list[list[str]]:
 
 
 def _older_exports(folder: Path, directory: Path) -> list[str]:
-    last_change = (directory / FILE_NAME).stat().st_mtime
+    last_change = (directory / JOURNAL).stat().st_mtime
     ours = (path for path in folder.iterdir() if OUR_GEOMETRY.fullmatch(path.name))
     return sorted(path.name for path in ours if path.lstat().st_mtime < last_change)

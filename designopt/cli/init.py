@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from designopt.casefile.document import case_file
-from designopt.cli.main import DONE
+from designopt.cli.console import DONE
 from designopt.errors import require
 
 

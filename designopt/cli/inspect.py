@@ -3,12 +3,12 @@
 import json
 from argparse import Namespace
 
-from designopt import plugins
-from designopt.cli.main import DONE
+from designopt.cli.console import DONE
+from designopt.plugins import load
 
 
 def main(arguments: Namespace) -> int:
-    facts = plugins.load("inspectors", "section")(arguments.file)
+    facts = load("inspectors", "section")(arguments.file)
     if arguments.json:
         print(json.dumps(facts))
         return DONE

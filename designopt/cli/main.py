@@ -7,16 +7,18 @@ import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.metadata import version
 from pathlib import Path
 
+from designopt.cli.console import BAD_INPUT, DONE, INTERRUPTED, NO_RESULT, say
 from designopt.errors import InputError, closest
 
-DONE, NO_RESULT, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version  # noqa: PLC0415  # takes longer than all the rest of a start
 
-def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+        print(f"designopt {version('designopt')}")
+        parser.exit()
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -24,7 +26,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="designopt",
         description="Finds the best feasible design in few solver calls. Start with: designopt run bend",
     )
-    parser.add_argument("--version", action="version", version=f"designopt {version('designopt')}")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:

@@ -9,10 +9,10 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 
-from designopt.best import Best
-from designopt.case import Case
-from designopt.cli.main import say
-from designopt.records import Evaluation
+from designopt.cli.console import say
+from designopt.problem.best import Best
+from designopt.problem.records import Evaluation
+from designopt.study.case import Case
 
 LINES_IN_A_RUN = 20
 SECONDS_BETWEEN_LINES = 60

@@ -7,24 +7,23 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from designopt.case import Case
 from designopt.casefile.document import case_file
 from designopt.casefile.reader import open_case
-from designopt.cli.main import DONE, NO_RESULT, say
+from designopt.cli.console import DONE, NO_RESULT, say
 from designopt.cli.progress import Progress
 from designopt.cli.summary import describe_failure, print_summary
-from designopt.driver import drive
 from designopt.errors import require
-from designopt.evaluation.executors import executor_for
-from designopt.ledger import Ledger
+from designopt.evaluation.folders import JOURNAL, RUN_FILES
 from designopt.report.files import write_files
 from designopt.report.words import counted
-from designopt.stopping import SOLVER_FAILS
-from designopt.storage.compatibility import require_same_case
-from designopt.storage.history import History
-from designopt.storage.journal import FILE_NAME, RUN_FILES, Journal
-from designopt.storage.run import Run
-from designopt.task import Task
+from designopt.study.case import Case
+from designopt.study.compatibility import require_same_case
+from designopt.study.history import History
+from designopt.study.journal import Journal
+from designopt.study.ledger import Ledger
+from designopt.study.loop import drive
+from designopt.study.stopping import SOLVER_FAILS
+from designopt.study.stored_run import StoredRun
 
 FLAGS = ("budget", "workers", "seed", "engine", "metamodel")
 CHEAP = "cheap"
@@ -34,7 +33,7 @@ def main(arguments: Namespace) -> int:
     flags = [f"search.{name}={value}" for name in FLAGS if (value := getattr(arguments, name)) is not None]
     case = open_case(arguments.case, [*arguments.set, *flags], arguments.solver, say)
     directory = arguments.out or Path("runs") / _short_name(arguments.case)
-    for name in () if (directory / FILE_NAME).exists() else RUN_FILES:
+    for name in () if (directory / JOURNAL).exists() else RUN_FILES:
         require(not (directory / name).exists(), f"a run would overwrite {directory / name}: choose another --out")
     if case.cheap:
         with closing(Journal(directory)):  # refuses a second driver before the cheap solver spends anything
@@ -62,12 +61,10 @@ def main(arguments: Namespace) -> int:
     return DONE if run.best and not is_broken else NO_RESULT
 
 
-def _run(case: Case, directory: Path) -> Run:
-    if case.problem.has_baseline and not (task := Task(case.problem, case.geometry)).admits(
-        task.space.point(case.problem.baseline())
-    ):
+def _run(case: Case, directory: Path) -> StoredRun:
+    if case.problem.has_baseline and not case.task.admits(case.task.space.point(case.problem.baseline())):
         say("The initial design breaks a geometric limit, so it is not solved. `designopt evaluate` shows which.")
-    with closing(executor_for(case, directory)) as executor, closing(Ledger(case, directory, say)) as ledger:
+    with closing(case.executor(directory)) as executor, closing(Ledger(case, directory, say)) as ledger:
         if ledger.history.results:
             say(f"Resuming {directory}, which holds {counted(len(ledger.history.results), 'evaluation')}.")
         try:

@@ -3,15 +3,15 @@
 import socket
 from argparse import Namespace
 
-from designopt.cli.main import DONE
+from designopt.cli.console import DONE
 from designopt.cli.summary import describe_failure, print_summary
-from designopt.evaluation.processes import is_alive
-from designopt.storage.run import Run, read_history
+from designopt.evaluation.workers.processes import is_alive
+from designopt.study.stored_run import StoredRun, read_history
 
 
 def main(arguments: Namespace) -> int:
     history = read_history(arguments.directory)
-    start, run = history.starts[-1], Run(history, arguments.directory)
+    start, run = history.starts[-1], StoredRun(history, arguments.directory)
     driver = start["driver"]
     if history.stop_reason:
         state = f"Stopped: {history.stop_reason}."

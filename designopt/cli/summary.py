@@ -1,27 +1,25 @@
 """A run in a few lines of text."""
 
 from collections import Counter
-from collections.abc import Sequence
 from pathlib import Path
 from textwrap import indent
 
-from designopt.records import Evaluation
-from designopt.report.words import counted, limits_in_words, shown
-from designopt.storage.run import Run
+from designopt.cli.console import aligned
+from designopt.problem.records import Evaluation
+from designopt.report.words import change, counted, limits_in_words, shown
+from designopt.study.stored_run import StoredRun
 
 MOST_VARIABLES_SHOWN = 12
 
 
-def print_summary(run: Run, heading: str) -> None:
+def print_summary(run: StoredRun, heading: str) -> None:
     imported = f", {counted(len(run.imported), 'result')} imported" if run.imported else ""
     print(f"{heading} {counted(len(run.evaluations), 'solver call')}, {len(run.failures)} failed{imported}.")
     for cause, count in Counter(failure.cause for failure in run.failures).most_common(5):
         print(f"  {count} x {cause}")
-    designs = run.landmarks()
+    designs = run.shown()
     if not run.best:
         print("No feasible design has been found.")
-        if nearest := run.nearest_to_feasible():
-            designs["nearest to feasible"] = nearest
     elif len(run.problem.objectives) > 1:
         print(f"The front has {counted(len(run.best), 'design')}.")
     if designs:
@@ -37,14 +35,14 @@ def _is_shown(path: Path) -> bool:
     return not path.name.startswith(".") and not path.is_symlink()
 
 
-def _comparison(run: Run, designs: dict[str, Evaluation]) -> list[list[str]]:
+def _comparison(run: StoredRun, designs: dict[str, Evaluation]) -> list[list[str]]:
     limits = {constraint.name: limits_in_words(constraint) for constraint in run.problem.constraints}
     rows = [["", *designs, ""], ["call", *(str(e.number or "imported") for e in designs.values()), ""]]
     for name in run.problem.output_names:
         values = [evaluation.outputs[name] for evaluation in designs.values()]
         remark = limits.get(name, "")
-        if not remark and list(designs) == ["baseline", "best"] and values[0]:
-            remark = f"{(values[1] - values[0]) / abs(values[0]):+.2%}"
+        if not remark and list(designs) == ["baseline", "best"]:
+            remark = change(*values)
         rows.append([name, *(f"{value:.6g}" for value in values), remark])
     if len(run.problem.variables) <= MOST_VARIABLES_SHOWN:
         rows += [
@@ -53,11 +51,6 @@ def _comparison(run: Run, designs: dict[str, Evaluation]) -> list[list[str]]:
     if run.baseline and not run.is_feasible(run.baseline):
         rows.append(["feasible", *("yes" if run.is_feasible(e) else "no" for e in designs.values()), ""])
     return rows
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def describe_failure(failure: Evaluation, directory: Path) -> str:

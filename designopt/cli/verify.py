@@ -2,24 +2,28 @@
 
 from argparse import Namespace
 from dataclasses import replace
+from itertools import product
 
-from designopt.case import Case, Cluster
 from designopt.casefile.document import apply_settings
 from designopt.casefile.reader import prepare_solver, solver_of, switch_solver
 from designopt.casefile.stored import StoredCase, stored_case
-from designopt.casefile.tables import filled
-from designopt.cli.main import DONE, NO_RESULT, say
-from designopt.cli.summary import aligned
+from designopt.cli.console import DONE, NO_RESULT, aligned, say
 from designopt.errors import InputError, require
+from designopt.evaluation.points import first_point
+from designopt.evaluation.settings import Cluster
+from designopt.plugins import Refinable
 from designopt.problem import Problem
-from designopt.settings import Search
-from designopt.storage.run import Run, read_history
-from designopt.verification import verify
+from designopt.report.words import change, shown
+from designopt.search.settings import Search
+from designopt.study.case import Case
+from designopt.study.stored_run import StoredRun, read_history
+from designopt.study.verification import verify
+from designopt.text.keys import filled
 
 
 def main(arguments: Namespace) -> int:
     history = read_history(arguments.directory)
-    run, stored = Run(history, arguments.directory), stored_case(history)
+    run, stored = StoredRun(history, arguments.directory), stored_case(history)
     if stored is None:
         raise InputError(f"{arguments.directory} was made from Python, and names no solver that could be changed")
     if not run.best:
@@ -30,16 +34,12 @@ def main(arguments: Namespace) -> int:
     say(f"Solving {', '.join(run.landmarks())} with {label}.")
     verification = verify(run, case, label)
     rows = [["", "", "run", label, "difference"]]
-    for check in verification.checks:
-        for name in [
-            name
-            for name in run.problem.output_names
-            if check.second.get(name, check.first[name]) != check.first[name]
-            or name in [o.name for o in run.problem.objectives]
-        ]:
-            first, second = check.first[name], check.second.get(name)
-            change = f"{(second - first) / abs(first):+.2%}" if second is not None and first else ""
-            rows.append([check.caption, name, f"{first:.6g}", "failed" if second is None else f"{second:.6g}", change])
+    objectives = [objective.name for objective in run.problem.objectives]
+    for check, name in product(verification.checks, run.problem.output_names):
+        first, second = check.first[name], check.second.get(name)
+        if name in objectives or second not in (None, first):
+            found = ["failed", ""] if second is None else [shown(second), change(first, second)]
+            rows.append([check.caption, name, shown(first), *found])
     print(aligned(rows), "", *verification.findings, sep="\n")
     print("The result holds." if verification.holds else "The result is not confirmed.")
     return NO_RESULT if any(check.failure for check in verification.checks) else DONE
@@ -59,9 +59,9 @@ def _second_case(
     apply_settings(tables, settings)
     solver, handling, model = solver_of(tables, stored.name)
     if model == before:
-        refine = getattr(getattr(solver, "first", solver), "refine", None)
-        require(refine, "that is the run's own solver. Name another with --solver, or change a key with --set.")
-        return _second_case(stored, problem, None, [f"solver.refine={2 * (refine or 1):g}"], search)
+        if not isinstance(plain := first_point(solver), Refinable) or not plain.refine:
+            raise InputError("that is the run's own solver. Name another with --solver, or change a key with --set.")
+        return _second_case(stored, problem, None, [f"solver.refine={2 * plain.refine:g}"], search)
     problem = replace(problem, constraints=[c for c in problem.constraints if c.name in tables["constraints"]])
     prepare_solver(solver, problem, stored.geometry, stored.home, stored.name)
     cluster = filled(Cluster, tables["cluster"], "[cluster]") if "cluster" in tables else None

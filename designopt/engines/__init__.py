@@ -1,14 +1,14 @@
 """Ask/tell searchers of the unit cube."""
 
-from designopt import plugins
 from designopt.engines.annealing import AnnealingOptions
 from designopt.engines.base import Context, Engine, Options
-from designopt.engines.cma import CmaOptions
+from designopt.engines.cma.options import CmaOptions
 from designopt.engines.de import DeOptions
 from designopt.engines.ensemble import EnsembleOptions
 from designopt.engines.maea import MaeaOptions
 from designopt.engines.population import Population
 from designopt.engines.pso.options import PsoOptions
+from designopt.plugins import installed, load
 
 __all__ = ["Context", "Engine", "Options", "Population"]
 
@@ -24,8 +24,8 @@ ENGINES: dict[str, type[Options]] = {
 
 
 def engine_names() -> list[str]:
-    return ["auto", *ENGINES, *plugins.installed("engines")]
+    return ["auto", *ENGINES, *installed("engines")]
 
 
 def options_class(name: str) -> type[Options]:
-    return ENGINES.get(name.lower()) or plugins.load("engines", name, ["auto", *ENGINES])
+    return ENGINES.get(name.lower()) or load("engines", name, ["auto", *ENGINES])

@@ -11,8 +11,8 @@ from designopt.arrays import Array
 from designopt.engines.population import Population
 from designopt.engines.ranking import Ranking
 from designopt.errors import require
-from designopt.sampling import pulled_inside
-from designopt.task import Task
+from designopt.problem.sampling import pulled_inside
+from designopt.problem.task import Task
 
 
 @dataclass(frozen=True)

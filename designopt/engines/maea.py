@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+import designopt.engines.operators as operators
 from designopt.arrays import Array
-from designopt.engines import operators
 from designopt.engines.base import Context, Engine, Options
 from designopt.engines.islands import Islands
 from designopt.engines.pareto import nsga2_fitness, spea2_fitness

@@ -8,7 +8,7 @@ import numpy as np
 from designopt.arrays import Array
 from designopt.engines.pareto import dominates, nsga2_fitness, thinned
 from designopt.engines.population import Population
-from designopt.task import Task
+from designopt.problem.task import Task
 
 Fitness = Callable[[Array], Array]
 

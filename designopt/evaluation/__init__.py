@@ -1,1 +1,1 @@
-"""Getting a design solved: functions, commands, file protocols, time-outs, workers and clusters."""
+"""Getting a design solved: by a function or a command, in a folder of its own."""

@@ -11,8 +11,12 @@ from typing import Literal
 from designopt.errors import SolverError, located, require
 from designopt.evaluation.command_line import resolve, split
 from designopt.evaluation.program import run_program
-from designopt.evaluation.protocols import Protocol, protocol_named
+from designopt.evaluation.protocols.base import Protocol
+from designopt.evaluation.protocols.dakota import Dakota
+from designopt.evaluation.protocols.easy import Easy
 from designopt.evaluation.protocols.extract import Extract
+from designopt.evaluation.protocols.json_files import JsonFiles
+from designopt.evaluation.protocols.template import Templates
 from designopt.evaluation.shapes import ShapeFiles
 from designopt.plugins import Call, Setting
 
@@ -37,7 +41,7 @@ class CommandSolver(ShapeFiles):
     def prepare(self, setting: Setting) -> None:
         super().prepare(setting)
         self._home = setting.home
-        self._protocol: Protocol = protocol_named(self, setting)
+        self._protocol = self._protocol_for(setting)
         self._copies, self._links = self._matches("copy", self.copy), self._matches("link", self.link)
         local = {path.name for path in self._copies + self._links} | set(self._protocol.files)
         with located("command"):
@@ -48,6 +52,15 @@ class CommandSolver(ShapeFiles):
         if self.stdin and self.stdin not in local:
             require((setting.home / self.stdin).is_file(), f"stdin: there is no file {setting.home / self.stdin}")
             self._copies.append(setting.home / self.stdin)
+
+    def _protocol_for(self, setting: Setting) -> Protocol:
+        require(self.protocol == "dakota" or not self.aprepro, 'aprepro needs protocol = "dakota"')
+        if self.protocol == "template":
+            return Templates(setting, self.templates, self.delimiters, self.outputs)
+        require(not (self.templates or self.outputs), 'templates and outputs need protocol = "template"')
+        if self.protocol == "dakota":
+            return Dakota(setting, self.aprepro)
+        return Easy(setting) if self.protocol == "easy" else JsonFiles()
 
     def _matches(self, key: str, patterns: list[str]) -> list[Path]:
         found = []
@@ -68,11 +81,8 @@ class CommandSolver(ShapeFiles):
         environment = self._protocol.environment | self.environment
         stdin = folder / Path(self.stdin).name if self.stdin else None
         finished = run_program(self._words, folder, environment=environment, stdin=stdin)
-        if finished.code < 0 or (finished.code and not self.ignore_exit_code):
-            try:
-                finished.check()
-            except SolverError as error:
-                raise SolverError(error.cause, error.detail + self._left_behind(error.detail, folder)) from None
+        if (failure := finished.failure) and (finished.code < 0 or not self.ignore_exit_code):
+            raise SolverError(failure.cause, failure.detail + self._left_behind(failure.detail, folder))
         try:
             return self._protocol.read(folder)
         except SolverError as error:

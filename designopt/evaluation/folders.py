@@ -8,11 +8,12 @@ from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 
-from designopt.best import Best
-from designopt.case import Case
-from designopt.records import Evaluation, Trial
+from designopt.problem import Problem
+from designopt.problem.best import Best
+from designopt.problem.records import Evaluation, Trial
 
-WORK = "work"
+WORK, JOURNAL = "work", "journal.jsonl"
+RUN_FILES = (WORK, JOURNAL, "geometry", "result.json", "evaluations.csv", "report.html")  # of a run directory
 RECEIPT = ".designopt-result.json"
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
@@ -63,10 +64,12 @@ def require_space(folder: Path) -> None:
 class WorkFolders:
     """Removes the folders that the `keep` setting does not ask for, once their results are stored."""
 
-    def __init__(self, directory: Path | None, case: Case, earlier: list[Evaluation], best: Best) -> None:
+    def __init__(
+        self, directory: Path | None, keep: str, problem: Problem, earlier: list[Evaluation], best: Best
+    ) -> None:
         self._directory = directory
-        self._keep = case.handling.keep
-        self._baseline = case.problem.baseline() if case.problem.has_baseline else None
+        self._keep = keep
+        self._baseline = problem.baseline() if problem.has_baseline else None
         self._best = best
         numbers = {evaluation.number for evaluation in best.designs}
         self._kept_as_best = [evaluation for evaluation in earlier if evaluation.number in numbers]

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.errors import InputError, SolverError, choices, require
+from designopt.errors import InputError, SolverError, choices, listed, require
 from designopt.evaluation.shapes import ShapeFiles
 from designopt.plugins import Call, Setting, Solver
 from designopt.problem import Design
@@ -71,7 +71,7 @@ class PythonSolver(ShapeFiles):
         try:
             signature.bind({}) if not self._takes_keywords(names) else signature.bind(**dict.fromkeys(names))
         except TypeError:
-            expected = f"one dict, or the variables by name ({', '.join(names[:10])})"
+            expected = f"one dict, or the variables by name ({listed(names, 10)})"
             raise InputError(f"function: {name}{signature} must take {expected}") from None
 
     def own_files(self) -> list[Path]:

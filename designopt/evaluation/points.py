@@ -3,14 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from designopt.drawing import Figure
 from designopt.errors import SolverError, require
 from designopt.plugins import Call, Setting, Solver, Trace
-from designopt.records import checked_outputs
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from designopt.problem.records import checked_outputs
 
 
 class OperatingPoints(Solver):
@@ -63,6 +60,10 @@ class OperatingPoints(Solver):
     def trace(self, folder: Path) -> Trace | None:
         return self.first.trace(folder / self._first_point)
 
-    def picture(self, folders: Mapping[str, Path]) -> "Figure | None":
+    def picture(self, folders: Mapping[str, Path]) -> Figure | None:
         point = self._first_point
         return self.first.picture({f"{caption} ({point})": folder / point for caption, folder in folders.items()})
+
+
+def first_point(solver: Solver) -> Solver:
+    return solver.first if isinstance(solver, OperatingPoints) else solver

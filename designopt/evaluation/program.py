@@ -22,12 +22,11 @@ class Finished:
         """The end of what the program printed: its errors, or else its output."""
         return next(filter(None, map(tail, reversed(self.logs))), "")
 
-    def check(self) -> None:
-        if self.code > 0:
-            raise SolverError(f"exit code {self.code}", self.last_words)
-        if self.code < 0:
-            names = {member.value: member.name for member in signal.Signals}
-            raise SolverError(f"killed by {names.get(-self.code, -self.code)}", self.last_words)
+    @property
+    def failure(self) -> SolverError | None:
+        names = {member.value: member.name for member in signal.Signals}
+        cause = f"exit code {self.code}" if self.code > 0 else f"killed by {names.get(-self.code, -self.code)}"
+        return SolverError(cause, self.last_words) if self.code else None
 
 
 def run_program(

@@ -26,12 +26,8 @@ class Corrected:
         scales = _scales(estimates, sample.values)
         differences = sample.values - scales * estimates
         nearest = np.linalg.norm(sample.local(sample.points), axis=1).argmin()
-        return _Sum(
-            sample,
-            cheap,
-            scales,
-            self._difference.fit(replace(sample, values=differences, origins=differences[nearest])),
-        )
+        difference = self._difference.fit(replace(sample, values=differences, origins=differences[nearest]))
+        return _Sum(sample, cheap, scales, difference)
 
 
 def _scales(cheap: Array, costly: Array) -> Array:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
+import designopt.metamodels.kernels as kernels
 from designopt.arrays import Array
-from designopt.metamodels import kernels
 from designopt.metamodels.base import Model, Sample
 from designopt.metamodels.kernels import (
     AXIAL,

@@ -1,10 +1,10 @@
 """Any scikit-learn regressor as a metamodel."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone, is_regressor
 
 from designopt.arrays import Array
 from designopt.errors import require
@@ -14,6 +14,8 @@ from designopt.metamodels.warps import Warps
 
 class Regressor:
     def __init__(self, estimator: Any) -> None:
+        from sklearn.base import clone, is_regressor
+
         require(
             hasattr(estimator, "get_params") and is_regressor(estimator),
             f"metamodel: {estimator!r:.80} is not a scikit-learn regressor",
@@ -21,7 +23,7 @@ class Regressor:
         unseeded = {
             key: 0 for key, value in estimator.get_params().items() if key.endswith("random_state") and value is None
         }
-        self._estimator = clone(estimator).set_params(**unseeded)  # a run must be repeatable
+        self._new = partial(clone, clone(estimator).set_params(**unseeded))  # a run must be repeatable
 
     def fit(self, sample: Sample) -> Model:
         sample.require_finite()
@@ -30,11 +32,11 @@ class Regressor:
         scaled = (offsets - means) / np.where(spreads > 0, spreads, 1)
         try:
             with warnings.catch_warnings(action="ignore"):
-                fits = [clone(self._estimator).fit(sample.local(sample.points), column) for column in scaled.T]
+                fits = [self._new().fit(sample.local(sample.points), column) for column in scaled.T]
                 model = _Fitted(sample, fits, means, spreads)
                 model.predict(sample.centre[None])
         except (ValueError, ArithmeticError) as error:
-            raise FitError(f"{type(self._estimator).__name__}: {error}") from None
+            raise FitError(f"{type(self._new()).__name__}: {error}") from None
         return model
 
 

@@ -5,19 +5,19 @@ import tempfile
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from designopt.casefile.stored import StoredCase
-from designopt.records import Evaluation
+from designopt.problem.records import Evaluation
 from designopt.report.words import shown
-from designopt.storage.run import Run
+from designopt.study.stored_run import StoredRun
+from designopt.text.keys import Table
 
 MOST_DESIGNS = 150
 
 
-def explorer_data(run: Run, case: StoredCase | None) -> dict[str, Any] | None:
+def explorer_data(run: StoredRun, case: StoredCase | None) -> Table | None:
     if len(run.problem.objectives) == 1 or not run.best:
         return None
     front = run.best
@@ -31,11 +31,11 @@ def explorer_data(run: Run, case: StoredCase | None) -> dict[str, Any] | None:
     }
 
 
-def _design(run: Run, case: StoredCase | None, evaluation: Evaluation, stem: str) -> dict[str, Any]:
+def _design(run: StoredRun, case: StoredCase | None, evaluation: Evaluation, stem: str) -> Table:
     values = [(name, evaluation.outputs[name]) for name in run.problem.output_names] + list(
         evaluation.variables.items()
     )
-    design: dict[str, Any] = {
+    design: Table = {
         "title": f"{stem}, " + (f"call {evaluation.number}" if evaluation.number else "imported"),
         "objectives": [evaluation.outputs[objective.name] for objective in run.problem.objectives],
         "values": [(name, shown(value)) for name, value in values],

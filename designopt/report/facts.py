@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from designopt.best import Best
+from designopt.errors import listed
 from designopt.problem import Constraint
-from designopt.records import Evaluation
-from designopt.report.words import limits_in_words, shown
-from designopt.storage.run import Run
+from designopt.problem.best import Best
+from designopt.problem.records import Evaluation
+from designopt.report.words import change, limits_in_words, shown
+from designopt.study.stored_run import StoredRun
 
 ON_A_BOUND = 1e-4  # of the range
 MOST_CAUSES, MOST_FOLDERS = 20, 8
@@ -37,23 +38,12 @@ class FailureGroup:
     calls: list[tuple[int, str]]  # each with its folder, if that was kept
 
 
-def shown_designs(run: Run) -> dict[str, Evaluation]:
-    nearest = None if run.best else run.nearest_to_feasible()
-    return run.landmarks() | ({"nearest to feasible": nearest} if nearest else {})
-
-
-def output_rows(run: Run) -> list[Row]:
-    designs, baseline, rows = shown_designs(run).values(), run.baseline, []
+def output_rows(run: StoredRun) -> list[Row]:
+    designs, baseline, rows = run.shown().values(), run.baseline, []
     for objective in run.problem.objectives:
-        name, cells = objective.name, []
-        for e in designs:
-            is_compared = baseline and e is not baseline and baseline.outputs[name]
-            change = (
-                f"{(e.outputs[name] - baseline.outputs[name]) / abs(baseline.outputs[name]):+.2%}"
-                if baseline and is_compared
-                else ""
-            )
-            cells.append(Cell(shown(e.outputs[name]), change))
+        name = objective.name
+        notes = [change(baseline.outputs[name], e.outputs[name]) if baseline and e != baseline else "" for e in designs]
+        cells = [Cell(shown(e.outputs[name]), note) for e, note in zip(designs, notes, strict=True)]
         rows.append(Row(name, objective.sense, cells))
     return rows + [Row(c.name, limits_in_words(c), [_margin(c, e) for e in designs]) for c in run.problem.constraints]
 
@@ -66,7 +56,7 @@ def _margin(constraint: Constraint, evaluation: Evaluation) -> Cell:
     return Cell(shown(evaluation.outputs[constraint.name]), note, excess > 0)
 
 
-def bounds_met(run: Run, evaluation: Evaluation) -> dict[str, str]:
+def bounds_met(run: StoredRun, evaluation: Evaluation) -> dict[str, str]:
     met = {}
     for v in run.problem.variables:
         if v.lower < v.upper and not v.is_category and not v.permutation:
@@ -77,8 +67,8 @@ def bounds_met(run: Run, evaluation: Evaluation) -> dict[str, str]:
     return met
 
 
-def variable_rows(run: Run) -> list[Row]:
-    designs = [(e, bounds_met(run, e)) for e in shown_designs(run).values()]
+def variable_rows(run: StoredRun) -> list[Row]:
+    designs = [(e, bounds_met(run, e)) for e in run.shown().values()]
     return [
         Row(
             v.name, v.range_in_words[:80], [Cell(shown(e.variables[v.name]), met.get(v.name, "")) for e, met in designs]
@@ -87,7 +77,7 @@ def variable_rows(run: Run) -> list[Row]:
     ]
 
 
-def failure_groups(run: Run) -> list[FailureGroup]:
+def failure_groups(run: StoredRun) -> list[FailureGroup]:
     by_cause = defaultdict(list)
     for failure in run.failures:
         by_cause[failure.cause].append(failure)
@@ -101,7 +91,7 @@ def failure_groups(run: Run) -> list[FailureGroup]:
     ]
 
 
-def next_steps(run: Run, has_geometry: bool, is_verified: bool) -> list[str]:
+def next_steps(run: StoredRun, has_geometry: bool, is_verified: bool) -> list[str]:
     steps, calls = [], len(run.evaluations)
     if not run.stop_reason or run.stop_reason == "interrupted":
         steps.append("The run has not finished. If it is not running, the same command resumes it.")
@@ -118,10 +108,7 @@ def next_steps(run: Run, has_geometry: bool, is_verified: bool) -> list[str]:
             "The last fifth of the calls gained next to nothing. More calls would mostly look for another optimum."
         )
     if len(run.problem.objectives) == 1 and run.best and (met := bounds_met(run, run.best[0])):
-        names = ", ".join(list(met)[:20]) + ", ..." * (len(met) > 20)
-        steps.append(
-            f"On a bound: {names}. Wider bounds may give a better design; import this run to keep its results."
-        )
+        steps.append(f"On a bound: {listed(met, 20)}. Wider bounds may do better; import this run to keep its results.")
     if len(run.failures) > 0.2 * calls:
         steps.append(f"{len(run.failures) / calls:.0%} of the calls failed. Their causes are listed below.")
     if run.best and has_geometry:
@@ -130,7 +117,7 @@ def next_steps(run: Run, has_geometry: bool, is_verified: bool) -> list[str]:
     return steps
 
 
-def _late_share(run: Run) -> float:
+def _late_share(run: StoredRun) -> float:
     """The share of the whole gain that the last fifth of the calls made; a tenth of that of a front it beat."""
     early = [e for e in run.imported + run.evaluations if e.number <= 0.8 * len(run.evaluations)]
     best = Best(run.problem, early)

@@ -1,47 +1,19 @@
 """A run's charts, as matplotlib figures that need no display."""
 
-import io
-import warnings
 from itertools import combinations
 
 import moocore
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from designopt.arrays import Array
-from designopt.best import Best
-from designopt.storage.run import Run
+from designopt.drawing import BLUE, GREY, ORANGE, RED, Axes, Figure, literal, new_axes, new_figure, plain
+from designopt.problem.best import Best
+from designopt.study.stored_run import StoredRun
 
-BLUE, GREY, ORANGE, RED = "#1f5fa8", "#9aa3ad", "#d9822b", "#b3362e"
 MOST_HYPERVOLUMES = 200
 
 
-def literal(text: str) -> str:
-    """Keeps matplotlib from reading a user's name as mathematics."""
-    return text.replace("$", r"\$")
-
-
-def png(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    with warnings.catch_warnings(action="ignore"):  # of letters that the font lacks
-        figure.savefig(buffer, format="png", dpi=130)
-    return buffer.getvalue()
-
-
-def new_axes(width: float = 7, height: float = 4) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(width, height), layout="constrained")
-    return figure, plain(figure.add_subplot())
-
-
-def plain(axes: Axes) -> Axes:
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(color="#e8eaed")
-    axes.set_axisbelow(True)
-    return axes
-
-
-def convergence(run: Run) -> Figure:
+def convergence(run: StoredRun) -> Figure:
     """The best feasible objective, or a front's hypervolume, against solver calls."""
     figure, axes = new_axes()
     calls, values = progress_curve(run)
@@ -76,7 +48,7 @@ def _frame(axes: Axes, values: Array) -> None:
         axes.set_ylim(max(low, values.min() - 0.6 * span), min(high, values.max() + 0.6 * span))
 
 
-def progress_curve(run: Run, corners: tuple[Array, Array] | None = None) -> tuple[list[int], list[float]]:
+def progress_curve(run: StoredRun, corners: tuple[Array, Array] | None = None) -> tuple[list[int], list[float]]:
     """`corners` are the ideal and reference points of a hypervolume, where several runs must share them."""
     judge, last = Best(run.problem), len(run.evaluations)
     feasible = sorted(filter(run.is_feasible, run.solved), key=lambda evaluation: evaluation.number)
@@ -93,18 +65,18 @@ def progress_curve(run: Run, corners: tuple[Array, Array] | None = None) -> tupl
     return calls, volumes if corners else [volume / volumes[-1] for volume in volumes]
 
 
-def hypervolume_corners(runs: list[Run]) -> tuple[Array, Array]:
+def hypervolume_corners(runs: list[StoredRun]) -> tuple[Array, Array]:
     costs = np.array([*map(Best(runs[0].problem).costs, (e for run in runs for e in run.best))])
     span = np.ptp(costs, axis=0)
     return costs.min(axis=0), costs.max(axis=0) + 0.5 * np.where(span > 0, span, np.abs(costs[0]) + 1)
 
 
-def front(run: Run) -> Figure:
+def front(run: StoredRun) -> Figure:
     """Each pair of objectives, with the baseline, the extremes and the knee marked."""
     pairs = list(combinations([objective.name for objective in run.problem.objectives], 2))[:6]
     columns = min(len(pairs), 3)
     rows = -(-len(pairs) // columns)
-    figure = Figure(figsize=(3 + 4 * columns, 4.5 * rows), layout="constrained")
+    figure = new_figure(3 + 4 * columns, 4.5 * rows)
     others = [e for e in run.evaluations if run.is_feasible(e)]
     for k, pair in enumerate(pairs, start=1):
         axes = plain(figure.add_subplot(rows, columns, k))

@@ -6,17 +6,17 @@ from contextlib import suppress
 from pathlib import Path
 
 from designopt.casefile.stored import stored_case
-from designopt.records import Evaluation
-from designopt.report.figures import png
+from designopt.drawing import png
+from designopt.problem.records import Evaluation
 from designopt.report.gallery import figures_of, work_folders
 from designopt.report.page import write_report
-from designopt.storage.run import Run
+from designopt.study.stored_run import StoredRun
 
 PICTURES = ("convergence", "front", "flow")
 OUR_GEOMETRY = re.compile(r"(baseline|best|knee|(front|distinct)-\d+)([-.].*)?")
 
 
-def write_files(run: Run) -> None:
+def write_files(run: StoredRun) -> None:
     """All that a finished start leaves beside the summary. Nothing is solved again for a picture."""
     directory, case = run.directory, stored_case(run.history)
     figures = {name: png(figure) for name, figure in figures_of(run).items()}
@@ -36,7 +36,7 @@ def write_files(run: Run) -> None:
     write_report([run], figures)
 
 
-def designs_by_stem(run: Run) -> dict[str, Evaluation]:
+def designs_by_stem(run: StoredRun) -> dict[str, Evaluation]:
     baseline = {"baseline": run.baseline} if run.baseline else {}
     if len(run.problem.objectives) == 1:
         others = {f"distinct-{rank}": evaluation for rank, evaluation in enumerate(run.distinct[1:], start=2)}

@@ -4,28 +4,17 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from designopt.casefile.stored import stored_case
+from designopt.drawing import BLUE, GREY, ORANGE, RED, Figure, literal, new_axes
 from designopt.plugins import Geometry
-from designopt.report.figures import (
-    BLUE,
-    GREY,
-    ORANGE,
-    RED,
-    convergence,
-    front,
-    hypervolume_corners,
-    literal,
-    new_axes,
-    progress_curve,
-)
+from designopt.report.figures import convergence, front, hypervolume_corners, progress_curve
 from designopt.report.importance import importance
 from designopt.report.predictions import predictions
-from designopt.storage.run import Run
+from designopt.study.stored_run import StoredRun
 
 
-def figures_of(run: Run) -> dict[str, Figure]:
+def figures_of(run: StoredRun) -> dict[str, Figure]:
     case, folders = stored_case(run.history), work_folders(run)
     figures = {
         "shapes": shapes(run, case.geometry) if case and case.geometry else None,
@@ -39,7 +28,7 @@ def figures_of(run: Run) -> dict[str, Figure]:
     return {name: figure for name, figure in figures.items() if figure}
 
 
-def work_folders(run: Run) -> dict[str, Path]:
+def work_folders(run: StoredRun) -> dict[str, Path]:
     """Of the designs worth showing, where they were kept."""
     directory = run.directory
     if directory is None:
@@ -48,7 +37,7 @@ def work_folders(run: Run) -> dict[str, Path]:
     return {caption: folder for caption, folder in folders.items() if folder.is_dir()}
 
 
-def shapes(run: Run, geometry: Geometry) -> Figure | None:
+def shapes(run: StoredRun, geometry: Geometry) -> Figure | None:
     outlines = {
         caption: np.array(geometry.outline(geometry.shape(e.variables))) for caption, e in run.landmarks().items()
     }
@@ -69,7 +58,7 @@ def shapes(run: Run, geometry: Geometry) -> Figure | None:
     return figure
 
 
-def comparison(runs: dict[str, Run]) -> Figure:
+def comparison(runs: dict[str, StoredRun]) -> Figure:
     """Of runs with the same objectives."""
     figure, axes = new_axes()
     with_results = {name: run for name, run in runs.items() if run.best}

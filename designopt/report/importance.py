@@ -1,22 +1,20 @@
 """Which variables matter, by a metamodel whose own error is measured beside it."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from designopt.arrays import Array
+from designopt.arrays import Array, one_thread
+from designopt.drawing import BLUE, GREY, Figure, literal, new_figure, plain
 from designopt.metamodels.base import FitError, Model, Sample
 from designopt.metamodels.rbf import Rbf
-from designopt.report.figures import BLUE, GREY, literal, plain
-from designopt.space import Space
-from designopt.storage.run import Run
-from designopt.threads import one_thread
+from designopt.problem.space import Space
+from designopt.study.stored_run import StoredRun
 
 MOST_POINTS, MOST_SHOWN, MOST_AXES, FOLDS = 200, 15, 150, 5
 TRUSTED_ERROR = 0.5  # over the output's spread
 CLOSEST = 0.05  # over the range: nearer designs would flatter the cross-validation
 
 
-def importance(run: Run) -> Figure | None:
+def importance(run: StoredRun) -> Figure | None:
     space, objectives = Space(run.problem.variables), run.problem.objectives[:3]
     if not 1 < space.dimension <= MOST_AXES or not run.solved:
         return None
@@ -32,18 +30,12 @@ def importance(run: Run) -> Figure | None:
     except FitError:
         return None
     names = list(space.axes())
-    figure = Figure(
-        figsize=(1.5 + 4.2 * len(objectives), 1.6 + 0.22 * min(len(names), MOST_SHOWN)), layout="constrained"
-    )
+    figure = new_figure(1.5 + 4.2 * len(objectives), 1.6 + 0.22 * min(len(names), MOST_SHOWN))
     for k, objective in enumerate(objectives):
         axes, order = (plain(figure.add_subplot(1, len(objectives), k + 1)), np.argsort(shares[:, k])[-MOST_SHOWN:])
         is_trusted = errors[k] < TRUSTED_ERROR
-        axes.barh(
-            range(len(order)),
-            100 * shares[order, k],
-            color=BLUE if is_trusted else GREY,
-            tick_label=[literal(names[i][:30]) for i in order],
-        )
+        labels = [literal(names[i][:30]) for i in order]
+        axes.barh(range(len(order)), 100 * shares[order, k], color=BLUE if is_trusted else GREY, tick_label=labels)
         warning = "" if is_trusted else "\ntoo large to rely on"
         axes.set_title(
             f"{literal(objective.name)}\ncross-validated error: {errors[k]:.0%} of its spread{warning}",
@@ -56,12 +48,8 @@ def importance(run: Run) -> Figure | None:
 def effects(points: Array, values: Array, groups: list[list[int]]) -> tuple[Array, Array]:
     """Each group of axes' share of the total effects (Jansen 1999), and the model's rms error over the spread."""
     rng, folds = np.random.default_rng(0), np.arange(len(points)) % FOLDS
-    misses = np.vstack(
-        [
-            _fit(points[folds != k], values[folds != k]).values(points[folds == k]) - values[folds == k]
-            for k in range(FOLDS)
-        ]
-    )
+    held_out = [folds == k for k in range(FOLDS)]
+    misses = np.vstack([_fit(points[~out], values[~out]).values(points[out]) - values[out] for out in held_out])
     model, totals = _fit(points, values), []
     base, others = model.values(points), points[rng.permutation(len(points))]
     for axes in groups:

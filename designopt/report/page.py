@@ -6,20 +6,20 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from designopt.casefile.stored import stored_case
+from designopt.drawing import png
 from designopt.errors import require
 from designopt.report import facts
 from designopt.report.explorer import explorer_data
-from designopt.report.figures import png
 from designopt.report.gallery import comparison, figures_of
 from designopt.report.words import shown
-from designopt.storage.run import Run
-from designopt.storage.summary import replace_file
-from designopt.verification import stored_verifications
+from designopt.study.stored_run import StoredRun
+from designopt.study.summary import replace_file
+from designopt.study.verification import stored_verifications
 
 FILE_NAME = "report.html"
 
 
-def write_report(runs: list[Run], pictures: dict[str, bytes] | None = None) -> Path:
+def write_report(runs: list[StoredRun], pictures: dict[str, bytes] | None = None) -> Path:
     """Of the first run, into its directory; any others are compared with it."""
     run = runs[0]
     assert run.directory is not None
@@ -42,7 +42,7 @@ def write_report(runs: list[Run], pictures: dict[str, bytes] | None = None) -> P
         run=run,
         title=run.directory.resolve().name,
         start=run.history.starts[-1],
-        designs=facts.shown_designs(run),
+        designs=run.shown(),
         outputs=facts.output_rows(run),
         variables=facts.variable_rows(run),
         steps=facts.next_steps(run, bool(case and case.geometry), bool(verifications)),

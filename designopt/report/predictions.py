@@ -1,13 +1,12 @@
 """What the metamodels foretold, against what the solver then found."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from designopt.report.figures import literal, plain
-from designopt.storage.run import Run
+from designopt.drawing import Figure, literal, new_figure, plain
+from designopt.study.stored_run import StoredRun
 
 
-def predictions(run: Run) -> Figure | None:
+def predictions(run: StoredRun) -> Figure | None:
     objectives = run.problem.objectives
     # A prediction is stored by position, so those made under other objectives cannot be read.
     if any(
@@ -19,7 +18,7 @@ def predictions(run: Run) -> Figure | None:
     if len(pairs) < 3:
         return None
     shown = objectives[:3]
-    figure = Figure(figsize=(1.5 + 4.2 * len(shown), 4), layout="constrained")
+    figure = new_figure(1.5 + 4.2 * len(shown), 4)
     for k, objective in enumerate(shown):
         axes = plain(figure.add_subplot(1, len(shown), k + 1))
         found = np.array([e.outputs[objective.name] for e, _ in pairs])
@@ -29,12 +28,8 @@ def predictions(run: Run) -> Figure | None:
         margin = 0.1 * (high - low) or 1.0
         limits = [low - margin, high + margin]
         axes.plot(limits, limits, color="black", linewidth=0.7)
-        axes.set(
-            xlim=limits,
-            ylim=limits,
-            xlabel=f"{literal(objective.name)}, from the solver",
-            ylabel="predicted beforehand",
-        )
+        axes.set(xlim=limits, ylim=limits)
+        axes.set(xlabel=f"{literal(objective.name)}, from the solver", ylabel="predicted beforehand")
         axes.set_title(f"median error {np.median(np.abs(foretold - found)):.2g}", fontsize="medium")
         axes.locator_params(nbins=5)
     figure.colorbar(dots, ax=figure.axes, label="solver call")

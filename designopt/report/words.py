@@ -7,6 +7,10 @@ def shown(value: object) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
+def change(old: float, new: float) -> str:
+    return f"{(new - old) / abs(old):+.2%}" if old else ""
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
 

@@ -1,1 +1,1 @@
-"""Deciding which design to solve next: engines, metamodels and the steps between them."""
+"""Deciding which design to solve next."""

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -15,19 +14,20 @@ from designopt.engines.population import Population
 from designopt.engines.ranking import Ranking
 from designopt.errors import located, require
 from designopt.metamodels import MakeMetamodel, metamodel_maker
-from designopt.sampling import valid_shape
-from designopt.search.archive import Archive, Strategy
-from designopt.search.assisted import WithDescent, WithFrontSteps
-from designopt.search.auto import Descents
-from designopt.search.fronts import FrontSteps
-from designopt.search.generations import Generations
+from designopt.problem.sampling import valid_shape
+from designopt.problem.task import Task
+from designopt.search.descent.region import Region
+from designopt.search.descent.restarts import Descents
+from designopt.search.front.steps import FrontSteps
+from designopt.search.known.archive import Archive, Strategy
+from designopt.search.known.surrogate import Fitter
 from designopt.search.opening import Opened, Opening
-from designopt.search.region import Region
-from designopt.search.screen import Screen
+from designopt.search.screening.assisted import WithDescent, WithFrontSteps
+from designopt.search.screening.generations import Generations
+from designopt.search.screening.screen import Screen
+from designopt.search.settings import Search
 from designopt.search.stages import Stages
-from designopt.search.surrogate import Fitter
-from designopt.settings import Search
-from designopt.task import Task
+from designopt.text.keys import Table, filled
 
 MOST_KNOWN = 500  # of earlier results that an engine is shown at its start
 
@@ -37,7 +37,7 @@ class _Stage:
     engine: str
     calls: int | None = None  # the last stage has the rest of the budget
     metamodel: str | None = None
-    options: dict[str, Any] = field(default_factory=dict)
+    options: Table = field(default_factory=dict)
 
 
 def strategy_for(task: Task, archive: Archive, search: Search, rng: np.random.Generator, offset: int = 0) -> Strategy:
@@ -46,8 +46,6 @@ def strategy_for(task: Task, archive: Archive, search: Search, rng: np.random.Ge
     if not search.stages:
         with located("[search]"):
             return _single(task, archive, search, rng, offset, offset + search.budget)
-    from designopt.casefile.tables import filled
-
     require(
         search.engine == "auto" and not search.options, "[search]: with stages, each names its own engine and options"
     )
@@ -116,13 +114,9 @@ def _engine(options: Options, search: Search, context: Context) -> Engine:
     return options.engine(context)
 
 
-def _options(name: str, table: dict[str, Any]) -> Options:
+def _options(name: str, table: Table) -> Options:
     with located("engine"):
         kind = options_class(name)
-    if not table:
-        return kind()
-    from designopt.casefile.tables import filled  # pydantic is slow to import
-
     return filled(kind, table, "options")
 
 

@@ -3,18 +3,11 @@
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.sampling import latin_hypercube, pulled_inside, valid_shape
-from designopt.search.archive import Archive, Proposal, Strategy
-from designopt.task import Task
+from designopt.problem.sampling import probes, pulled_inside, valid_shape
+from designopt.problem.task import Task
+from designopt.search.known.archive import Archive, Proposal, Strategy
 
 WIDE, MODEST, CLOSE = 0.9, 0.4, 0.06  # over each variable's range
-
-
-def probes(task: Task, anchor: Array, width: float, rng: np.random.Generator) -> list[Array]:
-    """A Latin hypercube of this width about the anchor, large enough to give a gradient."""
-    widths = np.where(task.space.is_integer, np.maximum(2 * task.space.steps, width).clip(max=1), width)
-    corner = (anchor - widths / 2).clip(0, 1 - widths)
-    return list(corner + widths * latin_hypercube(task.dimension + 1, task.dimension, rng))
 
 
 class Opening:

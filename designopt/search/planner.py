@@ -1,21 +1,21 @@
 """One unbroken search: it turns results into the next design, and never asks for one twice."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
-from designopt.case import Case
 from designopt.problem import Design
-from designopt.records import LOST_WORKER, Evaluation
-from designopt.repeats import Repeats
-from designopt.sampling import any_new_point
-from designopt.search.archive import Archive, Proposal
+from designopt.problem.records import LOST_WORKER, Evaluation
+from designopt.problem.repeats import Repeats
+from designopt.problem.sampling import any_new_point
+from designopt.problem.task import Task
 from designopt.search.build import strategy_for
+from designopt.search.known.archive import Archive, Proposal
+from designopt.search.settings import Search
 from designopt.search.two_fidelities import two_fidelities
-from designopt.task import Task
 
 MOST_KNOWN_PROPOSALS = 10_000  # in a row that round to designs already solved, before the search counts as spent
 
@@ -30,19 +30,21 @@ class Plan:
 class Planner:
     def __init__(
         self,
-        case: Case,
         task: Task,
+        search: Search,
         known: Iterable[Evaluation],
         unfinished: Iterable[Design],
         rng: np.random.Generator,
+        retries: int,
+        hints: Sequence[Evaluation],
     ) -> None:
         self._task = task
-        self._retries = case.handling.retries
+        self._retries = retries
         self._rng = rng
-        self._baseline = case.problem.baseline()
+        self._baseline = task.problem.baseline()
         self._archive = Archive(task)
         self._attempts: dict[bytes, int] = {}
-        self._repeats = case.problem.repeats
+        self._repeats = task.problem.repeats
         self._means = Repeats(self._repeats)
         self._again: deque[Design] = deque()
         offset = 0
@@ -53,9 +55,9 @@ class Planner:
         for design in unfinished:
             self.expect(design)
         self._strategy = (
-            two_fidelities(task, self._archive, case.hints, rng)
-            if case.hints
-            else strategy_for(task, self._archive, case.search, rng, offset)
+            two_fidelities(task, self._archive, hints, rng)
+            if hints
+            else strategy_for(task, self._archive, search, rng, offset)
         )
         self._start = task.start if task.dimension else np.empty(0)
 

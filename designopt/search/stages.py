@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from designopt.search.archive import Archive, Proposal, Strategy
+from designopt.search.known.archive import Archive, Proposal, Strategy
 
 
 class Stages:

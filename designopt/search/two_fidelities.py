@@ -9,15 +9,15 @@ from designopt.arrays import Array
 from designopt.engines.pareto import thinned
 from designopt.engines.ranking import Ranking
 from designopt.metamodels.corrected import Corrected
-from designopt.records import Evaluation
-from designopt.search.archive import Archive, Proposal, Strategy
-from designopt.search.auto import Descents
-from designopt.search.fronts import FrontSteps
-from designopt.search.gains import front_rows
+from designopt.problem.records import Evaluation
+from designopt.problem.task import Task
+from designopt.search.descent.region import Region
+from designopt.search.descent.restarts import Descents
+from designopt.search.front.gains import front_rows
+from designopt.search.front.steps import FrontSteps
+from designopt.search.known.archive import Archive, Proposal, Strategy
+from designopt.search.known.surrogate import Fitter, training_size
 from designopt.search.opening import Opened, Opening
-from designopt.search.region import Region
-from designopt.search.surrogate import Fitter, training_size
-from designopt.task import Task
 
 FRONT_STARTS = 5
 FIRST_REACH = 0.05  # over each variable's range: the two optima are expected to be near each other

@@ -16,6 +16,7 @@ class Section:
     points: Array
     name: str = "section"
     sides: tuple[Curve, Curve] | None = None  # the exact upper and lower curves, each from the nose
+    breadth = 1.0
 
     @property
     def tail(self) -> Array:
@@ -60,20 +61,21 @@ class Section:
         upper, lower = ((side - nose) / (complex(*self.tail) - nose) for side in sides)
         return np.column_stack([upper.real, upper.imag]), np.column_stack([lower.real, lower.imag])
 
+    def scale(self, unit: float, chord: float | None) -> float:
+        return 1.0 if chord is None else chord / (1.0 if self.sides else self.chord)
+
+    def shaped_curves(self) -> dict[str, Curve]:
+        return dict(zip(("upper", "lower"), self.sides or (), strict=False))
+
     def outline(self) -> list[tuple[str, Curve]]:
-        """Anticlockwise, with each curve's boundary name."""
         if self.sides:
             curves = [("upper", self.sides[0].reversed()), ("lower", self.sides[1])]
         else:
             handles = self.spline(self.spline.x, 1)
             third = np.diff(self.spline.x)[:, None] / 3
             first, last = self.points[:-1], self.points[1:]
-            curves = [
-                (
-                    "surface",
-                    Curve(np.stack([first, first + third * handles[:-1], last - third * handles[1:], last], axis=1)),
-                )
-            ]
+            control = np.stack([first, first + third * handles[:-1], last - third * handles[1:], last], axis=1)
+            curves = [("surface", Curve(control))]
         if np.linalg.norm(self.points[0] - self.points[-1]) > 1e-9 * self.chord:
             curves.append(("trailing_edge", Curve.line(self.points[-1], self.points[0])))
         return curves

@@ -1,34 +1,57 @@
-"""Shapes as files for other programs. A format is one function and one entry here."""
+"""Shapes as files for other programs. Each kind of shape has a table of formats, and a format is one function."""
 
 from collections.abc import Callable
-from importlib import import_module
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Generic, TypeVar
 
 from parametrization.airfoil.section import Section
 from parametrization.duct import Duct
+from parametrization.export.dxf import write_dxf
+from parametrization.export.meshes import write_duct_mesh, write_section_mesh
 from parametrization.export.placement import Placement
+from parametrization.export.points import (
+    write_json,
+    write_lednicer,
+    write_mises,
+    write_points,
+    write_selig,
+    write_walls,
+)
+from parametrization.export.step import write_step
+from parametrization.export.stl import write_stl
 
-# name: suffix, module, function. Modules are imported when used, as some bring large libraries.
-_WRITERS = {
-    "selig": (".dat", "points", "write_selig"),
-    "lednicer": ("-lednicer.dat", "points", "write_lednicer"),
-    "mises": (".mises", "points", "write_mises"),
-    "csv": (".csv", "points", "write_csv"),
-    "json": (".json", "points", "write_json"),
-    "dxf": (".dxf", "dxf", "write_dxf"),
-    "step": (".step", "step", "write_step"),
-    "stl": (".stl", "stl", "write_stl"),
-    "vtu": (".vtu", "meshes", "write_mesh"),
-    "gmsh": (".msh", "meshes", "write_mesh"),
-    "su2": (".su2", "meshes", "write_mesh"),
+Shape = TypeVar("Shape", contravariant=True)
+
+
+@dataclass(frozen=True)
+class Format(Generic[Shape]):
+    suffix: str
+    writer: Callable[[Shape, Path, Placement], None]
+
+    def write(self, shape: Shape, stem: Path, placement: Placement | None = None) -> Path:
+        path = stem.with_name(stem.name + self.suffix)
+        self.writer(shape, path, placement or Placement())
+        return path
+
+
+_MESHES = {"vtu": ".vtu", "gmsh": ".msh", "su2": ".su2"}
+PLANE_FORMATS = {
+    "json": Format(".json", write_json),
+    "dxf": Format(".dxf", write_dxf),
+    "step": Format(".step", write_step),
+    "stl": Format(".stl", write_stl),
 }
-SECTION_FORMATS = tuple(_WRITERS)
-DUCT_FORMATS = SECTION_FORMATS[SECTION_FORMATS.index("csv") :]
-
-
-def write_shape(shape: Duct | Section, stem: Path, format: str, placement: Placement | None = None) -> Path:
-    suffix, module, function = _WRITERS[format]
-    write: Callable[[Duct | Section, Path, Placement], None] = getattr(import_module(f"{__name__}.{module}"), function)
-    path = stem.with_name(stem.name + suffix)
-    write(shape, path, placement or Placement())
-    return path
+SECTION_FORMATS: dict[str, Format[Section]] = {
+    "selig": Format(".dat", write_selig),
+    "lednicer": Format("-lednicer.dat", write_lednicer),
+    "mises": Format(".mises", write_mises),
+    "csv": Format(".csv", write_points),
+    **PLANE_FORMATS,
+    **{name: Format(suffix, write_section_mesh) for name, suffix in _MESHES.items()},
+}
+DUCT_FORMATS: dict[str, Format[Duct]] = {
+    "csv": Format(".csv", write_walls),
+    **PLANE_FORMATS,
+    **{name: Format(suffix, write_duct_mesh) for name, suffix in _MESHES.items()},
+}

@@ -3,16 +3,16 @@
 from pathlib import Path
 
 import numpy as np
-from ezdxf.filemanagement import new
 
-from parametrization.airfoil.section import Section
-from parametrization.duct import Duct
 from parametrization.export.placement import Placement
+from parametrization.plane import Plane
 
 UNIT_CODES = {"in": 1, "mm": 4, "cm": 5, "m": 6}
 
 
-def write_dxf(shape: Duct | Section, path: Path, placement: Placement) -> None:
+def write_dxf(shape: Plane, path: Path, placement: Placement) -> None:
+    from ezdxf.filemanagement import new
+
     drawing = new("R2010", units=UNIT_CODES[placement.units])
     for name, curve in placement.outline(shape):
         if name not in drawing.layers:

@@ -1,31 +1,36 @@
 """Plane meshes of the fluid, with named boundaries, through meshio."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-import meshio
 import numpy as np
 
 from parametrization.airfoil.section import Section
-from parametrization.curves import rotation
+from parametrization.curves import Array
 from parametrization.duct import Duct
 from parametrization.export.placement import Placement
 from parametrization.meshing import PlaneMesh, duct_mesh, section_mesh
 
 
-def write_mesh(shape: Duct | Section, path: Path, placement: Placement) -> None:
-    if isinstance(shape, Duct):
-        mesh = duct_mesh(shape)
-    elif placement.pitch:
-        mesh = section_mesh(shape, placement.stagger or placement.design_stagger, placement.pitch)
-    else:
-        mesh = section_mesh(shape, placement.stagger, None)
-    turn = rotation(placement.stagger if isinstance(shape, Duct) else 0)
-    mesh = PlaneMesh(placement.scale(shape) * mesh.points @ turn.T, mesh.cells, mesh.boundaries)
-    {".su2": _write_su2, ".msh": _write_gmsh, ".vtu": _write_vtu}[path.suffix](mesh, path)
+def write_duct_mesh(duct: Duct, path: Path, placement: Placement) -> None:
+    _write(duct_mesh(duct), placement.matrix(duct), path)
 
 
-def _tagged(mesh: PlaneMesh, *keys: str) -> meshio.Mesh:
+def write_section_mesh(section: Section, path: Path, placement: Placement) -> None:
+    stagger = placement.stagger or (placement.design_stagger if placement.pitch else 0.0)
+    _write(section_mesh(section, stagger, placement.pitch), placement.scale(section) * np.eye(2), path)
+
+
+def _write(mesh: PlaneMesh, matrix: Array, path: Path) -> None:
+    writers = {".su2": _write_su2, ".msh": _write_gmsh, ".vtu": _write_vtu}
+    writers[path.suffix](replace(mesh, points=mesh.points @ matrix.T), path)
+
+
+def _tagged(mesh: PlaneMesh, *keys: str) -> Any:
     """Boundaries are numbered from 1, and the fluid comes last."""
+    import meshio
+
     names = [*mesh.boundaries, "fluid"]
     blocks = [("line", edges) for edges in mesh.boundaries.values()] + list(mesh.cells.items())
     tags = [np.full(len(cells), min(k, len(names)), np.int32) for k, (_, cells) in enumerate(blocks, start=1)]

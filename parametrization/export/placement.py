@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parametrization.airfoil.section import Section
 from parametrization.curves import Array, Curve, rotation
-from parametrization.duct import Duct
+from parametrization.plane import Plane
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
 
@@ -24,21 +23,19 @@ class Placement:
     pitch: float | None = None
     design_stagger: float = 0.0
 
-    def scale(self, shape: Duct | Section) -> float:
-        if isinstance(shape, Duct):
-            return 1 / METRES[self.units]
-        return 1.0 if self.chord is None else self.chord / (1.0 if shape.sides else shape.chord)
+    def scale(self, shape: Plane) -> float:
+        return shape.scale(METRES[self.units], self.chord)
 
-    def matrix(self, shape: Duct | Section) -> Array:
+    def matrix(self, shape: Plane) -> Array:
         return self.scale(shape) * rotation(self.stagger)
 
-    def depth(self, shape: Duct | Section) -> float:
-        return self.span or self.scale(shape) * (shape.width if isinstance(shape, Duct) else 1.0)
+    def depth(self, shape: Plane) -> float:
+        return self.span or self.scale(shape) * shape.breadth
 
-    def outline(self, shape: Duct | Section) -> list[tuple[str, Curve]]:
+    def outline(self, shape: Plane) -> list[tuple[str, Curve]]:
         return [(name, curve.transformed(self.matrix(shape))) for name, curve in shape.outline()]
 
-    def polygon(self, shape: Duct | Section) -> Array:
+    def polygon(self, shape: Plane) -> Array:
         """Anticlockwise, fine enough for facets, with no point twice."""
         parts = []
         for _, curve in self.outline(shape):

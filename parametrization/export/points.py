@@ -10,6 +10,7 @@ from parametrization.airfoil.section import Section
 from parametrization.curves import Array
 from parametrization.duct import Duct
 from parametrization.export.placement import Placement
+from parametrization.plane import Plane
 
 
 def _lines(points: Array, separator: str = " ") -> str:
@@ -42,25 +43,20 @@ def write_mises(section: Section, path: Path, placement: Placement) -> None:
     points, scale = section.points @ placement.matrix(section).T, placement.scale(section)
     leaving = points[0] - points[2] + points[-1] - points[-3]
     slopes = np.tan(np.radians(placement.stagger + placement.incidence)), leaving[1] / leaving[0]
-    _write(
-        path,
-        _title(path),
-        _lines(np.array([[*slopes, scale, scale, scale * (placement.pitch or 10.0)]])),
-        _lines(points),
-    )
+    flow = np.array([[*slopes, scale, scale, scale * (placement.pitch or 10.0)]])
+    _write(path, _title(path), _lines(flow), _lines(points))
 
 
-def write_csv(shape: Duct | Section, path: Path, placement: Placement) -> None:
-    matrix = placement.matrix(shape).T
-    if isinstance(shape, Duct):
-        _write(
-            path, "inner_x,inner_y,outer_x,outer_y\n", _lines(np.hstack([wall @ matrix for wall in shape.walls()]), ",")
-        )
-    else:
-        _write(path, "x,y\n", _lines(shape.points @ matrix, ","))
+def write_points(section: Section, path: Path, placement: Placement) -> None:
+    _write(path, "x,y\n", _lines(section.points @ placement.matrix(section).T, ","))
 
 
-def write_json(shape: Duct | Section, path: Path, placement: Placement) -> None:
+def write_walls(duct: Duct, path: Path, placement: Placement) -> None:
+    walls = np.hstack([wall @ placement.matrix(duct).T for wall in duct.walls()])
+    _write(path, "inner_x,inner_y,outer_x,outer_y\n", _lines(walls, ","))
+
+
+def write_json(shape: Plane, path: Path, placement: Placement) -> None:
     curves = [
         {"boundary": name, "degree": curve.degree, "bezier_segments": curve.control.tolist()}
         for name, curve in placement.outline(shape)

@@ -8,10 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from parametrization.airfoil.section import Section
 from parametrization.curves import Array, Curve
-from parametrization.duct import Duct
 from parametrization.export.placement import Placement
+from parametrization.plane import Plane
 
 SI_PREFIXES = {"m": "$", "cm": ".CENTI.", "mm": ".MILLI.", "in": ".MILLI."}
 
@@ -45,27 +44,14 @@ class _File:
 
     def spline(self, points: list[str], multiplicities: list[int]) -> str:
         knots = _list(multiplicities), _reals(range(len(multiplicities)))
-        return self.add(
-            "B_SPLINE_CURVE_WITH_KNOTS",
-            multiplicities[0] - 1,
-            _list(points),
-            ".UNSPECIFIED.,.F.,.F.",
-            *knots,
-            ".UNSPECIFIED.",
-        )
+        fields = multiplicities[0] - 1, _list(points), ".UNSPECIFIED.,.F.,.F.", *knots, ".UNSPECIFIED."
+        return self.add("B_SPLINE_CURVE_WITH_KNOTS", *fields)
 
     def wall(self, bottom: list[str], top: list[str], multiplicities: list[int]) -> str:
         net = _list(map(_list, zip(bottom, top, strict=True)))
         knots = _list(multiplicities), "(2,2)", _reals(range(len(multiplicities))), _reals((0, 1))
-        return self.add(
-            "B_SPLINE_SURFACE_WITH_KNOTS",
-            multiplicities[0] - 1,
-            1,
-            net,
-            ".UNSPECIFIED.,.F.,.F.,.F.",
-            *knots,
-            ".UNSPECIFIED.",
-        )
+        fields = multiplicities[0] - 1, 1, net, ".UNSPECIFIED.,.F.,.F.,.F.", *knots, ".UNSPECIFIED."
+        return self.add("B_SPLINE_SURFACE_WITH_KNOTS", *fields)
 
     def face(self, name: str, edges: Iterable[tuple[str, bool]], surface: str, faces_outward: bool = True) -> str:
         loop = [self.add("ORIENTED_EDGE", "*,*", edge, ".T." if forward else ".F.") for edge, forward in edges]
@@ -73,7 +59,7 @@ class _File:
         return self.add("ADVANCED_FACE", _list([bound]), surface, ".T." if faces_outward else ".F.", name=name)
 
 
-def write_step(shape: Duct | Section, path: Path, placement: Placement) -> None:
+def write_step(shape: Plane, path: Path, placement: Placement) -> None:
     file, depth = _File(), placement.depth(shape)
     # A face for each segment: OpenCASCADE integrates over a face by one rule, and would miss a volume by 0.5%.
     segments = [(name, Curve.bezier(points)) for name, curve in placement.outline(shape) for points in curve.control]
@@ -104,15 +90,8 @@ def _solid(file: _File, outline: list[tuple[str, Curve]], depth: float) -> str:
         control, multiplicities = curve.as_bspline()
         levels = [[file.point(xy, z) for xy in control] for z in (0, depth)]
         for level, edges in enumerate((bottoms, tops)):
-            edges.append(
-                file.add(
-                    "EDGE_CURVE",
-                    vertices[k][level],
-                    vertices[after][level],
-                    file.spline(levels[level], multiplicities),
-                    ".T.",
-                )
-            )
+            ends = vertices[k][level], vertices[after][level]
+            edges.append(file.add("EDGE_CURVE", *ends, file.spline(levels[level], multiplicities), ".T."))
         around = [(bottoms[-1], True), (uprights[after], True), (tops[-1], False), (uprights[k], False)]
         faces.append(file.face(name, around, file.wall(levels[0], levels[1], multiplicities)))
     faces.append(file.face("bottom", [(edge, False) for edge in bottoms[::-1]], file.add("PLANE", file.axes(0)), False))

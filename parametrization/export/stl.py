@@ -2,16 +2,17 @@
 
 from pathlib import Path
 
-import meshio
 import numpy as np
+from mapbox_earcut import triangulate_float64
 
-from parametrization.airfoil.section import Section
 from parametrization.curves import Array, cross
-from parametrization.duct import Duct
 from parametrization.export.placement import Placement
+from parametrization.plane import Plane
 
 
-def write_stl(shape: Duct | Section, path: Path, placement: Placement) -> None:
+def write_stl(shape: Plane, path: Path, placement: Placement) -> None:
+    import meshio
+
     polygon = placement.polygon(shape)
     count, cap = len(polygon), _triangles(polygon)
     points = np.vstack([np.column_stack([polygon, np.full(count, z)]) for z in (0, placement.depth(shape))])
@@ -21,21 +22,10 @@ def write_stl(shape: Duct | Section, path: Path, placement: Placement) -> None:
 
 
 def _triangles(polygon: Array) -> Array:
-    """Clips the ear with the shortest diagonal, again and again, from an anticlockwise polygon."""
-    left, triangles = np.arange(len(polygon)), []
-    while len(left) > 3:
-        b = polygon[left]
-        a, c = np.roll(b, 1, axis=0), np.roll(b, -1, axis=0)
-        for k in np.argsort(np.hypot(*(c - a).T)):
-            others = np.delete(b, [k - 1, k, (k + 1) % len(b)], axis=0)
-            sides = [cross(end - start, others - start) for start, end in ((a[k], b[k]), (b[k], c[k]), (c[k], a[k]))]
-            if (
-                cross(b[k] - a[k], c[k] - b[k]) > 1e-9 * ((c[k] - a[k]) ** 2).sum()
-                and not (np.min(sides, axis=0) >= 0).any()
-            ):
-                break
-        else:
-            raise ValueError("the outline crosses itself")
-        triangles.append(left[[k - 1, k, (k + 1) % len(left)]])
-        left = np.delete(left, k)
-    return np.array([*triangles, left])
+    """Anticlockwise, as the polygon is."""
+    triangles = triangulate_float64(polygon, np.array([len(polygon)], np.uint32)).reshape(-1, 3).astype(int)
+    a, b, c = polygon[triangles.T]
+    covered, area = np.abs(cross(b - a, c - a)).sum(), cross(polygon, np.roll(polygon, -1, axis=0)).sum()
+    if len(triangles) != len(polygon) - 2 or abs(covered - area) > 1e-9 * area:
+        raise ValueError("the outline crosses itself")
+    return triangles

@@ -3,28 +3,24 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from designopt.drawing import Figure
 from designopt.errors import require
 from designopt.plugins import Call, Setting, Solver, Trace
 from parametrization.airfoil.naca import naca_section
 from parametrization.airfoil.section import Section
+from solvers.blade.flow import BladeFlow, Conditions
 from solvers.blade.surface import draw_surfaces, save_surface, trace_surface, write_surface
 from solvers.conditions import CascadeConditions, WingConditions
 from solvers.shapes import require_shape
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from solvers.blade.flow import BladeFlow
 
 PANELS = 160
 
 
 @dataclass(kw_only=True)
-class _Panels(Solver):
+class _Panels(Solver[Section]):
     mach: float
     reynolds: float
     ncrit: float = 9.0
@@ -39,13 +35,9 @@ class _Panels(Solver):
         require_shape(setting, Section)
 
     def warm_up(self) -> None:
-        from solvers.blade.flow import BladeFlow, Conditions
-
         BladeFlow(naca_section("0012"), Conditions(inlet_angle=0, mach=0, reynolds=1e6, ncrit=1, panels=60))
 
-    def _flow(self, call: Call, **conditions: float) -> "BladeFlow":
-        from solvers.blade.flow import BladeFlow, Conditions  # numba is slow to import, and only workers need it
-
+    def _flow(self, call: Call[Section], **conditions: float) -> BladeFlow:
         common = {"mach": self.mach, "reynolds": self.reynolds, "ncrit": self.ncrit}
         flow = BladeFlow(call.shape, Conditions(panels=round(PANELS * self.refine), **common, **conditions))
         if call.folder:
@@ -71,7 +63,7 @@ class CascadeFlow(CascadeConditions, _Panels):
         self._check()
         require(0.8 <= self.contraction <= 1.3, "contraction must be from 0.8 to 1.3")
 
-    def solve(self, call: Call) -> Mapping[str, float]:
+    def solve(self, call: Call[Section]) -> Mapping[str, float]:
         flow = self._flow(
             call, inlet_angle=self.inlet_angle, stagger=self.stagger, pitch=self.pitch, contraction=self.contraction
         )
@@ -84,7 +76,7 @@ class CascadeFlow(CascadeConditions, _Panels):
             "shape_factor": flow.shape_factor,
         }
 
-    def picture(self, folders: Mapping[str, Path]) -> "Figure":
+    def picture(self, folders: Mapping[str, Path]) -> Figure:
         return draw_surfaces(folders, "mach" if self.mach >= 0.1 else "cp")
 
 
@@ -96,7 +88,7 @@ class WingFlow(WingConditions, _Panels):
         super().__post_init__()
         self._check()
 
-    def solve(self, call: Call) -> Mapping[str, float]:
+    def solve(self, call: Call[Section]) -> Mapping[str, float]:
         flow = self._flow(call, inlet_angle=self.alpha)
         lift, moment = flow.lift_and_moment()
         return {
@@ -107,5 +99,5 @@ class WingFlow(WingConditions, _Panels):
             "shape_factor": flow.shape_factor,
         }
 
-    def picture(self, folders: Mapping[str, Path]) -> "Figure":
+    def picture(self, folders: Mapping[str, Path]) -> Figure:
         return draw_surfaces(folders, "cp")

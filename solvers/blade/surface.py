@@ -3,15 +3,12 @@
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from designopt.drawing import BLUE, ORANGE, Figure, new_figure
 from designopt.plugins import Trace
 from parametrization.curves import Array
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 SURFACE = "surface.csv"
 
@@ -32,18 +29,13 @@ def trace_surface(folder: Path, quantity: str) -> Trace:
     return Trace("x / chord", label, np.column_stack([table["x"], sign * table[quantity]]).tolist())
 
 
-def draw_surfaces(folders: Mapping[str, Path], quantity: str) -> "Figure":
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(1.5 + 3.2 * len(folders), 4.4), layout="constrained")
+def draw_surfaces(folders: Mapping[str, Path], quantity: str) -> Figure:
+    figure = new_figure(1.5 + 3.2 * len(folders), 4.4)
     grid = figure.subplots(2, len(folders), squeeze=False, sharex=True, sharey="row", height_ratios=(2.6, 1))
     for (above, below), (caption, folder) in zip(grid.T, folders.items(), strict=True):
         table = np.genfromtxt(folder / SURFACE, delimiter=",", names=True)
         nose = int(table["x"].argmin())
-        for side, label, colour in (
-            (table[: nose + 1], "upper side", "#1f5fa8"),
-            (table[nose:], "lower side", "#d9822b"),
-        ):
+        for side, label, colour in ((table[: nose + 1], "upper side", BLUE), (table[nose:], "lower side", ORANGE)):
             above.plot(side["x"], side[quantity], color=colour, label=label)
         onsets = table[1:][np.diff(table["turbulent"]) != 0]
         above.plot(onsets["x"], onsets[quantity], "o", color="black", markersize=4, label="transition")

@@ -2,15 +2,12 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from designopt.drawing import Figure, new_figure
 from designopt.plugins import Trace
 from parametrization.meshing import quadrilaterals
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 FIELD = "field.npz"
 
@@ -35,13 +32,12 @@ def trace_pressure(folder: Path) -> Trace:
         )
 
 
-def draw_flows(folders: Mapping[str, Path]) -> "Figure":
-    from matplotlib.figure import Figure
+def draw_flows(folders: Mapping[str, Path]) -> Figure:
     from scipy.integrate import cumulative_trapezoid
 
     fields = {caption: dict(np.load(folder / FIELD)) for caption, folder in folders.items()}
     levels = np.linspace(0, max(np.hypot(*field["velocity"].T).max() for field in fields.values()), 31)
-    figure = Figure(figsize=(4.4 * len(fields) + 1, 4.8), layout="compressed")
+    figure = new_figure(4.4 * len(fields) + 1, 4.8, "compressed")
     row = figure.subplots(1, len(fields), squeeze=False, sharex=True, sharey=True)[0]
     for axes, (caption, field) in zip(row, fields.items(), strict=True):
         (x, y), (u, v) = field["nodes"].T, field["velocity"].T

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from math import ceil
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
+from designopt.drawing import Figure
 from designopt.errors import require
 from designopt.plugins import Call, Setting, Solver, Trace
 from parametrization.curves import Array
@@ -18,14 +19,11 @@ from solvers.duct.grid import ORDER, element_edges, grid_nodes
 from solvers.duct.navier_stokes import Flow, solve_flow
 from solvers.shapes import require_shape
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 CHECKED_REYNOLDS = (1, 400)
 
 
 @dataclass(kw_only=True)
-class DuctFlow(Solver):
+class DuctFlow(Solver[Duct]):
     """The mean inlet speed is 1 m/s, and `reynolds` is on that and the duct's width."""
 
     reynolds: float = 20.0
@@ -43,7 +41,7 @@ class DuctFlow(Solver):
     def prepare(self, setting: Setting) -> None:
         require_shape(setting, Duct)
 
-    def solve(self, call: Call) -> Mapping[str, float]:
+    def solve(self, call: Call[Duct]) -> Mapping[str, float]:
         flow = self.flow(call.shape)
         if call.folder:
             np.savez(call.folder / FIELD, nodes=flow.elements.nodes, velocity=flow.velocity, pressure=flow.pressure)
@@ -52,12 +50,8 @@ class DuctFlow(Solver):
     def flow(self, duct: Duct) -> Flow:
         # Shear layers thin as the root of the Reynolds number, and the grid follows them.
         fineness = self.refine * max(1.0, np.sqrt(self.reynolds / 50))
-        nodes = grid_nodes(
-            duct,
-            *element_edges(
-                duct, along=4.6 * ceil(2 * fineness), across=ceil(fineness * (3 if self.reynolds <= 30 else 4))
-            ),
-        )
+        along, across = 4.6 * ceil(2 * fineness), ceil(fineness * (3 if self.reynolds <= 30 else 4))
+        nodes = grid_nodes(duct, *element_edges(duct, along=along, across=across))
         velocity = np.zeros_like(nodes)
         velocity[0, :, 0] = _inlet_speed(self.inlet, (nodes[0, :, 1] - nodes[0, 0, 1]) / duct.width)
         return solve_flow(nodes, velocity, duct.width / self.reynolds)
@@ -68,7 +62,7 @@ class DuctFlow(Solver):
     def trace(self, folder: Path) -> Trace:
         return trace_pressure(folder)
 
-    def picture(self, folders: Mapping[str, Path]) -> "Figure":
+    def picture(self, folders: Mapping[str, Path]) -> Figure:
         return draw_flows(folders)
 
 

@@ -31,7 +31,7 @@ DECAY_RATE, LEFT_AT_NOSE = 3.3, 0.85  # ω at the inlet, in speeds over chords, 
 
 
 @dataclass(kw_only=True)
-class OpenFoamCascade(CascadeConditions, Solver):
+class OpenFoamCascade(CascadeConditions, Solver[Section]):
     ncrit: float = 1.0
     transition: bool = True  # or else turbulent from the nose
     refine: float = 1.0
@@ -52,7 +52,7 @@ class OpenFoamCascade(CascadeConditions, Solver):
         require_programs("checkMesh", "rhoSimpleFoam")
         require_gmsh()
 
-    def solve(self, call: Call) -> Mapping[str, float]:
+    def solve(self, call: Call[Section]) -> Mapping[str, float]:
         case = call.place
         first_cell = min(FIRST_CELL / (FRICTION_SPEED * self.reynolds), 0.002)
         try:
@@ -89,13 +89,8 @@ class OpenFoamCascade(CascadeConditions, Solver):
         write_field(
             case, "p", "1 -1 -2 0", PRESSURE, {"inlet": "zeroGradient", "outlet": "fixedValue", "blade": "zeroGradient"}
         )
-        write_field(
-            case,
-            "alphat",
-            "1 -1 -1 0",
-            0,
-            dict.fromkeys(given_at_inlet, "calculated") | {"blade": "compressible::alphatWallFunction"},
-        )
+        conducting = dict.fromkeys(given_at_inlet, "calculated") | {"blade": "compressible::alphatWallFunction"}
+        write_field(case, "alphat", "1 -1 -1 0", 0, conducting)
         intensity = float(np.exp(-(self.ncrit + 8.43) / 2.4)) / LEFT_AT_NOSE  # Mack (1977)
         eddy_viscosity = 1.5 * intensity**2 * self._speed / DECAY_RATE
         steady.write_turbulence(case, self._speed, intensity, eddy_viscosity, self.transition)

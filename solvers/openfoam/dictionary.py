@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-Entries = Mapping[str, Any]
+Entries = Mapping[str, object]
 
 
-def foam(value: Any) -> str:
+def foam(value: object) -> str:
     if isinstance(value, Mapping):
         return "{\n" + entries(value) + "}"
     if isinstance(value, list | tuple | np.ndarray):
@@ -29,7 +28,9 @@ def write_file(path: Path, body: Entries | str, kind: str = "dictionary") -> Non
     )
 
 
-def write_field(case: Path, name: str, dimensions: str, value: Any, boundaries: Entries) -> None:
+def write_field(
+    case: Path, name: str, dimensions: str, value: object, boundaries: Mapping[str, str | dict[str, str]]
+) -> None:
     """Patches that are not named take their constraint type's condition: empty or cyclic."""
     uniform = f"uniform {foam(value)}"
     patches = {

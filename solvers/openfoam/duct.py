@@ -23,7 +23,7 @@ GRADING = 3.0  # of the middle cells over those at the walls
 
 
 @dataclass(kw_only=True)
-class OpenFoamDuct(Solver):
+class OpenFoamDuct(Solver[Duct]):
     """Laminar up to Re 1000 and k-ω SST from 5000, where `parabolic` stands for the one-seventh power law."""
 
     reynolds: float = 20.0
@@ -53,7 +53,7 @@ class OpenFoamDuct(Solver):
         require_shape(setting, Duct)
         require_programs("blockMesh", "checkMesh", "simpleFoam")
 
-    def solve(self, call: Call) -> Mapping[str, float]:
+    def solve(self, call: Call[Duct]) -> Mapping[str, float]:
         case, duct = call.place, call.shape
         fineness = self.refine * (1 if self._is_turbulent else max(1, (self.reynolds / 100) ** 0.4))
         half = round(20 * fineness)

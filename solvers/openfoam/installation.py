@@ -39,7 +39,8 @@ def run_foam(words: Sequence[str], case: Path) -> str:
         raise SolverError("diverged", f"{name} met a floating-point error")
     if "FOAM FATAL" in errors + log:
         raise SolverError("bad mesh" if is_mesher else "OpenFOAM error", f"{name}: {finished.last_words}")
-    finished.check()
+    if failure := finished.failure:
+        raise failure
     return log
 
 

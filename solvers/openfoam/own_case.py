@@ -12,8 +12,9 @@ from designopt.errors import SolverError, choices, located, require
 from designopt.evaluation.command_line import resolve, split
 from designopt.evaluation.protocols.template import Template
 from designopt.plugins import Call, Setting, Solver
-from parametrization.airfoil.section import Section
-from parametrization.duct import Duct
+from parametrization.export import PLANE_FORMATS
+from parametrization.export.placement import Placement
+from parametrization.plane import Plane
 from solvers.openfoam.dictionary import entries
 from solvers.openfoam.installation import check_mesh, require_converged, require_programs, run_foam
 from solvers.openfoam.results import column, last_row
@@ -87,25 +88,17 @@ class OwnCase(Solver):
 
     def _write_shape(self, call: Call) -> None:
         """constant/triSurface/shape.stl, and system/shape with points for a blockMeshDict to include."""
-        from parametrization.export import write_shape
-        from parametrization.export.placement import Placement
-
         surfaces = call.place / "constant/triSurface"
         surfaces.mkdir(parents=True, exist_ok=True)
-        if not isinstance(call.shape, Duct | Section):
+        if not isinstance(call.shape, Plane):
             assert self._geometry is not None
             self._geometry.write(call.shape, surfaces / "shape", self._geometry.formats[0])
             return
-        write_shape(call.shape, surfaces / "shape", "stl", Placement(span=self.depth))
-        sides = (
-            {"inner": call.shape.inner[1], "outer": call.shape.outer[1]}
-            if isinstance(call.shape, Duct)
-            else dict(zip(("upper", "lower"), call.shape.sides or (), strict=False))
-        )
+        PLANE_FORMATS["stl"].write(call.shape, surfaces / "shape", Placement(span=self.depth))
         t = np.linspace(0, 1, 221)[1:-1]
         points = {
             f"{name}_{layer}": [(x, y, z) for x, y in curve.at(t)]
-            for name, curve in sides.items()
+            for name, curve in call.shape.shaped_curves().items()
             for layer, z in (("back", 0.0), ("front", self.depth))
         }
         (call.place / "system/shape").write_text(entries(points), encoding="ascii")

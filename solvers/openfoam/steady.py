@@ -1,7 +1,6 @@
 """What our steady cases share: controls, schemes and the k-ω SST model with or without transition."""
 
 from pathlib import Path
-from typing import Any
 
 from solvers.openfoam.dictionary import Entries, write_field, write_file
 
@@ -9,7 +8,7 @@ WALLS = '"(blade|.*wall)"'
 TURBULENCE = "k|omega|ReThetat|gammaInt"
 
 
-def on_patch(patch: str, operation: str, *fields: str) -> dict[str, Any]:
+def on_patch(patch: str, operation: str, *fields: str) -> Entries:
     """A function object; a weighted operation is weighted by the flux."""
     return {
         "type": "surfaceFieldValue",
@@ -61,13 +60,8 @@ def write_turbulence(
     case: Path, speed: float, intensity: float, eddy_viscosity: float, transition: bool = False
 ) -> None:
     """Spalding's wall function holds wherever in the layer the first cell lies."""
-    write_file(
-        case / "constant/turbulenceProperties",
-        {
-            "simulationType": "RAS",
-            "RAS": {"RASModel": "kOmegaSSTLM" if transition else "kOmegaSST", "turbulence": "on"},
-        },
-    )
+    model = {"RASModel": "kOmegaSSTLM" if transition else "kOmegaSST", "turbulence": "on"}
+    write_file(case / "constant/turbulenceProperties", {"simulationType": "RAS", "RAS": model})
     energy, ends = 1.5 * (intensity * speed) ** 2, {"inlet": "fixedValue", "outlet": "zeroGradient"}
     if transition:
         write_field(case, "gammaInt", "0 0 0 0", 1, ends | {WALLS: "zeroGradient"})

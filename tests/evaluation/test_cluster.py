@@ -7,7 +7,7 @@ import psutil
 import pytest
 from support import cli, is_running, logged, needs, rows, scripted_case, start, summary, wait_until
 
-from designopt.case import Cluster
+from designopt.evaluation.settings import Cluster
 
 pytestmark = needs(module="dask_jobqueue")
 HANGS_ONCE = (
@@ -60,7 +60,7 @@ def test_stopping_the_run_ends_the_solver_on_its_worker(cluster, tmp_path):
 
 @pytest.mark.parametrize(("queue", "directive"), [("slurm", "#SBATCH -p long"), ("pbs", "#PBS -q long")])
 def test_a_queue_gets_one_call_to_a_job(queue, directive):
-    from designopt.evaluation.cluster import job_queue
+    from designopt.evaluation.workers.cluster import job_queue
 
     options = {"queue": "long", "cores": 16, "scheduler_options": {"host": "127.0.0.1"}}
     with job_queue(Cluster(queue=queue, options=options)) as jobs:

@@ -6,9 +6,8 @@ from support import cli, scripted_case
 
 from designopt import InputError, SolverError
 from designopt.casefile.reader import open_case
-from designopt.evaluation.executors import evaluator_for
 from designopt.evaluation.protocols.extract import Extract
-from designopt.records import Trial
+from designopt.problem.records import Trial
 from designopt.text.numbers import fortran_number
 
 LIMIT = "[constraints]\nload = { max = 9 }"
@@ -16,7 +15,7 @@ LIMIT = "[constraints]\nload = { max = 9 }"
 
 def solved(case, design=None, settings=()):
     opened = open_case(str(case), settings)
-    evaluator, trial = evaluator_for(opened, case.parent), Trial(7, design or {"x": 0.1 + 0.2, "y": -1.0})
+    evaluator, trial = opened.evaluator(case.parent), Trial(7, design or {"x": 0.1 + 0.2, "y": -1.0})
     return evaluator(trial, evaluator.folder_for(trial))
 
 

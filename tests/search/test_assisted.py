@@ -9,15 +9,15 @@ from support import cli, logged, rows, scripted_case, summary
 
 from designopt import minimize
 from designopt.casefile.reader import open_case
-from designopt.driver import drive
-from designopt.evaluation.executors import executor_for
-from designopt.ledger import Ledger
+from designopt.evaluation.workers.executors import InProcess
+from designopt.study.ledger import Ledger
+from designopt.study.loop import drive
 
 
 def run_case(name, *settings):
     case = open_case(name, settings)
     with closing(Ledger(case, None)) as ledger:
-        return drive(ledger, executor_for(case, None, in_process=True))
+        return drive(ledger, InProcess(case.evaluator(None)))
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,5 @@
 """The loop that all swarms of a fixed size share."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from designopt.arrays import Array
@@ -9,13 +7,11 @@ from designopt.engines.base import Context, Engine
 from designopt.engines.pareto import isolation
 from designopt.engines.population import Population
 from designopt.engines.pso import leaders
+from designopt.engines.pso.keys import PsoKeys
 from designopt.engines.pso.motion import MOTIONS
 from designopt.engines.pso.niches import Niches
 from designopt.engines.pso.swarm import Swarm
 from designopt.engines.pso.weights import WEIGHTS, weighted_leaders
-
-if TYPE_CHECKING:
-    from designopt.engines.pso.options import PsoOptions
 
 FASTEST = 0.5  # over each variable's range
 # Sofroniou's shuffle: the share of elites that attract, when the second is due, and how uneven the front must be.
@@ -24,7 +20,7 @@ SCATTERED_SHARE = 0.5
 
 
 class Pso(Engine):
-    def __init__(self, context: Context, options: "PsoOptions") -> None:
+    def __init__(self, context: Context, options: PsoKeys) -> None:
         self._context, self._options = context, options
         self._is_front = context.task.n_objectives > 1
         size = context.size(options.population, 40 if self._is_front else 20)

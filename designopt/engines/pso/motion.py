@@ -1,15 +1,11 @@
 """How a particle moves. Unless another is named, the source is Parsopoulos and Vrahatis (2010)."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from designopt.arrays import Array
+from designopt.engines.pso.keys import PsoKeys
 from designopt.engines.pso.leaders import ring
 from designopt.engines.pso.swarm import Swarm
-
-if TYPE_CHECKING:
-    from designopt.engines.pso.options import PsoOptions
 
 CONSTRICTION, ACCELERATION = 0.729, 2.05
 PARTITIONS, PARTITION_PERIOD = 11, 20
@@ -21,7 +17,7 @@ class Inertia:
     defaults: tuple[tuple[float, float], ...] = ((0.9, 0.4), (1.5, 1.5), (1.5, 1.5))
     front_defaults = ((0.6, 0.2), (1.2, 0.7), (1.4, 2.1))  # Sofroniou (2011)
 
-    def __init__(self, swarm: Swarm, options: "PsoOptions") -> None:
+    def __init__(self, swarm: Swarm, options: PsoKeys) -> None:
         self.swarm, self.options = swarm, options
 
     def coefficients(self) -> list[float] | Array:
@@ -47,7 +43,7 @@ class Constriction(Inertia):
 class Unified(Constriction):
     """A blend of the moves toward the swarm's best and toward the ring's."""
 
-    def __init__(self, swarm: Swarm, options: "PsoOptions") -> None:
+    def __init__(self, swarm: Swarm, options: PsoKeys) -> None:
         super().__init__(swarm, options)
         is_partitioned = options.unification == "partitions"
         self._own = (
@@ -113,7 +109,7 @@ class Glnpso(Inertia):
 class Guaranteed(Constriction):
     """A particle that leads itself would stand still, so it searches a box that follows its success."""
 
-    def __init__(self, swarm: Swarm, options: "PsoOptions") -> None:
+    def __init__(self, swarm: Swarm, options: PsoKeys) -> None:
         super().__init__(swarm, options)
         self._box = np.full(swarm.size, 0.05)
 
@@ -142,7 +138,7 @@ class Composite(Inertia):
 
     LEAST, MOST = np.array([0.4, 0.1, 0.1]), np.array([0.8, 2.0, 2.0])
 
-    def __init__(self, swarm: Swarm, options: "PsoOptions") -> None:
+    def __init__(self, swarm: Swarm, options: PsoKeys) -> None:
         super().__init__(swarm, options)
         self._kept = self._tried = swarm.rng.uniform(self.LEAST, self.MOST, (swarm.size, 3))
 

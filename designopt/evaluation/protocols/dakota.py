@@ -3,15 +3,11 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from designopt.errors import SolverError, require
 from designopt.evaluation.protocols.base import Protocol, by_order, result_number, result_text
 from designopt.plugins import Call, Setting
 from designopt.text.numbers import fortran_number
-
-if TYPE_CHECKING:
-    from designopt.evaluation.command import CommandSolver
 
 PARAMETERS, RESULTS = "params.in", "results.out"
 APREPRO_TAGS = {
@@ -27,10 +23,10 @@ APREPRO_TAGS = {
 class Dakota(Protocol):
     files = (PARAMETERS, RESULTS)
 
-    def __init__(self, solver: "CommandSolver", setting: Setting) -> None:
+    def __init__(self, setting: Setting, aprepro: bool) -> None:
         self.arguments = [PARAMETERS, RESULTS]
         self.environment = {"DAKOTA_PARAMETERS_FILE": PARAMETERS, "DAKOTA_RESULTS_FILE": RESULTS}
-        self._aprepro = solver.aprepro
+        self._aprepro = aprepro
         self._outputs = setting.outputs
         # Dakota lists continuous variables first, then integers, words and catalogues. Drivers rely on it.
         self._reals = [v.name for v in setting.problem.variables if v.type == "real"]

@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from designopt.evaluation.folders import RUN_FILES
 from designopt.evaluation.protocols.base import Protocol, by_order, result_number, result_text
 from designopt.plugins import Call, Setting
-from designopt.storage.journal import FILE_NAME, RUN_FILES
 
 
 class Easy(Protocol):
     files = ("task.dat", "task.id", "task.res", "task.cns")
 
-    def __init__(self, _: object, setting: Setting) -> None:
+    def __init__(self, setting: Setting) -> None:
         self._home = setting.home
         self._objectives = [o.name for o in setting.problem.objectives if o.name in setting.outputs]
         self._constraints = [c.name for c in setting.problem.constraints if c.name in setting.outputs]
@@ -29,9 +29,7 @@ class Easy(Protocol):
         if self._linked != two_up:
             self._linked = two_up
             for source in self._home.iterdir():
-                is_ours = (
-                    source.name in (FILE_NAME, *RUN_FILES) or source.suffix == ".png" or two_up.is_relative_to(source)
-                )
+                is_ours = source.name in RUN_FILES or source.suffix == ".png" or two_up.is_relative_to(source)
                 if not is_ours and not source.name.startswith("."):
                     with suppress(FileExistsError):
                         (two_up / source.name).symlink_to(source)

@@ -13,9 +13,6 @@ from designopt.plugins import Call
 class JsonFiles(Protocol):
     files = ("inputs.json", "outputs.json")
 
-    def __init__(self, *_: object) -> None:
-        pass
-
     def write(self, call: Call) -> None:
         (call.place / "inputs.json").write_text(json.dumps(call.variables, indent=1) + "\n", encoding="ascii")
 

@@ -4,17 +4,14 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from designopt.errors import InputError, choices, located, require
 from designopt.evaluation.protocols.base import Protocol
+from designopt.evaluation.protocols.extract import Extract
 from designopt.plugins import Call, Setting
 from designopt.problem import Design
 from designopt.text.decoding import read_text_and_encoding
 from designopt.text.numbers import fortran_number
-
-if TYPE_CHECKING:
-    from designopt.evaluation.command import CommandSolver
 
 
 @dataclass(frozen=True)
@@ -71,20 +68,21 @@ class Template:
 
 
 class Templates(Protocol):
-    def __init__(self, solver: "CommandSolver", setting: Setting) -> None:
-        require(all(solver.delimiters), "delimiters must not be empty")
-        require(solver.templates or setting.geometry, 'templates: give at least one, as { "in.dat" = "in.template" }')
+    def __init__(
+        self, setting: Setting, sources: dict[str, str], delimiters: tuple[str, str], outputs: dict[str, Extract]
+    ) -> None:
+        require(all(delimiters), "delimiters must not be empty")
+        require(sources or setting.geometry, 'templates: give at least one, as { "in.dat" = "in.template" }')
         design = setting.problem.baseline()
         with located("templates"):
             self._templates = {
-                target: Template(setting.home / source, solver.delimiters, design)
-                for target, source in solver.templates.items()
+                target: Template(setting.home / source, delimiters, design) for target, source in sources.items()
             }
         used = {name for template in self._templates.values() for name in template.names}
         for variable in [] if setting.geometry else setting.problem.variables:
             is_idle = variable.name not in used and variable.lower < variable.upper
             require(not is_idle, f'templates: none uses the variable "{variable.name}", so it would have no effect')
-        self._extracts = solver.outputs
+        self._extracts = outputs
         for name in setting.outputs:
             require(name in self._extracts, f'outputs: nothing says where "{name}" is. {choices(name, self._extracts)}')
         self.files = [*self._templates, *(extract.file for extract in self._extracts.values())]

@@ -1,0 +1,43 @@
+"""Figures that need no display, in one style. matplotlib is slow to import, so that waits for the first of them."""
+
+import io
+import warnings
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+else:
+    Axes = Figure = Any
+
+BLUE, GREY, ORANGE, RED = "#1f5fa8", "#9aa3ad", "#d9822b", "#b3362e"
+
+
+def literal(text: str) -> str:
+    """Keeps matplotlib from reading a user's name as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"):  # of letters that the font lacks
+        figure.savefig(buffer, format="png", dpi=130)
+    return buffer.getvalue()
+
+
+def new_figure(width: float, height: float, layout: Any = "constrained") -> Figure:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout=layout)
+
+
+def new_axes(width: float = 7, height: float = 4) -> tuple[Figure, Axes]:
+    figure = new_figure(width, height)
+    return figure, plain(figure.add_subplot())
+
+
+def plain(axes: Axes) -> Axes:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e8eaed")
+    axes.set_axisbelow(True)
+    return axes

@@ -1,0 +1,116 @@
+"""A process that solves one call at a time, so that a crash or a time-out costs that call alone."""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from math import inf
+from time import monotonic, sleep
+from typing import TypeVar
+from uuid import uuid4
+
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+from designopt.errors import InputError
+from designopt.evaluation.workers.evaluator import Evaluator
+from designopt.evaluation.workers.processes import MARK, driver_mark, end_marked, this_driver
+from designopt.problem.records import Evaluation, Trial
+
+T = TypeVar("T")
+POLL_SECONDS = 0.1
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+
+
+class Cancelled(Exception):
+    """The run is stopping."""
+
+
+class Worker:
+    def __init__(self, evaluator: Evaluator, timeout: float | None, threads: int, outlives_parent: bool = True) -> None:
+        self._evaluator = evaluator
+        self._timeout = timeout
+        self._outlives_parent = outlives_parent
+        self.mark = f"{driver_mark(this_driver())}{uuid4().hex}/"
+        self._environment = {name: os.environ.get(name, str(threads)) for name in THREAD_VARIABLES}
+        self._pool: ProcessPoolExecutor | None = None
+
+    def solve(self, trial: Trial, is_cancelled: Callable[[], bool], shape: object = None) -> Evaluation:
+        pool = self._pool or self._start(is_cancelled)
+        folder, started = self._evaluator.folder_for(trial), monotonic()
+        try:
+            future = pool.submit(_solve, trial, folder, shape)
+            evaluation: Evaluation = _await(future, is_cancelled, self._timeout or inf)
+            return evaluation
+        except _TimeIsUp:
+            cause, detail = "time-out", f"no result after {self._timeout:g} s"
+        except BrokenProcessPool:
+            cause, detail = "crash", "the process that ran the solver died"
+        self.close()
+        return Evaluation(trial.number, trial.variables, {}, cause, detail, monotonic() - started, folder)
+
+    def _start(self, is_cancelled: Callable[[], bool]) -> ProcessPoolExecutor:
+        """Apart from the first call, so that imports do not count against its time-out."""
+        pool = self._pool = ProcessPoolExecutor(max_workers=1, env=self._environment | {MARK: self.mark})
+        try:
+            _await(pool.submit(_install, self._evaluator, os.getpid(), self._outlives_parent), is_cancelled, inf)
+        except Cancelled:
+            raise
+        except Exception as error:
+            cause = str(error.__cause__ or error).strip(" \n\"'").splitlines()[-1]
+            raise InputError(f"the solver cannot be sent to a worker process: {cause}") from None
+        return pool
+
+    def close(self) -> None:
+        if self._pool:
+            end_marked(self.mark)
+            self.release()
+
+    def release(self) -> None:
+        """Lets go of a process that has been ended."""
+        if self._pool:
+            pool, self._pool = self._pool, None
+            pool.shutdown(wait=True)
+
+
+class _TimeIsUp(Exception):
+    pass
+
+
+def _await(future: Future[T], is_cancelled: Callable[[], bool], seconds: float) -> T:
+    deadline = monotonic() + seconds
+    while not wait([future], timeout=max(0, min(POLL_SECONDS, deadline - monotonic()))).done:
+        if is_cancelled():
+            raise Cancelled
+        if monotonic() >= deadline:
+            raise _TimeIsUp
+    return future.result()
+
+
+# The rest runs in the worker process.
+
+_evaluator: Evaluator
+_at_work = threading.Lock()
+
+
+def _install(evaluator: Evaluator, parent: int, outlives_parent: bool) -> None:
+    global _evaluator
+    _evaluator = evaluator
+    if hasattr(os, "setsid"):
+        os.setsid()  # Ctrl-C is for the driver alone: a solver that it killed would seem to have failed
+    threading.Thread(target=_follow, args=(parent, outlives_parent), daemon=True).start()
+    evaluator.solver.warm_up()
+
+
+def _solve(trial: Trial, folder: str, shape: object) -> Evaluation:
+    with _at_work:
+        return _evaluator(trial, folder, shape)
+
+
+def _follow(parent: int, finish_first: bool) -> None:
+    """Leaves when the parent is killed: at once, or after the call in hand has left its receipt."""
+    while os.getppid() == parent:
+        sleep(POLL_SECONDS)
+    if finish_first:
+        _at_work.acquire()
+    end_marked(os.environ[MARK])
+    os._exit(1)

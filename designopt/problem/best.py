@@ -1,0 +1,72 @@
+"""Which solved designs are the result: the best feasible one, or the front."""
+
+from collections.abc import Iterable
+
+import moocore
+import numpy as np
+
+from designopt.problem.records import Evaluation
+from designopt.problem.repeats import Repeats
+from designopt.problem.statement import Problem
+
+
+class Best:
+    """The feasible designs that no other dominates, kept up to date. Of equal ones the first stays."""
+
+    def __init__(self, problem: Problem, evaluations: Iterable[Evaluation] = ()) -> None:
+        self._objectives = problem.objectives
+        self._limits = problem.limits
+        self._repeats = Repeats(problem.repeats)
+        self._members: list[Evaluation] = []
+        self._costs = np.empty((0, len(problem.objectives)))
+        means = (self._repeats.completed(evaluation) for evaluation in evaluations if evaluation.ok)
+        if feasible := [mean for mean in means if mean and self.is_feasible(mean)]:
+            costs = np.array([self.costs(evaluation) for evaluation in feasible])
+            rows = np.sort(np.unique(costs, axis=0, return_index=True)[1])
+            rows = rows[moocore.is_nondominated(costs[rows])] if costs.shape[1] > 1 else costs.argmin(axis=0)
+            self._members, self._costs = [feasible[k] for k in rows], costs[rows]
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+    def is_feasible(self, evaluation: Evaluation) -> bool:
+        return evaluation.ok and all(limit.excess(evaluation.outputs) <= 0 for limit in self._limits)
+
+    def violation(self, evaluation: Evaluation) -> float:
+        """The sum of the excesses, each relative to its limit."""
+        return sum(max(c.excess(evaluation.outputs), 0) / (abs(c.bound) or 1) for c in self._limits)
+
+    def costs(self, evaluation: Evaluation) -> list[float]:
+        return [objective.sign * evaluation.outputs[objective.name] for objective in self._objectives]
+
+    def add(self, evaluation: Evaluation) -> bool:
+        """Returns whether the evaluation joined the best."""
+        mean = self._repeats.completed(evaluation) if evaluation.ok else None
+        if mean is None or not self.is_feasible(mean):
+            return False
+        evaluation = mean
+        costs = np.array(self.costs(evaluation))
+        if (self._costs <= costs).all(axis=1).any():
+            return False
+        stays = np.asarray((self._costs < costs).any(axis=1))
+        for beaten in np.flatnonzero(~stays)[::-1]:
+            del self._members[beaten]
+        self._members.append(evaluation)
+        self._costs = np.vstack([self._costs[stays], costs])
+        return True
+
+    @property
+    def designs(self) -> list[Evaluation]:
+        """In order of the first objective, best first."""
+        return [self._members[i] for i in np.argsort(self._costs[:, 0], kind="stable")]
+
+    def landmarks(self) -> dict[str, Evaluation]:
+        """The best design; or a front's extremes and its knee, the design nearest the ideal corner."""
+        if len(self._members) <= 1:
+            return {"best": self._members[0]} if self._members else {}
+        chosen = {f"best {o.name}": int(self._costs[:, k].argmin()) for k, o in enumerate(self._objectives)}
+        scaled = (self._costs - self._costs.min(axis=0)) / np.maximum(np.ptp(self._costs, axis=0), 1e-300)
+        knee = int(np.linalg.norm(scaled, axis=1).argmin())
+        if knee not in chosen.values():
+            chosen["knee"] = knee
+        return {label: self._members[index] for label, index in chosen.items()}

@@ -1,0 +1,60 @@
+"""A design on its way to the solver, and what came back."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from math import isfinite
+
+from designopt.errors import SolverError, choices, closest
+from designopt.problem.statement import Design
+
+MISNAMED_OUTPUT = "misnamed output"
+LOST_WORKER = "lost worker"
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    """A design to be solved. Calls are numbered from 1 in the order of their dispatch."""
+
+    number: int
+    variables: Design
+
+
+@dataclass(frozen=True, slots=True)
+class Evaluation:
+    """One finished solver call. A failed one has a `cause` and no outputs. Imported ones have number 0."""
+
+    number: int
+    variables: Design
+    outputs: dict[str, float] = field(default_factory=dict)
+    cause: str = ""
+    detail: str = ""
+    seconds: float = 0.0
+    folder: str = ""  # relative to the run directory
+
+    @property
+    def ok(self) -> bool:
+        return not self.cause
+
+
+def checked_outputs(answer: object, needed: Sequence[str]) -> dict[str, float]:
+    """The finite numbers in a solver's answer. Raises SolverError unless all that are needed are there."""
+    if not isinstance(answer, Mapping):
+        raise SolverError("unreadable result", f"expected output names with numbers, not {answer!r:.200}")
+    numbers = {str(name): _number(value) for name, value in answer.items()}
+    for name in needed:
+        if name not in numbers:
+            cause = MISNAMED_OUTPUT if closest(name, set(numbers) - set(needed)) else "missing output"
+            raise SolverError(cause, f'the solver returned no output "{name}". {choices(name, numbers)}')
+        if numbers[name] is None:
+            raise SolverError("not a number", f"{name} is {answer[name]!r:.200}")
+    return {name: number for name, number in numbers.items() if number is not None}
+
+
+def _number(value: object) -> float | None:
+    if isinstance(value, str | bytes | bool):
+        return None
+    try:
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return number if isfinite(number) else None

@@ -1,0 +1,1 @@
+"""The default search for one objective: descents in a trust region, and where each begins."""

@@ -1,0 +1,199 @@
+"""One descent to a local optimum of one objective, by model steps in a trust region."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from designopt.arrays import Array
+from designopt.problem.task import Task
+from designopt.search.descent.merit import Merit
+from designopt.search.descent.region import Region
+from designopt.search.descent.steering import Outcome, Steering
+from designopt.search.known.archive import Archive, Proposal
+from designopt.search.known.surrogate import Fitter, Surrogate
+from designopt.search.step.model_step import ModelStep
+
+NEGLIGIBLE = 1e-4  # a step's length over the radius
+OFFSPRING = 100
+SMOOTHING = 0.8  # on rough ground, the model's share in the value by which the centre is chosen
+HOPS = (0.05, 0.1, 0.2)  # reaches, over each variable's range
+PATH_RESULTS, PATH_MOVES = 30, 8  # how far back a leap looks
+
+
+@dataclass(frozen=True)
+class _Step:
+    """A proposal under way, and what is needed to judge it."""
+
+    point: Array
+    length: float | None  # of a model step, over its radius; None for an exploration
+    radius: float
+    centre_row: int
+    promised: float  # the predicted gain in merit
+
+
+class Descent:
+    def __init__(
+        self,
+        task: Task,
+        archive: Archive,
+        fitter: Fitter,
+        rng: np.random.Generator,
+        region: Region,
+        rows: list[int],
+        awaited: Iterable[Array] = (),
+    ) -> None:
+        """The centre is the best of `rows`, and of the rows that the descent proposes, adopts or awaits."""
+        self._task, self._archive, self._fitter, self._rng = task, archive, fitter, rng
+        self.region, self.steering = region, Steering(region)
+        self.merit = Merit(archive.values[archive.solved])
+        self._rows, self._adopted = list(rows), list[int]()
+        self._awaited = list(awaited)
+        self._seen = archive.size
+        self._steps: list[_Step] = []
+        self._surrogate: Surrogate | None = None
+        self._model_step: ModelStep | None = None
+        self._is_stale = True
+        self._radii: list[float] = []  # over the region's, of the model steps that the present fit has left
+        self._optimum: Array | None = None
+        self._last_leap = 0
+        self.history: list[int] = []  # the centre's row after each result
+        self.centre_row = self._best_of(rows)
+
+    @property
+    def centre(self) -> Array:
+        return self._archive.points[self.centre_row]
+
+    def _best_of(self, rows: list[int]) -> int:
+        return rows[int(np.argmin(self.merit(self._archive.values[rows])))]
+
+    def adopt(self, rows: list[int]) -> None:
+        self._adopted += rows
+
+    def expect(self, point: Array) -> None:
+        """Adopts this point once it is solved."""
+        self._awaited.append(point)
+
+    def update(self) -> None:
+        """Takes in the results that have come since the last time."""
+        archive = self._archive
+        if archive.size == self._seen:
+            return
+        self._seen, self._is_stale = archive.size, True
+        self.adopt([row for point in self._awaited if (row := archive.row_of(point)) is not None])
+        self._awaited = [point for point in self._awaited if archive.row_of(point) is None]
+        finished = [(step, row) for step in self._steps if (row := archive.row_of(step.point)) is not None]
+        self._steps = [step for step in self._steps if archive.row_of(step.point) is None]
+        self.steering.judge(
+            [
+                Outcome(self._gain(archive.values[[s.centre_row, row]]), s.promised, s.length, s.radius)
+                for s, row in finished
+            ]
+        )
+        new, self._adopted = self._adopted + [row for _, row in finished], []
+        self._rows += new
+        if not self.steering.is_rough:  # otherwise the next fit chooses
+            best = self._best_of(self._rows)
+            is_near = self.region.length(archive.points[best] - self.centre) < 2 * self.region.radius
+            self.centre_row = best if is_near else self._best_of([self.centre_row, *new])
+        self.history += [self.centre_row] * len(finished)
+
+    def _gain(self, before_and_after: Array) -> float:
+        before, after = self.merit(before_and_after)
+        return float(before - after) if np.isfinite(after) else -np.inf
+
+    def _refit(self) -> None:
+        if not self._is_stale:
+            return
+        task, archive, region = self._task, self._archive, self.region
+        if self._surrogate and len(self._surrogate.outputs.sample.points) > 1.5 * task.dimension:
+            region.follow(self._surrogate.outputs, np.r_[1, self.merit.multipliers[: task.n_modelled - 1]])
+        rows = self._fitter.nearest(self.centre, region.axes)
+        self._surrogate = self._fitter.fit(rows, self.centre, region.axes, archive.values[self.centre_row, :1])
+        if self.steering.is_rough:  # the best value is then mostly luck
+            own = np.union1d(rows[np.isin(rows, self._rows) & archive.solved[rows]], [self.centre_row])
+            values = archive.values[own]
+            if self._surrogate:
+                values[:, 0] += SMOOTHING * (self._surrogate.outputs.values(archive.points[own])[:, 0] - values[:, 0])
+            self.centre_row = int(own[self.merit(values).argmin()])
+        self._model_step = ModelStep(task, self._surrogate, self.centre) if self._surrogate else None
+        self._radii, self._optimum, self._is_stale = [1.0, 2.0, 0.5], None, False
+
+    def step(self) -> Proposal | None:
+        """The models' optimum in the region; in a batch, then in a wider and a narrower one."""
+        self._refit()
+        while self._model_step and self._radii:
+            radius = self._radii.pop(0) * self.region.radius
+            solution = self._model_step.solve(radius * self.region.axes)
+            point = self._task.space.snap(solution.point)
+            if self._optimum is None:
+                self._optimum = point
+                self.merit.reprice(solution, self._model_step.slopes(self.region.axes))
+            length = float(self.region.length(point - self.centre)) / radius
+            if length < NEGLIGIBLE and self._archive.values[self.centre_row, 1:].max(initial=0) <= 0:
+                self.steering.note_standstill()
+            elif self._is_apart(point, length * radius) and self._task.admits(point):
+                return self._issue(point, length, radius)
+            if length < 0.8:
+                self._radii = []
+        return None
+
+    def _is_apart(self, point: Array, length: float) -> bool:
+        """From the calls still running, and from those that failed."""
+        archive = self._archive
+        others = np.vstack([archive.pending, archive.points[~archive.solved]])
+        return archive.is_new(point) and self.region.length(others - point).min(initial=np.inf) > 0.15 * length
+
+    def explore(self) -> Proposal | None:
+        self._refit()
+        self.steering.note_exploration()
+        return self._hop() or self._leap() or self._neighbour()
+
+    def _hop(self) -> Proposal | None:
+        """Now and then, a wide model step to other whole numbers, which a shrunken region would never reach."""
+        space = self._task.space
+        if not (self._model_step and space.is_integer.any()) or self._rng.random() < 0.5:
+            return None
+        radius = self._rng.choice(HOPS) * np.sqrt(self._task.dimension)
+        if radius < self.region.radius:
+            return None
+        point = space.snap(self._model_step.solve(radius * self.region.axes).point)
+        is_elsewhere = (point != self.centre)[space.is_integer].any() and self._archive.is_new(point)
+        is_promising = self._gain(self._model_step.estimates(np.vstack([self.centre, point]))) > 0
+        return self._issue(point, 1.0, radius) if is_elsewhere and is_promising and self._task.admits(point) else None
+
+    def _leap(self) -> Proposal | None:
+        """On along the centre's recent path. Models take a valley's floor to curve like its sides, and so creep."""
+        path = list(dict.fromkeys(self.history[-PATH_RESULTS:]))[-PATH_MOVES - 1 :]
+        if min(len(path), len(set(self.history[self._last_leap :]))) < 3:
+            return None
+        self._last_leap = len(self.history) - 1
+        offset = self.centre - self._archive.points[path[0]]
+        length = float(self.region.length(offset)) / self.region.radius
+        point = self._task.space.snap(self.centre + offset / max(1, length / 1.5))
+        is_worthwhile = length > 0.05 and self._archive.is_new(point) and self._task.admits(point)
+        return self._issue(point, None, self.region.radius) if is_worthwhile else None
+
+    def _neighbour(self) -> Proposal | None:
+        """The best of some random ones, by predicted merit and by distance from all known points."""
+        surrogate, archive = self._surrogate, self._archive
+        around = self._optimum if self._optimum is not None and archive.is_waiting else self.centre
+        points = self.region.neighbours(around, self._task.space, OFFSPRING, self._rng)
+        if surrogate and self._model_step:
+            sample = surrogate.outputs.sample
+            novelty = cdist(sample.local(points), sample.local(np.vstack([sample.points, archive.pending]))).min(axis=1)
+            ranks = self.merit(self._model_step.estimates(points)).argsort().argsort() - novelty.argsort().argsort()
+            points = points[np.lexsort((ranks, surrogate.is_risky(points)))]
+        for point in points:
+            if archive.is_new(point) and self._task.admits(point):
+                return self._issue(point, None, self.region.radius, OFFSPRING)
+        return None
+
+    def _issue(self, point: Array, length: float | None, radius: float, screened: int = 1) -> Proposal:
+        predicted, promised = None, 0.0
+        if self._model_step:
+            estimates = self._model_step.estimates(np.vstack([self.centre, point]))
+            predicted, promised = estimates[1, : self._task.n_modelled], self._gain(estimates)
+        self._steps.append(_Step(point, length, radius, self.centre_row, promised))
+        return Proposal(point, predicted, screened)

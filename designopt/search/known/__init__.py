@@ -1,0 +1,1 @@
+"""What the search knows: the solved points, and the models fitted around a centre."""

@@ -1,0 +1,1 @@
+"""The step to the models' constrained optimum in a region."""

@@ -1,1 +1,0 @@
-"""The run directory: its journal, and the runs read back from it."""

@@ -1,0 +1,113 @@
+"""All that has happened in a run. It changes only through journal records, live or read back."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from designopt.errors import InputError
+from designopt.evaluation.folders import JOURNAL
+from designopt.problem import Problem
+from designopt.problem.records import Evaluation, Trial
+from designopt.study.journal import Record, read_records
+
+
+@dataclass(frozen=True, slots=True)
+class Dispatch:
+    trial: Trial
+    learnt: list[int]  # the calls whose results the search took in just before it proposed this one
+    predicted: list[float] | None  # the metamodel's objectives, minimised, and limits' excesses
+    screened: int  # candidates that the metamodel ranked to find this one
+
+
+@dataclass(frozen=True)
+class Leg:
+    """A stretch of the run with one unbroken search, which began from everything stored before it."""
+
+    calls: int = 0
+    imports: int = 0
+    unfinished: tuple[int, ...] = ()
+    disregarded: tuple[int, ...] = ()  # calls that failed for a reason that was not their designs'
+
+
+@dataclass(frozen=True)
+class Edit:
+    """The solver's own files changed between two starts, after it had given results."""
+
+    files: list[str]
+    calls: int  # the last that was solved before
+
+    @property
+    def in_words(self) -> str:
+        return (
+            f"{', '.join(self.files)} changed after call {self.calls}, and the earlier results are still used. "
+            "If the change alters the solver's answers, begin again in another directory."
+        )
+
+
+@dataclass
+class History:
+    starts: list[Record] = field(default_factory=list)
+    dispatches: dict[int, Dispatch] = field(default_factory=dict)
+    results: dict[int, Evaluation] = field(default_factory=dict)
+    imported: list[Evaluation] = field(default_factory=list)
+    edits: list[Edit] = field(default_factory=list)
+    leg: Leg = Leg()
+    stop_reason: str = ""
+
+    @classmethod
+    def read(cls, directory: Path) -> "History":
+        history = cls()
+        if (directory / JOURNAL).exists():
+            for line_number, record in enumerate(read_records(directory), start=1):
+                try:
+                    history.apply(record)
+                except (KeyError, TypeError) as error:
+                    place = f"{directory / JOURNAL}, line {line_number}"
+                    raise InputError(f"{place}: not a record that designopt wrote ({error!r})") from None
+        return history
+
+    def apply(self, record: Record) -> None:
+        fields = {key: value for key, value in record.items() if key != "record"}
+        match record["record"]:
+            case "start":
+                self._note_edit(record.get("files", {}))
+                self.starts.append(record)
+                self.stop_reason = ""
+            case "leg":
+                self.leg = Leg(**fields)
+            case "call":
+                trial = Trial(fields.pop("number"), fields.pop("variables"))
+                self.dispatches[trial.number] = Dispatch(trial, **fields)
+            case "result":
+                dispatch = self.dispatches.get(fields["number"])
+                if dispatch:  # share one copy of the variables
+                    fields["variables"] = dispatch.trial.variables
+                evaluation = self.results[fields["number"]] = Evaluation(**fields)
+                if not dispatch:  # its line was damaged and deleted
+                    trial = Trial(evaluation.number, evaluation.variables)
+                    self.dispatches[trial.number] = Dispatch(trial, [], None, 0)
+            case "import":
+                self.imported += [Evaluation(0, **row) for row in fields["rows"]]
+            case "stop":
+                self.stop_reason = fields["reason"]
+
+    def _note_edit(self, digests: dict[str, str]) -> None:
+        old = self.starts[-1].get("files", {}) if self.starts else {}
+        files = [name for name, digest in digests.items() if old.get(name, digest) != digest]
+        if files and (solved := [e.number for e in self.results.values() if e.ok]):
+            self.edits.append(Edit(files, max(solved)))
+
+    @property
+    def problem(self) -> Problem:
+        return Problem.from_record(self.starts[-1]["problem"])
+
+    @property
+    def evaluations(self) -> list[Evaluation]:
+        return [self.results[number] for number in sorted(self.results)]
+
+    @property
+    def unfinished(self) -> list[Trial]:
+        return [d.trial for number, d in self.dispatches.items() if number not in self.results]
+
+    @property
+    def has_results(self) -> bool:
+        return any(e.ok for e in self.results.values()) or bool(self.imported)

@@ -1,0 +1,87 @@
+"""The append-only file of JSON lines from which everything else in a run directory can be rebuilt."""
+
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from designopt.errors import InputError
+from designopt.evaluation.folders import JOURNAL
+
+FORMAT = 1
+LOCK_NAME = ".lock"
+
+Record = dict[str, Any]
+
+
+def read_records(directory: Path) -> Iterator[Record]:
+    """The whole records. A last line without its line end was cut off in the writing, and is left out."""
+    path = directory / JOURNAL
+    with path.open("rb") as file:
+        for line_number, line in enumerate(file, start=1):
+            if not line.endswith(b"\n"):
+                return
+            record = _parse(line)
+            if record is None:
+                if not file.read(1):
+                    return
+                raise InputError(f"{path}, line {line_number}: damaged. Delete that line to keep all others.")
+            if record.get("format", FORMAT) > FORMAT:
+                raise InputError(f"{path} was written by a newer designopt (format {record['format']}): upgrade.")
+            yield record
+
+
+def _parse(line: bytes) -> Record | None:
+    try:
+        record = json.loads(line.decode())
+    except ValueError:
+        return None
+    return record if isinstance(record, dict) and "record" in record else None
+
+
+class Journal:
+    """The one writer of a run directory. Each record is on the disk when `append` returns."""
+
+    def __init__(self, directory: Path) -> None:
+        self._path = directory / JOURNAL
+        self._descriptor: int | None = None
+        self._lock = FileLock(directory / LOCK_NAME, thread_local=False)
+        try:
+            directory.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire(blocking=False)
+        except Timeout:
+            raise InputError(f"{directory} is in use by another run. See `designopt status`.") from None
+        except OSError as error:
+            raise InputError(f"{directory} cannot be a run directory: {error.strerror}") from None
+
+    def append(self, record: Record) -> None:
+        if self._descriptor is None:
+            self._descriptor = self._open()
+        line = json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+        try:
+            while line:
+                line = line[os.write(self._descriptor, line) :]
+            os.fsync(self._descriptor)
+        except BaseException:
+            self._close_file()  # reopening cuts off whatever part of the record was written
+            raise
+
+    def _open(self) -> int:
+        if self._path.exists():
+            content = self._path.read_bytes()
+            last_line = content.rfind(b"\n", 0, -1) + 1
+            if not content.endswith(b"\n") or _parse(content[last_line:]) is None:
+                os.truncate(self._path, last_line)
+        return os.open(self._path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
+
+    def _close_file(self) -> None:
+        if self._descriptor is not None:
+            descriptor, self._descriptor = self._descriptor, None
+            os.close(descriptor)
+
+    def close(self) -> None:
+        self._close_file()
+        self._lock.release()

@@ -1,0 +1,54 @@
+"""The one loop: ask the search, solve in parallel, store, learn."""
+
+from collections.abc import Callable
+from contextlib import closing, suppress
+
+from designopt.evaluation.folders import WorkFolders
+from designopt.evaluation.workers.executors import Executor
+from designopt.problem.best import Best
+from designopt.problem.records import Evaluation
+from designopt.study.ledger import Ledger
+from designopt.study.stopping import StopRules
+from designopt.study.stored_run import StoredRun
+from designopt.study.summary import write_summary
+
+Watcher = Callable[[Evaluation, Best], None]
+
+
+def drive(ledger: Ledger, executor: Executor, watch: Watcher | None = None) -> StoredRun:
+    """Runs to the end. However it ends, no solver is left running and all results are on the disk."""
+    try:
+        with closing(executor):
+            ledger.stop(_loop(ledger, executor, watch))
+    except BaseException:
+        with suppress(OSError):  # a full disk must not hide the first error
+            for evaluation in executor.salvage():
+                ledger.store(evaluation)
+            ledger.stop("interrupted")
+            write_summary(StoredRun(ledger.history, ledger.directory))
+        raise
+    run = StoredRun(ledger.history, ledger.directory)
+    write_summary(run)
+    return run
+
+
+def _loop(ledger: Ledger, executor: Executor, watch: Watcher | None) -> str:
+    case, search, history = ledger.case, ledger.case.search, ledger.history
+    rules = StopRules(case, history.imported + history.evaluations)
+    folders = WorkFolders(ledger.directory, case.handling.keep, case.problem, history.evaluations, rules.best)
+    for trial in history.unfinished:
+        executor.submit(trial)
+    while True:
+        # A batch is proposed whole, from earlier batches alone, so the order of finishing cannot matter.
+        reason = rules.reason()
+        while not reason and len(ledger.unlearnt) < search.calls_at_once and (new := ledger.ask()):
+            executor.submit(new)
+        if not ledger.unlearnt:
+            return reason or ("the budget is spent" if ledger.calls >= search.budget else "no new design is left")
+        for evaluation in executor.collect(wait_for_all=not search.asynchronous):
+            ledger.store(evaluation)
+            rules.note(evaluation)
+            folders.tidy(evaluation)
+            if watch:
+                watch(evaluation, rules.best)
+        ledger.learn()

@@ -1,0 +1,105 @@
+"""What a run has found so far, from its history."""
+
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from designopt.errors import InputError
+from designopt.evaluation.folders import JOURNAL
+from designopt.problem.best import Best
+from designopt.problem.records import Evaluation
+from designopt.problem.repeats import averaged
+from designopt.problem.space import Space
+from designopt.problem.statement import RESERVED_NAMES
+from designopt.study.history import History
+
+
+class StoredRun:
+    """`evaluations` are the solver calls in order of dispatch; `best` is the best feasible one, or the front."""
+
+    def __init__(self, history: History, directory: Path | None) -> None:
+        self.history = history
+        self.directory = directory
+        self.problem = history.problem
+        self.evaluations = history.evaluations
+        self.imported = list(history.imported)
+        self.stop_reason = history.stop_reason
+
+    @cached_property
+    def _best(self) -> Best:
+        return Best(self.problem, self.imported + self.evaluations)
+
+    @cached_property
+    def solved(self) -> list[Evaluation]:
+        """One for each design that has a result."""
+        return averaged(self.imported + self.evaluations, self.problem.repeats)
+
+    @cached_property
+    def best(self) -> list[Evaluation]:
+        return self._best.designs
+
+    @cached_property
+    def distinct(self) -> list[Evaluation]:
+        """If several optima were asked for: the best designs that have none better near them, best first."""
+        search = self.history.starts[-1]["search"]
+        if search["distinct"] == 1:
+            return []
+        space = Space(self.problem.variables)
+        ranked = sorted(filter(self.is_feasible, self.solved), key=self._best.costs)
+        points, chosen = np.array([space.point(e.variables) for e in ranked]), []
+        for k, evaluation in enumerate(ranked):
+            if not (np.abs(points[:k] - points[k]).max(axis=1, initial=0) < search["separation"]).any():
+                chosen.append(evaluation)
+            if len(chosen) == search["distinct"]:
+                break
+        return chosen
+
+    @cached_property
+    def failures(self) -> list[Evaluation]:
+        return [evaluation for evaluation in self.evaluations if not evaluation.ok]
+
+    @cached_property
+    def baseline(self) -> Evaluation | None:
+        """The solved initial design, if the problem has one."""
+        design = self.problem.baseline() if self.problem.has_baseline else None
+        return next((e for e in self.solved if e.variables == design), None) if design else None
+
+    def is_feasible(self, evaluation: Evaluation) -> bool:
+        return self._best.is_feasible(evaluation)
+
+    def status(self, evaluation: Evaluation) -> str:
+        return "failed" if not evaluation.ok else "ok" if self.is_feasible(evaluation) else "infeasible"
+
+    def nearest_to_feasible(self) -> Evaluation | None:
+        return min(self.solved, key=self._best.violation, default=None)
+
+    def landmarks(self) -> dict[str, Evaluation]:
+        """The designs worth showing, by caption: the baseline, then the best or a front's extremes and knee."""
+        baseline = self.baseline
+        others = {f"distinct {rank}": e for rank, e in enumerate(self.distinct[1:5], start=2)}
+        return ({"baseline": baseline} if baseline else {}) | self._best.landmarks() | others
+
+    def shown(self) -> dict[str, Evaluation]:
+        """The landmarks, with the design nearest to feasible if none is."""
+        nearest = None if self.best else self.nearest_to_feasible()
+        return self.landmarks() | ({"nearest to feasible": nearest} if nearest else {})
+
+    @cached_property
+    def output_names(self) -> list[str]:
+        """Objectives and constraints, then whatever else the solver gave."""
+        names = dict.fromkeys(self.problem.output_names)
+        for evaluation in self.evaluations:
+            names.update(dict.fromkeys(evaluation.outputs))
+        taken = {*RESERVED_NAMES, *self.problem.variable_names}
+        return [name for name in names if name not in taken]
+
+
+def read_history(directory: Path) -> History:
+    history = History.read(directory)
+    if not history.starts:
+        reason = "it has no journal" if directory.is_dir() else "there is no such folder"
+        usual = Path("runs") / directory.name
+        guess = f". Did you mean {usual}?" if (usual / JOURNAL).is_file() and usual != directory else ""
+        raise InputError(f"{directory} is not a run directory: {reason}{guess}")
+    return history
