@@ -1,5 +1,6 @@
 """The Bézier airfoil as a `[geometry]`."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -85,6 +86,8 @@ class AirfoilGeometry(Geometry[Section]):
 
     def export(self, shape: Section, stem: Path, format: str, placement: Mapping[str, Any], solver: Solver) -> Path:
         placed = Placement(**placement)
+        if "units" in placement and placed.chord is None:
+            warnings.warn(f"without --chord the section is 1 {placed.units} long.", stacklevel=1)
         if isinstance(solver, Staggered):
             incidence = solver.inlet_angle - solver.stagger
             placed = replace(placed, incidence=incidence, pitch=solver.pitch, design_stagger=solver.stagger)

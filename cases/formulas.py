@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from inspect import signature
 from math import hypot, pi, sin, sqrt
 
 from designopt.errors import choices, require
-from designopt.plugins import Call, Solver
+from designopt.plugins import Call, Setting, Solver
 
 Outputs = dict[str, float]
 
@@ -124,5 +125,10 @@ class Formula(Solver):
     def __post_init__(self) -> None:
         require(self.name in FORMULAS, f'there is no formula "{self.name}". {choices(self.name, FORMULAS)}')
 
+    def prepare(self, setting: Setting) -> None:
+        parameters = signature(FORMULAS[self.name]).parameters
+        if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in parameters.values()):
+            self.reads = list(parameters)
+
     def solve(self, call: Call) -> Mapping[str, float]:
-        return FORMULAS[self.name](**call.variables)
+        return FORMULAS[self.name](**{name: call.variables[name] for name in self.reads or call.variables})

@@ -1,16 +1,17 @@
 """What a package implements to add a geometry or a solver, and how such parts are found."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, ClassVar, Generic, Protocol, TypeVar, runtime_checkable
+from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar, runtime_checkable
 
 from designopt.drawing import Figure
 from designopt.errors import InputError, choices
 from designopt.problem import Design, Measure, Problem, Variable
 
+Say = Callable[[str], object]
 Shape = TypeVar("Shape")  # what a geometry makes, and its solvers take
 
 
@@ -76,6 +77,10 @@ class Call(Generic[Shape]):
         return self.folder
 
 
+def silent(_: str) -> None:
+    pass
+
+
 @dataclass(frozen=True)
 class Setting:
     """The case that a solver is to serve. `home` holds the case file; `outputs` are wanted of the solver."""
@@ -84,6 +89,7 @@ class Setting:
     outputs: Sequence[str]
     geometry: Geometry | None
     home: Path
+    warn: Say = silent  # tells the user of something doubtful, before the run
 
 
 @dataclass(frozen=True)
@@ -97,6 +103,8 @@ class Solver(ABC, Generic[Shape]):
     """Turns a design into outputs. Subclass it as a dataclass: its fields are the `[solver]` keys."""
 
     provides: Sequence[str] | None = None  # the outputs' names, if they are known beforehand
+    reads: Collection[str] | None = None  # the variables that it takes from a call, if they are known
+    extremes: ClassVar[Mapping[str, Literal["min", "max"]]] = {}  # outputs that no mean over points can stand for
     incidental: ClassVar[Sequence[str]] = ()  # keys that change no output, and so may change on resuming
 
     def prepare(self, setting: Setting) -> None:
@@ -134,6 +142,13 @@ class Refinable(Protocol):
     """A solver with a key for the fineness of its grid, which `designopt verify` doubles."""
 
     refine: float
+
+
+@runtime_checkable
+class Conventional(Protocol):
+    """A solver whose outputs also depend on what it settled in `prepare`, such as an order of variables."""
+
+    def conventions(self) -> dict[str, Any]: ...
 
 
 def installed(group: str) -> list[str]:

@@ -27,6 +27,7 @@ class Xfoil(WingConditions, Solver[Section]):
     refine: float = 1.0
     iterations: int = 150
 
+    reads = ()
     provides = ("cl", "cd", "cm")
 
     def __post_init__(self) -> None:

@@ -1,8 +1,9 @@
 """Optimising a Python function: as SciPy does it, or with named variables and outputs."""
 
+import tempfile
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -22,6 +23,7 @@ from designopt.search.settings import Search
 from designopt.study.case import Case
 from designopt.study.ledger import Ledger
 from designopt.study.loop import drive
+from designopt.study.noise import noise_cautions
 from designopt.study.stopping import SOLVER_FAILS
 
 Directory = str | PathLike[str] | None
@@ -46,10 +48,12 @@ def optimize(
     directory: Directory = None,
     timeout: float | None = None,
     retries: int = 0,
+    retry_delay: float | None = None,
     **search: Any,
 ) -> Run:
     """Optimises a function from named variables to named outputs. `search` takes the `[search]` keys."""
-    return _run(NamedFunction(fun), problem, directory, Handling(timeout=timeout, retries=retries), Search.of(search))
+    handling = Handling(timeout=timeout, retries=retries, retry_delay=retry_delay)
+    return _run(NamedFunction(fun), problem, directory, handling, Search.of(search))
 
 
 def minimize(
@@ -69,6 +73,7 @@ def minimize(
     *,
     timeout: float | None = None,
     retries: int = 0,
+    retry_delay: float | None = None,
     repeats: int = 1,
     **search: Any,
 ) -> Result:
@@ -85,7 +90,7 @@ def minimize(
     )
     settings = Search(engine=engine, metamodel=metamodel, budget=budget, workers=workers, batch=batch, seed=seed)
     solver = ArrayFunction(fun, problem.output_names)
-    handling = Handling(timeout=timeout, retries=retries)
+    handling = Handling(timeout=timeout, retries=retries, retry_delay=retry_delay)
     return _result(_run(solver, problem, directory, handling, Search.of(vars(settings) | search)))
 
 
@@ -96,7 +101,11 @@ def _run(solver: Solver, problem: Problem, directory: Directory, handling: Handl
         InProcess(case.evaluator(None)) if search.workers == 1 and handling.timeout is None else case.executor(path)
     )
     with closing(Ledger(case, path)) as ledger:
-        drive(ledger, executor)
+        try:
+            drive(ledger, executor)
+        except BaseException as error:
+            _keep_within_reach(ledger, error)
+            raise
     run = Run(ledger.history, path)
     for edit in run.history.edits[-1:]:
         warnings.warn(f"{path}: {edit.in_words}", RuntimeWarning, stacklevel=3)
@@ -104,6 +113,18 @@ def _run(solver: Solver, problem: Problem, directory: Directory, handling: Handl
         last = run.failures[-1]
         warnings.warn(f"The function keeps failing ({last.cause}):\n{last.detail}", RuntimeWarning, stacklevel=3)
     return run
+
+
+def _keep_within_reach(ledger: Ledger, error: BaseException) -> None:
+    directory, count = ledger.directory, len(ledger.history.results)
+    if directory is None and count and isinstance(error, KeyboardInterrupt):
+        with suppress(OSError):
+            ledger.save(folder := Path(tempfile.mkdtemp(prefix="designopt-")))
+            directory = folder
+    vars(error)["run"] = Run(ledger.history, directory)
+    if count:
+        where = f" To go on, give the same call directory={str(directory)!r}." if directory else ""
+        error.add_note(f"This exception's `run` holds the {count} evaluations so far.{where}")
 
 
 def _variables(bounds: Any, integrality: object, x0: Any) -> list[Variable]:
@@ -137,6 +158,7 @@ def _result(run: Run) -> Result:
     x = np.array([list(e.variables.values()) for e in designs], float).reshape(-1, len(run.problem.variables))
     fun = np.array([[e.outputs[name] for name in names] for e in designs]).reshape(-1, len(names))
     message = run.stop_reason if run.best else f"no feasible design was found: {run.stop_reason}"
+    message = ". ".join([message, *noise_cautions(run)])
     if len(names) > 1:
         return Result(x, fun, len(run.evaluations), bool(run.best), message, run)
     if not designs:

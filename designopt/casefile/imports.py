@@ -1,19 +1,21 @@
 """Earlier results, from a spreadsheet or another run, as named by a case's `[import]` table."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from designopt.casefile.design_table import tabled_designs
 from designopt.errors import SolverError, listed, located, require
-from designopt.problem import Design, Problem
+from designopt.plugins import Say
 from designopt.problem.records import Evaluation
+from designopt.problem.repeats import mean_of
 from designopt.study.case import Case
 from designopt.study.compatibility import model_changes
 from designopt.study.stored_run import read_history
 from designopt.text.keys import filled
-from designopt.text.spreadsheet import read_table
 
 FAILED_EARLIER = "failed earlier"
+MOST_SHOWN = 10
 
 
 @dataclass(frozen=True)
@@ -21,31 +23,32 @@ class _Import:
     files: str | list[str] = field(default_factory=list)
 
 
-def imported_evaluations(
-    table: Mapping[str, object], case: Case, home: Path, label: str, say: Callable[[str], object]
-) -> list[Evaluation]:
+def imported_evaluations(table: Mapping[str, object], case: Case, home: Path, label: str, say: Say) -> list[Evaluation]:
     files = filled(_Import, table, f"{label}, [import]").files
-    found: dict[tuple[float, ...], Evaluation] = {}
+    groups: dict[tuple[object, ...], list[Evaluation]] = {}
     for name in [files] if isinstance(files, str) else files:
         path = home / name
         with located(f"{label}, [import]"):
-            rows = list(_from_run(path, case) if path.is_dir() else _from_table(path, case))
-            inside = [row for row in rows if _is_inside(row.variables, case.problem)]
+            rows = dict(_from_run(path, case) if path.is_dir() else _from_table(path, case, say))
             require(rows, f"{path} holds no results")
-            require(inside, f"none of the {len(rows)} designs in {path} lies within the variables' bounds")
+            faults = {place: fault for place, row in rows.items() if (fault := case.problem.outside(row.variables))}
+            inside = [row for place, row in rows.items() if place not in faults]
+            left_out = "".join(f"\n  {place}: {fault}" for place, fault in list(faults.items())[:MOST_SHOWN])
+            left_out += f"\n  and {len(faults) - MOST_SHOWN} more" * (len(faults) > MOST_SHOWN)
+            require(inside, f"none of the {len(rows)} designs in {path} lies within the variables' bounds:{left_out}")
+        known = len(groups)
         for row in inside:
             design = {v.name: v.typed(row.variables[v.name]) for v in case.problem.variables}
-            key = tuple(design.values())
-            if key not in found or not found[key].ok:
-                found[key] = _with_measures(replace(row, variables=design), case)
-        outside = f" {len(rows) - len(inside)} more lie outside the bounds and are left out." * (inside != rows)
-        say(f"Read {len(inside)} earlier results from {name}, {sum(not r.ok for r in inside)} of them failed.{outside}")
-    return list(found.values())
-
-
-def _is_inside(design: Design, problem: Problem) -> bool:
-    places = [(v.permutation, design[v.name]) for v in problem.variables if v.permutation]
-    return all(v.admits(design[v.name]) for v in problem.variables) and len(set(places)) == len(places)
+            groups.setdefault(tuple(design.values()), []).append(replace(row, variables=design))
+        say(f"Read {len(inside)} earlier results from {name}.")
+        if failed := [place for place, row in rows.items() if not row.ok and place not in faults]:
+            say(f"{len(failed)} of them failed, or lack an output: {listed(failed, MOST_SHOWN)}")
+        if repeated := len(inside) - (len(groups) - known):
+            say(f"{repeated} of them repeat a design, for which the mean is taken.")
+        if faults:
+            say(f"{len(faults)} more lie outside the bounds and are left out:{left_out}")
+    merged = (mean_of(good) if (good := [e for e in group if e.ok]) else group[0] for group in groups.values())
+    return [_with_measures(row, case) for row in merged]
 
 
 def _with_measures(row: Evaluation, case: Case) -> Evaluation:
@@ -57,7 +60,7 @@ def _with_measures(row: Evaluation, case: Case) -> Evaluation:
         return Evaluation(0, row.variables, cause=error.cause)
 
 
-def _from_run(path: Path, case: Case) -> Iterator[Evaluation]:
+def _from_run(path: Path, case: Case) -> Iterator[tuple[str, Evaluation]]:
     history = read_history(path)
     model = history.starts[-1]["model"]
     changes = model_changes(model, case.model) if model else []
@@ -66,27 +69,16 @@ def _from_run(path: Path, case: Case) -> Iterator[Evaluation]:
     names = history.problem.variable_names
     require(set(names) == set(case.problem.variable_names), f"{path} has other variables: {listed(names)}")
     needed = case.solver_outputs
-    for e in history.imported + history.evaluations:
+    for k, e in enumerate(history.imported + history.evaluations, start=1):
         for name in needed:
             require(not e.ok or name in e.outputs, f'{path} has no output "{name}"')
-        yield Evaluation(0, e.variables, e.outputs, e.cause)
+        yield f"call {e.number}" if e.number else f"its import {k}", Evaluation(0, e.variables, e.outputs, e.cause)
 
 
-def _from_table(path: Path, case: Case) -> Iterator[Evaluation]:
-    variables, needed = case.problem.variables, case.solver_outputs
-    fixed = {v.name: v.start for v in variables if v.lower == v.upper}
-    words = {v.name: {str(value).casefold(): value for value in v.values} for v in variables if v.is_category}
-    numeric = [v.name for v in variables if v.name not in fixed and v.name not in words]
-    for row in read_table(path, numeric + needed, [name for name in fixed if name not in words], [*words, "status"]):
-        design: Design = {}
-        for name in case.problem.variable_names:
-            word = row.words.get(name, "").removeprefix("'")
-            design[name] = (
-                words[name].get(word.casefold(), word)
-                if name in words and word
-                else row.numbers.get(name, fixed.get(name))
-            )
-            require(design[name] is not None, f"{path}, line {row.line}: {name} has no value")
-        outputs = {name: value for name in needed if (value := row.numbers[name]) is not None}
-        has_failed = len(outputs) < len(needed) or row.words.get("status", "").lower().startswith("fail")
-        yield Evaluation(0, design, cause=FAILED_EARLIER) if has_failed else Evaluation(0, design, outputs)
+def _from_table(path: Path, case: Case, say: Say) -> Iterator[tuple[str, Evaluation]]:
+    needed = case.solver_outputs
+    for entry, design in tabled_designs(path, case.problem, say, needed):
+        outputs = {name: value for name in needed if (value := entry.numbers[name]) is not None}
+        has_failed = len(outputs) < len(needed) or entry.words.get("status", "").lower().startswith("fail")
+        row = Evaluation(0, design, cause=FAILED_EARLIER) if has_failed else Evaluation(0, design, outputs)
+        yield f"line {entry.line}", row

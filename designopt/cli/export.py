@@ -1,5 +1,6 @@
 """designopt export"""
 
+import warnings
 from argparse import Namespace
 from math import isfinite
 from pathlib import Path
@@ -8,7 +9,7 @@ from designopt.casefile.stored import stored_case
 from designopt.cli.console import DONE, NO_RESULT, aligned, say
 from designopt.errors import InputError, choices, listed, located, require
 from designopt.evaluation.folders import JOURNAL
-from designopt.evaluation.points import first_point
+from designopt.evaluation.points import plain_solver
 from designopt.problem.records import Evaluation
 from designopt.report.files import OUR_GEOMETRY, designs_by_stem
 from designopt.report.words import shown
@@ -46,12 +47,15 @@ def main(arguments: Namespace) -> int:
     folder = arguments.to or arguments.directory / "export"
     require(not folder.is_file(), f"--to: {folder} is a file, not a folder")
     folder.mkdir(parents=True, exist_ok=True)
-    for stem, evaluation in designs.items():
-        shape = case.geometry.shape(evaluation.variables)
-        for name in formats:
-            with located(f"{stem} as {name}"):
-                print(case.geometry.export(shape, folder / stem, name, placement, first_point(case.solver)))
+    with warnings.catch_warnings(record=True) as cautions:
+        for stem, evaluation in designs.items():
+            shape, solver = case.geometry.shape(evaluation.variables), plain_solver(case.solver, evaluation.variables)
+            for name in formats:
+                with located(f"{stem} as {name}"):
+                    print(case.geometry.export(shape, folder / stem, name, placement, solver))
     say(aligned(_index(run, designs)))
+    for caution in dict.fromkeys(str(caution.message) for caution in cautions):
+        say(f"Warning: {caution}")
     if older := _older_exports(folder, arguments.directory):
         say(f"Left from before the run went on, and perhaps of other designs: {listed(older, 10)}")
     return DONE

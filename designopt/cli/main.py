@@ -82,6 +82,7 @@ def _parser() -> argparse.ArgumentParser:
     verify = run_command("verify", "solve the baseline and the best designs again, in another or a finer solver")
     verify.add_argument("--solver", metavar="KIND", help="default: the run's own, twice as fine")
     verify.add_argument("--set", action="append", default=[], metavar="solver.KEY=VALUE", help="change a key")
+    verify.add_argument("--repeats", type=int, metavar="N", help="calls for each design, for a noisy solver")
     verify.add_argument("--workers", type=int, metavar="N", help="default: as in the run")
 
     inspect = command("inspect", "show what is read from a coordinate file")

@@ -3,7 +3,7 @@
 import shlex
 import sys
 from argparse import Namespace
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,9 +12,9 @@ from designopt.casefile.reader import open_case
 from designopt.cli.console import DONE, NO_RESULT, say
 from designopt.cli.progress import Progress
 from designopt.cli.summary import describe_failure, print_summary
-from designopt.errors import require
+from designopt.errors import InputError, require
 from designopt.evaluation.folders import JOURNAL, RUN_FILES
-from designopt.report.files import write_files
+from designopt.report.files import write_files, write_geometry
 from designopt.report.words import counted
 from designopt.study.case import Case
 from designopt.study.compatibility import require_same_case
@@ -64,13 +64,15 @@ def main(arguments: Namespace) -> int:
 def _run(case: Case, directory: Path) -> StoredRun:
     if case.problem.has_baseline and not case.task.admits(case.task.space.point(case.problem.baseline())):
         say("The initial design breaks a geometric limit, so it is not solved. `designopt evaluate` shows which.")
-    with closing(case.executor(directory)) as executor, closing(Ledger(case, directory, say)) as ledger:
+    with closing(case.executor(directory, say)) as executor, closing(Ledger(case, directory, say)) as ledger:
         if ledger.history.results:
             say(f"Resuming {directory}, which holds {counted(len(ledger.history.results), 'evaluation')}.")
         try:
             with Progress(case, ledger.history.evaluations) as progress:
                 return drive(ledger, executor, progress.show)
-        except (KeyboardInterrupt, OSError):
+        except (KeyboardInterrupt, OSError, InputError):
+            with suppress(OSError):
+                write_geometry(StoredRun(ledger.history, directory))
             say(f"\nStopped. {len(ledger.history.results)} evaluations are safe in {directory}. To go on:")
             say(f"  {shlex.join(['designopt', *sys.argv[1:]])}")
             raise

@@ -7,6 +7,7 @@ from textwrap import indent
 from designopt.cli.console import aligned
 from designopt.problem.records import Evaluation
 from designopt.report.words import change, counted, limits_in_words, shown
+from designopt.study.noise import noise_cautions
 from designopt.study.stored_run import StoredRun
 
 MOST_VARIABLES_SHOWN = 12
@@ -26,6 +27,10 @@ def print_summary(run: StoredRun, heading: str) -> None:
         print(f"\n{aligned(_comparison(run, designs))}")
     for edit in run.history.edits[-1:]:
         print(f"\nWarning: {edit.in_words}")
+    if cautions := noise_cautions(run):
+        print(
+            f"\nWarning: {'; '.join(cautions)}. If the solver is noisy, `designopt verify --repeats 10` gives the mean."
+        )
     if run.directory:
         names = sorted(path.name + "/" * path.is_dir() for path in run.directory.iterdir() if _is_shown(path))
         print(f"\nFiles in {run.directory}: {', '.join(names)}")

@@ -18,7 +18,9 @@ from designopt.evaluation.protocols.extract import Extract
 from designopt.evaluation.protocols.json_files import JsonFiles
 from designopt.evaluation.protocols.template import Templates
 from designopt.evaluation.shapes import ShapeFiles
+from designopt.evaluation.threads import following_openmp
 from designopt.plugins import Call, Setting
+from designopt.text.keys import Table
 
 
 @dataclass(kw_only=True)
@@ -32,16 +34,18 @@ class CommandSolver(ShapeFiles):
     environment: dict[str, str] = field(default_factory=dict)
     ignore_exit_code: bool = False
     aprepro: bool = False
+    order: list[str] = field(default_factory=list)
     templates: dict[str, str] = field(default_factory=dict)
     delimiters: tuple[str, str] = ("{", "}")
     outputs: dict[str, Extract] = field(default_factory=dict)
 
-    incidental = ("launcher",)
+    incidental = ("launcher", "order")  # the order in effect is among its conventions
 
     def prepare(self, setting: Setting) -> None:
         super().prepare(setting)
         self._home = setting.home
         self._protocol = self._protocol_for(setting)
+        self.reads = self._protocol.reads
         self._copies, self._links = self._matches("copy", self.copy), self._matches("link", self.link)
         local = {path.name for path in self._copies + self._links} | set(self._protocol.files)
         with located("command"):
@@ -54,12 +58,14 @@ class CommandSolver(ShapeFiles):
             self._copies.append(setting.home / self.stdin)
 
     def _protocol_for(self, setting: Setting) -> Protocol:
-        require(self.protocol == "dakota" or not self.aprepro, 'aprepro needs protocol = "dakota"')
+        require(
+            self.protocol == "dakota" or not (self.aprepro or self.order), 'aprepro and order need protocol = "dakota"'
+        )
         if self.protocol == "template":
             return Templates(setting, self.templates, self.delimiters, self.outputs)
         require(not (self.templates or self.outputs), 'templates and outputs need protocol = "template"')
         if self.protocol == "dakota":
-            return Dakota(setting, self.aprepro)
+            return Dakota(setting, self.aprepro, self.order)
         return Easy(setting) if self.protocol == "easy" else JsonFiles()
 
     def _matches(self, key: str, patterns: list[str]) -> list[Path]:
@@ -78,7 +84,7 @@ class CommandSolver(ShapeFiles):
         self._furnish(folder)
         self.write_shape(call)
         self._protocol.write(call)
-        environment = self._protocol.environment | self.environment
+        environment = self._protocol.environment | following_openmp(self.environment) | self.environment
         stdin = folder / Path(self.stdin).name if self.stdin else None
         finished = run_program(self._words, folder, environment=environment, stdin=stdin)
         if (failure := finished.failure) and (finished.code < 0 or not self.ignore_exit_code):
@@ -95,6 +101,9 @@ class CommandSolver(ShapeFiles):
             if os.path.isfile(self._home / name) and not (folder / name).exists():  # noqa: PTH113
                 return f'\nEach call runs in a folder of its own. Add link = ["{name}"] to [solver].'
         return ""
+
+    def conventions(self) -> Table:
+        return {"order": self._protocol.order} if isinstance(self._protocol, Dakota) else {}
 
     def own_files(self) -> list[Path]:
         named = [Path(word) for word in self._words if Path(word).is_relative_to(self._home)]

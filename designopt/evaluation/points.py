@@ -6,24 +6,33 @@ from pathlib import Path
 
 from designopt.drawing import Figure
 from designopt.errors import SolverError, require
+from designopt.evaluation.varied import Varied
 from designopt.plugins import Call, Setting, Solver, Trace
+from designopt.problem import Design
 from designopt.problem.records import checked_outputs
 
 
 class OperatingPoints(Solver):
-    """An output `loss` becomes `loss_<point>`, `loss_min`, `loss_max`, and the weighted mean `loss`."""
+    """An output `loss` becomes `loss_<point>`, `loss_min`, `loss_max`, and `loss`: the weighted mean, or an extreme."""
 
     def __init__(self, solvers: Mapping[str, Solver], weights: Mapping[str, float]) -> None:
         require(min(weights.values()) >= 0 < sum(weights.values()), "weights must not be negative or all zero")
-        self._solvers = solvers
+        self.solvers = solvers
         self._shares = {point: weight / sum(weights.values()) for point, weight in weights.items()}
         self._suffixes = [f"_{word}" for word in sorted([*solvers, "min", "max"], key=len, reverse=True)]
         self._first_point, self.first = next(iter(solvers.items()))
+        self._extremes = plain_solver(self.first).extremes
 
     def prepare(self, setting: Setting) -> None:
         self._wanted = list(dict.fromkeys(map(self._plain_name, setting.outputs)))
-        for solver in self._solvers.values():
+        for solver in self.solvers.values():
             solver.prepare(replace(setting, outputs=self._wanted))
+        reads = [solver.reads for solver in self.solvers.values()]
+        self.reads = None if None in reads else {name for names in reads for name in names or ()}
+        for limit in setting.problem.limits:
+            if limit.name in self._wanted and limit.name not in self._extremes and len(self.solvers) > 1:
+                worst = f"{limit.name}_{'max' if limit.sign > 0 else 'min'}"
+                setting.warn(f"the limit on {limit.name} holds for its mean. For every point, put it on {worst}.")
         if self.first.provides is not None:
             self.provides = [name + suffix for name in self.first.provides for suffix in ["", *self._suffixes]]
 
@@ -31,14 +40,14 @@ class OperatingPoints(Solver):
         return next((name.removesuffix(suffix) for suffix in self._suffixes if name.endswith(suffix)), name)
 
     def own_files(self) -> list[Path]:
-        return [path for solver in self._solvers.values() for path in solver.own_files()]
+        return [path for solver in self.solvers.values() for path in solver.own_files()]
 
     def warm_up(self) -> None:
         self.first.warm_up()
 
     def solve(self, call: Call) -> Mapping[str, float]:
         results = {}
-        for point, solver in self._solvers.items():
+        for point, solver in self.solvers.items():
             (call.place / point).mkdir()
             try:
                 results[point] = checked_outputs(solver.solve(replace(call, folder=call.place / point)), self._wanted)
@@ -51,10 +60,12 @@ class OperatingPoints(Solver):
                 outputs[name] = sum(self._shares[point] * value for point, value in values.items())
                 values |= {"min": min(values.values()), "max": max(values.values())}
                 outputs |= {f"{name}_{point}": value for point, value in values.items()}
+                if name in self._extremes:
+                    outputs[name] = values[self._extremes[name]]
         return outputs
 
     def save_field(self, folder: Path, stem: Path) -> None:
-        for point, solver in self._solvers.items():
+        for point, solver in self.solvers.items():
             solver.save_field(folder / point, stem.with_name(f"{stem.name}-{point}"))
 
     def trace(self, folder: Path) -> Trace | None:
@@ -65,5 +76,13 @@ class OperatingPoints(Solver):
         return self.first.picture({f"{caption} ({point})": folder / point for caption, folder in folders.items()})
 
 
-def first_point(solver: Solver) -> Solver:
-    return solver.first if isinstance(solver, OperatingPoints) else solver
+def at_each_point(solver: Solver) -> list[Solver]:
+    return list(solver.solvers.values()) if isinstance(solver, OperatingPoints) else [solver]
+
+
+def plain_solver(solver: Solver, design: Design | None = None) -> Solver:
+    """That of the first point, with any keys that the design sets."""
+    first = at_each_point(solver)[0]
+    if isinstance(first, Varied):
+        return first.at(design) if design else first.plain
+    return first

@@ -13,11 +13,13 @@ class Handling:
 
     timeout: float | None = None
     retries: int = 0
+    retry_delay: float | None = None  # seconds
     keep: Literal["all", "failed-and-best", "none"] = "all"
 
     def __post_init__(self) -> None:
         require(self.timeout is None or self.timeout > 0, "timeout must be a positive number of seconds")
         require(0 <= self.retries <= 100, "retries must be from 0 to 100")
+        require(0 <= (self.retry_delay or 0) <= 86_400, "retry_delay must be from 0 to 86400 seconds")
 
 
 @dataclass(frozen=True, kw_only=True)

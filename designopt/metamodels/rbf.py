@@ -121,6 +121,11 @@ class RbfModel(Model):
             variances[k] -= ((covariances[k] @ fit.root.T) ** 2).sum(axis=1)
         return np.asarray(np.sqrt(variances.T.clip(0)) * self._units)
 
+    @property
+    def noise(self) -> Array:
+        """The standard deviation that no smooth part explains, at the centre."""
+        return np.asarray(np.sqrt(self._weights[:, self._parts.of_noise.start]) * self._units)
+
     def curvature(self, weights: Array) -> Array:
         """Without the narrow bells, which say nothing of the region as a whole."""
         z, u, width = self._z, self._u, AXIAL_WIDTH**2

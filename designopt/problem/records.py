@@ -1,14 +1,22 @@
 """A design on its way to the solver, and what came back."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from math import isfinite
 
 from designopt.errors import SolverError, choices, closest
 from designopt.problem.statement import Design
+from designopt.text.numbers import is_value
 
 MISNAMED_OUTPUT = "misnamed output"
 LOST_WORKER = "lost worker"
+_SERVICE = re.compile(r"licen[sc]es?\b|flex(lm|net)|\bconnect(ion)? (refused|to)\b", re.IGNORECASE)
+_IS_AWAY = re.compile(
+    r"\b(no|not|cannot|can't|unable|un(available|reachable)|fail\w*|errors?|denied|refused|down|away|in use)\b",
+    re.IGNORECASE,
+)
+
+Key = tuple[object, ...]  # equal for the same design
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,9 +43,23 @@ class Evaluation:
     def ok(self) -> bool:
         return not self.cause
 
+    @property
+    def key(self) -> Key:
+        return key_of(self.variables)
+
+
+def key_of(design: Design) -> Key:
+    return tuple(design.values())
+
+
+def blames_a_service(failure: Evaluation) -> bool:
+    """Whether the solver said that a licence or a server was not to be had, which is no fault of the design."""
+    lines = [failure.cause, *failure.detail.splitlines()]
+    return any(_SERVICE.search(line) and _IS_AWAY.search(line) for line in lines)
+
 
 def checked_outputs(answer: object, needed: Sequence[str]) -> dict[str, float]:
-    """The finite numbers in a solver's answer. Raises SolverError unless all that are needed are there."""
+    """The true numbers in a solver's answer. Raises SolverError unless all that are needed are there."""
     if not isinstance(answer, Mapping):
         raise SolverError("unreadable result", f"expected output names with numbers, not {answer!r:.200}")
     numbers = {str(name): _number(value) for name, value in answer.items()}
@@ -46,7 +68,7 @@ def checked_outputs(answer: object, needed: Sequence[str]) -> dict[str, float]:
             cause = MISNAMED_OUTPUT if closest(name, set(numbers) - set(needed)) else "missing output"
             raise SolverError(cause, f'the solver returned no output "{name}". {choices(name, numbers)}')
         if numbers[name] is None:
-            raise SolverError("not a number", f"{name} is {answer[name]!r:.200}")
+            raise SolverError("not a number", f"{name} is {answer[name]!r:.200}, which stands for no value")
     return {name: number for name, number in numbers.items() if number is not None}
 
 
@@ -57,4 +79,4 @@ def _number(value: object) -> float | None:
         number = float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         return None
-    return number if isfinite(number) else None
+    return number if is_value(number) else None

@@ -15,13 +15,17 @@ class Repeats:
         """The mean, under the first call's number, once this good result is the last that its design needs."""
         if self._count == 1 or evaluation.number == 0:
             return evaluation
-        group = self._groups.setdefault(tuple(evaluation.variables.values()), [])
+        group = self._groups.setdefault(evaluation.key, [])
         group.append(evaluation)
-        if len(group) != self._count:
-            return None
-        names = [name for name in evaluation.outputs if all(name in member.outputs for member in group)]
-        means = {name: fmean(member.outputs[name] for member in group) for name in names}
-        return replace(min(group, key=lambda member: member.number), outputs=means)
+        return mean_of(group) if len(group) == self._count else None
+
+
+def mean_of(group: list[Evaluation]) -> Evaluation:
+    """Of one design's good results. Where they agree it is exactly their value, which may lie on a limit."""
+    names = [name for name in group[-1].outputs if all(name in member.outputs for member in group)]
+    columns = {name: [member.outputs[name] for member in group] for name in names}
+    means = {name: values[0] if len(set(values)) == 1 else fmean(values) for name, values in columns.items()}
+    return replace(min(group, key=lambda member: member.number), outputs=means)
 
 
 def averaged(evaluations: list[Evaluation], count: int) -> list[Evaluation]:

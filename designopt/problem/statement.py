@@ -202,6 +202,14 @@ class Problem:
     def limits(self) -> list[Limit]:
         return [limit for constraint in self.constraints for limit in constraint.limits]
 
+    def outside(self, design: Design) -> str:
+        """Why this is not one of the problem's designs, if it is not."""
+        for variable in self.variables:
+            if not variable.admits(design[variable.name]):
+                return f"{variable.name} is {design[variable.name]!r:.60}, and must be {variable.range_in_words:.200}"
+        places = [(v.permutation, design[v.name]) for v in self.variables if v.permutation]
+        return "" if len(set(places)) == len(places) else "a permutation has one value twice"
+
     def baseline(self) -> Design:
         return {variable.name: variable.start for variable in self.variables}
 

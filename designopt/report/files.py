@@ -9,7 +9,7 @@ from designopt.casefile.stored import stored_case
 from designopt.drawing import png
 from designopt.problem.records import Evaluation
 from designopt.report.gallery import figures_of, work_folders
-from designopt.report.page import write_report
+from designopt.report.page import FILE_NAME, write_report
 from designopt.study.stored_run import StoredRun
 
 PICTURES = ("convergence", "front", "flow")
@@ -18,9 +18,21 @@ OUR_GEOMETRY = re.compile(r"(baseline|best|knee|(front|distinct)-\d+)([-.].*)?")
 
 def write_files(run: StoredRun) -> None:
     """All that a finished start leaves beside the summary. Nothing is solved again for a picture."""
-    directory, case = run.directory, stored_case(run.history)
+    assert run.directory is not None
+    write_geometry(run)
     figures = {name: png(figure) for name, figure in figures_of(run).items()}
+    for name in PICTURES:
+        if name in figures:
+            (run.directory / f"{name}.png").write_bytes(figures[name])
+    write_report([run], figures)
+
+
+def write_geometry(run: StoredRun) -> None:
+    """Quick enough for a run that is being stopped. It removes all that shows an earlier state."""
+    directory, case = run.directory, stored_case(run.history)
     assert directory is not None
+    for name in (FILE_NAME, *(f"{name}.png" for name in PICTURES)):
+        (directory / name).unlink(missing_ok=True)
     if case and case.geometry and case.geometry.formats:
         target = directory / "geometry"
         _clear(target)
@@ -29,11 +41,6 @@ def write_files(run: StoredRun) -> None:
         for caption, folder in work_folders(run).items():
             with suppress(FileNotFoundError):
                 case.solver.save_field(folder, target / f"{file_stem(caption)}-flow")
-    for name in PICTURES:
-        (directory / f"{name}.png").unlink(missing_ok=True)
-        if name in figures:
-            (directory / f"{name}.png").write_bytes(figures[name])
-    write_report([run], figures)
 
 
 def designs_by_stem(run: StoredRun) -> dict[str, Evaluation]:

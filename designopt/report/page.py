@@ -12,6 +12,7 @@ from designopt.report import facts
 from designopt.report.explorer import explorer_data
 from designopt.report.gallery import comparison, figures_of
 from designopt.report.words import shown
+from designopt.study.noise import noise_cautions
 from designopt.study.stored_run import StoredRun
 from designopt.study.summary import replace_file
 from designopt.study.verification import stored_verifications
@@ -48,6 +49,7 @@ def write_report(runs: list[StoredRun], pictures: dict[str, bytes] | None = None
         steps=facts.next_steps(run, bool(case and case.geometry), bool(verifications)),
         failures=facts.failure_groups(run),
         screened=sum(dispatch.screened for dispatch in run.history.dispatches.values()),
+        noise=noise_cautions(run),
         verifications=verifications,
         explorer=explorer_data(run, case),
         compared=named if len(named) > 1 else {},

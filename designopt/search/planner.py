@@ -1,6 +1,6 @@
 """One unbroken search: it turns results into the next design, and never asks for one twice."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from designopt.problem import Design
-from designopt.problem.records import LOST_WORKER, Evaluation
+from designopt.problem.records import LOST_WORKER, Evaluation, Key, blames_a_service
 from designopt.problem.repeats import Repeats
 from designopt.problem.sampling import any_new_point
 from designopt.problem.task import Task
@@ -17,6 +17,7 @@ from designopt.search.known.archive import Archive, Proposal
 from designopt.search.settings import Search
 from designopt.search.two_fidelities import two_fidelities
 
+TRIES_FOR_A_SERVICE = 6
 MOST_KNOWN_PROPOSALS = 10_000  # in a row that round to designs already solved, before the search counts as spent
 
 
@@ -25,6 +26,18 @@ class Plan:
     design: Design
     predicted: list[float] | None = None
     screened: int = 0
+
+
+class Retries:
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._failures: Counter[Key] = Counter()
+
+    def grants(self, failure: Evaluation) -> bool:
+        """A lost cluster node or licence says nothing about the design, so that earns more tries."""
+        self._failures[failure.key] += 1
+        more = TRIES_FOR_A_SERVICE if blames_a_service(failure) else failure.cause == LOST_WORKER
+        return self._failures[failure.key] <= self._count + more
 
 
 class Planner:
@@ -39,11 +52,10 @@ class Planner:
         hints: Sequence[Evaluation],
     ) -> None:
         self._task = task
-        self._retries = retries
+        self._retries = Retries(retries)
         self._rng = rng
         self._baseline = task.problem.baseline()
         self._archive = Archive(task)
-        self._attempts: dict[bytes, int] = {}
         self._repeats = task.problem.repeats
         self._means = Repeats(self._repeats)
         self._again: deque[Design] = deque()
@@ -98,13 +110,9 @@ class Planner:
 
     def learn(self, evaluation: Evaluation) -> None:
         point = self._task.space.point(evaluation.variables)
-        if not evaluation.ok:
-            key = self._task.space.key(point)
-            self._attempts[key] = self._attempts.get(key, 0) + 1
-            # A lost cluster node says nothing about the design, so that earns one more try.
-            if self._attempts[key] <= self._retries + (evaluation.cause == LOST_WORKER):
-                self._again.append(evaluation.variables)
-                return
+        if not evaluation.ok and self._retries.grants(evaluation):
+            self._again.append(evaluation.variables)
+            return
         result = self._means.completed(evaluation) if evaluation.ok else evaluation
         if result and (self._repeats == 1 or self._archive.row_of(point) is None):
             self._archive.add(point, self._task.values(result))

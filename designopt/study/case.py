@@ -9,8 +9,8 @@ from designopt.evaluation.settings import Cluster, Handling
 from designopt.evaluation.workers.cluster import DaskCluster
 from designopt.evaluation.workers.evaluator import Evaluator
 from designopt.evaluation.workers.executors import Executor, LocalWorkers
-from designopt.plugins import Geometry, Solver, measurer
-from designopt.problem import Problem
+from designopt.plugins import Geometry, Say, Solver, measurer, silent
+from designopt.problem import Design, Problem
 from designopt.problem.records import Evaluation
 from designopt.problem.task import Task
 from designopt.search.settings import Search
@@ -28,6 +28,8 @@ class Case:
     cheap: "Case | None" = None  # the same problem on a cheaper solver, which is run first
     hints: Sequence[Evaluation] = ()  # that run's evaluations: they guide the search, and are never results
     imported: Sequence[Evaluation] = ()
+    designs: Sequence[Design] | None = None  # to be solved, in place of a search
+    forgives: bool = False  # designs that failed in an earlier start are tried again
     model: Table = field(default_factory=dict)  # the keys that decide the outputs
     source: Table | None = None  # the case file's tables and home, to open it again
 
@@ -44,8 +46,8 @@ class Case:
         assert self.solver is not None
         return Evaluator(self.solver, self.geometry, self.problem.output_names, directory and directory.absolute())
 
-    def executor(self, directory: Path | None) -> Executor:
+    def executor(self, directory: Path | None, say: Say = silent) -> Executor:
         evaluator, workers, timeout = self.evaluator(directory), self.search.workers, self.handling.timeout
         if self.cluster:
-            return DaskCluster(evaluator, self.cluster, workers, timeout)
+            return DaskCluster(evaluator, self.cluster, workers, timeout, say)
         return LocalWorkers(evaluator, workers, timeout)

@@ -1,5 +1,6 @@
 """Whether stored evaluations still mean the same under a changed case."""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,10 +13,23 @@ from designopt.text.keys import Table
 
 def require_same_case(history: History, case: Case, directory: Path | None) -> None:
     if history.starts and (changes := _differences(history, case.problem, case.model)):
-        listed = "".join(f"\n  {change}" for change in changes[:20])
+        listed = "".join(f"\n  {change}" for change in changes[:20]) + _advice(history.starts[-1]["model"], case.model)
         raise InputError(
             f"{directory} holds a run of another case. Undo these changes, or choose another directory:{listed}"
         )
+
+
+def _advice(old_model: Table, new_model: Table) -> str:
+    old, new = old_model.get("solver", {}), new_model.get("solver", {})
+    if "order" in old and old["order"] != new.get("order", old["order"]):
+        return (
+            "\nThe variables now stand in params.in as Dakota lists them. If your driver reads them by their labels, "
+            "or was written for the stored order, its results hold. Then add to [solver]:\n"
+            f"  order = {json.dumps(old['order'], ensure_ascii=False)}"
+        )
+    if set(new.get("varied", ())) - set(old.get("varied", ())):
+        return "\nThe stored results were solved without these variables reaching the solver's keys of the same names."
+    return ""
 
 
 def _differences(history: History, problem: Problem, model: Table) -> list[str]:

@@ -3,11 +3,13 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from designopt.errors import InputError
+from designopt.errors import InputError, listed
 from designopt.evaluation.folders import JOURNAL
 from designopt.problem import Problem
 from designopt.problem.records import Evaluation, Trial
 from designopt.study.journal import Record, read_records
+from designopt.study.migrations import upgraded
+from designopt.study.restatement import Restatement
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +28,7 @@ class Leg:
     imports: int = 0
     unfinished: tuple[int, ...] = ()
     disregarded: tuple[int, ...] = ()  # calls that failed for a reason that was not their designs'
+    is_listed: bool = False  # its designs were known beforehand
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Edit:
     @property
     def in_words(self) -> str:
         return (
-            f"{', '.join(self.files)} changed after call {self.calls}, and the earlier results are still used. "
+            f"{listed(self.files, 10)} changed after call {self.calls}, and the earlier results are still used. "
             "If the change alters the solver's answers, begin again in another directory."
         )
 
@@ -52,6 +55,9 @@ class History:
     edits: list[Edit] = field(default_factory=list)
     leg: Leg = Leg()
     stop_reason: str = ""
+    _stored: dict[int, Evaluation] = field(default_factory=dict)  # the results as they were written
+    _stored_imports: list[Evaluation] = field(default_factory=list)
+    _restated: Restatement = field(init=False)
 
     @classmethod
     def read(cls, directory: Path) -> "History":
@@ -59,8 +65,8 @@ class History:
         if (directory / JOURNAL).exists():
             for line_number, record in enumerate(read_records(directory), start=1):
                 try:
-                    history.apply(record)
-                except (KeyError, TypeError) as error:
+                    history.apply(upgraded(record))
+                except (AttributeError, KeyError, TypeError) as error:
                     place = f"{directory / JOURNAL}, line {line_number}"
                     raise InputError(f"{place}: not a record that designopt wrote ({error!r})") from None
         return history
@@ -72,6 +78,9 @@ class History:
                 self._note_edit(record.get("files", {}))
                 self.starts.append(record)
                 self.stop_reason = ""
+                self._restated = Restatement(record)
+                self.results = {number: self._restated(e) for number, e in self._stored.items()}
+                self.imported = list(map(self._restated, self._stored_imports))
             case "leg":
                 self.leg = Leg(**fields)
             case "call":
@@ -81,14 +90,22 @@ class History:
                 dispatch = self.dispatches.get(fields["number"])
                 if dispatch:  # share one copy of the variables
                     fields["variables"] = dispatch.trial.variables
-                evaluation = self.results[fields["number"]] = Evaluation(**fields)
+                self._stored[fields["number"]] = Evaluation(**fields)
+                evaluation = self.results[fields["number"]] = self._restated(self._stored[fields["number"]])
                 if not dispatch:  # its line was damaged and deleted
                     trial = Trial(evaluation.number, evaluation.variables)
                     self.dispatches[trial.number] = Dispatch(trial, [], None, 0)
             case "import":
-                self.imported += [Evaluation(0, **row) for row in fields["rows"]]
+                self._import([Evaluation(0, **row) for row in fields["rows"]])
             case "stop":
                 self.stop_reason = fields["reason"]
+
+    def _import(self, rows: list[Evaluation]) -> None:
+        """A design that is imported again takes its earlier row's place."""
+        places = {row.key: k for k, row in enumerate(self.imported)}
+        for row in rows:
+            k = places.get(self._restated(row).key, len(self.imported))
+            self._stored_imports[k : k + 1], self.imported[k : k + 1] = [row], [self._restated(row)]
 
     def _note_edit(self, digests: dict[str, str]) -> None:
         old = self.starts[-1].get("files", {}) if self.starts else {}
@@ -98,7 +115,7 @@ class History:
 
     @property
     def problem(self) -> Problem:
-        return Problem.from_record(self.starts[-1]["problem"])
+        return self._restated.problem
 
     @property
     def evaluations(self) -> list[Evaluation]:

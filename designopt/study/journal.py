@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from designopt.errors import InputError
 from designopt.evaluation.folders import JOURNAL
 
-FORMAT = 1
+FORMAT = 2
 LOCK_NAME = ".lock"
 
 Record = dict[str, Any]
@@ -42,6 +42,14 @@ def _parse(line: bytes) -> Record | None:
     return record if isinstance(record, dict) and "record" in record else None
 
 
+def write_whole(directory: Path, records: list[Record]) -> None:
+    (directory / JOURNAL).write_bytes(b"".join(map(_line, records)))
+
+
+def _line(record: Record) -> bytes:
+    return json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+
+
 class Journal:
     """The one writer of a run directory. Each record is on the disk when `append` returns."""
 
@@ -60,7 +68,7 @@ class Journal:
     def append(self, record: Record) -> None:
         if self._descriptor is None:
             self._descriptor = self._open()
-        line = json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+        line = _line(record)
         try:
             while line:
                 line = line[os.write(self._descriptor, line) :]

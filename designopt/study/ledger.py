@@ -12,14 +12,16 @@ from time import time
 import numpy as np
 
 from designopt.arrays import one_thread
+from designopt.evaluation.points import plain_solver
 from designopt.evaluation.workers.processes import this_driver
-from designopt.problem.records import Evaluation, Trial
+from designopt.problem.records import Evaluation, Trial, key_of
+from designopt.search.listed import Listed
 from designopt.search.planner import Planner
 from designopt.study.case import Case
 from designopt.study.compatibility import require_same_case
 from designopt.study.digests import solver_digests
 from designopt.study.history import History, Leg
-from designopt.study.journal import FORMAT, Journal, Record
+from designopt.study.journal import FORMAT, Journal, Record, write_whole
 from designopt.study.recovery import recover
 from designopt.study.stopping import SOLVER_FAILS
 
@@ -36,9 +38,10 @@ class Ledger:
     def __init__(self, case: Case, directory: Path | None, say: Callable[[str], object] = _LOG.info) -> None:
         self.case = case
         self.directory = directory
-        self._say = say
+        self.say = say
         self.unlearnt: list[int] = []  # calls that are running, or whose results the search has not seen
         self._just_learnt: list[int] = []
+        self._unsaved: list[Record] = []
         self._planner(History(), Leg(), 0)  # refuses a wrong engine before the directory is touched
         self._journal = Journal(directory) if directory else None
         try:
@@ -82,6 +85,10 @@ class Ledger:
     def stop(self, reason: str) -> None:
         self._write({"record": "stop", "reason": reason})
 
+    def save(self, directory: Path) -> None:
+        """Gives a run that had no directory one, from which it can be resumed."""
+        write_whole(directory, self._unsaved)
+
     def close(self) -> None:
         if self._journal:
             self._journal.close()
@@ -89,55 +96,67 @@ class Ledger:
     def _write(self, record: Record) -> None:
         if self._journal:
             self._journal.append(record)
+        else:
+            self._unsaved.append(record)
         self.history.apply(record)
 
     def _begin(self) -> None:
         case, history = self.case, self.history
         require_same_case(history, case, self.directory)
-        for evaluation in recover(history, self.directory, self._say):
+        for evaluation in recover(history, self.directory, self.say):
             self.store(evaluation)
         outage = _outage(history)
+        if case.forgives:
+            outage = [e.number for e in history.evaluations if not e.ok and e.number not in history.leg.disregarded]
         seed = case.search.seed
         if seed is None:
             seed = history.starts[-1]["seed"] if history.starts else secrets.randbelow(2**31)
         files, known_edits = solver_digests(case), len(history.edits)
         about = {"problem": asdict(case.problem), "model": case.model, "source": case.source, "files": files}
+        about["extremes"] = dict(plain_solver(case.solver).extremes) if case.solver else {}
         search = {key: value for key, value in vars(case.search).items() if key != "seed"}
         about = json.loads(json.dumps(about | {"search": search}, default=_plain))
         self._write(
             {"record": "start", "format": FORMAT, "time": time(), "driver": this_driver(), "seed": seed} | about
         )
         for edit in history.edits[known_edits:]:
-            self._say(edit.in_words)
+            self.say(edit.in_words)
         is_new_knowledge = self._import(case.imported)
-        if is_new_knowledge or outage or not self._replay(seed):
-            unfinished = [trial.number for trial in history.unfinished]
-            leg = Leg(self.calls, len(history.imported), tuple(unfinished), (*history.leg.disregarded, *outage))
+        is_listed = case.designs is not None
+        is_expected = bool(outage) or is_listed or history.leg.is_listed
+        if is_new_knowledge or is_expected or not self._replay(seed):
+            unfinished = tuple(trial.number for trial in history.unfinished)
+            disregarded = (*history.leg.disregarded, *outage)
+            leg = Leg(self.calls, len(history.imported), unfinished, disregarded, is_listed)
             self._write({"record": "leg"} | asdict(leg))
             self._replay(seed)
-            if self.calls and not outage:
-                self._say(
+            if self.calls and not is_expected:
+                self.say(
                     "The search no longer retraces its earlier steps (other settings, version or machine). "
                     f"It goes on from all {len(history.results)} stored evaluations."
                 )
 
     def _import(self, evaluations: Iterable[Evaluation]) -> bool:
-        stored = self.history.imported + [e for e in self.history.results.values() if e.ok]
-        seen = {tuple(e.variables.values()) for e in stored} if evaluations else set()
+        solved = {e.key for e in self.history.results.values() if e.ok} if evaluations else set()
+        stored = {e.key: e.outputs for e in self.history.imported}
         rows = [
             {"variables": e.variables, "outputs": e.outputs, "cause": e.cause}
             for e in evaluations
-            if tuple(e.variables.values()) not in seen
+            if e.key not in solved and (e.key not in stored or not e.outputs.items() <= stored[e.key].items())
         ]
         if rows:
             self._write({"record": "import", "rows": rows})
         return bool(rows)
 
-    def _planner(self, history: History, leg: Leg, seed: int) -> Planner:
+    def _planner(self, history: History, leg: Leg, seed: int) -> Planner | Listed:
         case = self.case
         earlier = [e for e in history.evaluations if e.number <= leg.calls and e.number not in leg.disregarded]
         known = history.imported[: leg.imports] + [e for e in earlier if e.number not in leg.unfinished]
         unfinished = [history.dispatches[number].trial.variables for number in leg.unfinished]
+        if case.designs is not None:
+            put_off = {history.results[number].key for number in leg.disregarded if number in history.results}
+            designs = sorted(case.designs, key=lambda design: key_of(design) in put_off)
+            return Listed(designs, known, unfinished, case.problem.repeats, case.handling.retries)
         rng = np.random.default_rng([seed, leg.calls])
         with one_thread():
             return Planner(case.task, case.search, known, unfinished, rng, case.handling.retries, case.hints)

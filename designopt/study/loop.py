@@ -5,6 +5,7 @@ from contextlib import closing, suppress
 
 from designopt.evaluation.folders import WorkFolders
 from designopt.evaluation.workers.executors import Executor
+from designopt.evaluation.workers.pacing import Paced
 from designopt.problem.best import Best
 from designopt.problem.records import Evaluation
 from designopt.study.ledger import Ledger
@@ -36,16 +37,17 @@ def _loop(ledger: Ledger, executor: Executor, watch: Watcher | None) -> str:
     case, search, history = ledger.case, ledger.case.search, ledger.history
     rules = StopRules(case, history.imported + history.evaluations)
     folders = WorkFolders(ledger.directory, case.handling.keep, case.problem, history.evaluations, rules.best)
+    calls = Paced(executor, search.workers, case.handling.retry_delay, history.evaluations, ledger.say)
     for trial in history.unfinished:
-        executor.submit(trial)
+        calls.submit(trial)
     while True:
         # A batch is proposed whole, from earlier batches alone, so the order of finishing cannot matter.
         reason = rules.reason()
         while not reason and len(ledger.unlearnt) < search.calls_at_once and (new := ledger.ask()):
-            executor.submit(new)
+            calls.submit(new)
         if not ledger.unlearnt:
             return reason or ("the budget is spent" if ledger.calls >= search.budget else "no new design is left")
-        for evaluation in executor.collect(wait_for_all=not search.asynchronous):
+        for evaluation in calls.collect(wait_for_all=not search.asynchronous):
             ledger.store(evaluation)
             rules.note(evaluation)
             folders.tidy(evaluation)

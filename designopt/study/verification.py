@@ -1,14 +1,17 @@
 """Solving a run's chief designs again in another solver, and judging whether its gain holds."""
 
-import hashlib
 import json
-from contextlib import closing
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
+from math import sqrt
 from pathlib import Path
+from statistics import stdev
 
-from designopt.evaluation.folders import read_receipt
+from designopt.evaluation.folders import JOURNAL, read_receipt
+from designopt.plugins import Say
 from designopt.problem import Problem
-from designopt.problem.records import Trial
+from designopt.problem.records import Evaluation, Trial
+from designopt.problem.repeats import mean_of
+from designopt.study.aside import folder_name, solve_aside
 from designopt.study.case import Case
 from designopt.study.stored_run import StoredRun
 from designopt.study.summary import replace_file
@@ -24,6 +27,8 @@ class Check:
     first: dict[str, float]  # the run's outputs
     second: dict[str, float]  # empty if the second solver failed
     failure: str
+    repeats: int = 1  # of which `second` is the mean
+    errors: dict[str, float] = field(default_factory=dict)  # that mean's standard errors, where it has any
 
 
 @dataclass(frozen=True)
@@ -34,33 +39,36 @@ class Verification:
     holds: bool
 
 
-def verify(run: StoredRun, case: Case, solver: str) -> Verification:
-    """`case` has the second solver. A design that it has solved before is not solved again."""
+def verify(run: StoredRun, case: Case, solver: str, say: Say) -> Verification:
+    """`case` has the second solver, and the repeats. A design that it has solved before is not solved again."""
     assert run.directory is not None
-    digest = hashlib.sha256(json.dumps(case.model, sort_keys=True).encode()).hexdigest()[:6]
-    folder = run.directory / FOLDER / f"{case.model['solver']['kind']}-{digest}"
-    folder.mkdir(parents=True, exist_ok=True)
+    folder = run.directory / FOLDER / folder_name(case.model["solver"]["kind"], case.model)
     designs = run.landmarks()
-    trials = {tuple(e.variables.values()): Trial(e.number, e.variables) for e in designs.values()}
-    results = {key: read_receipt(folder, trial) for key, trial in trials.items()}
-    with closing(case.executor(folder)) as executor:
-        for key, trial in trials.items():
-            if results[key] is None:
-                executor.submit(trial)
-        results |= {tuple(e.variables.values()): e for e in executor.collect(wait_for_all=True)}
-    checks = []
-    for caption, first in designs.items():
-        second = results[tuple(first.variables.values())]
-        assert second is not None
-        failure = (
-            ""
-            if second.ok
-            else f"{second.cause} (see {folder.relative_to(run.directory) / second.folder}): {second.detail[-300:]}"
-        )
-        checks.append(Check(caption, first.number, first.outputs, second.outputs, failure))
+    # The first release kept no journal there, only the calls' receipts.
+    receipts = (read_receipt(folder, Trial(e.number, e.variables)) for e in designs.values())
+    earlier = [] if (folder / JOURNAL).exists() else [replace(e, number=0) for e in receipts if e]
+    calls = solve_aside(
+        replace(case, imported=earlier, forgives=True), folder, [e.variables for e in designs.values()], say
+    )
+    checks = [
+        _check(caption, e, calls.get(e.key, []), folder.relative_to(run.directory)) for caption, e in designs.items()
+    ]
     verification = Verification(solver, checks, *_judged(run.problem, checks))
     replace_file(folder / FILE_NAME, json.dumps(asdict(verification), indent=1))
     return verification
+
+
+def _check(caption: str, first: Evaluation, calls: list[Evaluation], folder: Path) -> Check:
+    good = [call for call in calls if call.ok]
+    if not good:
+        failure = (
+            f"{calls[-1].cause} (see {folder / calls[-1].folder}): {calls[-1].detail[-300:]}" if calls else "not tried"
+        )
+        return Check(caption, first.number, first.outputs, {}, failure)
+    second = mean_of(good).outputs
+    spreads = {name: stdev(call.outputs[name] for call in good) for name in second if len(good) > 1}
+    errors = {name: spread / sqrt(len(good)) for name, spread in spreads.items() if spread}
+    return Check(caption, first.number, first.outputs, second, "", len(good), errors)
 
 
 def stored_verifications(directory: Path) -> list[Verification]:
@@ -74,6 +82,11 @@ def _judged(problem: Problem, checks: list[Check]) -> tuple[list[str], bool]:
     baseline = next((check for check in checks if check.caption == "baseline" and check.second), None)
     others = [check for check in checks if check.caption != "baseline" and check.second]
     for check in others:
+        for name in (name for name in problem.output_names if name in check.errors):
+            findings.append(
+                f"{check.caption}: {name} is {check.second[name]:.6g} ± {check.errors[name]:.2g} as the mean of "
+                f"{check.repeats} calls, where the run had {check.first[name]:.6g}"
+            )
         for objective in problem.objectives if baseline else ():
             assert baseline is not None
             name = objective.name

@@ -19,6 +19,8 @@ from solvers.blade.panelling import panel_nodes
 SLOWEST_MACH = 0.003  # stands for zero, at which pressure over ρV² would be infinite
 # Where Newton's method fails, it starts again on slightly other panels and with another local law.
 ATTEMPTS = ((0, 1.0), (3, 0.3), (-5, 2.0))
+RECOVERY = 0.15  # chords behind transition, by which a bubble must have closed
+LOOSE, SEPARATED = 2.0, 4.0  # shape factors above which a turbulent layer is not healthy, and any layer has separated
 FASTEST_PEAK = 1.3  # beyond this Mach number a shock would rule the flow, and the model has none
 
 
@@ -83,9 +85,15 @@ class BladeFlow:
         kinematic, signs = np.asarray(self.stations.kinematic), self.layers.signs[self._blade]
         along, greatest = (self.nodes / ((self.nodes[0] + self.nodes[-1]) / 2)).real, 1.0
         for side in (np.flatnonzero(signs < 0)[::-1], np.flatnonzero(signs > 0)):
+            rear = np.interp(
+                [0.95 - RECOVERY, 0.95], np.maximum.accumulate(along[side] * (along[side] > 0.5)), kinematic[side]
+            )
+            if rear.min() > SEPARATED:  # open to the trailing edge, whether turbulent or not
+                greatest = max(greatest, rear.max())
             side = side[self.layers.kinds[side] == TURBULENT]
-            rises = np.flatnonzero(np.diff(kinematic[side]) > 0)
-            side = side[rises[0] :] if len(rises) else side[along[side] > along[side[:1]].sum() + 0.15]
+            has_risen = np.r_[np.diff(kinematic[side]) > 0, False][: len(side)].cumsum() > 0
+            is_late = along[side] > along[side[:1]].sum() + RECOVERY
+            side = side[has_risen | (is_late & (kinematic[side] > LOOSE)) if has_risen.any() else is_late]
             if (ahead := side[along[side] < 0.95]).size:
                 greatest = max(greatest, kinematic[ahead].max(), np.interp(0.95, along[side], kinematic[side]))
         return float(greatest)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,6 +26,9 @@ class _Panels(Solver[Section]):
     reynolds: float
     ncrit: float = 9.0
     refine: float = 1.0
+
+    reads = ()
+    extremes: ClassVar = {"peak_mach": "max", "shape_factor": "max"}
 
     def _check(self) -> None:
         require(0 < self.ncrit <= 15, "ncrit must be above 0 and at most 15")

@@ -30,6 +30,7 @@ class DuctFlow(Solver[Duct]):
     inlet: Literal["parabolic", "uniform"] = "parabolic"
     refine: float = 1.0
 
+    reads = ()
     provides = ("loss",)
 
     def __post_init__(self) -> None:

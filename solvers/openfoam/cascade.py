@@ -15,9 +15,9 @@ from solvers.blade.mixing import uniform_flow
 from solvers.conditions import CascadeConditions
 from solvers.openfoam import steady
 from solvers.openfoam.dictionary import write_field, write_file
-from solvers.openfoam.installation import check_mesh, require_converged, require_programs, run_foam
+from solvers.openfoam.installation import check_mesh, require_com_line, require_converged, run_foam
 from solvers.openfoam.poly_mesh import write_poly_mesh
-from solvers.openfoam.results import last_row
+from solvers.openfoam.results import last_value
 from solvers.shapes import require_shape
 
 TEMPERATURE, PRESSURE, MOLAR_MASS = 288.0, 1e5, 28.96  # K at the inlet, Pa at the outlet, kg/kmol
@@ -37,6 +37,7 @@ class OpenFoamCascade(CascadeConditions, Solver[Section]):
     refine: float = 1.0
     iterations: int = 3000
 
+    reads = ()
     provides = ("loss", "pressure_ratio", "turning")
 
     def __post_init__(self) -> None:
@@ -49,7 +50,7 @@ class OpenFoamCascade(CascadeConditions, Solver[Section]):
 
     def prepare(self, setting: Setting) -> None:
         require_shape(setting, Section)
-        require_programs("checkMesh", "rhoSimpleFoam")
+        require_com_line("rhoSimpleFoam")
         require_gmsh()
 
     def solve(self, call: Call[Section]) -> Mapping[str, float]:
@@ -124,7 +125,8 @@ class OpenFoamCascade(CascadeConditions, Solver[Section]):
 
     def _outputs(self, case: Path) -> dict[str, float]:
         """Mixed out, and in the embedded solver's units, so that the two are defined alike."""
-        [flux], (u, v, _), [inlet] = (list(last_row(case, name).values())[-1] for name in ("flux", "momentum", "inlet"))
+        flux, inlet = last_value(case, "flux"), last_value(case, "inlet")
+        u, v = (last_value(case, "momentum", component) for component in (1, 2))
         density, speed = inlet / (GAS_CONSTANT * TEMPERATURE), self._speed
         mass_flux = flux / (self.pitch * DEPTH * density * speed)
         mixed = uniform_flow(

@@ -13,8 +13,8 @@ from parametrization.curves import Array
 from parametrization.duct import Duct
 from solvers.openfoam import steady
 from solvers.openfoam.dictionary import foam, write_field, write_file
-from solvers.openfoam.installation import check_mesh, require_converged, require_programs, run_foam
-from solvers.openfoam.results import last_row
+from solvers.openfoam.installation import check_mesh, require_com_line, require_converged, run_foam
+from solvers.openfoam.results import last_value
 from solvers.shapes import require_shape
 
 FASTEST_LAMINAR, SLOWEST_TURBULENT = 1000, 5000
@@ -31,6 +31,7 @@ class OpenFoamDuct(Solver[Duct]):
     refine: float = 1.0
     iterations: int = 3000
 
+    reads = ()
     provides = ("loss",)
 
     def __post_init__(self) -> None:
@@ -51,7 +52,7 @@ class OpenFoamDuct(Solver[Duct]):
 
     def prepare(self, setting: Setting) -> None:
         require_shape(setting, Duct)
-        require_programs("blockMesh", "checkMesh", "simpleFoam")
+        require_com_line("blockMesh", "simpleFoam")
 
     def solve(self, call: Call[Duct]) -> Mapping[str, float]:
         case, duct = call.place, call.shape
@@ -63,7 +64,7 @@ class OpenFoamDuct(Solver[Duct]):
         run_foam(["blockMesh"], case)
         check_mesh(case)
         require_converged(run_foam(["simpleFoam"], case), tolerance)
-        entering, leaving = (list(last_row(case, patch).values())[-1][0] for patch in ("inlet", "outlet"))
+        entering, leaving = (last_value(case, patch) for patch in ("inlet", "outlet"))
         return {"loss": duct.width * (entering - leaving)}
 
     def _write_flow(self, case: Path, duct: Duct, half: int, tolerance: float) -> None:

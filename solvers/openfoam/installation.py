@@ -25,6 +25,18 @@ def require_programs(*names: str) -> None:
     require("WM_PROJECT_DIR" in os.environ or DEBIAN_HOME.is_dir(), f"WM_PROJECT_DIR is not set. {INSTALL}")
 
 
+def require_com_line(*programs: str) -> None:
+    """For the cases that we write ourselves. The Foundation's line, from 11 on, is known by its `foamRun`."""
+    require_programs("checkMesh")
+    beside = Path(shutil.which("checkMesh") or "").parent
+    require(
+        not shutil.which("foamRun", path=beside),
+        f"the OpenFOAM in {beside} is the Foundation's (openfoam.org), which lacks the weightedAverage that this "
+        'solver needs. Source one from openfoam.com, or bring a case of your own with kind = "openfoam-case".',
+    )
+    require_programs(*programs)
+
+
 def run_foam(words: Sequence[str], case: Path) -> str:
     """Returns the log."""
     environment = {} if "WM_PROJECT_DIR" in os.environ else {"WM_PROJECT_DIR": str(DEBIAN_HOME)}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from designopt.errors import SolverError, choices, located, require
+from designopt.errors import choices, located, require
 from designopt.evaluation.command_line import resolve, split
 from designopt.evaluation.protocols.template import Template
 from designopt.plugins import Call, Setting, Solver
@@ -17,18 +17,10 @@ from parametrization.export.placement import Placement
 from parametrization.plane import Plane
 from solvers.openfoam.dictionary import entries
 from solvers.openfoam.installation import check_mesh, require_converged, require_programs, run_foam
-from solvers.openfoam.results import column, last_row
+from solvers.openfoam.results import FunctionValue
 
 DELIMITERS = ("<<", ">>")
 _LEFTOVER = re.compile(r"postProcessing|processor\d+|log\..*|(?!0$)[\d.e+-]+")  # of a run by hand
-
-
-@dataclass(frozen=True, kw_only=True)
-class FunctionValue:
-    function: str
-    column: str
-    component: int = 1  # of a vector, from 1
-    file: str = "*"
 
 
 @dataclass(kw_only=True)
@@ -56,11 +48,14 @@ class OwnCase(Solver):
             self._templates = {
                 name: Template(self._source / name, DELIMITERS, setting.problem.baseline()) for name in self.templates
             }
+        for template in self._templates.values():
+            template.warn_of_formats(setting)
+        self.reads = {name for template in self._templates.values() for name in template.names}
         for name in setting.outputs:
             require(name in self.outputs, f'outputs: nothing says where "{name}" is. {choices(name, self.outputs)}')
 
     def own_files(self) -> list[Path]:
-        return [path for folder in ("0", "constant", "system") for path in sorted((self._source / folder).glob("*"))]
+        return [path for path in sorted(self._source.iterdir()) if not _LEFTOVER.fullmatch(path.name)]
 
     def describe(self) -> str:
         return "; ".join(self.run)
@@ -81,7 +76,7 @@ class OwnCase(Solver):
         # A run script sends each program's output to a log of its own.
         logs = sorted(case.glob("log.*"), key=lambda path: path.stat().st_mtime_ns)
         require_converged(log + "".join(path.read_text(errors="replace") for path in logs), self.residual)
-        return {name: _value(case, where) for name, where in self.outputs.items()}
+        return {name: where.read(case) for name, where in self.outputs.items()}
 
     def _leftovers(self, folder: str, names: list[str]) -> list[str]:
         return [name for name in names if Path(folder) == self._source and _LEFTOVER.fullmatch(name)]
@@ -102,10 +97,3 @@ class OwnCase(Solver):
             for layer, z in (("back", 0.0), ("front", self.depth))
         }
         (call.place / "system/shape").write_text(entries(points), encoding="ascii")
-
-
-def _value(case: Path, where: FunctionValue) -> float:
-    numbers = column(last_row(case, where.function, where.file), where.column)
-    if not 1 <= where.component <= len(numbers):
-        raise SolverError("missing output", f"{where.column} has no component {where.component}")
-    return numbers[where.component - 1]

@@ -1,36 +1,49 @@
 """Reading what function objects wrote."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
-from designopt.errors import SolverError, choices
-from designopt.evaluation.protocols.base import result_number
+from designopt.errors import SolverError, listed, require
+from designopt.evaluation.protocols.base import reading, result_text
+from designopt.text.tables.picking import Column
+
+GREAT = 1e15  # OpenFOAM's least or greatest of nothing
 
 
-def last_row(case: Path, function: str, file: str = "*") -> dict[str, list[float]]:
-    """The latest values by column heading. A vector has three numbers."""
-    times = [path for path in (case / "postProcessing" / function).glob("*") if re.fullmatch(r"[\d.e+-]+", path.name)]
-    paths = sorted(max(times, key=lambda path: float(path.name)).glob(file)) if times else []
-    if len(paths) != 1:
-        found = f"several files ({', '.join(p.name for p in paths)}): name one" if paths else "nothing"
-        raise SolverError("no result", f"the function object {function} wrote {found}")
-    lines = [line for line in paths[0].read_text(errors="replace").splitlines() if line.strip()]
-    headings = [line for line in lines if line.startswith("#")]
-    if not headings or lines[-1].startswith("#"):
-        raise SolverError("empty result", f"the function object {function} wrote no values")
-    cells = [
-        [result_number(word, function) for word in cell.strip("()").split()]
-        for cell in re.findall(r"\([^()]*\)|[^\s()]+", lines[-1])
-    ]
-    names = headings[-1].lstrip("# ").split()
-    if len(names) != len(cells):  # some objects head each component of a vector
-        cells = [[number] for cell in cells for number in cell]
-    if len(names) != len(cells):
-        raise SolverError("short result", f"the last row of {paths[0].name} does not match its headings")
-    return dict(zip(names, cells, strict=True))
+@dataclass(frozen=True, kw_only=True)
+class FunctionValue:
+    """A function object's latest value."""
+
+    function: str
+    column: str | int
+    component: int = 1  # of a vector, from 1
+    file: str = "*"
+    row: str = ""  # the patch or field, where each has a row
+
+    def __post_init__(self) -> None:
+        require(self.component > 0 and self.column != 0, "columns and components count from 1")
+        require(str(self.column).strip(), "the column's name must not be empty")
+
+    def read(self, case: Path) -> float:
+        path = self._path(case)
+        with reading(path.relative_to(case).as_posix()):
+            column = Column(result_text(path), self.column)
+            labels = column.labels_at_last_time()
+            require(self.row or len(labels) < 2, f'it has rows for {listed(labels)}: choose one, as row = "..."')
+            number = column.number(self.row or -1, self.component)
+            require(abs(number) != GREAT, f"{self.column} is {number:g}, which stands for no value")
+        return number
+
+    def _path(self, case: Path) -> Path:
+        folder = case / "postProcessing" / self.function
+        times = [path for path in folder.glob("*") if re.fullmatch(r"-?\d[\d.]*(e[-+]?\d+)?", path.name)]
+        paths = sorted(max(times, key=lambda path: float(path.name)).glob(self.file)) if times else []
+        if len(paths) != 1:
+            found = f"several files ({listed([path.name for path in paths])}): name one" if paths else "nothing"
+            raise SolverError("no result", f"the function object {self.function} wrote {found}")
+        return paths[0]
 
 
-def column(row: dict[str, list[float]], heading: str) -> list[float]:
-    if heading not in row:
-        raise SolverError("missing output", f'there is no column "{heading}". {choices(heading, row)}')
-    return row[heading]
+def last_value(case: Path, function: str, component: int = 1) -> float:
+    return FunctionValue(function=function, column=-1, component=component).read(case)

@@ -60,10 +60,64 @@ def test_stopping_the_run_ends_the_solver_on_its_worker(cluster, tmp_path):
 
 @pytest.mark.parametrize(("queue", "directive"), [("slurm", "#SBATCH -p long"), ("pbs", "#PBS -q long")])
 def test_a_queue_gets_one_call_to_a_job(queue, directive):
-    from designopt.evaluation.workers.cluster import job_queue
+    from designopt.evaluation.workers.jobs import job_queue
 
     options = {"queue": "long", "cores": 16, "scheduler_options": {"host": "127.0.0.1"}}
     with job_queue(Cluster(queue=queue, options=options)) as jobs:
         script = jobs.job_script()
     assert directive in script
     assert script.rpartition("--nthreads")[2].split()[0] == "1"
+
+
+def on_slurm(folder, body="reply(cost=cost)", options="", code=0, **programs):
+    """Stand-ins for Slurm's programs run each job as a process here."""
+    starts = 'cp "$1" job.$$; setsid sh job.$$ > slurm-$$.out 2>&1 < /dev/null & echo $! > pid.$$; echo job $$'
+    for name, script in (
+        {"sbatch": starts, "scancel": "kill -- -$(cat pid.$1)", "squeue": "echo RUNNING"} | programs
+    ).items():
+        (folder / name).write_text(f"#!/bin/bash\n{script}\n")
+        (folder / name).chmod(0o755)
+    cluster = f'[cluster]\nqueue = "slurm"\noptions = {{ {options} scheduler_options = {{ host = "127.0.0.1" }} }}'
+    case, path = scripted_case(folder, body, more=cluster, budget=3), f"{folder}{os.pathsep}{os.environ['PATH']}"
+    return cli("run", case, "--out", folder / "run", code=code, cwd=folder, env=os.environ | {"PATH": path})
+
+
+def test_a_job_that_is_ended_is_replaced(tmp_path):
+    body = "if number == 1: os.killpg(int(next(home.glob('pid.*')).read_text()), 15); time.sleep(60)\nreply(cost=cost)"
+    assert "is replaced" in on_slurm(tmp_path, body).stderr
+    assert [row["cause"] for row in rows(tmp_path / "run")] == ["lost worker", "", ""]
+
+
+def test_a_job_is_given_no_call_that_would_meet_its_wall_limit(tmp_path):
+    done = on_slurm(tmp_path, "time.sleep(2 * (number == 1)); reply(cost=cost)", 'walltime = "00:00:03",')
+    assert "near its wall limit" in done.stderr
+    assert summary(tmp_path / "run")["failed"] == 0
+
+
+@pytest.mark.parametrize(
+    ("programs", "words"),
+    [
+        ({"sbatch": "echo 'invalid partition specified' >&2; exit 1"}, "refused the job: invalid partition"),
+        ({"sbatch": "echo 7", "squeue": "echo PENDING PartitionTimeLimit"}, "never start job 7: PENDING Partition"),
+        ({"sbatch": "echo 'no python here' > slurm-7.out; echo 7", "squeue": ""}, "ends:\nno python here"),
+    ],
+)
+def test_a_queue_that_will_run_nothing_ends_the_run_with_its_message(programs, words, tmp_path):
+    assert words in on_slurm(tmp_path, code=1, **programs).stderr.rpartition("error: ")[2]
+
+
+def test_a_scheduler_that_goes_ends_the_run(cluster, tmp_path):
+    driver = start("run", case_on(cluster, tmp_path), "--out", tmp_path / "run")
+    wait_until(lambda: logged(tmp_path, "pid"))
+    cluster.close()
+    assert driver.wait(120) == 1
+    assert "scheduler has gone" in driver.stderr.read()
+
+
+@pytest.mark.parametrize(
+    ("line", "seconds"), [("-t 30", 1800), ("-t 1:30", 90), ("-t 2:00:00", 7200), ("-t 1-12", 129_600)]
+)
+def test_slurms_ways_of_writing_a_time(line, seconds):
+    from designopt.evaluation.workers.jobs import wall_seconds
+
+    assert wall_seconds(f"#!/bin/sh\n#SBATCH {line}\n") == seconds

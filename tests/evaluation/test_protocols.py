@@ -49,6 +49,10 @@ def test_dakota_parameters_list_reals_first_and_round_trip(tmp_path):
     [
         ("1.5D0 f\r\n-2 c\r\n", {"cost": 1.5, "load": -2}),
         ("1.5\n-2\n[ 1 2 ]\n[ 3 4 ]", {"cost": 1.5, "load": -2}),
+        ("1.5 mass[kg]\n-2 nanoparticle\n[1 2]", {"cost": 1.5, "load": -2}),
+        ("1.5 mass [kg]\n-2 rate [1/s]", {"cost": 1.5, "load": -2}),
+        ("-2 load\n1.5 cost", {"cost": 1.5, "load": -2}),
+        ("1e300 -2", "not a number"),
         ("1.5 f", "short result"),
         ("1 2 3", "long result"),
         (" FAILED", "reported as failed"),
@@ -143,7 +147,7 @@ def test_outputs_are_found_by_pattern_column_or_key(tmp_path):
     assert Extract(file="table", column=3, row=1).read(tmp_path) == 7
     assert Extract(file="table", regex=r"^2 ([0-9.]+)").read(tmp_path) == 0.025  # the exponent is not lost
     assert Extract(file="json", key="a.b.1").read(tmp_path) == 6
-    with pytest.raises(SolverError, match="short result"):
+    with pytest.raises(SolverError, match="only 2 of the table's 3 cells"):
         Extract(file="cut", column="cd").read(tmp_path)
 
 

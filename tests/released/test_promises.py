@@ -4,7 +4,7 @@ import inspect
 import shutil
 import subprocess
 import sys
-from dataclasses import fields
+from dataclasses import fields, replace
 from importlib import import_module
 from pathlib import Path
 
@@ -78,9 +78,16 @@ def test_a_released_run_opens_whole_and_extends(stored, tmp_path):
     assert [{"call": e.number, "variables": e.variables, "outputs": e.outputs} for e in run.best] == before["best"]
     cli("report", case / "run")
     assert ("it holds" in (case / "run/report.html").read_text()) == (case / "run/verify").exists()
-    cli("run", case, "--out", case / "run", "--budget", before["evaluations"] + 2)
+    words = ["run", case, "--out", case / "run", "--budget", before["evaluations"] + 2]
+    if stored.name == "driver":  # its params.in had another order than Dakota's, so the user must choose
+        words += ["--set", "solver." + cli(*words, code=2).stderr.splitlines()[-1].strip()]
+    cli(*words)
     *earlier, first, second = designopt.load(case / "run").evaluations
-    assert earlier == run.evaluations
+    extremes = ("peak_mach", "shape_factor") if stored.name == "blade" else ()  # it stored their means
+    assert earlier == [
+        replace(e, outputs=e.outputs | {name: e.outputs[f"{name}_max"] for name in extremes if e.ok})
+        for e in run.evaluations
+    ]
     assert not {first.folder, second.folder} ^ {f"work/{path.name}" for path in (case / "run/work").iterdir()}
 
 

@@ -1,3 +1,4 @@
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,15 @@ from solvers.blade.panelling import panel_nodes
 
 BLADE = naca_section("65-(08)10")
 STATOR = Conditions(inlet_angle=47, stagger=30, pitch=0.65, mach=0.54, reynolds=8.41e5, ncrit=1)
+
+
+def test_a_stalled_flow_has_the_shape_factor_of_one():
+    for alpha in (11, 12, 13, 14):
+        with suppress(SolverError):
+            flow = BladeFlow(naca_section("0006"), Conditions(inlet_angle=alpha, mach=0, reynolds=2e5, ncrit=9))
+            break
+    assert flow.drag() > 0.08
+    assert flow.shape_factor > 4
 
 
 def thin(thickness):

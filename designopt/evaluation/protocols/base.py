@@ -1,7 +1,8 @@
 """What all protocols share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from designopt.errors import InputError, SolverError
@@ -14,6 +15,7 @@ LARGEST_RESULT = 256_000_000  # bytes
 
 class Protocol(ABC):
     files: Sequence[str]  # written or read in the call's folder
+    reads: Collection[str] | None = None  # the variables that reach the solver, unless all do
     arguments: list[str] = []  # noqa: RUF012
     environment: dict[str, str] = {}  # noqa: RUF012
 
@@ -34,6 +36,15 @@ def result_text(path: Path) -> str:
     if not text.strip():
         raise SolverError("empty result", f"{path.name} is empty")
     return text
+
+
+@contextmanager
+def reading(file: str) -> Iterator[None]:
+    """What cannot be read in a solver's file fails that call alone."""
+    try:
+        yield
+    except InputError as error:
+        raise SolverError("unreadable result", f"{file}: {error}") from None
 
 
 def result_number(word: str, place: str) -> float:

@@ -1,27 +1,22 @@
 """Input decks with the variables filled in, in the manner of Dakota's dprepro but without running code."""
 
+import ast
 import re
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 from designopt.errors import InputError, choices, located, require
 from designopt.evaluation.protocols.base import Protocol
 from designopt.evaluation.protocols.extract import Extract
+from designopt.evaluation.protocols.fields import Field
 from designopt.plugins import Call, Setting
 from designopt.problem import Design
 from designopt.text.decoding import read_text_and_encoding
 from designopt.text.numbers import fortran_number
 
-
-@dataclass(frozen=True)
-class Field:
-    name: str
-    format: str = ""
-
-    def text(self, design: Design) -> str:
-        value = design[self.name]
-        return format(value, self.format) if self.format else str(value)
+_STATEMENT = re.compile(r"^[ \t]*%[ \t]*((?:if|for|while)\b.*:|[^\W\d]\w*[ \t]*[-+*/]?=[^=].*?)[ \t\r]*$", re.MULTILINE)
+_END = re.compile(r"^[ \t]*%[ \t]*end(if|for|while)?[ \t\r]*$", re.MULTILINE)
 
 
 class Template:
@@ -29,6 +24,7 @@ class Template:
 
     def __init__(self, path: Path, delimiters: tuple[str, str], example: Design) -> None:
         text, self._encoding = read_text_and_encoding(path, keep_line_ends=True)
+        _refuse_statements(path, text, example)
         opening, closing = map(re.escape, delimiters)
         self._parts: list[str | Field] = []
         self._defaults: dict[str, str] = {}
@@ -44,7 +40,15 @@ class Template:
                 line = text.count("\n", 0, match.start()) + 1
                 raise InputError(f"{path.name}, line {line}: {error}") from None
         self._parts.append(text[position:])
-        self.names = {part.name for part in self._parts if isinstance(part, Field)}
+        self._name = path.name
+        self._fields = dict.fromkeys(part for part in self._parts if isinstance(part, Field))
+        self.names = {field.name for field in self._fields}
+
+    def warn_of_formats(self, setting: Setting) -> None:
+        variables = {variable.name: variable for variable in setting.problem.variables}
+        for field in self._fields:
+            if field.name in variables and (caution := field.caution(variables[field.name])):
+                setting.warn(f"{self._name}: {caution}")
 
     def _field(self, content: str, example: Design) -> str | Field:
         if content in example:
@@ -54,7 +58,7 @@ class Template:
             return Field(name) if name in example else self._defaults.setdefault(name, default.strip("\"'"))
         name, _, form = (part.strip() for part in content.rpartition(":"))
         if name in example:
-            Field(name, form).text(example)  # a wrong format fails here, before any call
+            format(example[name], form)  # a wrong format fails here, before any call
             return Field(name, form)
         if content in self._defaults:
             return self._defaults[content]
@@ -62,9 +66,28 @@ class Template:
         raise InputError(f'"{content}" is not a variable. {choices(content, example)}')
 
     def write(self, path: Path, design: Design) -> None:
-        text = "".join(part if isinstance(part, str) else part.text(design) for part in self._parts)
+        text = "".join(part if isinstance(part, str) else part.text(design[part.name]) for part in self._parts)
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(text.encode(self._encoding))
+
+
+def _refuse_statements(path: Path, text: str, example: Design) -> None:
+    """pyprepro runs a line that begins with %. To SU2 and MATLAB it is a comment, which must pass."""
+    for match in _STATEMENT.finditer(text):
+        is_block = match[1].endswith(":")
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                tree = ast.parse(match[1] + " pass" * is_block)
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            continue
+        read = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load)}
+        is_used = is_block or re.search(r"[{<]\s*" + re.split(r"\W", match[1])[0] + r"\b", text)
+        if (is_block and _END.search(text, match.end())) or (is_used and read & set(example)):
+            line = text.count("\n", 0, match.start()) + 1
+            raise InputError(
+                f'{path.name}, line {line}: "% {match[1]:.60}" is a line of a program, and templates run no code. '
+                "Let your command run pyprepro, or use a [derived] formula."
+            )
 
 
 class Templates(Protocol):
@@ -78,7 +101,9 @@ class Templates(Protocol):
             self._templates = {
                 target: Template(setting.home / source, delimiters, design) for target, source in sources.items()
             }
-        used = {name for template in self._templates.values() for name in template.names}
+        for template in self._templates.values():
+            template.warn_of_formats(setting)
+        self.reads = used = {name for template in self._templates.values() for name in template.names}
         for variable in [] if setting.geometry else setting.problem.variables:
             is_idle = variable.name not in used and variable.lower < variable.upper
             require(not is_idle, f'templates: none uses the variable "{variable.name}", so it would have no effect')

@@ -1,7 +1,12 @@
 """Calls on a Dask cluster. Its workers must see the run directory and the solver at the same paths."""
 
 import multiprocessing
-from contextlib import closing, suppress
+import re
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import closing, contextmanager, suppress
+from math import inf
+from time import monotonic
 from typing import Any
 from uuid import uuid4
 
@@ -12,45 +17,86 @@ from designopt.evaluation.folders import WORK, read_receipt
 from designopt.evaluation.settings import Cluster
 from designopt.evaluation.workers.evaluator import Evaluator
 from designopt.evaluation.workers.executors import Concurrent
+from designopt.evaluation.workers.jobs import INSTALL, Jobs, QueueError
 from designopt.evaluation.workers.worker import Worker
+from designopt.plugins import Say
 from designopt.problem.records import LOST_WORKER, Evaluation, Trial
-from designopt.text.keys import Table
 
-INSTALL = 'clusters need an extra: in the source folder, pip install ".[cluster]"'
+TEND_SECONDS = 1.0
+MOST_LOST = 3  # calls, before any has had a result: they outlast their jobs, or take too much memory
 
 
 class DaskCluster(Concurrent):
-    def __init__(self, evaluator: Evaluator, settings: Cluster, workers: int, timeout: float | None) -> None:
+    def __init__(self, evaluator: Evaluator, settings: Cluster, workers: int, timeout: float | None, say: Say) -> None:
         super().__init__()
         try:
             from distributed import Client
         except ImportError:
             raise InputError(f"[cluster]: {INSTALL}") from None
-        self._evaluator, self._timeout = evaluator, timeout
+        self._evaluator, self._timeout, self._say, self._workers = evaluator, timeout, say, workers
         self._trials: dict[str, Trial] = {}
         self._salvaged: list[Evaluation] = []
-        self._jobs = job_queue(settings) if settings.queue else None
-        self._jobs_to_submit = workers
+        self._jobs = Jobs(settings, workers, say) if settings.queue else None
+        self._tended, self._longest, self._lost, self._had_workers = -inf, 0.0, 0, True
         try:
-            self._client = Client(self._jobs or settings.address, timeout=10, set_as_default=False)
+            self._client = Client(
+                self._jobs.cluster if self._jobs else settings.address, timeout=10, set_as_default=False
+            )
         except (OSError, ValueError) as error:
             raise InputError(f"[cluster] address: no Dask scheduler answers at {settings.address}: {error}") from None
 
     def submit(self, trial: Trial) -> None:
-        if self._jobs:  # also replaces jobs that met their wall limit
-            self._jobs.scale(jobs=self._jobs_to_submit)
+        if self._jobs and (spent := self._jobs.retire(self._busy(), self._longest)):
+            self._client.retire_workers(names=spent)
         key = f"designopt-{trial.number}-{uuid4().hex}"
         self._trials[key] = trial
-        self._track(self._client.submit(_solve, self._evaluator, self._timeout, trial, key, key=key, pure=False))
+        with self._scheduler():
+            self._track(self._client.submit(_solve, self._evaluator, self._timeout, trial, key, key=key, pure=False))
+
+    def poll(self) -> Iterator[Evaluation]:
+        yield from super().poll()
+        if self._jobs and not self._longest and self._lost >= MOST_LOST * self._workers:
+            minutes = self._jobs.wall_seconds / 60
+            raise QueueError(f"no call has outlived its job. Raise walltime ({minutes:g} min) or memory in [cluster]")
+        if monotonic() - self._tended > TEND_SECONDS:
+            self._tend()
+            self._tended = monotonic()
+
+    def _tend(self) -> None:
+        if self._jobs:
+            self._jobs.tend(self._busy())
+            return
+        with self._scheduler():
+            has_workers = bool(self._client.nthreads())
+        if self._had_workers and not has_workers:
+            self._say("The Dask scheduler has no workers. The run waits for one to join.")
+        self._had_workers = has_workers
+
+    def _busy(self) -> dict[str, bool]:
+        busy: dict[str, bool] = self._client.run_on_scheduler(_busy_workers)
+        return busy
+
+    @contextmanager
+    def _scheduler(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, ConnectionError | CancelledError):
+                raise
+            raise QueueError(f"the Dask scheduler has gone: {error}") from None
 
     def _result(self, future: Any) -> Evaluation:
         from distributed import KilledWorker
 
         trial = self._trials.pop(future.key)
         try:
-            return super()._result(future)
+            with self._scheduler():
+                evaluation = super()._result(future)
         except KilledWorker:
-            return _lost(trial)
+            evaluation = _lost(trial)
+        self._lost += evaluation.cause == LOST_WORKER
+        self._longest = max(self._longest, evaluation.seconds)
+        return evaluation
 
     def close(self) -> None:
         for future in self._running:
@@ -67,19 +113,11 @@ class DaskCluster(Concurrent):
         return self._salvaged
 
 
-def job_queue(settings: Cluster) -> Any:
-    """One job is one worker, which runs one call at a time on all the job's cores."""
-    try:
-        from dask_jobqueue import PBSCluster, SLURMCluster
-    except ImportError:
-        raise InputError(f"[cluster]: {INSTALL}") from None
-    options: Table = {"cores": 1, "memory": "2GB", "processes": 1} | settings.options
-    options["worker_extra_args"] = [*options.get("worker_extra_args", []), "--nthreads", "1"]
-    options["scheduler_options"] = {"dashboard_address": None} | options.get("scheduler_options", {})
-    try:
-        return (SLURMCluster if settings.queue == "slurm" else PBSCluster)(**options)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"[cluster] options: {error}") from None
+def _busy_workers(dask_scheduler: Any) -> dict[str, bool]:
+    return {
+        re.sub(r"^(designopt-\d+)-\d+$", r"\1", str(w.name)): bool(w.processing)
+        for w in dask_scheduler.workers.values()
+    }
 
 
 def _lost(trial: Trial) -> Evaluation:

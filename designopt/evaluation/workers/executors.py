@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from queue import Empty, LifoQueue, SimpleQueue
 from typing import Any
 
@@ -18,6 +19,7 @@ from designopt.problem.records import Evaluation, Trial
 # A queue system signals every process of a job at once. A solver that dies a moment before the driver
 # hears of it has not failed, so such a death is reported only after this pause.
 SIGNAL_PAUSE_SECONDS = 0.3
+POLL_SECONDS = 0.5
 SIGNALLED = ("crash", "killed by SIGTERM", "killed by SIGINT", "killed by SIGHUP", "exit code 143", "exit code 130")
 
 
@@ -26,8 +28,8 @@ class Executor(ABC):
     def submit(self, trial: Trial) -> None: ...
 
     @abstractmethod
-    def collect(self, wait_for_all: bool) -> Iterator[Evaluation]:
-        """Results as they finish: all that were submitted, or the next and any others that are ready."""
+    def poll(self) -> Iterator[Evaluation]:
+        """The results that are ready, after a short wait for the first."""
 
     def close(self) -> None:  # noqa: B027
         """Ends every running solver."""
@@ -45,7 +47,7 @@ class InProcess(Executor):
     def submit(self, trial: Trial) -> None:
         self._waiting.append(trial)
 
-    def collect(self, wait_for_all: bool) -> Iterator[Evaluation]:
+    def poll(self) -> Iterator[Evaluation]:
         while self._waiting:
             yield self._evaluator(self._waiting.popleft(), "")
 
@@ -65,16 +67,13 @@ class Concurrent(Executor):
         evaluation: Evaluation = future.result()
         return evaluation
 
-    def collect(self, wait_for_all: bool) -> Iterator[Evaluation]:
-        while self._running:
-            try:
-                future = self._finished.get(timeout=0.5)  # a wait without end would not hear Ctrl-C everywhere
-            except Empty:
-                continue
-            self._running.discard(future)
-            yield self._result(future)
-            if not wait_for_all and self._finished.empty():
-                return
+    def poll(self) -> Iterator[Evaluation]:
+        with suppress(Empty):
+            future = self._finished.get(timeout=POLL_SECONDS)  # a wait without end would not hear Ctrl-C everywhere
+            while True:
+                self._running.discard(future)
+                yield self._result(future)
+                future = self._finished.get_nowait()
 
 
 class LocalWorkers(Concurrent):

@@ -12,13 +12,13 @@ from uuid import uuid4
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
 from designopt.errors import InputError
+from designopt.evaluation.threads import worker_threads
 from designopt.evaluation.workers.evaluator import Evaluator
 from designopt.evaluation.workers.processes import MARK, driver_mark, end_marked, this_driver
 from designopt.problem.records import Evaluation, Trial
 
 T = TypeVar("T")
 POLL_SECONDS = 0.1
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
 class Cancelled(Exception):
@@ -31,7 +31,7 @@ class Worker:
         self._timeout = timeout
         self._outlives_parent = outlives_parent
         self.mark = f"{driver_mark(this_driver())}{uuid4().hex}/"
-        self._environment = {name: os.environ.get(name, str(threads)) for name in THREAD_VARIABLES}
+        self._environment = worker_threads(threads)
         self._pool: ProcessPoolExecutor | None = None
 
     def solve(self, trial: Trial, is_cancelled: Callable[[], bool], shape: object = None) -> Evaluation:

@@ -1,0 +1,35 @@
+"""Designs that are solved beside a run, through the same loop, in a run directory of their own."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from designopt.plugins import Say
+from designopt.problem import Design
+from designopt.problem.records import Evaluation, Key
+from designopt.search.settings import MOST_CALLS, Search
+from designopt.study.case import Case
+from designopt.study.ledger import Ledger
+from designopt.study.loop import Watcher, drive
+
+
+def folder_name(stem: str, meaning: object) -> str:
+    """Another for each `meaning`, so that results of different settings never meet."""
+    return f"{stem}-{hashlib.sha256(json.dumps(meaning, sort_keys=True).encode()).hexdigest()[:6]}"
+
+
+def solve_aside(
+    case: Case, directory: Path, designs: Sequence[Design], say: Say, watch: Watcher | None = None
+) -> dict[Key, list[Evaluation]]:
+    """All the calls there, by design. None that has been made before is made again."""
+    search = Search(budget=MOST_CALLS, workers=case.search.workers, asynchronous=True, seed=0)
+    case = replace(case, designs=designs, search=search)
+    with closing(case.executor(directory, say)) as executor, closing(Ledger(case, directory, say)) as ledger:
+        run = drive(ledger, executor, watch)
+    calls: dict[Key, list[Evaluation]] = {}
+    for evaluation in run.imported + run.evaluations:
+        calls.setdefault(evaluation.key, []).append(evaluation)
+    return calls

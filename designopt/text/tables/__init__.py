@@ -1,0 +1,1 @@
+"""Tables of numbers, as solvers print them and spreadsheets save them."""
