@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from designopt.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from designopt.api import Result, Run, Study, load, minimize, optimize
+    from designopt.api import Result, Run, Study, load, minimize, optimize, run_case, sample, verify
     from designopt.problem import Constraint, Evaluation, Objective, Problem, Trial, Variable
 
 __all__ = [
@@ -24,6 +24,9 @@ __all__ = [
     "load",
     "minimize",
     "optimize",
+    "run_case",
+    "sample",
+    "verify",
 ]
 
 

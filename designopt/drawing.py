@@ -11,6 +11,7 @@ else:
     Axes = Figure = Any
 
 BLUE, GREY, ORANGE, RED = "#1f5fa8", "#9aa3ad", "#d9822b", "#b3362e"
+COLOURS = (BLUE, ORANGE, "#2e8b57", "#7b52ab", RED)  # of designs other than the baseline, which is grey
 
 
 def literal(text: str) -> str:

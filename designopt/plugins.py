@@ -20,6 +20,7 @@ class Geometry(ABC, Generic[Shape]):
 
     formats: ClassVar[Sequence[str]] = ()  # that `write` knows; a run's results are written in the first
     incidental: ClassVar[Sequence[str]] = ()  # keys that do not change the shape that a design has
+    is_quick: ClassVar[bool] = False  # it is measured in microseconds, so the search may do that at will
 
     def prepare(self, home: Path) -> None:
         """Called once before `variables`, with the folder in which the case's files are found."""
@@ -90,6 +91,12 @@ class Setting:
     geometry: Geometry | None
     home: Path
     warn: Say = silent  # tells the user of something doubtful, before the run
+
+    def inputs(self) -> Design:
+        """The baseline as a call has it: the variables, then the formulas that need no solver."""
+        baseline = self.problem.baseline()
+        measured = measurer(self.geometry)(baseline) if self.problem.derived else {}
+        return baseline | {k: float(v) for k, v in self.problem.formulas.values({**measured, **baseline}).items()}
 
 
 @dataclass(frozen=True)

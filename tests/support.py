@@ -27,7 +27,7 @@ def reply(**outputs):
     json.dump(outputs, open("outputs.json", "w"))
 number = int(os.getcwd().rpartition("/work/")[2][:6])
 if os.path.exists("inputs.json"):
-    x, y = json.load(open("inputs.json")).values()
+    x, y, *_ = json.load(open("inputs.json")).values()
     cost = 2 + (x - 1) ** 2 + 3 * (y + 0.5) ** 2
 """
 

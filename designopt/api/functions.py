@@ -1,44 +1,36 @@
-"""Optimising a Python function: as SciPy does it, or with named variables and outputs."""
+"""Running a function of named variables, or a case file, from Python."""
 
+import logging
+import os
 import tempfile
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from designopt.api.run import Run
-from designopt.arrays import Array
-from designopt.errors import InputError, located, require
-from designopt.evaluation.function import ArrayFunction, NamedFunction
+from designopt.casefile.design_file import checked_design
+from designopt.casefile.reader import open_case
+from designopt.errors import require
+from designopt.evaluation.function import NamedFunction
 from designopt.evaluation.settings import Handling
-from designopt.evaluation.workers.executors import InProcess
-from designopt.plugins import Solver
-from designopt.problem import Constraint, Design, Objective, Problem, Variable
+from designopt.problem import Design, Problem
+from designopt.running import run_into, usual_directory
 from designopt.search.settings import Search
 from designopt.study.case import Case
+from designopt.study.history import History
 from designopt.study.ledger import Ledger
 from designopt.study.loop import drive
-from designopt.study.noise import noise_cautions
+from designopt.study.samples import planned, tabled
+from designopt.study.scatter_check import USUAL_PARTS, check_scatter
 from designopt.study.stopping import SOLVER_FAILS
+from designopt.study.stored_run import StoredRun
 
+LOG = logging.getLogger("designopt")
 Directory = str | PathLike[str] | None
-
-
-@dataclass(frozen=True)
-class Result:
-    """Without a feasible design `success` is False, and `x` is the one nearest to feasible."""
-
-    x: Array
-    fun: Any  # a float, or an array with a row for each point of a front
-    nfev: int
-    success: bool
-    message: str
-    run: Run
 
 
 def optimize(
@@ -53,65 +45,84 @@ def optimize(
 ) -> Run:
     """Optimises a function from named variables to named outputs. `search` takes the `[search]` keys."""
     handling = Handling(timeout=timeout, retries=retries, retry_delay=retry_delay)
-    return _run(NamedFunction(fun), problem, directory, handling, Search.of(search))
+    return run_function(Case(problem, Search.of(search), NamedFunction(fun), handling=handling), directory)
 
 
-def minimize(
-    fun: Callable[[Array], Any],
-    bounds: Any,
-    budget: int = 200,
-    n_objectives: int = 1,
-    n_constraints: int = 0,
-    integrality: Sequence[bool] | None = None,
-    x0: Sequence[float] | Array | None = None,
-    engine: str = "auto",
-    metamodel: Any = "auto",
-    workers: int = 1,
-    batch: int | None = None,
-    seed: int | None = None,
-    directory: Directory = None,
+def sample(
+    fun: Callable[[Design], Mapping[str, float]],
+    problem: Problem,
+    plan: str | Sequence[Mapping[str, Any]] = "lhs",
     *,
+    budget: int | None = None,
+    directory: Directory = None,
+    workers: int = 1,
+    seed: int | None = None,
     timeout: float | None = None,
     retries: int = 0,
-    retry_delay: float | None = None,
-    repeats: int = 1,
-    **search: Any,
-) -> Result:
-    """Minimises `fun(x)`, which returns its objectives and then its constraints, feasible at `g <= 0`.
-
-    NaN or an Exception is a failed evaluation. With a directory the run is journalled, and resumes.
-    """
-    require(n_objectives >= 1 and n_constraints >= 0, "n_objectives must be at least 1, n_constraints at least 0")
-    problem = Problem(
-        _variables(bounds, integrality, x0),
-        [Objective(f"f{k + 1}") for k in range(n_objectives)],
-        [Constraint(f"g{k + 1}", max=0.0) for k in range(n_constraints)],
-        repeats,
-    )
-    settings = Search(engine=engine, metamodel=metamodel, budget=budget, workers=workers, batch=batch, seed=seed)
-    solver = ArrayFunction(fun, problem.output_names)
-    handling = Handling(timeout=timeout, retries=retries, retry_delay=retry_delay)
-    return _result(_run(solver, problem, directory, handling, Search.of(vars(settings) | search)))
+) -> Run:
+    """Solves a Latin hypercube, Sobol points, a grid, or the designs listed. `optimize` goes on in the directory."""
+    search = Search(workers=workers, seed=seed, budget=Search.budget if budget is None else budget)
+    case = Case(problem, search, NamedFunction(fun), handling=Handling(timeout=timeout, retries=retries))
+    history = History() if directory is None else History.read(Path(directory))
+    if isinstance(plan, str):
+        return run_function(planned(case, history, plan.lower(), budget, LOG.warning), directory)
+    designs = [checked_design(design, problem, f"plan[{k}]") for k, design in enumerate(plan)]
+    for k, design in enumerate(designs):
+        require(not problem.outside(design), f"plan[{k}]: {problem.outside(design)}")
+    return run_function(tabled(case, history, designs, budget, LOG.warning), directory)
 
 
-def _run(solver: Solver, problem: Problem, directory: Directory, handling: Handling, search: Search) -> Run:
-    case = Case(problem, search, solver, handling=replace(handling, keep="none"))
+def verify(
+    fun: Callable[[Design], Mapping[str, float]], run: StoredRun, samples: int = USUAL_PARTS, *, workers: int = 1
+) -> dict[str, dict[str, dict[str, float]]]:
+    """Solves scattered parts of the best designs. By design and constraint: the `share` that fails, and its `error`."""
+    require(run.best, "the run has no feasible design to verify")
+    handling = Handling(keep="none")
+    case = Case(run.problem, Search(workers=workers), NamedFunction(fun), handling=handling, in_process=True)
+    return {
+        check.caption: {share.name: {"share": share.share, "error": share.error} for share in check.shares}
+        for check in check_scatter(run, case, "the function", samples, _say)
+    }
+
+
+def run_case(
+    case: str | PathLike[str], directory: Directory = None, settings: Mapping[str, Any] | None = None, **search: Any
+) -> Run:
+    """As `designopt run`. `settings` are as `--set` gives them: {"solver.reynolds": 100}."""
+    name = os.fspath(case)
+    path = usual_directory(name) if directory is None else Path(directory)
+    changes = [*(settings or {}).items(), *((f"search.{key}", value) for key, value in search.items())]
+    opened = open_case(name, changes, say=_say, earlier=History.read(path))
+    run = run_into(opened, path, _say)
+    return _with_warnings(Run(run.history, run.directory))
+
+
+def _say(message: str) -> None:
+    LOG.log(logging.WARNING if message.startswith("Warning") else logging.INFO, message)
+
+
+def run_function(case: Case, directory: Directory) -> Run:
+    case = replace(case, handling=replace(case.handling, keep="none"), in_process=True)
+    case.check()
+    for advice in case.advice():
+        LOG.warning(advice)
     path = None if directory is None else Path(directory)
-    executor = (
-        InProcess(case.evaluator(None)) if search.workers == 1 and handling.timeout is None else case.executor(path)
-    )
+    executor = case.executor(path)
     with closing(Ledger(case, path)) as ledger:
         try:
             drive(ledger, executor)
         except BaseException as error:
             _keep_within_reach(ledger, error)
             raise
-    run = Run(ledger.history, path)
+    return _with_warnings(Run(ledger.history, path), depth=4)
+
+
+def _with_warnings(run: Run, depth: int = 3) -> Run:
     for edit in run.history.edits[-1:]:
-        warnings.warn(f"{path}: {edit.in_words}", RuntimeWarning, stacklevel=3)
+        warnings.warn(f"{run.directory}: {edit.in_words}", RuntimeWarning, stacklevel=depth)
     if run.failures and (run.stop_reason == SOLVER_FAILS or len(run.failures) == len(run.evaluations)):
         last = run.failures[-1]
-        warnings.warn(f"The function keeps failing ({last.cause}):\n{last.detail}", RuntimeWarning, stacklevel=3)
+        warnings.warn(f"The function keeps failing ({last.cause}):\n{last.detail}", RuntimeWarning, stacklevel=depth)
     return run
 
 
@@ -125,42 +136,3 @@ def _keep_within_reach(ledger: Ledger, error: BaseException) -> None:
     if count:
         where = f" To go on, give the same call directory={str(directory)!r}." if directory else ""
         error.add_note(f"This exception's `run` holds the {count} evaluations so far.{where}")
-
-
-def _variables(bounds: Any, integrality: object, x0: Any) -> list[Variable]:
-    if hasattr(bounds, "lb"):  # scipy.optimize.Bounds, whose scalars stand for every variable
-        bounds = np.transpose(np.broadcast_arrays(bounds.lb, bounds.ub, 0 if x0 is None else x0)[:2])
-    try:
-        pairs = np.array(bounds, float)
-    except (TypeError, ValueError):
-        pairs = np.empty(0)
-    require(pairs.ndim == 2 and pairs.shape[1] == 2, "bounds must be a list of (lower, upper) pairs, or a Bounds")
-    whole = _one_each("integrality", False if integrality is None else integrality, len(pairs))
-    initial = [None] * len(pairs) if x0 is None else _one_each("x0", x0, len(pairs))
-    variables = []
-    for k, (lower, upper) in enumerate(pairs.tolist()):
-        with located(f"bounds[{k}]" if x0 is None else f"bounds[{k}] and x0[{k}]"):
-            variables.append(Variable(f"x{k + 1}", lower, upper, initial[k], "integer" if whole[k] else "real"))
-    return variables
-
-
-def _one_each(name: str, given: object, count: int) -> list[Any]:
-    values = np.asarray(given, float)
-    if values.shape not in ((), (count,)):
-        raise InputError(f"{name} has {values.size} entries for {count} variables")
-    return list(np.broadcast_to(values, count).tolist())
-
-
-def _result(run: Run) -> Result:
-    nearest = None if run.best else run.nearest_to_feasible()
-    designs = run.best or ([nearest] if nearest else [])
-    names = [objective.name for objective in run.problem.objectives]
-    x = np.array([list(e.variables.values()) for e in designs], float).reshape(-1, len(run.problem.variables))
-    fun = np.array([[e.outputs[name] for name in names] for e in designs]).reshape(-1, len(names))
-    message = run.stop_reason if run.best else f"no feasible design was found: {run.stop_reason}"
-    message = ". ".join([message, *noise_cautions(run)])
-    if len(names) > 1:
-        return Result(x, fun, len(run.evaluations), bool(run.best), message, run)
-    if not designs:
-        x, fun = np.full((1, x.shape[1]), np.nan), np.full((1, 1), np.nan)
-    return Result(x[0], float(fun[0, 0]), len(run.evaluations), bool(run.best), message, run)

@@ -24,14 +24,18 @@ class Study:
 
     def __init__(self, problem: Problem, directory: str | PathLike[str] | None = None, **search: Any) -> None:
         case = Case(problem, Search.of({"asynchronous": True} | search))
+        case.check()
         self._ledger = Ledger(case, None if directory is None else Path(directory))
-        self._to_reissue = self._ledger.history.unfinished
+        self._to_reissue = self._ledger.unfinished
 
     def ask(self) -> Trial | None:
         """The next design to solve; None once the budget is spent or no new design is left."""
         self._ledger.learn()
         trial = self._to_reissue.pop(0) if self._to_reissue else self._ledger.ask()
-        return trial and Trial(trial.number, dict(trial.variables))
+        if trial is None:
+            return None
+        derived = self._ledger.case.problem.formulas.values(trial.variables)
+        return Trial(trial.number, trial.variables | {name: float(value) for name, value in derived.items()})
 
     def tell(self, trial: Trial, outputs: Mapping[str, float] | None) -> None:
         """Stores a trial's outputs by name. None, or a NaN among them, records a failed call."""
@@ -42,7 +46,9 @@ class Study:
         evaluation = Evaluation(trial.number, variables, cause="reported as failed")
         if outputs is not None:
             try:
-                evaluation = Evaluation(trial.number, variables, checked_outputs(outputs, history.problem.output_names))
+                evaluation = Evaluation(
+                    trial.number, variables, checked_outputs(outputs, self._ledger.case.solver_outputs)
+                )
             except SolverError as error:
                 require(error.cause == "not a number", f"trial {trial.number}: {error.detail}")
         self._ledger.store(evaluation)

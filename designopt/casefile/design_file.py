@@ -1,11 +1,14 @@
-"""The JSON file given to `--design`."""
+"""The files given to `--design` and `--shape`."""
 
 import json
 import re
-from math import isfinite
+from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
+from typing import Any, cast
 
 from designopt.errors import InputError, choices, require
+from designopt.plugins import Geometry
 from designopt.problem import Design, Problem
 from designopt.text.decoding import read_text
 
@@ -30,6 +33,12 @@ def read_design(path: Path, problem: Problem) -> Design:
         require(len(given) == len(names), f"{path} has {len(given)} values, for {len(names)} variables")
         given = dict(zip(names, given, strict=True))
     require(isinstance(given, dict), f"{path} must hold names with values, or a list of values")
+    return checked_design(given, problem, str(path))
+
+
+def checked_design(given: Mapping[str, Any], problem: Problem, path: str) -> Design:
+    """Variables that are left out keep their initial value."""
+    names = problem.variable_names
     design, variables = problem.baseline(), {variable.name: variable for variable in problem.variables}
     for name, value in given.items():
         require(name in variables, f'{path}: "{name}" is not a variable. {choices(name, names)}')
@@ -37,8 +46,14 @@ def read_design(path: Path, problem: Problem) -> Design:
             require(variables[name].admits(value), f"{path}: {name} must be {variables[name].range_in_words:.200}")
             design[name] = variables[name].typed(value)
             continue
-        is_number = type(value) in (int, float) and abs(value) < 1e308 and isfinite(value)
+        is_number = isinstance(value, Real) and not isinstance(value, bool) and -1e308 < cast(float, value) < 1e308
         require(is_number, f"{path}: {name} must be a number, not {value!r:.60}")
         design[name] = variables[name].typed(value)
         require(variables[name].type == "real" or design[name] == value, f"{path}: {name} must be a whole number")
     return design
+
+
+def read_shape(geometry: Geometry | None, path: Path) -> object:
+    if geometry is None:
+        raise InputError("--shape needs a case with a [geometry] table")
+    return geometry.read(path)

@@ -1,10 +1,14 @@
 """A case file as plain tables, with `--set` applied."""
 
+import json
 import os
 import re
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from designopt.errors import InputError, choices, require
 from designopt.evaluation.folders import JOURNAL
@@ -15,6 +19,7 @@ from designopt.text.keys import Table
 TABLES = (
     "variables",
     "geometry",
+    "derived",
     "objectives",
     "constraints",
     "solver",
@@ -24,9 +29,11 @@ TABLES = (
     "import",
     "cluster",
 )
-NAMED_BY_USER = ("variables", "objectives", "constraints", "points")  # letter case matters in their keys
+NAMED_BY_USER = ("variables", "derived", "objectives", "constraints", "points")  # letter case matters in their keys
 FILE_KEYS = (("geometry", "baseline"), ("import", "files"))
 LARGEST_CASE = 1_000_000  # bytes
+
+Change = str | tuple[str, object]  # "table.key=value", or the two apart
 
 _HINTS = (
     (r"=\s*[-+]?\d+,\d", "Write decimals with a point, not a comma."),
@@ -87,9 +94,10 @@ def _syntax_message(path: Path, text: str, complaint: str) -> str:
     return f"{path}, line {number}: {complaint.split(' (at ')[0]}. {hint}".rstrip() + f"\n    {line:.200}"
 
 
-def apply_settings(document: Table, settings: Iterable[str]) -> None:
-    """Each is `table.key=value`. The value is TOML if it reads as such, and text otherwise."""
-    for setting in settings:
+def apply_settings(document: Table, settings: Iterable[Change]) -> None:
+    """The value of a `table.key=value` is TOML if it reads as such, and text otherwise."""
+    for change in settings:
+        setting = change if isinstance(change, str) else f"{change[0]}={change[1]}"
         path, has_value, text = setting.partition("=")
         name, *keys = (part.strip() for part in path.split("."))
         name = name.lower()
@@ -101,8 +109,13 @@ def apply_settings(document: Table, settings: Iterable[str]) -> None:
         for key in keys[:-1]:
             table = table.setdefault(key, {})
             require(isinstance(table, dict), f"--set {setting}: {key} is not a table")
-        value = _value(text.strip())
+        value = _value(text.strip()) if isinstance(change, str) else json.loads(json.dumps(change[1], default=_plain))
         table[keys[-1]] = _from_here(value) if (name, *keys) in FILE_KEYS else value
+
+
+def _plain(value: Any) -> object:
+    """Of what Python programs give: paths, and NumPy's numbers."""
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
 
 
 def _from_here(value: object) -> object:

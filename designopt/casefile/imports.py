@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from designopt.casefile.design_table import tabled_designs
-from designopt.errors import SolverError, listed, located, require
+from designopt.errors import InputError, SolverError, listed, located, require
 from designopt.plugins import Say
 from designopt.problem.records import Evaluation
 from designopt.problem.repeats import mean_of
 from designopt.study.case import Case
-from designopt.study.compatibility import model_changes
+from designopt.study.compatibility import changed_inputs, model_changes
 from designopt.study.stored_run import read_history
 from designopt.text.keys import filled
 
@@ -66,13 +66,20 @@ def _from_run(path: Path, case: Case) -> Iterator[tuple[str, Evaluation]]:
     changes = model_changes(model, case.model) if model else []
     require(not changes, f"{path} was solved with other settings ({'; '.join(changes)}). "
             "If its results hold here all the same, import its evaluations.csv.")  # fmt: skip
+    for change in changed_inputs(history, case):
+        raise InputError(f"{path} was solved with another formula: {change}")
     names = history.problem.variable_names
     require(set(names) == set(case.problem.variable_names), f"{path} has other variables: {listed(names)}")
     needed = case.solver_outputs
     for k, e in enumerate(history.imported + history.evaluations, start=1):
         for name in needed:
             require(not e.ok or name in e.outputs, f'{path} has no output "{name}"')
-        yield f"call {e.number}" if e.number else f"its import {k}", Evaluation(0, e.variables, e.outputs, e.cause)
+        yield (
+            f"call {e.number}" if e.number else f"its import {k}",
+            Evaluation(
+                0, e.variables, {k: v for k, v in e.outputs.items() if k not in history.problem.derived}, e.cause
+            ),
+        )
 
 
 def _from_table(path: Path, case: Case, say: Say) -> Iterator[tuple[str, Evaluation]]:

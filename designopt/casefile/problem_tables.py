@@ -7,7 +7,7 @@ from designopt.casefile.document import lower_keys
 from designopt.errors import located, require
 from designopt.plugins import Geometry
 from designopt.problem import Constraint, Objective, Problem, Variable
-from designopt.problem.statement import MOST_VARIABLES
+from designopt.problem.variable import MOST_VARIABLES
 from designopt.text.keys import Table, filled, typed
 
 
@@ -33,8 +33,11 @@ def problem_of(document: Table, geometry: Geometry | None, label: str) -> Proble
         for name, table in document.get("constraints", {}).items()
     ]
     repeats = typed(int, document.get("solver", {}).get("repeats", 1), f"{label}, [solver] repeats")
+    derived = {
+        name: str(text) if type(text) in (int, float) else text for name, text in document.get("derived", {}).items()
+    }
     with located(label):
-        return Problem([*of_geometry.values(), *own], objectives, constraints, repeats)
+        return Problem([*of_geometry.values(), *own], objectives, constraints, repeats, derived)
 
 
 def _variables(name: str, table: object, of_geometry: Variable | None, place: str) -> list[Variable]:
@@ -49,5 +52,5 @@ def _variables(name: str, table: object, of_geometry: Variable | None, place: st
             with located(place):
                 return Variable.ordering(name, size)
         if of_geometry and "values" not in table:
-            table = {key: asdict(of_geometry)[key] for key in ("lower", "upper", "initial", "type")} | table
+            table = {key: asdict(of_geometry)[key] for key in ("lower", "upper", "initial", "type", "scale")} | table
     return [filled(Variable, table, place, ["permutation"], name=name, permutation="")]

@@ -9,13 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 from textwrap import indent
 
-from designopt.casefile.design_file import read_design
+from designopt.casefile.design_file import read_design, read_shape
 from designopt.casefile.reader import open_case
 from designopt.cli.console import DONE, NO_RESULT, say
 from designopt.cli.summary import describe_failure
-from designopt.errors import InputError
 from designopt.evaluation.workers.worker import Worker
-from designopt.problem.records import Evaluation, Trial
+from designopt.problem.records import Evaluation, Trial, with_formulas
 from designopt.report.words import limits_in_words
 from designopt.study.case import Case
 
@@ -26,14 +25,12 @@ MOST_BYTES_SHOWN = 1200
 def main(arguments: Namespace) -> int:
     case = open_case(arguments.case, arguments.set, arguments.solver, say)
     design = read_design(arguments.design, case.problem) if arguments.design else case.problem.baseline()
-    shape = _read_shape(case, arguments.shape) if arguments.shape else None
+    shape = read_shape(case.geometry, arguments.shape) if arguments.shape else None
     directory = arguments.keep or Path(tempfile.mkdtemp(prefix="designopt-"))
     directory.mkdir(parents=True, exist_ok=True)
-    evaluator = case.evaluator(directory)
-    if shape is not None:  # a foreign shape may lack some of the geometry's measures
-        evaluator = replace(evaluator, needed=[objective.name for objective in case.problem.objectives])
+    evaluator = replace(case, shape=shape).evaluator(directory)
     with closing(Worker(evaluator, case.handling.timeout, threads=1)) as worker:
-        evaluation = worker.solve(Trial(1, design), lambda: False, shape)
+        evaluation = with_formulas(worker.solve(Trial(1, design), lambda: False), case.problem)
     if command := evaluator.solver.describe():
         _show_files(command, directory / evaluation.folder)
     if not evaluation.ok:
@@ -44,12 +41,6 @@ def main(arguments: Namespace) -> int:
     if not arguments.keep:
         shutil.rmtree(directory, ignore_errors=True)
     return DONE
-
-
-def _read_shape(case: Case, path: Path) -> object:
-    if case.geometry is None:
-        raise InputError("--shape needs a case with a [geometry] table")
-    return case.geometry.read(path)
 
 
 def _show_files(command: str, folder: Path) -> None:

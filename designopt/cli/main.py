@@ -54,6 +54,25 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--engine", metavar="E", help="see `designopt list` (default: auto)")
     run.add_argument("--metamodel", metavar="M", help="auto, rbf, kriging or none")
 
+    sample = case_command("sample", "solve designs spread over the space, or listed; `run` goes on from them")
+    sample.add_argument("--out", type=Path, metavar="DIR", help="the run directory (default: runs/<case>)")
+    sample.add_argument("--budget", type=int, metavar="N", help="solver calls in all (default: ten a variable)")
+    source = sample.add_mutually_exclusive_group()
+    source.add_argument("--plan", type=str.lower, choices=("lhs", "sobol", "grid"), help="default: lhs")
+    source.add_argument("--designs", type=Path, metavar="FILE", help="CSV or .xlsx, with a column for each variable")
+    sample.add_argument("--workers", type=int, metavar="N", help="calls at the same time")
+    sample.add_argument("--seed", type=int, metavar="N")
+
+    sweep = case_command("sweep", "vary one thing about a case's baseline, or a run's best designs, and print CSV")
+    over = "a variable or solver.KEY, as NAME=FIRST:LAST:STEP or NAME=a,b,c"
+    sweep.add_argument("--over", required=True, metavar="NAME=VALUES", help=over)
+    sweep.add_argument("--shape", type=Path, metavar="FILE", help="a coordinate file, in place of the designs")
+    sweep.add_argument("--out", type=Path, metavar="DIR", help="for a case: where to keep it (default: runs/<case>)")
+    sweep.add_argument("--workers", type=int, metavar="N", help="calls at the same time")
+
+    predict = run_command("predict", "print the metamodels' value and error for a design, without solving it")
+    predict.add_argument("--design", type=Path, required=True, metavar="FILE", help="JSON: names to values")
+
     evaluate = case_command("evaluate", "solve one design, and print its outputs as JSON")
     given = evaluate.add_mutually_exclusive_group()
     given.add_argument("--design", type=Path, metavar="FILE", help="JSON: names to values, a list, or result.json")
@@ -83,6 +102,7 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("--solver", metavar="KIND", help="default: the run's own, twice as fine")
     verify.add_argument("--set", action="append", default=[], metavar="solver.KEY=VALUE", help="change a key")
     verify.add_argument("--repeats", type=int, metavar="N", help="calls for each design, for a noisy solver")
+    verify.add_argument("--samples", type=int, metavar="N", help="scattered parts to solve (default: 100; 0: none)")
     verify.add_argument("--workers", type=int, metavar="N", help="default: as in the run")
 
     inspect = command("inspect", "show what is read from a coordinate file")

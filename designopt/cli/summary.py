@@ -20,7 +20,11 @@ def print_summary(run: StoredRun, heading: str) -> None:
         print(f"  {count} x {cause}")
     designs = run.shown()
     if not run.best:
-        print("No feasible design has been found.")
+        lacks_margin = run.reliability and run.reliability.margins
+        print(
+            "No feasible design has been found"
+            + (", with the margins that its scatter needs." if lacks_margin else ".")
+        )
     elif len(run.problem.objectives) > 1:
         print(f"The front has {counted(len(run.best), 'design')}.")
     if designs:

@@ -4,21 +4,24 @@ from argparse import Namespace
 from dataclasses import replace
 from itertools import product
 
-from designopt.casefile.document import apply_settings
-from designopt.casefile.reader import prepare_solver, solver_of, switch_solver
-from designopt.casefile.stored import StoredCase, stored_case
+from designopt.casefile.solver_tables import solver_of
+from designopt.casefile.stored import changed, prepared, stored_case
 from designopt.cli.console import DONE, NO_RESULT, aligned, say
+from designopt.cli.progress import Progress
 from designopt.errors import InputError, require
 from designopt.evaluation.points import plain_solver
-from designopt.evaluation.settings import Cluster
 from designopt.plugins import Refinable
-from designopt.problem import Problem
-from designopt.report.words import change, shown
+from designopt.report.words import change, failing_in_words, shown
 from designopt.search.settings import Search
 from designopt.study.case import Case
+from designopt.study.scatter_check import USUAL_PARTS, check_scatter
 from designopt.study.stored_run import StoredRun, read_history
 from designopt.study.verification import verify
-from designopt.text.keys import filled
+
+OWN_SOLVER = (
+    "that is the run's own solver. Name another with --solver, change a key with --set, "
+    "or have a noisy one repeat its calls with --repeats."
+)
 
 
 def main(arguments: Namespace) -> int:
@@ -29,11 +32,45 @@ def main(arguments: Namespace) -> int:
     if not run.best:
         say("The run has no feasible design to verify.")
         return NO_RESULT
-    workers = history.starts[-1]["search"]["workers"] if arguments.workers is None else arguments.workers
-    require(arguments.repeats is None or 1 <= arguments.repeats <= 1000, "--repeats must be from 1 to 1000")
-    case, label = _second_case(
-        stored, run.problem, arguments.solver, arguments.set, Search(workers=workers), arguments.repeats
-    )
+    repeats, settings, samples = arguments.repeats, arguments.set, arguments.samples
+    require(repeats is None or 1 <= repeats <= 1000, "--repeats must be from 1 to 1000")
+    if samples is None:
+        samples = USUAL_PARTS * bool(run.problem.constraints and any(v.scatter for v in run.problem.variables))
+    search = Search(workers=history.starts[-1]["search"]["workers"] if arguments.workers is None else arguments.workers)
+    problem = replace(run.problem, repeats=repeats or 1)
+    case = prepared(*changed(stored, problem, arguments.solver, settings, say), search)
+    second: tuple[Case, str] | None = case, _label(case, settings, repeats)
+    if case.model == solver_of(stored.tables, stored.name)[2] and repeats is None:
+        if isinstance(plain := plain_solver(stored.solver), Refinable) and plain.refine:
+            finer = [f"solver.refine={2 * plain.refine:g}"]
+            second = prepared(*changed(stored, problem, None, finer, say), search), _label(case, finer, None)
+        else:
+            require(samples, OWN_SOLVER)
+            second = None
+    is_solved = _sample_parts(run, case, _label(case, settings, repeats), samples) if samples else True
+    is_solved &= _solve_again(run, *second) if second else True
+    return DONE if is_solved else NO_RESULT
+
+
+def _label(case: Case, settings: list[str], repeats: int | None) -> str:
+    label = " ".join([case.model["solver"]["kind"], *(setting.partition(".")[2] for setting in settings)])
+    return label + (f", {repeats} times" if repeats else "")
+
+
+def _sample_parts(run: StoredRun, case: Case, label: str, samples: int) -> bool:
+    say(f"Solving {samples} scattered parts of each of: {', '.join(run.judge.landmarks())}. --samples changes that.")
+    checks = check_scatter(run, case, label, samples, say, Progress)
+    for check in checks:
+        print(f"{check.caption}, made with its scatter:")
+        print(aligned([["", share.name, failing_in_words(share, check.parts)] for share in check.shares]))
+        if check.unsolved:
+            print(f"The solver failed on {check.unsolved} of the {check.parts} parts. They count as failing.")
+    if run.reliability:
+        print(f"The reliability {'holds' if all(check.holds for check in checks) else 'is not confirmed'}.")
+    return not any(check.unsolved for check in checks)
+
+
+def _solve_again(run: StoredRun, case: Case, label: str) -> bool:
     say(f"Solving {', '.join(run.landmarks())} with {label}.")
     verification = verify(run, case, label, say)
     rows = [["", "", "run", label, "difference"]]
@@ -45,33 +82,4 @@ def main(arguments: Namespace) -> int:
             rows.append([check.caption, name, shown(first), *found])
     print(aligned(rows), "", *verification.findings, sep="\n")
     print("The result holds." if verification.holds else "The result is not confirmed.")
-    return NO_RESULT if any(check.failure for check in verification.checks) else DONE
-
-
-def _second_case(
-    stored: StoredCase, problem: Problem, kind: str | None, settings: list[str], search: Search, repeats: int | None
-) -> tuple[Case, str]:
-    tables, before = stored.tables, solver_of(stored.tables, stored.name)[2]
-    for setting in settings:
-        require(
-            setting.lower().startswith(("solver.", "points.")),
-            f"--set {setting}: only the solver's keys can change here",
-        )
-    if kind:
-        switch_solver(tables, kind, say)
-    apply_settings(tables, settings)
-    solver, handling, model = solver_of(tables, stored.name)
-    if model == before and repeats is None:
-        if isinstance(plain := plain_solver(solver), Refinable) and plain.refine:
-            return _second_case(stored, problem, None, [f"solver.refine={2 * plain.refine:g}"], search, None)
-        raise InputError(
-            "that is the run's own solver. Name another with --solver, change a key with --set, "
-            "or have a noisy one repeat its calls with --repeats."
-        )
-    constraints = [c for c in problem.constraints if c.name in tables["constraints"]]
-    problem = replace(problem, constraints=constraints, repeats=repeats or 1)
-    prepare_solver(solver, problem, stored.geometry, stored.home, stored.name)
-    cluster = filled(Cluster, tables["cluster"], "[cluster]") if "cluster" in tables else None
-    label = " ".join([model["solver"]["kind"], *(setting.partition(".")[2] for setting in settings)])
-    label += f", {repeats} times" if repeats else ""
-    return Case(problem, search, solver, stored.geometry, handling, cluster, model=model), label
+    return not any(check.failure for check in verification.checks)

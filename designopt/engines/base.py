@@ -32,7 +32,7 @@ class Context:
     def uniform(self, count: int) -> Array:
         """Random points, drawn toward the anchor as far as the geometric limits demand."""
         points = self.task.space.sample(self.rng.random((count, self.task.dimension)))
-        for point in points if self.task.n_geometric else ():
+        for point in points if self.task.known else ():
             if (inside := pulled_inside(self.task, point, self.anchor)) is not None:
                 point[:] = inside
         return points

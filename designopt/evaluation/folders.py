@@ -70,17 +70,16 @@ class WorkFolders:
         self._directory = directory
         self._keep = keep
         self._baseline = problem.baseline() if problem.has_baseline else None
-        self._best = best
         numbers = {evaluation.number for evaluation in best.designs}
         self._kept_as_best = [evaluation for evaluation in earlier if evaluation.number in numbers]
 
-    def tidy(self, evaluation: Evaluation) -> None:
+    def tidy(self, evaluation: Evaluation, best: Best) -> None:
         if self._directory is None or self._keep == "all":
             return
         if self._keep == "none":
             self._remove(self._directory, evaluation)
         elif evaluation.ok:
-            numbers = {best.number for best in self._best.designs}
+            numbers = {member.number for member in best.designs}
             candidates = [*self._kept_as_best, evaluation]
             self._kept_as_best = [e for e in candidates if e.number in numbers]
             for candidate in candidates:

@@ -58,6 +58,7 @@ class PythonSolver(ShapeFiles):
 
     function: str
     _outputs: Sequence[str] = field(default=(), init=False)
+    _keywords: list[str] | None = field(default=None, init=False)
     _file: Path = field(default=Path(), init=False)
 
     def prepare(self, setting: Setting) -> None:
@@ -66,12 +67,18 @@ class PythonSolver(ShapeFiles):
         require(file and name, f'function: expected "file.py:name", not "{self.function}"')
         self._file, self._outputs = setting.home / file, setting.outputs
         require(self._file.is_file(), f"function: there is no file {self._file}")
-        names = setting.problem.variable_names
         signature = inspect.signature(self._function())
+        takes_any = any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values())
+        inputs, variables = list(setting.inputs()), setting.problem.variable_names
+        names = [name for name in inputs if takes_any or name in signature.parameters]
+        # A variable may reach it through a formula alone.
+        replaced = setting.problem.formulas.inputs(setting.problem.derived)
+        is_by_name = takes_any or (bool(names) and set(variables) <= {*names, *replaced})
+        self._keywords = self.reads = names if is_by_name else None
         try:
-            signature.bind({}) if not self._takes_keywords(names) else signature.bind(**dict.fromkeys(names))
+            signature.bind(**dict.fromkeys(names)) if is_by_name else signature.bind({})
         except TypeError:
-            expected = f"one dict, or the variables by name ({listed(names, 10)})"
+            expected = f"one dict, or the variables by name ({listed(inputs, 10)})"
             raise InputError(f"function: {name}{signature} must take {expected}") from None
 
     def own_files(self) -> list[Path]:
@@ -84,13 +91,9 @@ class PythonSolver(ShapeFiles):
         self.write_shape(call)
         function = self._function()
         with chdir(call.place), Path("stdout.txt").open("w", encoding="utf-8") as log, redirect_stdout(log):
-            by_name = self._takes_keywords(list(call.variables))
-            answer = function(**call.variables) if by_name else function(call.variables)
+            keywords = {name: call.variables[name] for name in self._keywords or ()}
+            answer = function(**keywords) if keywords else function(call.variables)
         return answer if isinstance(answer, Mapping) else by_position(answer, self._outputs)
-
-    def _takes_keywords(self, names: Sequence[str]) -> bool:
-        parameters = inspect.signature(self._function()).parameters
-        return set(names) <= set(parameters) or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
     def _function(self) -> Callable[..., Any]:
         module, name = _module(self._file), self.function.rpartition(":")[2]

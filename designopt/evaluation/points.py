@@ -1,6 +1,6 @@
 """Several operating points in one call."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,12 +19,11 @@ class OperatingPoints(Solver):
         require(min(weights.values()) >= 0 < sum(weights.values()), "weights must not be negative or all zero")
         self.solvers = solvers
         self._shares = {point: weight / sum(weights.values()) for point, weight in weights.items()}
-        self._suffixes = [f"_{word}" for word in sorted([*solvers, "min", "max"], key=len, reverse=True)]
         self._first_point, self.first = next(iter(solvers.items()))
         self._extremes = plain_solver(self.first).extremes
 
     def prepare(self, setting: Setting) -> None:
-        self._wanted = list(dict.fromkeys(map(self._plain_name, setting.outputs)))
+        self._wanted = list(dict.fromkeys(plain_name(name, self.solvers) for name in setting.outputs))
         for solver in self.solvers.values():
             solver.prepare(replace(setting, outputs=self._wanted))
         reads = [solver.reads for solver in self.solvers.values()]
@@ -34,10 +33,7 @@ class OperatingPoints(Solver):
                 worst = f"{limit.name}_{'max' if limit.sign > 0 else 'min'}"
                 setting.warn(f"the limit on {limit.name} holds for its mean. For every point, put it on {worst}.")
         if self.first.provides is not None:
-            self.provides = [name + suffix for name in self.first.provides for suffix in ["", *self._suffixes]]
-
-    def _plain_name(self, name: str) -> str:
-        return next((name.removesuffix(suffix) for suffix in self._suffixes if name.endswith(suffix)), name)
+            self.provides = [name + suffix for name in self.first.provides for suffix in ["", *_suffixes(self.solvers)]]
 
     def own_files(self) -> list[Path]:
         return [path for solver in self.solvers.values() for path in solver.own_files()]
@@ -74,6 +70,15 @@ class OperatingPoints(Solver):
     def picture(self, folders: Mapping[str, Path]) -> Figure | None:
         point = self._first_point
         return self.first.picture({f"{caption} ({point})": folder / point for caption, folder in folders.items()})
+
+
+def _suffixes(points: Iterable[str]) -> list[str]:
+    return [f"_{word}" for word in sorted([*points, "min", "max"], key=len, reverse=True)]
+
+
+def plain_name(name: str, points: Iterable[str]) -> str:
+    """Of an output, without its point."""
+    return next((name.removesuffix(suffix) for suffix in _suffixes(points) if name.endswith(suffix)), name)
 
 
 def at_each_point(solver: Solver) -> list[Solver]:

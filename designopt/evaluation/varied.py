@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from types import UnionType
-from typing import get_args, get_type_hints
+from typing import Literal, get_args, get_origin, get_type_hints
 
 from designopt.drawing import Figure
 from designopt.errors import InputError, SolverError, located, require
@@ -14,27 +14,36 @@ from designopt.problem import Design
 from designopt.text.keys import keys_of
 
 
-def numeric_keys(solver: Solver) -> dict[str, type]:
+def variable_keys(solver: Solver) -> dict[str, type | tuple[str, ...]]:
+    """Those that take a number, with its type, or one of a few words."""
     hints = get_type_hints(type(solver)) if keys_of(solver) else {}
-    kinds = {
-        name: set(get_args(hints[name]) if isinstance(hints[name], UnionType) else [hints[name]]) - {type(None)}
-        for name in keys_of(solver)
-    }
-    return {name: float if float in kind else int for name, kind in kinds.items() if kind <= {float, int}}
+    found: dict[str, type | tuple[str, ...]] = {}
+    for name, hint in ((name, hints[name]) for name in keys_of(solver)):
+        kinds = set(get_args(hint) if isinstance(hint, UnionType) else [hint]) - {type(None)}
+        if kinds <= {float, int}:
+            found[name] = float if float in kinds else int
+        elif get_origin(hint) is Literal and name != "protocol":
+            found[name] = get_args(hint)
+    return found
+
+
+def key_named(name: str) -> str:
+    return name.lower().removeprefix("solver.")
 
 
 class Varied(Solver):
     def __init__(self, solver: Solver, names: Iterable[str]) -> None:
         self.plain, self.names = solver, list(names)
-        self._kinds = numeric_keys(solver)
+        self._kinds = variable_keys(solver)
 
     def at(self, design: Design) -> Solver:
         """The solver with these values for its keys."""
         solver = copy(self.plain)
         for name in self.names:
-            value, kind = design[name], self._kinds[name.lower()]
-            require(not isinstance(value, str) and kind(value) == value, f"{name} cannot be {value!r}")
-            object.__setattr__(solver, name.lower(), kind(value))
+            value, kind = design[name], self._kinds[key_named(name)]
+            is_valid = value in kind if isinstance(kind, tuple) else not isinstance(value, str) and kind(value) == value
+            require(is_valid, f"{name} cannot be {value!r}")
+            object.__setattr__(solver, key_named(name), value if isinstance(kind, tuple) else kind(value))
         getattr(solver, "__post_init__", lambda: None)()  # where a dataclass checks its keys
         return solver
 
@@ -42,12 +51,13 @@ class Varied(Solver):
         self.plain.prepare(setting)
         self._setting = replace(setting, warn=silent)
         self.provides, reads = self.plain.provides, self.plain.reads
-        self.names = [name for name in self.names if name not in (reads or ())]  # a template's own is no key
+        inputs = setting.inputs()
+        self.names = [name for name in self.names if name in inputs and name not in (reads or ())]  # as a template does
         self.reads = None if reads is None else {*reads, *self.names}
         for variable in (v for v in setting.problem.variables if v.name in self.names):
             for value in variable.values or (variable.lower, variable.upper):
                 with located(f"with the variable {variable.name} at {value}"):
-                    self.at(setting.problem.baseline() | {variable.name: value})
+                    self.at(setting.inputs() | {variable.name: value})
 
     def solve(self, call: Call) -> Mapping[str, float]:
         try:
@@ -78,6 +88,6 @@ class Varied(Solver):
 
 def with_variables(solver: Solver, variables: Iterable[str], held: Iterable[str] = ()) -> Solver:
     """`held` are keys that an operating point gives itself."""
-    keys = set(numeric_keys(solver)) - set(held)
-    names = [name for name in variables if name.lower() in keys]
+    keys = set(variable_keys(solver)) - set(held)
+    names = [name for name in variables if key_named(name) in keys]
     return Varied(solver, names) if names else solver

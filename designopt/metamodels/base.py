@@ -59,6 +59,12 @@ class Model(ABC):
         """Predictions in the outputs' own units."""
         return self.warps.undo(self.predict(points))
 
+    def errors(self, points: Array) -> Array:
+        """The standard errors of `values`. Where a warp makes them lopsided, those of the longer side."""
+        mean, deviation = self.predict(points), self.deviation(points)
+        ends = np.array([self.warps.undo(mean + sigmas * deviation) for sigmas in (-2, 2)])
+        return np.asarray(np.abs(ends - self.warps.undo(mean)).max(axis=0) / 2)
+
     def linearise(self, point: Array) -> tuple[Array, Array]:
         """The predictions at one point, and their gradients as rows."""
         steps = 1e-3 * np.linalg.inv(self.sample.to_local)

@@ -29,6 +29,7 @@ NARROW_DOUBT, FEATURE_DOUBT = 1.5, 3.0
 
 class Rbf:
     _left_out = slice(0)  # of the parts
+    _noises = len(kernels.NOISE_POWERS)
 
     def __init__(self) -> None:
         self._last: dict[int, Fit] = {}
@@ -55,7 +56,8 @@ class Rbf:
         first[:N_SHARED], first[parts.of_noise] = kernels.FIRST_WEIGHTS, FIRST_NOISE
         doubts[parts.of_narrow], doubts[parts.of_features] = NARROW_DOUBT, FEATURE_DOUBT
         is_used[parts.of_parts][self._left_out] = False
-        matrices = np.concatenate([parts.between(points)[is_used[parts.of_parts]], parts.noise()])
+        is_used[parts.of_noise][self._noises :] = False
+        matrices = np.concatenate([parts.between(points)[is_used[parts.of_parts]], parts.noise()[: self._noises]])
         return Candidates(matrices, parts.features(points), first[is_used], doubts[is_used]), is_used
 
 
@@ -63,6 +65,16 @@ class Trend(Rbf):
     """The quadratic and the smooth bells alone: all that is finer is noise to it."""
 
     _left_out = slice(kernels.ROUGH, None)
+
+
+class Even(Rbf):
+    """For use far from its centre: every point counts alike. It is fitted once, and so fitted to the end."""
+
+    _noises = 1
+
+    def fit(self, sample: Sample) -> "RbfModel":
+        super().fit(sample)
+        return super().fit(sample)
 
 
 class RbfModel(Model):

@@ -1,6 +1,8 @@
 """What is asked: variables, objectives and limits, the unit cube, and which solved design is best."""
 
+from designopt.problem.goals import Constraint, Objective
 from designopt.problem.records import Evaluation, Trial
-from designopt.problem.statement import Constraint, Design, Measure, Objective, Problem, Variable
+from designopt.problem.statement import Measure, Problem
+from designopt.problem.variable import Design, Variable
 
 __all__ = ["Constraint", "Design", "Evaluation", "Measure", "Objective", "Problem", "Trial", "Variable"]

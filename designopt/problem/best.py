@@ -1,11 +1,11 @@
 """Which solved designs are the result: the best feasible one, or the front."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 import moocore
 import numpy as np
 
-from designopt.problem.records import Evaluation
+from designopt.problem.records import Evaluation, Key
 from designopt.problem.repeats import Repeats
 from designopt.problem.statement import Problem
 
@@ -13,7 +13,11 @@ from designopt.problem.statement import Problem
 class Best:
     """The feasible designs that no other dominates, kept up to date. Of equal ones the first stays."""
 
-    def __init__(self, problem: Problem, evaluations: Iterable[Evaluation] = ()) -> None:
+    def __init__(
+        self, problem: Problem, evaluations: Iterable[Evaluation] = (), unreliable: Container[Key] = ()
+    ) -> None:
+        """`unreliable` are designs that meet their limits, but not by the margins that their scatter needs."""
+        self._unreliable = unreliable
         self._objectives = problem.objectives
         self._limits = problem.limits
         self._repeats = Repeats(problem.repeats)
@@ -30,7 +34,9 @@ class Best:
         return len(self._members)
 
     def is_feasible(self, evaluation: Evaluation) -> bool:
-        return evaluation.ok and all(limit.excess(evaluation.outputs) <= 0 for limit in self._limits)
+        if not evaluation.ok or evaluation.outside or (self._unreliable and evaluation.key in self._unreliable):
+            return False
+        return all(limit.excess(evaluation.outputs) <= 0 for limit in self._limits)
 
     def violation(self, evaluation: Evaluation) -> float:
         """The sum of the excesses, each relative to its limit."""

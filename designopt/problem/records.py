@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from math import isfinite
 
 from designopt.errors import SolverError, choices, closest
-from designopt.problem.statement import Design
+from designopt.problem.statement import Problem
+from designopt.problem.variable import Design
 from designopt.text.numbers import is_value
 
 MISNAMED_OUTPUT = "misnamed output"
 LOST_WORKER = "lost worker"
+NO_VALUE = "a formula has no value"
 _SERVICE = re.compile(r"licen[sc]es?\b|flex(lm|net)|\bconnect(ion)? (refused|to)\b", re.IGNORECASE)
 _IS_AWAY = re.compile(
     r"\b(no|not|cannot|can't|unable|un(available|reachable)|fail\w*|errors?|denied|refused|down|away|in use)\b",
@@ -38,6 +41,7 @@ class Evaluation:
     detail: str = ""
     seconds: float = 0.0
     folder: str = ""  # relative to the run directory
+    outside: str = ""  # why its design is not among the problem's, as after a change of bounds. Never stored
 
     @property
     def ok(self) -> bool:
@@ -50,6 +54,19 @@ class Evaluation:
 
 def key_of(design: Design) -> Key:
     return tuple(design.values())
+
+
+def with_formulas(evaluation: Evaluation, problem: Problem) -> Evaluation:
+    """The journal holds what the solver said, so that a formula may be added or mended later."""
+    if not problem.derived or not evaluation.ok:
+        return evaluation
+    values = problem.formulas.values(evaluation.outputs | evaluation.variables)
+    found = {name: float(value) for name, value in values.items() if isfinite(value)}
+    for name in (name for name in problem.output_names if name in values and name not in found):
+        return replace(
+            evaluation, outputs={}, cause=NO_VALUE, detail=f"{name} = {problem.derived[name]} is {values[name]}"
+        )
+    return replace(evaluation, outputs={k: v for k, v in evaluation.outputs.items() if k not in values} | found)
 
 
 def blames_a_service(failure: Evaluation) -> bool:

@@ -1,6 +1,7 @@
 """Points chosen without a model."""
 
 from collections.abc import Callable
+from math import ceil, log2
 
 import numpy as np
 
@@ -22,24 +23,37 @@ def probes(task: Task, anchor: Array, width: float, rng: np.random.Generator) ->
     return list(corner + widths * latin_hypercube(task.dimension + 1, task.dimension, rng))
 
 
+def sobol(count: int, dimension: int, seed: int) -> Array:
+    """A longer sequence begins with the shorter one."""
+    from scipy.stats import qmc
+
+    return np.asarray(qmc.Sobol(max(dimension, 1), rng=seed).random_base2(ceil(log2(count)))[:count, :dimension])
+
+
 def pulled_inside(task: Task, point: Array, anchor: Array | None) -> Array | None:
-    """The point, or one on the way from it to the anchor, whose shape is worth a solver call."""
-    for share in 0.7 ** np.arange(1 if anchor is None else 14):
-        moved = task.space.snap(point if anchor is None else anchor + share * (point - anchor))
-        if task.admits(moved):
+    """The point, or one on the way from it to the anchor, that is worth a solver call."""
+    if (settled := task.known.settled(task.space.snap(point))) is not None:
+        return settled
+    for share in 0.7 ** np.arange(1, 1 if anchor is None else 14):
+        moved = task.space.snap(anchor + share * (point - anchor))
+        if task.known.admits(moved):
             return moved
     return None
 
 
 def valid_shape(task: Task, rng: np.random.Generator) -> Array | None:
-    """A point within the geometric limits, by a (1+1) search on their excess, which costs no solver call."""
+    """A point within the known limits, by a (1+1) search on their excess, which costs no solver call."""
     point = task.space.snap(np.full(task.dimension, 0.5) if task.start is None else task.start)
-    excess, step = task.geometric_excess(point), 0.2
-    for _ in range(TRIES):
-        if task.tolerates(excess):
+    if (settled := task.known.settled(point)) is not None:
+        return settled
+    excess, step = task.known.excess(point), 0.2
+    for attempt in range(TRIES):
+        if task.known.tolerates(excess):
             return point
+        if attempt % 50 == 49 and (settled := task.known.settled(point)) is not None:
+            return settled
         trial = task.space.snap(point + step * rng.standard_normal(task.dimension))
-        trial_excess = task.geometric_excess(trial)
+        trial_excess = task.known.excess(trial)
         is_better = trial_excess.clip(0).sum() <= excess.clip(0).sum()
         point, excess = (trial, trial_excess) if is_better else (point, excess)
         step = min(step * (1.5 if is_better else 0.9), 0.5) if step > 1e-4 else 0.5

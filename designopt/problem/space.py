@@ -1,18 +1,26 @@
 """The one place where named designs become points of the unit cube, and back."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from math import ceil, factorial, floor, inf, prod
+from typing import Any
 
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.problem.statement import Design, Variable
+from designopt.problem.variable import Design, Variable
 
 
 def _span(variable: Variable) -> tuple[float, float]:
     if variable.type == "integer":
         return ceil(variable.lower), floor(variable.upper)
     return variable.lower, variable.upper
+
+
+def _place(values: Sequence[Any], value: float) -> float:
+    """In a catalogue. A number that is not listed lies between its neighbours."""
+    k = bisect_left(values, value)
+    return k if values[k : k + 1] == (value,) else float(np.interp(value, values, range(len(values))))
 
 
 class Space:
@@ -45,9 +53,14 @@ class Space:
             )
         self._permutations = list(permutations.values())
         self._lower, self._upper, whole = np.array(spans, np.float64).reshape(-1, 3).T
-        self._range = self._upper - self._lower
         self.dimension = len(spans)
-        self.is_integer = whole.astype(bool)
+        self._is_log = np.zeros(self.dimension, bool)
+        self._is_log[[axis for variable, axis in self._free if variable.scale == "log"]] = True
+        self._is_whole, self._has_logs = whole.astype(bool), bool(self._is_log.any())
+        self._origin = self._stretched(self._lower)
+        self._range = self._stretched(self._upper) - self._origin
+        self.is_integer = self._is_whole & ~self._is_log  # evenly spaced. On a log scale, only `snap` rounds
+        self.is_real = ~self._is_whole
         self.is_category = np.zeros(self.dimension, bool)
         for axes in self._categories:
             self.is_category[axes] = True
@@ -55,16 +68,49 @@ class Space:
         self.size = (
             inf if inf in sizes else prod(map(int, sizes)) * prod(factorial(len(axes)) for axes in self._permutations)
         )
-        self._is_plain = not self.is_integer.any()
+        self._is_plain = not self._is_whole.any()
+
+    def _stretched(self, numbers: Array) -> Array:
+        return np.log(numbers, out=numbers.copy(), where=self._is_log) if self._has_logs else numbers
+
+    def numbers(self, points: Array) -> Array:
+        """Each axis in its variable's own unit."""
+        numbers = self._origin + points * self._range
+        if self._has_logs:
+            numbers = np.where(points == 0, self._lower, np.exp(numbers, out=numbers, where=self._is_log))
+        return np.where(points == 1, self._upper, numbers)
+
+    def points(self, numbers: Array) -> Array:
+        return np.asarray(
+            (self._stretched(np.where(self._is_log, numbers.clip(1e-300), numbers)) - self._origin) / self._range
+        )
 
     def design(self, point: Array) -> Design:
-        point = self.snap(point)
-        values = np.where(point == 1, self._upper, np.minimum(self._lower + point * self._range, self._upper))
-        numbers, design = (values + 0.0).tolist(), dict(self._template)  # adding zero clears a negative zero
+        return self.designs(point[None])[0]
+
+    def designs(self, points: Array) -> list[Design]:
+        columns = [column.tolist() for column in self.columns(points).values()]
+        return [dict(zip(self._template, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    def columns(self, points: Array) -> dict[str, Array]:
+        """The designs, as an array for each variable."""
+        points = self.snap(points)
+        numbers = self.numbers(points).clip(self._lower, self._upper) + 0.0  # adding zero clears a negative zero
+        free = {}
         for variable, axis in self._free:
-            number = point[axis : axis + len(variable.values)].argmax() if variable.is_category else numbers[axis]
-            design[variable.name] = variable.values[round(number)] if variable.values else variable.typed(number)
-        return design
+            column = (
+                points[:, axis : axis + len(variable.values)].argmax(axis=1)
+                if variable.is_category
+                else numbers[:, axis]
+            )
+            if variable.type == "integer":
+                whole = [round(number) for number in column.tolist()]
+                column = np.array([variable.values[k] for k in whole] if variable.values else whole, object)
+            free[variable.name] = column
+        return {
+            name: free[name] if name in free else np.full(len(points), value, object)
+            for name, value in self._template.items()
+        }
 
     def point(self, design: Design) -> Array:
         numbers: list[float] = []
@@ -73,8 +119,8 @@ class Space:
             if variable.is_category:
                 numbers += [choice == value for choice in variable.values]
             else:
-                numbers.append(variable.values.index(value) if variable.values else value)
-        return np.asarray((np.array(numbers, float) - self._lower) / self._range)
+                numbers.append(_place(variable.values, value) if variable.values else value)
+        return self.points(np.array(numbers, float))
 
     def snap(self, points: Array) -> Array:
         """The nearest points inside the cube that are designs."""
@@ -82,6 +128,8 @@ class Space:
         if self._is_plain:
             return inside
         snapped = np.where(self.is_integer, np.rint(inside * self._range) / self._range, inside)
+        if (is_rounded := self._is_whole & self._is_log).any():
+            snapped = np.where(is_rounded, self.points(np.rint(self.numbers(inside))).clip(0, 1), snapped)
         for axes in self._categories:
             snapped[..., axes] = np.arange(axes.stop - axes.start) == points[..., axes].argmax(axis=-1)[..., None]
         for keys in self._permutations:

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from designopt.errors import listed
-from designopt.problem import Constraint
+from designopt.problem import Constraint, Variable
 from designopt.problem.best import Best
 from designopt.problem.records import Evaluation
+from designopt.problem.space import Space
 from designopt.report.words import change, limits_in_words, shown
 from designopt.study.stored_run import StoredRun
 
 ON_A_BOUND = 1e-4  # of the range
 MOST_CAUSES, MOST_FOLDERS = 20, 8
+LOOK = "designopt predict estimates any other design, and designopt sweep solves along one variable."
 
 
 @dataclass(frozen=True)
@@ -39,42 +41,44 @@ class FailureGroup:
 
 
 def output_rows(run: StoredRun) -> list[Row]:
-    designs, baseline, rows = run.shown().values(), run.baseline, []
+    designs, baseline, constraints, rows = run.shown().values(), run.baseline, run.problem.constraints, []
     for objective in run.problem.objectives:
         name = objective.name
         notes = [change(baseline.outputs[name], e.outputs[name]) if baseline and e != baseline else "" for e in designs]
         cells = [Cell(shown(e.outputs[name]), note) for e, note in zip(designs, notes, strict=True)]
         rows.append(Row(name, objective.sense, cells))
-    return rows + [Row(c.name, limits_in_words(c), [_margin(c, e) for e in designs]) for c in run.problem.constraints]
+    return rows + [Row(c.name, limits_in_words(c), [_margin(run, c, e) for e in designs]) for c in constraints]
 
 
-def _margin(constraint: Constraint, evaluation: Evaluation) -> Cell:
+def _margin(run: StoredRun, constraint: Constraint, evaluation: Evaluation) -> Cell:
     limit = max(constraint.limits, key=lambda limit: limit.excess(evaluation.outputs))
     excess = limit.excess(evaluation.outputs)
-    is_active = -excess <= 1e-4 * abs(limit.bound)
+    is_active = -excess <= 1e-4 * abs(limit.bound) or constraint.equal is not None
     note = f"broken by {excess:.2g}" if excess > 0 else "at its limit" if is_active else f"margin {-excess:.2g}"
-    return Cell(shown(evaluation.outputs[constraint.name]), note, excess > 0)
+    needed = 0.0
+    if limit.reliability and run.reliability and evaluation.key in run.reliability.margins:
+        needed = run.reliability.margins[evaluation.key][run.reliability.scatter.limits.index(limit)]
+        note = f"margin {-excess:.3g}; " + (f"the models ask {needed:.3g}" if needed < np.inf else "not judged")
+    return Cell(shown(evaluation.outputs[constraint.name]), note, excess + needed > 0)
 
 
 def bounds_met(run: StoredRun, evaluation: Evaluation) -> dict[str, str]:
-    met = {}
-    for v in run.problem.variables:
-        if v.lower < v.upper and not v.is_category and not v.permutation:
-            value = v.values.index(evaluation.variables[v.name]) if v.values else evaluation.variables[v.name]
-            for side, bound in (("lower", v.lower), ("upper", v.upper)):
-                if abs(value - bound) <= ON_A_BOUND * (v.upper - v.lower):
-                    met[v.name] = f"{side} bound"
-    return met
+    space = Space([v for v in run.problem.variables if not v.is_category and not v.permutation])
+    places = zip(space.axes(), space.point(evaluation.variables), strict=True)
+    return {name: f"{'upper' if u > 0.5 else 'lower'} bound" for name, u in places if min(u, 1 - u) <= ON_A_BOUND}
 
 
 def variable_rows(run: StoredRun) -> list[Row]:
     designs = [(e, bounds_met(run, e)) for e in run.shown().values()]
     return [
-        Row(
-            v.name, v.range_in_words[:80], [Cell(shown(e.variables[v.name]), met.get(v.name, "")) for e, met in designs]
-        )
+        Row(v.name, _role(v), [Cell(shown(e.variables[v.name]), met.get(v.name, "")) for e, met in designs])
         for v in run.problem.variables
     ]
+
+
+def _role(v: Variable) -> str:
+    words = "fixed" if v.lower == v.upper else v.range_in_words[:80] + ", log" * (v.scale == "log")
+    return words + f", scatter {v.scatter:g}" * bool(v.scatter)
 
 
 def failure_groups(run: StoredRun) -> list[FailureGroup]:
@@ -91,11 +95,15 @@ def failure_groups(run: StoredRun) -> list[FailureGroup]:
     ]
 
 
-def next_steps(run: StoredRun, has_geometry: bool, is_verified: bool) -> list[str]:
+def next_steps(run: StoredRun, has_geometry: bool, is_verified: bool, is_sampled: bool) -> list[str]:
     steps, calls = [], len(run.evaluations)
     if not run.stop_reason or run.stop_reason == "interrupted":
         steps.append("The run has not finished. If it is not running, the same command resumes it.")
-    if not run.best:
+    if run.history.starts[-1]["sample"]:
+        return [*steps, "designopt run, with a larger --budget, optimises from these results.", *[LOOK] * bool(calls)]
+    if not run.best and run.reliability and run.reliability.margins:
+        steps.append("No design keeps the margins that its scatter needs. Raise the budget, or lessen the scatter.")
+    elif not run.best:
         steps.append(
             "No design meets all the limits. Loosen those marked as broken, widen the bounds, or raise the budget."
         )
@@ -108,9 +116,11 @@ def next_steps(run: StoredRun, has_geometry: bool, is_verified: bool) -> list[st
             "The last fifth of the calls gained next to nothing. More calls would mostly look for another optimum."
         )
     if len(run.problem.objectives) == 1 and run.best and (met := bounds_met(run, run.best[0])):
-        steps.append(f"On a bound: {listed(met, 20)}. Wider bounds may do better; import this run to keep its results.")
+        steps.append(f"On a bound: {listed(met, 20)}. Wider bounds may do better, and go on from these results.")
     if len(run.failures) > 0.2 * calls:
         steps.append(f"{len(run.failures) / calls:.0%} of the calls failed. Their causes are listed below.")
+    if run.best and run.reliability and not is_sampled:
+        steps.append("The margins for scatter come from the models. designopt verify checks them with the solver.")
     if run.best and has_geometry:
         steps += ["Check the result in another solver or on a finer mesh: designopt verify."] * (not is_verified)
         steps.append("Write it for CAD or a mesher: designopt export.")
@@ -120,7 +130,7 @@ def next_steps(run: StoredRun, has_geometry: bool, is_verified: bool) -> list[st
 def _late_share(run: StoredRun) -> float:
     """The share of the whole gain that the last fifth of the calls made; a tenth of that of a front it beat."""
     early = [e for e in run.imported + run.evaluations if e.number <= 0.8 * len(run.evaluations)]
-    best = Best(run.problem, early)
+    best = Best(run.problem, early, run.reliability.unreliable if run.reliability else ())
     if not best.designs:
         return 1.0
     if len(run.problem.objectives) > 1:

@@ -24,7 +24,7 @@ def convergence(run: StoredRun) -> Figure:
         return figure
     name = run.problem.objectives[0].name
     axes.set_ylabel(literal(name))
-    solved = [e for e in run.evaluations if e.ok]
+    solved = [e for e in run.evaluations if e.ok and not e.outside]
     for label, marker, is_feasible in (("feasible", ".", True), ("infeasible", "x", False)):
         if group := [e for e in solved if run.is_feasible(e) == is_feasible]:
             x, y = [e.number for e in group], [e.outputs[name] for e in group]

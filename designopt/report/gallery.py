@@ -1,17 +1,20 @@
 """All the figures that a run can give, by name."""
 
 from contextlib import suppress
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 
 from designopt.casefile.stored import stored_case
-from designopt.drawing import BLUE, GREY, ORANGE, RED, Figure, literal, new_axes
+from designopt.drawing import COLOURS, GREY, Figure, literal, new_axes
 from designopt.plugins import Geometry
 from designopt.report.figures import convergence, front, hypervolume_corners, progress_curve
 from designopt.report.importance import importance
 from designopt.report.predictions import predictions
+from designopt.report.sweeps import curves_figure
 from designopt.study.stored_run import StoredRun
+from designopt.study.sweep import stored_sweeps
 
 
 def figures_of(run: StoredRun) -> dict[str, Figure]:
@@ -23,6 +26,8 @@ def figures_of(run: StoredRun) -> dict[str, Figure]:
         "predictions": predictions(run),
         "importance": importance(run),
     }
+    for k, sweep in enumerate(stored_sweeps(run.directory) if run.directory else (), start=1):
+        figures[f"sweep-{k}"] = curves_figure(sweep, run.problem)
     with suppress(FileNotFoundError):  # a run that goes on may just have tidied a folder away
         figures["flow"] = case.solver.picture({literal(c): f for c, f in folders.items()}) if case and folders else None
     return {name: figure for name, figure in figures.items() if figure}
@@ -45,7 +50,7 @@ def shapes(run: StoredRun, geometry: Geometry) -> Figure | None:
         return None
     width, height = np.ptp(np.vstack(list(outlines.values())), axis=0)
     figure, axes = new_axes(9, float(np.clip(9 * height / width + 1, 2, 4.5)))
-    colours = iter([BLUE, ORANGE, RED, "#2e8b57", "#7b52ab"] * len(outlines))
+    colours = cycle(COLOURS)
     for caption, outline in outlines.items():
         style = (
             {"facecolor": "#e3e6ea", "edgecolor": GREY}

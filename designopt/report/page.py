@@ -11,10 +11,13 @@ from designopt.errors import require
 from designopt.report import facts
 from designopt.report.explorer import explorer_data
 from designopt.report.gallery import comparison, figures_of
-from designopt.report.words import shown
+from designopt.report.importance import quality
+from designopt.report.words import failing_in_words, shown
 from designopt.study.noise import noise_cautions
+from designopt.study.scatter_check import stored_scatter_checks
 from designopt.study.stored_run import StoredRun
 from designopt.study.summary import replace_file
+from designopt.study.sweep import stored_sweeps
 from designopt.study.verification import stored_verifications
 
 FILE_NAME = "report.html"
@@ -34,11 +37,12 @@ def write_report(runs: list[StoredRun], pictures: dict[str, bytes] | None = None
     if len(named) > 1:
         pictures["comparison"] = png(comparison(named))
     case, verifications = stored_case(run.history), stored_verifications(run.directory)
+    checks = stored_scatter_checks(run.directory)
     loader = FileSystemLoader(Path(__file__).with_name("templates"))
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["shown"] = shown
+    environment.filters |= {"shown": shown, "failing": failing_in_words}
     page = environment.get_template("report.html").render(
         run=run,
         title=run.directory.resolve().name,
@@ -46,11 +50,14 @@ def write_report(runs: list[StoredRun], pictures: dict[str, bytes] | None = None
         designs=run.shown(),
         outputs=facts.output_rows(run),
         variables=facts.variable_rows(run),
-        steps=facts.next_steps(run, bool(case and case.geometry), bool(verifications)),
+        steps=facts.next_steps(run, bool(case and case.geometry), bool(verifications), bool(checks)),
         failures=facts.failure_groups(run),
         screened=sum(dispatch.screened for dispatch in run.history.dispatches.values()),
         noise=noise_cautions(run),
         verifications=verifications,
+        scatter_checks=checks,
+        sweeps=stored_sweeps(run.directory),
+        quality=quality(run),
         explorer=explorer_data(run, case),
         compared=named if len(named) > 1 else {},
         pictures={name: b64encode(content).decode() for name, content in pictures.items()},

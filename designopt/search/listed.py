@@ -20,6 +20,10 @@ class Listed:
             design for key, design in distinct.items() if is_open.get(key, True) for _ in range(repeats - done[key])
         )
 
+    @property
+    def is_done(self) -> bool:
+        return not self._queue
+
     def next(self) -> Plan | None:
         return Plan(self._queue.popleft()) if self._queue else None
 

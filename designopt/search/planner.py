@@ -3,6 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -15,6 +16,7 @@ from designopt.problem.task import Task
 from designopt.search.build import strategy_for
 from designopt.search.known.archive import Archive, Proposal
 from designopt.search.settings import Search
+from designopt.search.tolerances import Tolerances
 from designopt.search.two_fidelities import two_fidelities
 
 TRIES_FOR_A_SERVICE = 6
@@ -59,28 +61,31 @@ class Planner:
         self._repeats = task.problem.repeats
         self._means = Repeats(self._repeats)
         self._again: deque[Design] = deque()
+        self._tolerances = Tolerances(task, self._archive) if any(limit.reliability for limit in task.limits) else None
         offset = 0
         for evaluation in known:
-            offset += evaluation.number == 0
-            if known_value := (self._means.completed(evaluation) if evaluation.ok else evaluation):
-                self._archive.add(task.space.point(evaluation.variables), task.values(known_value))
+            offset += evaluation.number == 0 and not evaluation.outside
+            self._take_in(evaluation)
         for design in unfinished:
             self.expect(design)
-        self._strategy = (
-            two_fidelities(task, self._archive, hints, rng)
+        self._new_strategy = (
+            partial(two_fidelities, task, self._archive, hints, rng)
             if hints
-            else strategy_for(task, self._archive, search, rng, offset)
+            else partial(strategy_for, task, self._archive, search, rng, offset)
         )
+        self._strategy, self._can_begin_anew = self._new_strategy(), search.engine.lower() == "auto"
         self._start = task.start if task.dimension else np.empty(0)
 
     def next(self) -> Plan | None:
         """None if there is nothing to solve until more is learnt; for good, if nothing is pending."""
+        if self._tolerances and not self._again:
+            self._review(self._tolerances)
         if self._again:
             return Plan(self._again.popleft())
         if self._start is not None:
             start, self._start = self._start, None
-            # A baseline that breaks a geometric limit is of no use to the search.
-            if self._archive.is_new(start) and self._task.admits(start):
+            # A baseline that breaks a known limit is of no use to the search.
+            if self._archive.is_new(start) and self._task.known.admits(start):
                 return self._planned(Plan(self._baseline))
         if self._archive.is_complete:
             return None
@@ -88,10 +93,18 @@ class Planner:
             design, predicted = self._task.space.design(proposal.point), proposal.predicted
             rounded = self._task.space.point(design)
             self._archive.equate(proposal.point, rounded)
-            if self._archive.is_new(rounded):
+            if self._archive.is_new(rounded) and (not self._task.known.is_quick or self._task.known.admits(rounded)):
                 record = predicted.tolist() if predicted is not None and np.isfinite(predicted).all() else None
                 return self._planned(Plan(design, record, proposal.screened))
         return None
+
+    def _review(self, tolerances: Tolerances) -> None:
+        probes, have_margins_moved = tolerances.review()
+        for design in probes:
+            self.expect(design)
+            self._again.extend([design] * self._repeats)
+        if have_margins_moved and self._can_begin_anew:
+            self._strategy = self._new_strategy()
 
     def _proposal(self) -> Proposal | None:
         proposal = self._strategy.propose()
@@ -106,13 +119,22 @@ class Planner:
         return plan
 
     def expect(self, design: Design) -> None:
-        self._archive.expect(self._task.space.point(design))
+        if not self._task.problem.outside(design):
+            self._archive.expect(self._task.space.point(design))
 
     def learn(self, evaluation: Evaluation) -> None:
-        point = self._task.space.point(evaluation.variables)
         if not evaluation.ok and self._retries.grants(evaluation):
             self._again.append(evaluation.variables)
-            return
+        elif (
+            self._repeats == 1
+            or evaluation.outside
+            or self._archive.row_of(self._task.space.point(evaluation.variables)) is None
+        ):
+            self._take_in(evaluation)
+
+    def _take_in(self, evaluation: Evaluation) -> None:
         result = self._means.completed(evaluation) if evaluation.ok else evaluation
-        if result and (self._repeats == 1 or self._archive.row_of(point) is None):
-            self._archive.add(point, self._task.values(result))
+        if result and not result.outside:
+            self._archive.add(self._task.space.point(result.variables), self._task.values(result))
+        if result and self._tolerances:
+            self._tolerances.note(result)

@@ -1,17 +1,22 @@
 """Everything that a run needs to know, whether it came from a case file or from Python."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
+from designopt.errors import SolverError, listed, require
 from designopt.evaluation.settings import Cluster, Handling
 from designopt.evaluation.workers.cluster import DaskCluster
 from designopt.evaluation.workers.evaluator import Evaluator
-from designopt.evaluation.workers.executors import Executor, LocalWorkers
+from designopt.evaluation.workers.executors import Executor, InProcess, LocalWorkers
 from designopt.plugins import Geometry, Say, Solver, measurer, silent
 from designopt.problem import Design, Problem
 from designopt.problem.records import Evaluation
+from designopt.problem.sampling import latin_hypercube
 from designopt.problem.task import Task
 from designopt.search.settings import Search
 from designopt.text.keys import Table
@@ -29,25 +34,57 @@ class Case:
     hints: Sequence[Evaluation] = ()  # that run's evaluations: they guide the search, and are never results
     imported: Sequence[Evaluation] = ()
     designs: Sequence[Design] | None = None  # to be solved, in place of a search
+    plan: Table | None = None  # by which they were drawn, to draw them again
+    shape: object = None  # from a file, in place of the one that the variables make
+    in_process: bool = False  # the solver is a function, which one worker calls without a process of its own
     forgives: bool = False  # designs that failed in an earlier start are tried again
     model: Table = field(default_factory=dict)  # the keys that decide the outputs
     source: Table | None = None  # the case file's tables and home, to open it again
 
     @cached_property
     def task(self) -> Task:
-        return Task(self.problem, measurer(self.geometry))
+        return Task(self.problem, measurer(self.geometry), bool(self.geometry and self.geometry.is_quick))
+
+    @property
+    def is_aside(self) -> bool:
+        """A sweep or a verification, whose journal is not a run of its own."""
+        return self.designs is not None and self.plan is None
 
     @property
     def solver_outputs(self) -> list[str]:
-        measured = measurer(self.geometry)(self.problem.baseline())
-        return [name for name in self.problem.output_names if name not in measured]
+        return self.problem.solver_outputs(self.task.known_names)
+
+    def advice(self) -> list[str]:
+        problem, known, hints = self.problem, self.task.known, []
+        if wide := [v.name for v in problem.variables if v.spans_decades and v.scale == "linear"]:
+            hints.append(f'The range of {listed(wide, 10)} spans three decades or more. scale = "log" may save calls.')
+        if self.designs is None and self.task.start is not None and not known.admits(self.task.start):
+            hints.append("The initial design breaks a limit that needs no solver, so it is not solved. "
+                         "`designopt evaluate` shows which.")  # fmt: skip
+        return hints
+
+    def check(self) -> None:
+        """Refuses what no design could get past, as far as that shows without the solver."""
+        task, problem = self.task, self.problem
+        formulas = [name for name in task.known_names if name in problem.derived]
+        if self.solver and self.solver.provides is None:
+            inputs = [*problem.variable_names, *task.known_names, *problem.derived]
+            problem.formulas.refuse_slips([*inputs, *problem.output_names], inputs)
+        points = latin_hypercube(20, task.dimension, np.random.default_rng(0))
+        for design in [problem.baseline(), *task.space.designs(points)]:
+            with suppress(SolverError):
+                values = problem.formulas.values({**measurer(self.geometry)(design), **design}) if formulas else {}
+                formulas = [name for name in formulas if not np.isfinite(values[name])]
+        require(not formulas, f"[derived] {listed(formulas)}: it overflows, or has no value, at every design tried")
 
     def evaluator(self, directory: Path | None) -> Evaluator:
         assert self.solver is not None
-        return Evaluator(self.solver, self.geometry, self.problem.output_names, directory and directory.absolute())
+        return Evaluator(self.solver, self.geometry, self.problem, directory and directory.absolute(), self.shape)
 
     def executor(self, directory: Path | None, say: Say = silent) -> Executor:
         evaluator, workers, timeout = self.evaluator(directory), self.search.workers, self.handling.timeout
+        if self.in_process and workers == 1 and timeout is None:
+            return InProcess(self.evaluator(None))
         if self.cluster:
             return DaskCluster(evaluator, self.cluster, workers, timeout, say)
         return LocalWorkers(evaluator, workers, timeout)

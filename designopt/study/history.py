@@ -1,6 +1,6 @@
 """All that has happened in a run. It changes only through journal records, live or read back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from designopt.errors import InputError, listed
@@ -55,8 +55,8 @@ class History:
     edits: list[Edit] = field(default_factory=list)
     leg: Leg = Leg()
     stop_reason: str = ""
-    _stored: dict[int, Evaluation] = field(default_factory=dict)  # the results as they were written
-    _stored_imports: list[Evaluation] = field(default_factory=list)
+    stored: dict[int, Evaluation] = field(default_factory=dict)  # the results as they were written
+    stored_imports: list[Evaluation] = field(default_factory=list)
     _restated: Restatement = field(init=False)
 
     @classmethod
@@ -78,21 +78,24 @@ class History:
                 self._note_edit(record.get("files", {}))
                 self.starts.append(record)
                 self.stop_reason = ""
-                self._restated = Restatement(record)
-                self.results = {number: self._restated(e) for number, e in self._stored.items()}
-                self.imported = list(map(self._restated, self._stored_imports))
+                self._restated = Restatement(self.starts)
+                for number, dispatch in self.dispatches.items():
+                    if (design := self._restated.design(dispatch.trial.variables)) is not dispatch.trial.variables:
+                        self.dispatches[number] = replace(dispatch, trial=Trial(number, design))
+                self.results = {number: self._restated(e) for number, e in self.stored.items()}
+                self.imported = list(map(self._restated, self.stored_imports))
             case "leg":
                 self.leg = Leg(**fields)
             case "call":
                 trial = Trial(fields.pop("number"), fields.pop("variables"))
                 self.dispatches[trial.number] = Dispatch(trial, **fields)
             case "result":
-                dispatch = self.dispatches.get(fields["number"])
-                if dispatch:  # share one copy of the variables
-                    fields["variables"] = dispatch.trial.variables
-                self._stored[fields["number"]] = Evaluation(**fields)
-                evaluation = self.results[fields["number"]] = self._restated(self._stored[fields["number"]])
-                if not dispatch:  # its line was damaged and deleted
+                is_sent = fields["number"] in self.dispatches
+                if is_sent:  # share one copy of the variables
+                    fields["variables"] = self.dispatches[fields["number"]].trial.variables
+                self.stored[fields["number"]] = Evaluation(**fields)
+                evaluation = self.results[fields["number"]] = self._restated(self.stored[fields["number"]])
+                if not is_sent:  # its line was damaged and deleted
                     trial = Trial(evaluation.number, evaluation.variables)
                     self.dispatches[trial.number] = Dispatch(trial, [], None, 0)
             case "import":
@@ -105,7 +108,7 @@ class History:
         places = {row.key: k for k, row in enumerate(self.imported)}
         for row in rows:
             k = places.get(self._restated(row).key, len(self.imported))
-            self._stored_imports[k : k + 1], self.imported[k : k + 1] = [row], [self._restated(row)]
+            self.stored_imports[k : k + 1], self.imported[k : k + 1] = [row], [self._restated(row)]
 
     def _note_edit(self, digests: dict[str, str]) -> None:
         old = self.starts[-1].get("files", {}) if self.starts else {}
@@ -127,4 +130,4 @@ class History:
 
     @property
     def has_results(self) -> bool:
-        return any(e.ok for e in self.results.values()) or bool(self.imported)
+        return any(e.ok for e in self.stored.values()) or bool(self.imported)

@@ -1,31 +1,29 @@
 """The search, tied to its journal. Every way of running an optimisation goes through it."""
 
-import json
 import logging
-import secrets
 from collections.abc import Callable, Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import takewhile
 from pathlib import Path
-from time import time
 
 import numpy as np
 
 from designopt.arrays import one_thread
-from designopt.evaluation.points import plain_solver
-from designopt.evaluation.workers.processes import this_driver
-from designopt.problem.records import Evaluation, Trial, key_of
+from designopt.errors import listed
+from designopt.plugins import measurer
+from designopt.problem.records import Evaluation, Trial, checked_outputs, key_of
 from designopt.search.listed import Listed
 from designopt.search.planner import Planner
 from designopt.study.case import Case
-from designopt.study.compatibility import require_same_case
-from designopt.study.digests import solver_digests
+from designopt.study.compatibility import changed_ranges, require_same_case
 from designopt.study.history import History, Leg
-from designopt.study.journal import FORMAT, Journal, Record, write_whole
+from designopt.study.journal import Journal, Record, write_whole
 from designopt.study.recovery import recover
+from designopt.study.start import seed_for, start_record
 from designopt.study.stopping import SOLVER_FAILS
 
 ASKED_IN_VAIN = 0  # among the numbers of learnt calls: the search was asked, and had nothing to propose
+RESULT_FIELDS = ("number", "variables", "outputs", "cause", "detail", "seconds", "folder")
 _LOG = logging.getLogger("designopt")
 
 
@@ -71,8 +69,20 @@ class Ledger:
         self.unlearnt.append(number)
         return self.history.dispatches[number].trial
 
-    def store(self, evaluation: Evaluation) -> None:
-        self._write({"record": "result"} | {name: getattr(evaluation, name) for name in Evaluation.__slots__})
+    @property
+    def unfinished(self) -> list[Trial]:
+        """The calls of earlier starts that are to be made again."""
+        return [self.history.dispatches[n].trial for n in self.unlearnt if n not in self.history.results]
+
+    def store(self, evaluation: Evaluation) -> Evaluation:
+        """Returns it with its formulas' values."""
+        self._write({"record": "result"} | {name: getattr(evaluation, name) for name in RESULT_FIELDS})
+        return self.history.results[evaluation.number]
+
+    def why_exhausted(self) -> str:
+        if isinstance(self._search, Listed) and self._search.is_done:
+            return "the sample is complete"
+        return "the budget is spent" if self.calls >= self.case.search.budget else "no new design is left"
 
     def learn(self) -> None:
         """Shows the search all stored results that it has not seen, in the order of their dispatch."""
@@ -108,37 +118,49 @@ class Ledger:
         outage = _outage(history)
         if case.forgives:
             outage = [e.number for e in history.evaluations if not e.ok and e.number not in history.leg.disregarded]
-        seed = case.search.seed
-        if seed is None:
-            seed = history.starts[-1]["seed"] if history.starts else secrets.randbelow(2**31)
-        files, known_edits = solver_digests(case), len(history.edits)
-        about = {"problem": asdict(case.problem), "model": case.model, "source": case.source, "files": files}
-        about["extremes"] = dict(plain_solver(case.solver).extremes) if case.solver else {}
-        search = {key: value for key, value in vars(case.search).items() if key != "seed"}
-        about = json.loads(json.dumps(about | {"search": search}, default=_plain))
-        self._write(
-            {"record": "start", "format": FORMAT, "time": time(), "driver": this_driver(), "seed": seed} | about
-        )
+        seed, known_edits = seed_for(case, history), len(history.edits)
+        changes = changed_ranges(history.problem, case.problem) if history.has_results else []
+        self._write(start_record(case, seed))
+        is_restated = len(history.starts) > 1 and history.starts[-2]["problem"] != history.starts[-1]["problem"]
+        self._measure_again()
+        if changes and not case.is_aside:
+            holding = sum(not e.outside for e in history.results.values())
+            self.say(f"{listed(changes, 5)}. {holding} of the {len(history.results)} stored calls lie within that.")
         for edit in history.edits[known_edits:]:
             self.say(edit.in_words)
         is_new_knowledge = self._import(case.imported)
         is_listed = case.designs is not None
-        is_expected = bool(outage) or is_listed or history.leg.is_listed
+        is_expected = bool(outage or changes) or is_listed or history.leg.is_listed
         if is_new_knowledge or is_expected or not self._replay(seed):
-            unfinished = tuple(trial.number for trial in history.unfinished)
+            unfinished = tuple(trial.number for trial in history.unfinished if self._is_wanted(trial))
             disregarded = (*history.leg.disregarded, *outage)
             leg = Leg(self.calls, len(history.imported), unfinished, disregarded, is_listed)
             self._write({"record": "leg"} | asdict(leg))
             self._replay(seed)
-            if self.calls and not is_expected:
+            if self.calls and not (is_expected or is_restated):
                 self.say(
                     "The search no longer retraces its earlier steps (other settings, version or machine). "
                     f"It goes on from all {len(history.results)} stored evaluations."
                 )
 
+    def _is_wanted(self, trial: Trial) -> bool:
+        """After a change of the problem, a call that was cut short may no longer be worth making."""
+        task, design = self.case.task, trial.variables
+        if self.case.is_aside:
+            return design in (self.case.designs or ())
+        return not task.problem.outside(design) and task.known.admits(task.space.point(design))
+
+    def _measure_again(self) -> None:
+        """Limits that are Python functions may have changed unseen."""
+        geometry = self.case.geometry
+        for stored in list(self.history.stored.values()) if geometry and geometry.is_quick else ():
+            measured = measurer(geometry)(self.history.results[stored.number].variables) if stored.ok else {}
+            if not measured.items() <= stored.outputs.items():
+                self.store(replace(stored, outputs=stored.outputs | checked_outputs(measured, ())))
+
     def _import(self, evaluations: Iterable[Evaluation]) -> bool:
         solved = {e.key for e in self.history.results.values() if e.ok} if evaluations else set()
-        stored = {e.key: e.outputs for e in self.history.imported}
+        stored = {e.key: row.outputs for e, row in zip(self.history.imported, self.history.stored_imports, strict=True)}
         rows = [
             {"variables": e.variables, "outputs": e.outputs, "cause": e.cause}
             for e in evaluations
@@ -190,7 +212,3 @@ def _outage(history: History) -> list[int]:
     failed = [e.number for e in takewhile(lambda e: not e.ok, reversed(history.evaluations))]
     never_worked = bool(history.stop_reason) and len(failed) == len(history.results)
     return failed if never_worked or history.stop_reason == SOLVER_FAILS else []
-
-
-def _plain(value: object) -> object:
-    return value.item() if isinstance(value, np.generic) else repr(value)

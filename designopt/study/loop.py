@@ -1,19 +1,25 @@
 """The one loop: ask the search, solve in parallel, store, learn."""
 
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
 
 from designopt.evaluation.folders import WorkFolders
 from designopt.evaluation.workers.executors import Executor
 from designopt.evaluation.workers.pacing import Paced
 from designopt.problem.best import Best
 from designopt.problem.records import Evaluation
+from designopt.study.case import Case
 from designopt.study.ledger import Ledger
 from designopt.study.stopping import StopRules
 from designopt.study.stored_run import StoredRun
 from designopt.study.summary import write_summary
 
 Watcher = Callable[[Evaluation, Best], None]
+Watching = Callable[[Case, list[Evaluation]], AbstractContextManager[Watcher | None]]  # given the earlier calls
+
+
+def unwatched(case: Case, earlier: list[Evaluation]) -> AbstractContextManager[None]:
+    return nullcontext()
 
 
 def drive(ledger: Ledger, executor: Executor, watch: Watcher | None = None) -> StoredRun:
@@ -36,9 +42,12 @@ def drive(ledger: Ledger, executor: Executor, watch: Watcher | None = None) -> S
 def _loop(ledger: Ledger, executor: Executor, watch: Watcher | None) -> str:
     case, search, history = ledger.case, ledger.case.search, ledger.history
     rules = StopRules(case, history.imported + history.evaluations)
+    is_scattered = case.designs is None and any(constraint.reliability for constraint in case.problem.constraints)
+    if is_scattered:
+        rules.best = StoredRun(history, None).judge
     folders = WorkFolders(ledger.directory, case.handling.keep, case.problem, history.evaluations, rules.best)
     calls = Paced(executor, search.workers, case.handling.retry_delay, history.evaluations, ledger.say)
-    for trial in history.unfinished:
+    for trial in ledger.unfinished:
         calls.submit(trial)
     while True:
         # A batch is proposed whole, from earlier batches alone, so the order of finishing cannot matter.
@@ -46,11 +55,10 @@ def _loop(ledger: Ledger, executor: Executor, watch: Watcher | None) -> str:
         while not reason and len(ledger.unlearnt) < search.calls_at_once and (new := ledger.ask()):
             calls.submit(new)
         if not ledger.unlearnt:
-            return reason or ("the budget is spent" if ledger.calls >= search.budget else "no new design is left")
-        for evaluation in calls.collect(wait_for_all=not search.asynchronous):
-            ledger.store(evaluation)
-            rules.note(evaluation)
-            folders.tidy(evaluation)
+            return reason or ledger.why_exhausted()
+        for evaluation in map(ledger.store, calls.collect(wait_for_all=not search.asynchronous)):
+            rules.note(evaluation, StoredRun(history, None).judge if is_scattered else None)
+            folders.tidy(evaluation, rules.best)
             if watch:
                 watch(evaluation, rules.best)
         ledger.learn()

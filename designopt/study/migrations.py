@@ -10,7 +10,7 @@ def upgraded(record: Record) -> Record:
     model = record["model"]
     if model.get("solver", {}).get("protocol") == "dakota":
         model = model | {"solver": model["solver"] | {"order": _first_dakota_order(record)}}
-    return record | {"model": model, "extremes": {}}
+    return record | {"model": model, "extremes": {}, "sample": None}
 
 
 def _first_dakota_order(start: Record) -> list[str]:

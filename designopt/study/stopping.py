@@ -23,8 +23,11 @@ class StopRules:
             self.note(evaluation)
         self._failures_in_a_row, self._is_misnamed = 0, False  # the user may have mended the solver since
 
-    def note(self, evaluation: Evaluation) -> None:
-        self._since_improvement = 0 if self.best.add(evaluation) else self._since_improvement + 1
+    def note(self, evaluation: Evaluation, judged: Best | None = None) -> None:
+        """Under scatter every result changes the margins, so the best are `judged` afresh."""
+        has_improved = self.best.add(evaluation) if judged is None else judged.designs != self.best.designs
+        self.best = self.best if judged is None else judged
+        self._since_improvement = 0 if has_improved else self._since_improvement + 1
         self._failures_in_a_row = 0 if evaluation.ok else self._failures_in_a_row + 1
         self._has_worked |= evaluation.ok and evaluation.number > 0
         self._is_misnamed = evaluation.cause == MISNAMED_OUTPUT and not self._has_worked

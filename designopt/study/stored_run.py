@@ -13,6 +13,7 @@ from designopt.problem.repeats import averaged
 from designopt.problem.space import Space
 from designopt.problem.statement import RESERVED_NAMES
 from designopt.study.history import History
+from designopt.study.reliability import Reliability
 
 
 class StoredRun:
@@ -27,17 +28,25 @@ class StoredRun:
         self.stop_reason = history.stop_reason
 
     @cached_property
-    def _best(self) -> Best:
-        return Best(self.problem, self.imported + self.evaluations)
+    def reliability(self) -> Reliability | None:
+        if not any(constraint.reliability for constraint in self.problem.constraints):
+            return None
+        return Reliability(self.problem, averaged(self.imported + self.evaluations, self.problem.repeats))
+
+    @cached_property
+    def judge(self) -> Best:
+        return Best(
+            self.problem, self.imported + self.evaluations, self.reliability.unreliable if self.reliability else ()
+        )
 
     @cached_property
     def solved(self) -> list[Evaluation]:
-        """One for each design that has a result."""
-        return averaged(self.imported + self.evaluations, self.problem.repeats)
+        """One for each of the problem's designs that has a result."""
+        return averaged([e for e in self.imported + self.evaluations if not e.outside], self.problem.repeats)
 
     @cached_property
     def best(self) -> list[Evaluation]:
-        return self._best.designs
+        return self.judge.designs
 
     @cached_property
     def distinct(self) -> list[Evaluation]:
@@ -46,7 +55,7 @@ class StoredRun:
         if search["distinct"] == 1:
             return []
         space = Space(self.problem.variables)
-        ranked = sorted(filter(self.is_feasible, self.solved), key=self._best.costs)
+        ranked = sorted(filter(self.is_feasible, self.solved), key=self.judge.costs)
         points, chosen = np.array([space.point(e.variables) for e in ranked]), []
         for k, evaluation in enumerate(ranked):
             if not (np.abs(points[:k] - points[k]).max(axis=1, initial=0) < search["separation"]).any():
@@ -66,19 +75,28 @@ class StoredRun:
         return next((e for e in self.solved if e.variables == design), None) if design else None
 
     def is_feasible(self, evaluation: Evaluation) -> bool:
-        return self._best.is_feasible(evaluation)
+        return self.judge.is_feasible(evaluation)
 
     def status(self, evaluation: Evaluation) -> str:
-        return "failed" if not evaluation.ok else "ok" if self.is_feasible(evaluation) else "infeasible"
+        if not evaluation.ok or evaluation.outside:
+            return "outside" if evaluation.ok else "failed"
+        return "ok" if self.is_feasible(evaluation) else "infeasible"
 
     def nearest_to_feasible(self) -> Evaluation | None:
-        return min(self.solved, key=self._best.violation, default=None)
+        def shortfall(e: Evaluation) -> tuple[float, float]:
+            """Of those that break no limit, the one with most of the margins that it needs."""
+            if self.reliability is None or e.key not in self.reliability.margins:
+                return self.judge.violation(e), 0.0
+            excess = [limit.excess(e.outputs) for limit in self.reliability.scatter.limits]
+            return 0.0, float((excess / self.reliability.margins[e.key].clip(1e-300)).max())
+
+        return min(self.solved, key=shortfall, default=None)
 
     def landmarks(self) -> dict[str, Evaluation]:
         """The designs worth showing, by caption: the baseline, then the best or a front's extremes and knee."""
         baseline = self.baseline
         others = {f"distinct {rank}": e for rank, e in enumerate(self.distinct[1:5], start=2)}
-        return ({"baseline": baseline} if baseline else {}) | self._best.landmarks() | others
+        return ({"baseline": baseline} if baseline else {}) | self.judge.landmarks() | others
 
     def shown(self) -> dict[str, Evaluation]:
         """The landmarks, with the design nearest to feasible if none is."""

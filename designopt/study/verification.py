@@ -10,8 +10,7 @@ from designopt.evaluation.folders import JOURNAL, read_receipt
 from designopt.plugins import Say
 from designopt.problem import Problem
 from designopt.problem.records import Evaluation, Trial
-from designopt.problem.repeats import mean_of
-from designopt.study.aside import folder_name, solve_aside
+from designopt.study.aside import folder_name, outcome, solve_aside
 from designopt.study.case import Case
 from designopt.study.stored_run import StoredRun
 from designopt.study.summary import replace_file
@@ -59,13 +58,11 @@ def verify(run: StoredRun, case: Case, solver: str, say: Say) -> Verification:
 
 
 def _check(caption: str, first: Evaluation, calls: list[Evaluation], folder: Path) -> Check:
-    good = [call for call in calls if call.ok]
-    if not good:
-        failure = (
-            f"{calls[-1].cause} (see {folder / calls[-1].folder}): {calls[-1].detail[-300:]}" if calls else "not tried"
-        )
-        return Check(caption, first.number, first.outputs, {}, failure)
-    second = mean_of(good).outputs
+    result, good = outcome(calls, first.variables), [call for call in calls if call.ok]
+    if not result.ok:
+        where = f" (see {folder / result.folder}): {result.detail[-300:]}" if calls else ""
+        return Check(caption, first.number, first.outputs, {}, result.cause + where)
+    second = result.outputs
     spreads = {name: stdev(call.outputs[name] for call in good) for name in second if len(good) > 1}
     errors = {name: spread / sqrt(len(good)) for name, spread in spreads.items() if spread}
     return Check(caption, first.number, first.outputs, second, "", len(good), errors)

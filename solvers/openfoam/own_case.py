@@ -46,7 +46,7 @@ class OwnCase(Solver):
             self._commands = [resolve(split(command), self._source, local) for command in self.run]
         with located("templates"):
             self._templates = {
-                name: Template(self._source / name, DELIMITERS, setting.problem.baseline()) for name in self.templates
+                name: Template(self._source / name, DELIMITERS, setting.inputs()) for name in self.templates
             }
         for template in self._templates.values():
             template.warn_of_formats(setting)

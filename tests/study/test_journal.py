@@ -56,11 +56,11 @@ def test_another_engine_goes_on_from_the_stored_results_and_says_so(tmp_path, ca
         assert (function.calls, designs(later)[:15]) == (10, designs(first))
 
 
-def test_changed_bounds_are_refused_with_the_difference_and_nothing_is_written(tmp_path):
+def test_another_problem_is_refused_with_the_difference_and_nothing_is_written(tmp_path):
     minimize(Counted(), BOX, 5, directory=tmp_path)
     before = (tmp_path / "journal.jsonl").read_bytes()
-    with pytest.raises(InputError, match="x2: was from -2 to 3, is now from -2 to 4"):
-        minimize(pytest.fail, [(-2, 3), (-2, 4)], 9, directory=tmp_path)
+    with pytest.raises(InputError, match="the variable x2 is gone"):
+        minimize(pytest.fail, [(-2, 3)], 9, directory=tmp_path)
     assert (tmp_path / "journal.jsonl").read_bytes() == before
 
 

@@ -44,7 +44,7 @@ class Dakota(Protocol):
         self._aprepro = aprepro
         self._outputs = setting.outputs
         variables = setting.problem.variables
-        usual = dakota_order(variables)
+        usual = list(dict.fromkeys([*dakota_order(variables), *setting.inputs()]))  # formulas come last
         for name in order:
             require(name in usual, f'order: "{name}" is not a variable. {choices(name, usual)}')
         self.order = list(dict.fromkeys([*order, *usual]))

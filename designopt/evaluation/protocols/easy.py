@@ -14,8 +14,11 @@ class Easy(Protocol):
 
     def __init__(self, setting: Setting) -> None:
         self._home = setting.home
-        self._objectives = [o.name for o in setting.problem.objectives if o.name in setting.outputs]
-        self._constraints = [c.name for c in setting.problem.constraints if c.name in setting.outputs]
+        problem = setting.problem
+        of_objectives = problem.formulas.inputs(objective.name for objective in problem.objectives)
+        of_constraints = problem.formulas.inputs(constraint.name for constraint in problem.constraints)
+        self._objectives = [name for name in setting.outputs if name in of_objectives or name not in of_constraints]
+        self._constraints = [name for name in of_constraints if name in setting.outputs]
         self._linked: Path | None = None
 
     def write(self, call: Call) -> None:

@@ -96,7 +96,7 @@ class Templates(Protocol):
     ) -> None:
         require(all(delimiters), "delimiters must not be empty")
         require(sources or setting.geometry, 'templates: give at least one, as { "in.dat" = "in.template" }')
-        design = setting.problem.baseline()
+        design = setting.inputs()
         with located("templates"):
             self._templates = {
                 target: Template(setting.home / source, delimiters, design) for target, source in sources.items()
@@ -104,8 +104,9 @@ class Templates(Protocol):
         for template in self._templates.values():
             template.warn_of_formats(setting)
         self.reads = used = {name for template in self._templates.values() for name in template.names}
+        in_formulas = setting.problem.formulas.inputs(setting.problem.derived)
         for variable in [] if setting.geometry else setting.problem.variables:
-            is_idle = variable.name not in used and variable.lower < variable.upper
+            is_idle = variable.name not in {*used, *in_formulas} and variable.lower < variable.upper
             require(not is_idle, f'templates: none uses the variable "{variable.name}", so it would have no effect')
         self._extracts = outputs
         for name in setting.outputs:

@@ -1,15 +1,18 @@
 """One solver call from end to end, in whatever process it runs. Failure comes back as a value."""
 
 import traceback
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from math import isfinite
 from multiprocessing import parent_process
 from pathlib import Path
 from time import perf_counter
 
-from designopt.errors import InputError, SolverError
+from designopt.errors import InputError, SolverError, choices
 from designopt.evaluation.folders import DISK_FULL, new_folder, require_space, write_receipt
 from designopt.plugins import Call, Geometry, Solver
-from designopt.problem.records import Evaluation, Trial, checked_outputs
+from designopt.problem import Problem
+from designopt.problem.records import MISNAMED_OUTPUT, NO_VALUE, Evaluation, Trial, checked_outputs
 
 LONGEST_DETAIL = 4000
 
@@ -18,19 +21,20 @@ LONGEST_DETAIL = 4000
 class Evaluator:
     solver: Solver
     geometry: Geometry | None
-    needed: list[str]
+    problem: Problem
     directory: Path | None
+    shape: object = None  # from a file, in place of the one that the variables make
 
     def folder_for(self, trial: Trial) -> str:
         return new_folder(self.directory, trial.number) if self.directory else ""
 
-    def __call__(self, trial: Trial, folder: str, shape: object = None) -> Evaluation:
+    def __call__(self, trial: Trial, folder: str) -> Evaluation:
         """Raises only what is no fault of the design: bad input, or a full disk."""
         started = perf_counter()
         evaluation = Evaluation(trial.number, trial.variables, folder=folder)
         place = self.directory / folder if self.directory else None
         try:
-            outputs = self._outputs(trial, place, shape)
+            outputs = self._outputs(trial, place)
         except InputError:
             raise
         except (Exception, SystemExit) as error:
@@ -47,14 +51,30 @@ class Evaluator:
             write_receipt(place, evaluation)
         return evaluation
 
-    def _outputs(self, trial: Trial, place: Path | None, shape: object) -> dict[str, float]:
-        measured: dict[str, float] = {}
+    def _outputs(self, trial: Trial, place: Path | None) -> dict[str, float]:
+        problem, shape, measured = self.problem, self.shape, dict[str, float]()
         if self.geometry:
             shape = self.geometry.shape(trial.variables) if shape is None else shape
             measured = self.geometry.measure(shape)
-        answer = self.solver.solve(Call(trial.number, dict(trial.variables), shape, place))
-        solved = checked_outputs(answer, [name for name in self.needed if name not in measured])
-        return checked_outputs(solved | measured, self.needed) if measured else solved
+        derived = {name: float(value) for name, value in problem.formulas.values(measured | trial.variables).items()}
+        for name in (name for name, value in derived.items() if not isfinite(value)):
+            raise SolverError(NO_VALUE, f"{name} = {problem.derived[name]} is {derived[name]}")
+        answer = self.solver.solve(Call(trial.number, trial.variables | derived, shape, place))
+        needed = problem.solver_outputs(measured)
+        if self.shape is not None:  # a foreign shape may lack some of the geometry's measures
+            goals = problem.formulas.inputs(objective.name for objective in problem.objectives)
+            needed = [name for name in goals if name in needed and name in (self.solver.provides or goals)]
+        if isinstance(answer, Mapping):
+            self._require_formulas_outputs(answer, needed)
+        solved = checked_outputs(answer, needed)
+        wanted = [name for name in problem.output_names if name in measured and self.shape is None]
+        return solved | checked_outputs(measured, wanted)
+
+    def _require_formulas_outputs(self, answer: Mapping[str, float], needed: list[str]) -> None:
+        for name, formula in self.problem.formulas.formulas.items():
+            for word in (word for word in formula.names if word in needed and word not in answer):
+                known = choices(word, [*map(str, answer), *self.problem.variable_names])
+                raise SolverError(MISNAMED_OUTPUT, f'[derived] {name}: "{word}" is no variable or output. {known}')
 
 
 def _explained(error: BaseException) -> tuple[str, str]:

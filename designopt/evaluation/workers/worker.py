@@ -34,11 +34,11 @@ class Worker:
         self._environment = worker_threads(threads)
         self._pool: ProcessPoolExecutor | None = None
 
-    def solve(self, trial: Trial, is_cancelled: Callable[[], bool], shape: object = None) -> Evaluation:
+    def solve(self, trial: Trial, is_cancelled: Callable[[], bool]) -> Evaluation:
         pool = self._pool or self._start(is_cancelled)
         folder, started = self._evaluator.folder_for(trial), monotonic()
         try:
-            future = pool.submit(_solve, trial, folder, shape)
+            future = pool.submit(_solve, trial, folder)
             evaluation: Evaluation = _await(future, is_cancelled, self._timeout or inf)
             return evaluation
         except _TimeIsUp:
@@ -101,9 +101,9 @@ def _install(evaluator: Evaluator, parent: int, outlives_parent: bool) -> None:
     evaluator.solver.warm_up()
 
 
-def _solve(trial: Trial, folder: str, shape: object) -> Evaluation:
+def _solve(trial: Trial, folder: str) -> Evaluation:
     with _at_work:
-        return _evaluator(trial, folder, shape)
+        return _evaluator(trial, folder)
 
 
 def _follow(parent: int, finish_first: bool) -> None:

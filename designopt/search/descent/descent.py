@@ -133,7 +133,7 @@ class Descent:
             length = float(self.region.length(point - self.centre)) / radius
             if length < NEGLIGIBLE and self._archive.values[self.centre_row, 1:].max(initial=0) <= 0:
                 self.steering.note_standstill()
-            elif self._is_apart(point, length * radius) and self._task.admits(point):
+            elif self._is_apart(point, length * radius) and self._task.known.admits(point):
                 return self._issue(point, length, radius)
             if length < 0.8:
                 self._radii = []
@@ -161,7 +161,11 @@ class Descent:
         point = space.snap(self._model_step.solve(radius * self.region.axes).point)
         is_elsewhere = (point != self.centre)[space.is_integer].any() and self._archive.is_new(point)
         is_promising = self._gain(self._model_step.estimates(np.vstack([self.centre, point]))) > 0
-        return self._issue(point, 1.0, radius) if is_elsewhere and is_promising and self._task.admits(point) else None
+        return (
+            self._issue(point, 1.0, radius)
+            if is_elsewhere and is_promising and self._task.known.admits(point)
+            else None
+        )
 
     def _leap(self) -> Proposal | None:
         """On along the centre's recent path. Models take a valley's floor to curve like its sides, and so creep."""
@@ -171,9 +175,11 @@ class Descent:
         self._last_leap = len(self.history) - 1
         offset = self.centre - self._archive.points[path[0]]
         length = float(self.region.length(offset)) / self.region.radius
-        point = self._task.space.snap(self.centre + offset / max(1, length / 1.5))
-        is_worthwhile = length > 0.05 and self._archive.is_new(point) and self._task.admits(point)
-        return self._issue(point, None, self.region.radius) if is_worthwhile else None
+        point = self._unsolved(self.centre + offset / max(1, length / 1.5)) if length > 0.05 else None
+        return None if point is None else self._issue(point, None, self.region.radius)
+
+    def _unsolved(self, point: Array) -> Array | None:
+        return self._archive.unsolved(self._task.space.snap(point))
 
     def _neighbour(self) -> Proposal | None:
         """The best of some random ones, by predicted merit and by distance from all known points."""
@@ -185,8 +191,8 @@ class Descent:
             novelty = cdist(sample.local(points), sample.local(np.vstack([sample.points, archive.pending]))).min(axis=1)
             ranks = self.merit(self._model_step.estimates(points)).argsort().argsort() - novelty.argsort().argsort()
             points = points[np.lexsort((ranks, surrogate.is_risky(points)))]
-        for point in points:
-            if archive.is_new(point) and self._task.admits(point):
+        for point in map(self._unsolved, points):
+            if point is not None:
                 return self._issue(point, None, self.region.radius, OFFSPRING)
         return None
 

@@ -52,7 +52,8 @@ class Drift:
         for points in map(task.space.snap, groups):
             estimates = step.estimates(points)
             order = np.lexsort((self._merit(estimates), surrogate.is_risky(points)))
-            k = next((k for k in order if self._archive.is_new(points[k]) and task.admits(points[k])), None)
-            if k is not None:
-                proposals.append(Proposal(points[k], estimates[k, : task.n_modelled], len(points)))
+            for k in order:
+                if (point := self._archive.unsolved(points[k])) is not None:
+                    proposals.append(Proposal(point, estimates[k, : task.n_modelled], len(points)))
+                    break
         return proposals

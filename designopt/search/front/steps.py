@@ -89,6 +89,8 @@ class FrontSteps:
         steps = [self._step(surrogate, front, leaders, room, k) for k in range(MODEL_STEPS)]
         offspring = self._offspring(archive.points[leaders])
         points = task.space.snap(np.vstack([*steps, offspring]))
+        for point in points if task.known.is_equality.any() and task.known.is_quick else ():
+            point[:] = settled if (settled := task.known.settled(point)) is not None else point
         return self._choose(surrogate, points, len(steps), archive.values[rows])
 
     def _violation(self, values: Array) -> Array:
@@ -158,7 +160,7 @@ class FrontSteps:
             for k in np.lexsort((-gains, violation)):
                 if is_open[k]:
                     is_open[k] = False
-                    if archive.is_new(points[k]) and (task.geometric_excess(points[k]) <= 0).all():
+                    if archive.is_new(points[k]) and (task.known.excess(points[k]) <= 0).all():
                         break
             else:
                 break

@@ -65,6 +65,11 @@ class Archive:
         key = self._key(point)
         return key not in self._rows and key not in self._pending
 
+    def unsolved(self, point: Array) -> Array | None:
+        """The point, settled within the known limits, if that is a new design."""
+        settled = self._task.known.settled(point) if self.is_new(point) else None
+        return settled if settled is not None and self.is_new(settled) else None
+
     def expect(self, point: Array) -> None:
         self._pending[self._key(point)] = point
 

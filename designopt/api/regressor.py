@@ -1,0 +1,39 @@
+"""A run's metamodel as a scikit-learn regressor."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin  # noqa: TID253  # this module is itself imported late
+from sklearn.exceptions import NotFittedError  # noqa: TID253
+
+from designopt.arrays import Array
+from designopt.errors import require
+from designopt.metamodels.calibrated import Calibrated
+from designopt.problem import Variable
+from designopt.problem.space import Space
+from designopt.study.prediction import MOST_POINTS
+
+
+class Metamodel(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    """X has a column for each variable, in its own unit: in their order, or by name in a DataFrame."""
+
+    def __init__(self, variables: Sequence[Variable] = ()) -> None:
+        self.variables = variables
+
+    def fit(self, X: Any, y: Any) -> Self:
+        self.n_features_in_ = len(self.variables)
+        self.model_ = Calibrated(self._points(X), np.asarray(y, float).reshape(-1, 1), MOST_POINTS)
+        return self
+
+    def predict(self, X: Any, return_std: bool = False) -> Array | tuple[Array, Array]:
+        if "model_" not in vars(self):
+            raise NotFittedError("fit it first")
+        values, errors = self.model_.predict(self._points(X))
+        return (values[:, 0], errors[:, 0]) if return_std else values[:, 0]
+
+    def _points(self, X: Any) -> Array:
+        names, space = [variable.name for variable in self.variables], Space(self.variables)
+        rows = np.asarray(X[names] if set(names) <= set(getattr(X, "columns", ())) else X, object)
+        require(rows.ndim == 2 and rows.shape[1] == len(names), f"X needs a column for each of {len(names)} variables")
+        return np.array([space.point(dict(zip(names, row, strict=True))) for row in rows])

@@ -1,0 +1,112 @@
+"""The [solver] and [points] tables."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from designopt.casefile.document import lower_keys
+from designopt.errors import SolverError, choices, listed, located, require
+from designopt.evaluation.points import OperatingPoints, at_each_point, plain_solver
+from designopt.evaluation.settings import Handling
+from designopt.evaluation.varied import Varied, with_variables
+from designopt.plugins import Conventional, Geometry, Say, Setting, Solver, installed, load, measurer, silent
+from designopt.problem import Problem
+from designopt.text.keys import Table, changed_keys, filled, keys_of, typed
+
+
+def switch_solver(document: Table, kind: str, say: Say) -> None:
+    """Keeps the keys that the new solver shares with the old."""
+    table = document.setdefault("solver", {})
+    with located("--solver"):
+        known = [*keys_of(_solver_class(document, kind)), *keys_of(Handling), "kind"]
+    old, new = (_solver_class(document, name) for name in (str(table.get("kind", "command")), kind))
+    former, lost = keys_of(old), set(old.provides or ()) - set(new.provides or old.provides or ())
+    for name in [name for name in document.get("constraints", {}) if {name, name.rpartition("_")[0]} & lost]:
+        say(f"The solver {kind} gives no {name}, so that constraint is left out.")
+        del document["constraints"][name]
+    for part in (table, *document.get("points", {}).values()):
+        for key in [key for key in part if key in former and key not in known]:
+            say(f"The solver {kind} has no key {key}, so that is left out.")
+            del part[key]
+    table["kind"] = kind
+
+
+def _solver_class(document: Table, kind: str) -> type[Solver]:
+    """A solver registered as `<geometry>.<kind>` serves that geometry under the short name."""
+    prefix = f"{str(document.get('geometry', {}).get('kind')).lower()}."
+    short = [name.removeprefix(prefix) for name in installed("solvers") if name.startswith(prefix)]
+    found: type[Solver] = load("solvers", prefix + kind if kind.lower() in short else kind, short)
+    return found
+
+
+def solver_of(document: Table, label: str) -> tuple[Solver, Handling, Table]:
+    """Also returns the keys that decide its outputs. The solver is not yet prepared."""
+    require("solver" in document, f"{label}: the [solver] table is missing")
+    table, place = dict(document["solver"]), f"{label}, [solver]"
+    name = str(table.pop("kind", "python" if "function" in table else "command")).lower()
+    with located(f"{place} kind"):
+        kind = _solver_class(document, name)
+    table.pop("repeats", None)  # that is the problem's
+    common = list(keys_of(Handling))
+    handling = filled(Handling, {key: table.pop(key) for key in common if key in table}, place)
+    solver = filled(kind, table, place, ["kind", "repeats", *common])
+    model = {"solver": {"kind": name} | changed_keys(solver, solver.incidental)}
+    solvers, weights, variables = {}, {}, [*document.get("variables", {}), *document.get("derived", {})]
+    for point, changes in document.get("points", {}).items():
+        place = f"{label}, [points.{point}]"
+        require(isinstance(changes, dict), f"{place}: expected a table of [solver] keys")
+        require(point.isidentifier() and point not in ("min", "max"), f"{place}: choose a plain word, not min or max")
+        changes = lower_keys(changes, place)
+        weights[point] = typed(float, changes.pop("weight", 1), f"{place} weight")
+        own = filled(kind, table | changes, place, ["weight"])
+        solvers[point] = with_variables(own, variables, held=changes)
+        model[f"points.{point}"] = changed_keys(own, solver.incidental) | {"weight": weights[point]}
+    with located(f"{label}, [points]"):
+        return (OperatingPoints(solvers, weights) if solvers else with_variables(solver, variables)), handling, model
+
+
+def prepare_solver(
+    solver: Solver, problem: Problem, geometry: Geometry | None, home: Path, label: str, say: Say = silent
+) -> Table:
+    """Returns what else, beside its keys, decides the solver's outputs."""
+    try:
+        measured = measurer(geometry)(problem.baseline())
+    except SolverError as error:
+        require(False, f"{label}, [geometry]: the initial design has no valid shape: {error}")
+    wanted = problem.solver_outputs(measured)
+    with located(f"{label}, [solver]"):
+        solver.prepare(Setting(problem, wanted, geometry, home, _Warnings(say)))
+    if solver.reads is not None:
+        used = {
+            *solver.reads,
+            *problem.formulas.inputs(problem.derived),
+            *(variable.name for variable in (geometry.variables() if geometry else ())),
+        }
+        if idle := [name for name in problem.variable_names if name not in used]:
+            say(f"Warning: neither the solver nor a geometry reads {listed(idle)}, which so has no effect.")
+    if solver.provides is not None:
+        known = [*solver.provides, *measured]
+        for name, formula in problem.formulas.formulas.items():
+            require(name not in known, f"{label}, [derived] {name}: an output has that name already")
+            names = [*problem.variable_names, *problem.derived, *known]
+            for word in formula.names:
+                require(word in names, f'{label}, [derived] {name}: there is no "{word}". {choices(word, names)}')
+        known += problem.derived
+        for table, entries in (("objectives", problem.objectives), ("constraints", problem.constraints)):
+            for name in (entry.name for entry in entries):
+                require(name in known, f"{label}, [{table}] {name}: there is no such output. {choices(name, known)}")
+    varied = sorted({name for each in at_each_point(solver) if isinstance(each, Varied) for name in each.names})
+    plain = plain_solver(solver)
+    return (plain.conventions() if isinstance(plain, Conventional) else {}) | ({"varied": varied} if varied else {})
+
+
+@dataclass(frozen=True)
+class _Warnings:
+    """Says each once, though every operating point may raise it."""
+
+    say: Say
+    said: set[str] = field(default_factory=set)
+
+    def __call__(self, warning: str) -> None:
+        if warning not in self.said:
+            self.said.add(warning)
+            self.say(f"Warning: {warning}")

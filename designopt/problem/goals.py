@@ -1,0 +1,96 @@
+"""What is asked of the outputs: objectives and limits."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import inf, isfinite
+from typing import Literal
+
+from designopt.errors import require
+
+EXACT = 1e-9  # the tolerance of an equality that has none, over its value or 1
+
+
+@dataclass(frozen=True)
+class Objective:
+    name: str
+    sense: Literal["minimize", "maximize"] = "minimize"
+
+    def __post_init__(self) -> None:
+        require(self.sense in ("minimize", "maximize"), f'expected "minimize" or "maximize", not {self.sense!r}')
+
+    @property
+    def sign(self) -> int:
+        """The factor that turns this output into one to minimise."""
+        return 1 if self.sense == "minimize" else -1
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One side of a constraint, as `sign * (output - bound) <= 0`. `slack` is the relaxed band's width."""
+
+    name: str
+    sign: int
+    bound: float
+    slack: float
+    reliability: float | None = None
+    band: float = inf  # to the constraint's other side
+
+    def excess(self, outputs: Mapping[str, float]) -> float:
+        return self.sign * (outputs[self.name] - self.bound)
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """Limits on an output. Up to `relaxed`, a design guides the search but is not feasible."""
+
+    name: str
+    min: float | None = None
+    max: float | None = None
+    relaxed: float | tuple[float, float] | None = None
+    equal: float | None = None  # in place of min and max
+    tolerance: float | None = None  # needed unless the output is known without the solver
+    reliability: float | None = None  # the share of scattered parts that must meet it
+
+    def __post_init__(self) -> None:
+        require(self.equal is not None or self.tolerance is None, "equal and tolerance must be given together")
+        require(
+            self.reliability is None or 0.5 <= self.reliability <= 1 - 1e-12, "reliability must be from 0.5 to below 1"
+        )
+        if self.equal is not None:
+            require(self.tolerance is None or self.tolerance > 0, "tolerance must be positive")
+            require(self.tolerance or not self.reliability, "no scattered part meets an exact equality")
+            tolerance = self.tolerance or EXACT * max(1, abs(self.equal))
+            band = self.equal - tolerance, self.equal + tolerance
+            require((self.min, self.max) in ((None, None), band), "give either equal, or min and max")
+            object.__setattr__(self, "min", band[0])
+            object.__setattr__(self, "max", band[1])
+        require(self.min is not None or self.max is not None, "give a min, a max or both")
+        require(all(isfinite(limit.bound) for limit in self.limits), "min and max must be finite numbers")
+        if self.min is not None and self.max is not None:
+            require(self.min <= self.max, f"min ({self.min:g}) is above max ({self.max:g})")
+            require(self.min < self.max, "min equals max, which no solver meets exactly: use equal and tolerance")
+        for value in self._relaxed_values:
+            beyond = [limit.sign * (value - limit.bound) >= 0 for limit in self.limits]
+            require(any(beyond), f"relaxed ({value:g}) must be looser than the limit: below min or above max")
+
+    @property
+    def _relaxed_values(self) -> Sequence[float]:
+        if self.relaxed is None:
+            return ()
+        return self.relaxed if isinstance(self.relaxed, Sequence) else (self.relaxed,)
+
+    @property
+    def limits(self) -> list[Limit]:
+        sides = [(sign, bound) for sign, bound in ((-1, self.min), (1, self.max)) if bound is not None]
+        band = sides[1][1] - sides[0][1] if len(sides) == 2 else inf
+        return [
+            Limit(
+                self.name,
+                sign,
+                bound,
+                max([0.0, *(sign * (r - bound) for r in self._relaxed_values)]),
+                self.reliability,
+                band,
+            )
+            for sign, bound in sides
+        ]

@@ -1,0 +1,52 @@
+"""The curves of a sweep."""
+
+from itertools import cycle
+
+import numpy as np
+
+from designopt.drawing import COLOURS, GREY, RED, Axes, Figure, literal, new_figure, plain
+from designopt.problem import Problem
+from designopt.study.sweep import Sweep
+
+MOST_PANELS, FEWEST_PANELS = 6, 3
+
+
+def curves_figure(sweep: Sweep, problem: Problem) -> Figure | None:
+    """The problem's own outputs, and others if those are few. None if nothing was solved."""
+    found = {
+        name: [[step.outputs.get(name, np.nan) for step in curve.steps] for curve in sweep.curves]
+        for name in sweep.outputs
+    }
+    solved = [name for name, rows in found.items() if np.isfinite(rows).any()]
+    moving = [name for name in solved if any(len({v for v in row if np.isfinite(v)}) > 1 for row in found[name])]
+    n_stated = len(set(moving) & set(sweep.outputs[: sweep.n_stated]))
+    names = (moving or solved)[: min(max(n_stated, FEWEST_PANELS), MOST_PANELS)]
+    if not names:
+        return None
+    columns = min(len(names), 3) if len(names) != 4 else 2
+    rows = -(-len(names) // columns)
+    figure = new_figure(2 + 3.2 * columns, 0.6 + 3 * rows)
+    for k, name in enumerate(names, start=1):
+        axes = plain(figure.add_subplot(rows, columns, k))
+        _draw(axes, sweep, found[name])
+        for limit in (limit for limit in problem.limits if limit.name == name):
+            axes.axhline(limit.bound, color=RED, linestyle="--", linewidth=1)
+        axes.set(xlabel=literal(sweep.name), ylabel=literal(name))
+        if k == 1:
+            figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
+def _draw(axes: Axes, sweep: Sweep, rows: list[list[float]]) -> None:
+    values, colours = [step.value for step in sweep.curves[0].steps], cycle(COLOURS)
+    are_words = isinstance(values[0], str)
+    order = np.arange(len(values)) if are_words else np.argsort(values)
+    across = [literal(value) for value in values] if are_words else np.sort(values)
+    for curve, row in zip(sweep.curves, rows, strict=True):
+        colour = GREY if curve.caption == "baseline" else next(colours)
+        label = " " + literal(curve.caption) + (f" (call {curve.call})" if curve.call else "")
+        axes.plot(across, np.array(row)[order], "o" if are_words else ".-", color=colour, label=label)
+        if not are_words and curve.own is not None and min(values) <= curve.own <= max(values):
+            axes.axvline(curve.own, color=colour, linestyle=":", linewidth=1)
+    if not are_words and 0 < 100 * min(values) <= max(values) and np.median(values) < max(values) / 4:
+        axes.set_xscale("log")

@@ -1,0 +1,61 @@
+"""A case file run into its directory, with all the files that it leaves: for the command line and for Python."""
+
+from contextlib import closing, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from designopt.casefile.document import case_file
+from designopt.errors import InputError, require
+from designopt.evaluation.folders import JOURNAL, RUN_FILES
+from designopt.plugins import Say
+from designopt.report.files import write_files, write_geometry
+from designopt.report.words import counted
+from designopt.study.case import Case
+from designopt.study.compatibility import require_same_case
+from designopt.study.history import History
+from designopt.study.journal import Journal
+from designopt.study.ledger import Ledger
+from designopt.study.loop import Watching, drive, unwatched
+from designopt.study.stored_run import StoredRun
+
+CHEAP = "cheap"
+
+
+def usual_directory(case: str) -> Path:
+    path = case_file(case).absolute()
+    return Path("runs") / (path.parent.name if path.stem == "case" else path.stem)
+
+
+def run_into(case: Case, directory: Path, say: Say, watching: Watching = unwatched) -> StoredRun:
+    """If the cheap solver gives no result, its run is returned, and the costly one is not begun."""
+    for name in () if (directory / JOURNAL).exists() else RUN_FILES:
+        require(not (directory / name).exists(), f"a run would overwrite {directory / name}: choose another --out")
+    for hint in case.advice():
+        say(hint)
+    if case.cheap:
+        with closing(Journal(directory)):  # refuses a second driver before the cheap solver spends anything
+            require_same_case(History.read(directory), case, directory)
+        say(f"First on the cheap solver, for up to {case.cheap.search.budget} calls.")
+        cheap = _run(case.cheap, directory / CHEAP, say, watching)
+        hints = [evaluation for evaluation in cheap.evaluations if not evaluation.outside]
+        if not any(hint.ok for hint in hints):
+            return cheap
+        case = replace(case, hints=hints)
+        say("Now on the costly solver.")
+    run = _run(case, directory, say, watching)
+    write_files(run)
+    return run
+
+
+def _run(case: Case, directory: Path, say: Say, watching: Watching) -> StoredRun:
+    with closing(case.executor(directory, say)) as executor, closing(Ledger(case, directory, say)) as ledger:
+        if ledger.history.results:
+            say(f"Resuming {directory}, which holds {counted(len(ledger.history.results), 'evaluation')}.")
+        try:
+            with watching(case, ledger.history.evaluations) as watch:
+                return drive(ledger, executor, watch)
+        except (KeyboardInterrupt, OSError, InputError):
+            with suppress(OSError):
+                write_geometry(StoredRun(ledger.history, directory))
+            say(f"\nStopped. {len(ledger.history.results)} evaluations are safe in {directory}.")
+            raise
