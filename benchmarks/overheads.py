@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import designopt
-from benchmarks.common import print_table
+from benchmarks.common import calls_to, print_table
+from benchmarks.problems import stepped_beam
 from designopt import Objective, Problem, Study, Variable, minimize
 
 
@@ -75,6 +76,14 @@ def thinking(dimension: int, history: int) -> str:
     return f"{1000 * (time.process_time() - started) / 60:.0f} ms"
 
 
+def beam(segments: int, budget: int) -> str:
+    """The processor time a call after the opening, which costs next to none."""
+    started, bounds = time.process_time(), [(1, 5)] * segments + [(5, 100)] * segments
+    run = minimize(stepped_beam, bounds, budget, n_constraints=2 * segments + 1, seed=0).run
+    seconds = (time.process_time() - started) / (budget - 2 * segments - 2)
+    return f"{1000 * seconds:.0f} ms; feasible from call {calls_to(run, np.inf)}"
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         rows = [[f"32 asynchronous workers busy, {engine}", busy_share(engine)] for engine in ("auto", "pso")]
@@ -85,6 +94,10 @@ def main() -> None:
     rows += [
         [f"auto's time a call, {d} variables, {n} results", thinking(d, n)]
         for d, n in ((10, 300), (10, 5000), (100, 300), (100, 5000))
+    ]
+    rows += [
+        [f"auto's time a call, {2 * n} variables and {2 * n + 1} limits, {calls} calls", beam(n, calls)]
+        for n, calls in ((30, 400), (60, 200))
     ]
     print_table(["measure", "figure"], rows)
 

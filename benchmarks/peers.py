@@ -1,4 +1,4 @@
-"""designopt beside SciPy's COBYLA and COBYQA, pycma and pymoo. Needs: pip install cma pymoo
+"""designopt beside SciPy's COBYLA and COBYQA, pycma, pymoo and Optuna. Needs: pip install cma pymoo optuna torch
 
 A peer works on the unit cube, restarts when it converges, and sees a failed call as the worst value so far.
 """
@@ -17,6 +17,7 @@ from benchmarks.common import each, print_table
 from benchmarks.problems import PROBLEMS, Problem, gap
 
 SEEDS, SOLVED, SLACK = range(5), 1e-6, 1e-6
+MOST_GP_CALLS = 120  # its time grows with their cube
 
 
 class Spent(BaseException):
@@ -35,7 +36,7 @@ class Meter:
         if len(self.gaps) == problem.budget or (self.gaps and self.gaps[-1] <= SOLVED):
             raise Spent
         values = np.array(problem.function(lower + np.clip(point, 0, 1) * (upper - lower)))
-        has_failed = problem.noise and self._rng.random() < 0.1
+        has_failed = np.isnan(values[0]) or (problem.noise and self._rng.random() < 0.1)
         if not has_failed and (values[problem.n_objectives :] <= SLACK + 2 * problem.noise).all():
             self._feasible.append(values[: problem.n_objectives])
         self.gaps.append(max(gap(problem, np.array(self._feasible)), SOLVED) if self._feasible else np.inf)
@@ -55,10 +56,10 @@ class Meter:
 
 
 def ours(meter: Meter, dimension: int, seed: int) -> None:
-    problem = meter.problem
-    designopt.minimize(
-        meter, [(0, 1)] * dimension, problem.budget, problem.n_objectives, problem.n_constraints, seed=seed
-    )
+    """In the problem's own units, as a user would state it."""
+    p, (lower, upper) = meter.problem, np.transpose(meter.problem.bounds)
+    counts = p.budget, p.n_objectives, p.n_constraints
+    designopt.minimize(lambda x: meter((x - lower) / (upper - lower)), p.bounds, *counts, p.whole, seed=seed)
 
 
 def scipy_method(method: str):
@@ -114,25 +115,46 @@ def pymoo(meter: Meter, dimension: int, seed: int) -> None:
     minimize(wrapped, NSGA2(pop_size=20) if wrapped.n_obj > 1 else PSO(pop_size=15), ("n_gen", 999), seed=seed)
 
 
+def optuna_gp(meter: Meter, dimension: int, seed: int) -> None:
+    import optuna
+    import torch
+
+    def objective(trial: optuna.Trial) -> float:
+        value, *limits = meter.patiently(np.array([trial.suggest_float(f"x{k}", 0, 1) for k in range(dimension)]))
+        trial.set_user_attr("limits", limits)
+        return value
+
+    torch.set_num_threads(1)
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    limits = (lambda trial: trial.user_attrs.get("limits", [])) if meter.problem.n_constraints else None
+    sampler = optuna.samplers.GPSampler(seed=seed, deterministic_objective=True, constraints_func=limits)
+    optuna.create_study(sampler=sampler).optimize(objective, n_trials=10 * meter.problem.budget)
+
+
 OPTIMISERS = {
     "designopt": ours,
     "COBYLA": scipy_method("COBYLA"),
     "COBYQA": scipy_method("COBYQA"),
     "pycma": pycma,
     "pymoo": pymoo,
+    "Optuna GP": optuna_gp,
 }
 
 
+def curve_of(optimiser, problem: Problem, seed: int) -> np.ndarray:
+    meter = Meter(problem, seed)
+    with suppress(Spent), warnings.catch_warnings(action="ignore"):
+        optimiser(meter, len(problem.bounds), seed)
+    return np.pad(meter.gaps, (0, problem.budget - len(meter.gaps)), "edge")
+
+
 def median_curve(job: tuple[str, str]) -> np.ndarray | None:
-    problem, curves = PROBLEMS[job[0]], []
+    problem = PROBLEMS[job[0]]
     if problem.n_objectives > 1 and job[1] not in ("designopt", "pymoo"):
         return None
-    for seed in SEEDS:
-        meter = Meter(problem, seed)
-        with suppress(Spent), warnings.catch_warnings(action="ignore"):
-            OPTIMISERS[job[1]](meter, len(problem.bounds), seed)
-        curves.append(np.pad(meter.gaps, (0, problem.budget - len(meter.gaps)), "edge"))
-    return np.median(curves, axis=0)
+    if job[1] == "Optuna GP" and problem.budget > MOST_GP_CALLS:
+        return None
+    return np.median([curve_of(OPTIMISERS[job[1]], problem, seed) for seed in SEEDS], axis=0)
 
 
 def cell(curve: np.ndarray | None) -> str:
@@ -154,15 +176,15 @@ def main() -> None:
         ["problem", "calls", *OPTIMISERS],
         ([name, p.budget, *(cell(curves[name, o]) for o in OPTIMISERS)] for name, p in PROBLEMS.items()),
     )
-    figure = Figure(figsize=(11, 10), layout="constrained")
-    for axes, name in zip(figure.subplots(4, 3).flat, PROBLEMS, strict=True):
+    figure = Figure(figsize=(13, 10), layout="constrained")
+    for axes, name in zip(figure.subplots(4, 4).flat, PROBLEMS, strict=True):
         for k, optimiser in enumerate(OPTIMISERS):
             if (curve := curves[name, optimiser]) is not None:
                 axes.semilogy(
                     np.arange(len(curve)) + 1, curve, color=f"C{k}", linewidth=1.2 if k else 2.4, label=optimiser
                 )
         axes.set_title(name)
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6, frameon=False)
     figure.supxlabel("solver calls")
     figure.supylabel("relative gap to the optimum, median of 5 seeds")
     figure.savefig(Path(__file__).parents[1] / "docs/pictures/peers.png", dpi=90)

@@ -19,6 +19,7 @@ class Problem:
     n_constraints: int = 0
     n_objectives: int = 1
     noise: float = 0.0  # relative; with it, one call in ten also fails
+    whole: tuple[bool, ...] | None = None
 
 
 def moved(function: Callable[[np.ndarray], float], dimension: int) -> Callable[[np.ndarray], list[float]]:
@@ -47,6 +48,37 @@ def hollows(x: np.ndarray) -> float:
     centres, floors = rng.uniform(-4, 4, (20, len(x))), np.linspace(0, 5, 20)
     centres[0] = 0
     return float(np.min(floors + np.sum(rng.uniform(0.1, 1, centres.shape) * (x - centres) ** 2, axis=1)))
+
+
+def shekel(x: np.ndarray) -> list[float]:
+    middles = np.array([[4, 1, 8, 6, 3, 2, 5, 8, 6, 7], [4, 1, 8, 6, 7, 9, 3, 1, 2, 3.6]] * 2).T
+    return [-np.sum(1 / (((x - middles) ** 2).sum(axis=1) + 0.1 * np.array([1, 2, 2, 4, 4, 6, 3, 7, 5, 5])))]
+
+
+def styblinski(x: np.ndarray) -> list[float]:
+    return [np.sum(x**4 - 16 * x**2 + 5 * x) / 2]
+
+
+def michalewicz(x: np.ndarray) -> list[float]:
+    return [-np.sum(np.sin(x) * np.sin(np.arange(1, len(x) + 1) * x**2 / np.pi) ** 20)]
+
+
+def plant(x: np.ndarray) -> list[float]:
+    """Steps, two limits that say only yes or no, and a region that fails."""
+    a, b, c, d, e = x
+    if c + d < 0.5 or a > 0.9:
+        return [np.nan] * 4
+    cost = 0.2 * np.floor(5 * b) - 3 * a * b - 2 * a * e + 2 * (c - 0.3) ** 2 + d + 0.3 * np.cos(11 * e)
+    return [cost, float(a + e > 1.4), float(b * c > 0.2), b - d - 0.6]
+
+
+def stepped_beam(x: np.ndarray) -> list[float]:
+    """Vanderplaats's (1984) cantilever, in N and cm: the segments' widths, and then their heights."""
+    widths, heights = x.reshape(2, -1)
+    arms = np.linspace(500, 0, len(widths) + 1)
+    sag = 50_000 / 3 / 2e7 * np.sum(-np.diff(arms**3) * 12 / (widths * heights**3))
+    stresses = 6 * 50_000 * arms[:-1] / (widths * heights**2)
+    return [500 * np.mean(widths * heights), *(stresses / 14_000 - 1), *(heights / widths / 20 - 1), sag / 2.7 - 1]
 
 
 def coil(x: np.ndarray) -> list[float]:
@@ -86,6 +118,10 @@ PROBLEMS = {
     "ellipsoid 8": Problem(moved(textbook.ellipsoid, 8), [(-5, 5)] * 8, 300, 1),
     "Rastrigin 5": Problem(moved(textbook.rastrigin, 5), [(-5, 5)] * 5, 300, 1),
     "hollows 5": Problem(moved(hollows, 5), [(-5, 5)] * 5, 300, 1),
+    "Shekel 4": Problem(shekel, [(0, 10)] * 4, 120, -10.536443),
+    "Styblinski 4": Problem(styblinski, [(-5, 5)] * 4, 120, -156.6646628),
+    "Michalewicz 4": Problem(michalewicz, [(0, np.pi)] * 4, 120, -3.6988571),
+    "plant 5": Problem(plant, [(0, 1)] * 5, 120, -2.3399279, 3),
     "noisy g09": _textbook("g09", 200, 1e-4),
     "quarter circle 10": Problem(quarter_circle, [(0, 1)] * 10, 300, 2.25 - np.pi / 4, n_objectives=2),
     "concave 15": Problem(concave, [(0, 1)] * 15, 300, 2.25 - 2 / 3, n_objectives=2),

@@ -4,13 +4,12 @@ from collections.abc import Callable
 
 from designopt.errors import choices, require
 from designopt.metamodels.base import Metamodel
-from designopt.metamodels.contest import Contest
 from designopt.metamodels.kriging import Kriging
 from designopt.metamodels.rbf import Rbf
 from designopt.metamodels.regressor import Regressor
 
 MakeMetamodel = Callable[[], Metamodel]
-METAMODELS: dict[str, MakeMetamodel | None] = {"auto": Contest, "rbf": Rbf, "kriging": Kriging, "none": None}
+METAMODELS: dict[str, MakeMetamodel | None] = {"auto": Rbf, "rbf": Rbf, "kriging": Kriging, "none": None}
 
 
 def metamodel_maker(choice: object) -> MakeMetamodel | None:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
+from scipy.special import ndtr
 
 from designopt.arrays import Array
 from designopt.metamodels.warps import Warps
@@ -55,13 +56,17 @@ class Model(ABC):
         """The standard error of `predict`; zero for a model that cannot tell."""
         return np.zeros((len(points), self.sample.values.shape[1]))
 
+    def belief(self, points: Array) -> tuple[Array, Array]:
+        """Both of those, which a model may find more quickly together."""
+        return self.predict(points), self.deviation(points)
+
     def values(self, points: Array) -> Array:
         """Predictions in the outputs' own units."""
         return self.warps.undo(self.predict(points))
 
     def errors(self, points: Array) -> Array:
         """The standard errors of `values`. Where a warp makes them lopsided, those of the longer side."""
-        mean, deviation = self.predict(points), self.deviation(points)
+        mean, deviation = self.belief(points)
         ends = np.array([self.warps.undo(mean + sigmas * deviation) for sigmas in (-2, 2)])
         return np.asarray(np.abs(ends - self.warps.undo(mean)).max(axis=0) / 2)
 
@@ -81,3 +86,10 @@ class Metamodel(Protocol):
     """Fitted again and again to the same outputs, so it may carry its hyperparameters along."""
 
     def fit(self, sample: Sample) -> Model: ...
+
+
+def log_expected_improvement(gains: Array, deviations: Array) -> Array:
+    z = gains / deviations
+    near = z.clip(-5, 1e100)
+    exact = np.log(near * ndtr(near) + np.exp(-(near**2) / 2) / np.sqrt(2 * np.pi))
+    return np.asarray(np.log(deviations) + exact + (25 - z.clip(-1e100, -5) ** 2) / 2)

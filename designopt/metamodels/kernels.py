@@ -13,6 +13,7 @@ from designopt.metamodels.base import Sample
 
 SMOOTH_WIDTH, ROUGH_WIDTH = 2.0, 1.5  # in local coordinates
 AXIAL_WIDTH, NARROW_WIDTH = 1.0, 0.25  # over a variable's spread
+MOST_NARROW = 600  # variables times outputs. Beyond that the narrow bells would take most of the time
 NOISE_POWERS = np.array([0, 2, 4])  # of the squared distance: far points may count for less
 
 # A constant; a plane; a round bowl; any quadratic; the variables' squares; Gaussian bells; Matérn bells,
@@ -32,7 +33,9 @@ class Parts:
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
-        count = N_SHARED + len(sample.centre)
+        is_affordable = len(sample.centre) * sample.values.shape[1] <= MOST_NARROW
+        self.n_narrow = len(sample.centre) * is_affordable
+        count = N_SHARED + self.n_narrow
         self.of_parts, self.of_narrow = slice(count), slice(N_SHARED, count)
         self.of_noise = slice(count, count + len(NOISE_POWERS))
         self.n_weights = self.of_noise.stop + 2 * len(sample.centre)
@@ -59,7 +62,8 @@ class Parts:
         wide = np.zeros((len(u) + 1, len(v) + 1))
         for k, squares in enumerate(squares_by_variable(with_origin(u), with_origin(v))):
             wide += bell(squares, AXIAL_WIDTH)
-            parts[N_SHARED + k] = _pinned(bell(squares, NARROW_WIDTH))
+            if self.n_narrow:
+                parts[N_SHARED + k] = _pinned(bell(squares, NARROW_WIDTH))
         parts[AXIAL] = _pinned(wide) / u.shape[1]
         return parts
 
@@ -68,7 +72,8 @@ class Parts:
         z, u = self.coordinates(points)
         square = (z**2).sum(axis=1)
         polynomial = [np.ones(len(z)), square, square**2, square**2, (u**4).mean(axis=1)]
-        bells = np.vstack([radial(square), bell(u**2, AXIAL_WIDTH).mean(axis=1), bell(u.T**2, NARROW_WIDTH)])
+        narrow = bell(u.T[: self.n_narrow] ** 2, NARROW_WIDTH)
+        bells = np.vstack([radial(square), bell(u**2, AXIAL_WIDTH).mean(axis=1), narrow])
         return np.vstack([polynomial, -2 * bells])
 
     def features(self, points: Array) -> Array:

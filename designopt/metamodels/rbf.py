@@ -1,7 +1,5 @@
 """Radial basis functions on a quadratic trend, with noise; the data decide how much of each."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -19,7 +17,7 @@ from designopt.metamodels.kernels import (
     Parts,
     bell,
 )
-from designopt.metamodels.likelihood import Candidates, Fit, fit_output
+from designopt.metamodels.likelihood import Candidates, Fit, Likelihood
 from designopt.metamodels.warps import Warps
 
 # There are so many terms for single variables that some would fit by chance. So they begin slight, and are doubted.
@@ -28,26 +26,16 @@ NARROW_DOUBT, FEATURE_DOUBT = 1.5, 3.0
 
 
 class Rbf:
-    _left_out = slice(0)  # of the parts
     _noises = len(kernels.NOISE_POWERS)
 
     def __init__(self) -> None:
-        self._last: dict[int, Fit] = {}
+        self._likelihood = Likelihood()
 
     def fit(self, sample: Sample) -> "RbfModel":
         sample.require_finite()
         parts = Parts(sample)
         candidates, is_used = self._candidates(parts)
-        offsets = sample.values - sample.origins
-        units = np.abs(offsets).max(axis=0)  # so that no square of a value can overflow
-        fits: dict[int, Fit] = {}
-        for k in np.flatnonzero(np.ptp(offsets, axis=0) > 1e-14 * units).tolist():
-            fit = fit_output(candidates, offsets[:, k] / units[k], self._last.pop(k, None))
-            self._last[k] = replace(fit, weights=fit.weights / fit.weights.max())
-            weights = np.zeros(len(is_used))
-            weights[is_used] = fit.weights
-            fits[k] = replace(fit, weights=weights)
-        return RbfModel(parts, fits, units)
+        return RbfModel(parts, self._likelihood.fit(candidates, sample.values - sample.origins), is_used)
 
     def _candidates(self, parts: Parts) -> tuple[Candidates, Array]:
         """And which of all the weights they have."""
@@ -55,16 +43,9 @@ class Rbf:
         first, doubts, is_used = (np.full(parts.n_weights, value) for value in (FIRST_SINGLE, 1.0, True))
         first[:N_SHARED], first[parts.of_noise] = kernels.FIRST_WEIGHTS, FIRST_NOISE
         doubts[parts.of_narrow], doubts[parts.of_features] = NARROW_DOUBT, FEATURE_DOUBT
-        is_used[parts.of_parts][self._left_out] = False
         is_used[parts.of_noise][self._noises :] = False
-        matrices = np.concatenate([parts.between(points)[is_used[parts.of_parts]], parts.noise()[: self._noises]])
+        matrices = np.concatenate([parts.between(points), parts.noise()[: self._noises]])
         return Candidates(matrices, parts.features(points), first[is_used], doubts[is_used]), is_used
-
-
-class Trend(Rbf):
-    """The quadratic and the smooth bells alone: all that is finer is noise to it."""
-
-    _left_out = slice(kernels.ROUGH, None)
 
 
 class Even(Rbf):
@@ -78,15 +59,16 @@ class Even(Rbf):
 
 
 class RbfModel(Model):
-    def __init__(self, parts: Parts, fits: dict[int, Fit], units: Array) -> None:
+    def __init__(self, parts: Parts, fits: dict[int, Fit], is_used: Array) -> None:
         """`fits` are by output; a constant output has none."""
-        self.sample, self._parts, self._fits, self._units = parts.sample, parts, fits, units
+        self.sample, self._parts, self._fits = parts.sample, parts, fits
         z, u = parts.z, parts.u
+        units = self._units = np.zeros(len(parts.sample.origins))
         weights, coefficients = np.zeros((parts.n_weights, len(units))), np.zeros((len(z), len(units)))
         bends, constants = np.zeros(len(units)), self.sample.values[0] - self.sample.origins
         for k, fit in fits.items():
-            weights[:, k], coefficients[:, k] = fit.weights, fit.coefficients * units[k]
-            bends[k], constants[k] = fit.bend / units[k], 0.0
+            weights[is_used, k], coefficients[:, k] = fit.weights, fit.coefficients
+            units[k], bends[k], constants[k] = fit.unit, fit.bend, 0.0
         self._weights, self.warps = weights.T, Warps(self.sample.origins, bends)
 
         terms = weights[parts.of_parts, None] * coefficients  # (parts, training points, outputs)
@@ -108,9 +90,12 @@ class RbfModel(Model):
         total = self._level + z @ self._slopes + ((z @ self._quadratic) * z).sum(axis=2).T
         total += u @ self._own_slopes + u**2 @ self._squares
         total += (kernels.radial(cdist(z, self._z, "sqeuclidean")) @ self._radial).sum(axis=0)
-        for squares, narrow in zip(kernels.squares_by_variable(u, self._u), self._narrow, strict=True):
-            total += bell(squares, AXIAL_WIDTH) @ self._axial + bell(squares, NARROW_WIDTH) @ narrow
-        return np.asarray(total)
+        wide = np.zeros((len(u), len(self._u)))
+        for k, squares in enumerate(kernels.squares_by_variable(u, self._u)):
+            wide += bell(squares, AXIAL_WIDTH)
+            if len(self._narrow):
+                total += bell(squares, NARROW_WIDTH) @ self._narrow[k]
+        return np.asarray(total + wide @ self._axial)
 
     def linearise(self, point: Array) -> tuple[Array, Array]:
         z, u = self._parts.coordinates(point)
@@ -119,11 +104,12 @@ class RbfModel(Model):
         values = self._level + z @ self._slopes + bowl @ z + u @ self._own_slopes + u**2 @ self._squares
         values += kernels.radial(squares).ravel() @ self._radial.reshape(-1, len(bowl))
         values += bell(aside**2, AXIAL_WIDTH).sum(axis=0) @ self._axial
-        values += bell(aside**2, NARROW_WIDTH).ravel() @ self._narrow.reshape(-1, len(bowl))
         pulls = (kernels.radial_slopes(squares)[..., None] * self._radial).sum(axis=0)
         by_z = self._slopes.T + 2 * bowl - pulls.T @ apart
         by_u = self._own_slopes + 2 * self._squares * u[:, None] + kernels.bell_slope(aside, AXIAL_WIDTH) @ self._axial
-        by_u += (kernels.bell_slope(aside, NARROW_WIDTH)[:, None] @ self._narrow)[:, 0]
+        if len(self._narrow):
+            values += bell(aside**2, NARROW_WIDTH).ravel() @ self._narrow.reshape(-1, len(bowl))
+            by_u += (kernels.bell_slope(aside, NARROW_WIDTH)[:, None] @ self._narrow)[:, 0]
         return values, by_z @ self.sample.to_local + by_u.T * self._parts.axis_scale
 
     def deviation(self, points: Array) -> Array:
@@ -132,6 +118,11 @@ class RbfModel(Model):
         for k, fit in self._fits.items():
             variances[k] -= ((covariances[k] @ fit.root.T) ** 2).sum(axis=1)
         return np.asarray(np.sqrt(variances.T.clip(0)) * self._units)
+
+    @property
+    def evidence(self) -> float:
+        """The log-likelihood, by which models of the same values compare."""
+        return sum(fit.evidence for fit in self._fits.values())
 
     @property
     def noise(self) -> Array:

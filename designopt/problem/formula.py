@@ -35,7 +35,7 @@ _OPERATORS: dict[type, str] = {
     ast.UAdd: "positive",
 }
 _TOKEN = re.compile(r"""((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|([^\W\d]\w*)|'([^']+)'|"([^"]+)"|(\*\*|\S)""")
-_SIGNS = {"^": "**", "−": "-", "×": "*", "·": "*"} | {sign: sign for sign in ("**", *"+-*/%(),")}
+_SIGNS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*"} | {sign: sign for sign in ("**", *"+-*/%(),")}
 
 _Step = float | str | tuple[str, int]  # a number, a name, or a function of the last so many values
 

@@ -1,5 +1,8 @@
 """A problem as the search sees it: a unit cube, objectives to minimise, excesses to keep at or below zero."""
 
+from collections.abc import Collection
+from dataclasses import replace
+
 import numpy as np
 
 from designopt.arrays import Array
@@ -14,7 +17,7 @@ class Task:
     """A design's *values* are its objectives, the modelled limits, then the known limits."""
 
     def __init__(self, problem: Problem, measure: Measure, is_quick: bool = False) -> None:
-        self.problem = problem
+        self.problem, self._measure, self._is_quick = problem, measure, is_quick
         self.space = Space(problem.variables)
         self.dimension = self.space.dimension
         self.start = self.space.snap(self.space.point(problem.baseline())) if problem.has_baseline else None
@@ -32,6 +35,11 @@ class Task:
         self.n_values = self.n_objectives + len(self.limits)
         self.n_modelled = self.n_values - len(known)
         self.slack = np.array([limit.slack for limit in self.limits])
+
+    def with_logarithms(self, names: Collection[str]) -> "Task":
+        """The same task, with a log scale for these variables too."""
+        variables = [replace(v, scale="log") if v.name in names else v for v in self.problem.variables]
+        return Task(replace(self.problem, variables=variables), self._measure, self._is_quick)
 
     def values(self, evaluation: Evaluation) -> Array:
         """All NaN for a failed call."""

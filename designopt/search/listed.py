@@ -24,7 +24,7 @@ class Listed:
     def is_done(self) -> bool:
         return not self._queue
 
-    def next(self) -> Plan | None:
+    def next(self, calls_left: float) -> Plan | None:
         return Plan(self._queue.popleft()) if self._queue else None
 
     def learn(self, evaluation: Evaluation) -> None:

@@ -3,18 +3,19 @@
 from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 
 import numpy as np
 
+from designopt.metamodels import metamodel_maker
 from designopt.problem import Design
-from designopt.problem.records import LOST_WORKER, Evaluation, Key, blames_a_service
+from designopt.problem.records import LOST_WORKER, Evaluation, Key, blames_a_service, key_of
 from designopt.problem.repeats import Repeats
 from designopt.problem.sampling import any_new_point
 from designopt.problem.task import Task
 from designopt.search.build import strategy_for
-from designopt.search.known.archive import Archive, Proposal
+from designopt.search.known.archive import Archive, Proposal, Strategy
+from designopt.search.scales import Scales
 from designopt.search.settings import Search
 from designopt.search.tolerances import Tolerances
 from designopt.search.two_fidelities import two_fidelities
@@ -53,37 +54,50 @@ class Planner:
         retries: int,
         hints: Sequence[Evaluation],
     ) -> None:
-        self._task = task
+        self._search, self._hints, self._rng = search, hints, rng
         self._retries = Retries(retries)
-        self._rng = rng
         self._baseline = task.problem.baseline()
-        self._archive = Archive(task)
         self._repeats = task.problem.repeats
         self._means = Repeats(self._repeats)
         self._again: deque[Design] = deque()
-        self._tolerances = Tolerances(task, self._archive) if any(limit.reliability for limit in task.limits) else None
-        offset = 0
+        self._results: list[Evaluation] = []  # one for each design
+        self._pending: dict[Key, Design] = {key_of(design): design for design in unfinished}
+        self._offset = 0
         for evaluation in known:
-            offset += evaluation.number == 0 and not evaluation.outside
-            self._take_in(evaluation)
-        for design in unfinished:
-            self.expect(design)
-        self._new_strategy = (
-            partial(two_fidelities, task, self._archive, hints, rng)
-            if hints
-            else partial(strategy_for, task, self._archive, search, rng, offset)
-        )
-        self._strategy, self._can_begin_anew = self._new_strategy(), search.engine.lower() == "auto"
-        self._start = task.start if task.dimension else np.empty(0)
+            self._offset += evaluation.number == 0 and not evaluation.outside
+            self._results += filter(None, [self._means.completed(evaluation) if evaluation.ok else evaluation])
+        self._can_begin_anew = search.engine.lower() == "auto" and not search.stages
+        is_modelled = search.model_step and metamodel_maker(search.metamodel) and not hints
+        self._scales = Scales(task) if self._can_begin_anew and is_modelled and search.distinct == 1 else None
+        self._begin(task)
+        self._is_baseline_due = task.start is not None or not task.dimension
 
-    def next(self) -> Plan | None:
+    def _begin(self, task: Task) -> None:
+        """In this task's cube, from all that is known."""
+        self._task, self._archive = task, Archive(task)
+        self._tolerances = Tolerances(task, self._archive) if any(limit.reliability for limit in task.limits) else None
+        for result in self._results:
+            self._take_in(result)
+        for design in list(self._pending.values()):
+            self.expect(design)
+        self._strategy = self._new_strategy()
+
+    def _new_strategy(self) -> Strategy:
+        if self._hints:
+            return two_fidelities(self._task, self._archive, self._hints, self._rng)
+        return strategy_for(self._task, self._archive, self._search, self._rng, self._offset)
+
+    def next(self, calls_left: float = np.inf) -> Plan | None:
         """None if there is nothing to solve until more is learnt; for good, if nothing is pending."""
+        if self._scales and not self._again and (task := self._scales.review(self._archive)):
+            self._begin(task)
+        self._archive.calls_left = calls_left / self._repeats
         if self._tolerances and not self._again:
             self._review(self._tolerances)
         if self._again:
             return Plan(self._again.popleft())
-        if self._start is not None:
-            start, self._start = self._start, None
+        if self._is_baseline_due:
+            start, self._is_baseline_due = self._task.space.snap(self._task.space.point(self._baseline)), False
             # A baseline that breaks a known limit is of no use to the search.
             if self._archive.is_new(start) and self._task.known.admits(start):
                 return self._planned(Plan(self._baseline))
@@ -119,6 +133,7 @@ class Planner:
         return plan
 
     def expect(self, design: Design) -> None:
+        self._pending[key_of(design)] = design
         if not self._task.problem.outside(design):
             self._archive.expect(self._task.space.point(design))
 
@@ -130,11 +145,13 @@ class Planner:
             or evaluation.outside
             or self._archive.row_of(self._task.space.point(evaluation.variables)) is None
         ):
-            self._take_in(evaluation)
+            for result in filter(None, [self._means.completed(evaluation) if evaluation.ok else evaluation]):
+                self._results.append(result)
+                self._pending.pop(result.key, None)
+                self._take_in(result)
 
-    def _take_in(self, evaluation: Evaluation) -> None:
-        result = self._means.completed(evaluation) if evaluation.ok else evaluation
-        if result and not result.outside:
+    def _take_in(self, result: Evaluation) -> None:
+        if not result.outside:
             self._archive.add(self._task.space.point(result.variables), self._task.values(result))
-        if result and self._tolerances:
+        if self._tolerances:
             self._tolerances.note(result)

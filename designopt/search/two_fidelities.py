@@ -53,5 +53,6 @@ def two_fidelities(task: Task, archive: Archive, hints: Sequence[Evaluation], rn
     opening = _BestOfCheap(task, archive, rng, points[starts])
     make = partial(Corrected, points, values[:, : task.n_modelled], training_size(task.dimension))
     if task.n_objectives == 1:
-        return Opened(opening, Descents(task, archive, make, rng, Region(task.dimension, FIRST_REACH)))
+        region = Region(task.dimension, FIRST_REACH)
+        return Opened(opening, Descents(task, archive, make, rng, region, may_look=False))  # the cheap run has looked
     return Opened(opening, FrontSteps(task, archive, Fitter(task, archive, make), rng))

@@ -18,6 +18,7 @@ class Dispatch:
     learnt: list[int]  # the calls whose results the search took in just before it proposed this one
     predicted: list[float] | None  # the metamodel's objectives, minimised, and limits' excesses
     screened: int  # candidates that the metamodel ranked to find this one
+    budget: int = 0  # at the time, as the search weighs the calls that are left
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ class History:
                 self.leg = Leg(**fields)
             case "call":
                 trial = Trial(fields.pop("number"), fields.pop("variables"))
-                self.dispatches[trial.number] = Dispatch(trial, **fields)
+                self.dispatches[trial.number] = Dispatch(trial, **fields, budget=self.starts[-1]["search"]["budget"])
             case "result":
                 is_sent = fields["number"] in self.dispatches
                 if is_sent:  # share one copy of the variables

@@ -58,7 +58,7 @@ class Ledger:
         if self.calls >= self.case.search.budget:
             return None
         with one_thread():
-            plan = self._search.next()
+            plan = self._search.next(self.case.search.budget - self.calls)
         if plan is None:
             self._just_learnt.append(ASKED_IN_VAIN)
             return None
@@ -193,13 +193,14 @@ class Ledger:
             for number, dispatch in history.dispatches.items():
                 if number <= leg.calls:
                     continue
+                calls_left = dispatch.budget - number + 1
                 for learnt in dispatch.learnt:
                     if learnt in history.results and learnt in unlearnt:
                         self._search.learn(history.results[learnt])
                         del unlearnt[learnt]
-                    elif learnt != ASKED_IN_VAIN or self._search.next() is not None:
+                    elif learnt != ASKED_IN_VAIN or self._search.next(calls_left) is not None:
                         return False
-                plan = self._search.next()
+                plan = self._search.next(calls_left)
                 if plan is None or plan.design != dispatch.trial.variables:
                     return False
                 unlearnt[number] = None

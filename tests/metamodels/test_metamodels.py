@@ -5,10 +5,10 @@ from sklearn.neighbors import KNeighborsRegressor
 
 from designopt import minimize
 from designopt.metamodels.base import FitError, Sample
-from designopt.metamodels.contest import kriging_wins
 from designopt.metamodels.kriging import Kriging
-from designopt.metamodels.rbf import Rbf, Trend
+from designopt.metamodels.rbf import Rbf
 from designopt.metamodels.regressor import Regressor
+from designopt.metamodels.wide import Wide
 
 KINDS = {"rbf": Rbf, "kriging": Kriging, "regressor": lambda: Regressor(GaussianProcessRegressor())}
 POINTS, OTHERS = np.random.default_rng(0).random((2, 60, 3))
@@ -80,13 +80,14 @@ def test_rbf_finds_the_one_variable_of_twenty_that_ripples():
     assert np.std(settled(Rbf, sample_of(points, rippled(points))).values(others)[:, 0] - rippled(others)) < 0.05
 
 
-def test_the_trend_sees_the_bowl_beneath_ripples():
-    def bowl(points):
-        return 20 * ((points - 0.4) ** 2).sum(axis=1)
+def test_the_wide_model_knows_its_errors_among_ripples():
+    def ripples(points):
+        return (points**2).sum(axis=1) + 0.3 * np.sin(12 * points).sum(axis=1)
 
-    ripples = np.cos(40 * POINTS).sum(axis=1)
-    errors = settled(Trend, sample_of(POINTS, bowl(POINTS) + ripples)).values(OTHERS)[:, 0] - bowl(OTHERS)
-    assert np.std(errors) < 0.5 * np.std(ripples)
+    model = settled(Wide, sample_of(POINTS, ripples(POINTS)))
+    misses = np.abs(model.values(OTHERS)[:, 0] - ripples(OTHERS))
+    assert np.median(misses) < 0.3 * np.std(ripples(OTHERS))
+    assert np.mean(misses < 2 * model.errors(OTHERS)[:, 0]) > 0.85
 
 
 @pytest.mark.parametrize("dimension", [3, 14])
@@ -98,10 +99,6 @@ def test_kriging_predicts_what_smt_does(dimension):
     assert model.predict(points[40:]) / theirs == pytest.approx(
         np.abs(model.warps.apply(sample.values)).max(), rel=1e-5
     )
-
-
-def test_the_contest_keeps_rbf_where_it_is_exact():
-    assert not kriging_wins(sample_of(POINTS, (POINTS**2).sum(axis=1)))
 
 
 def test_a_run_goes_on_and_warns_when_its_metamodel_cannot_fit(caplog):

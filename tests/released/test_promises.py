@@ -83,6 +83,7 @@ def test_a_released_run_opens_whole_and_extends(stored, tmp_path):
         words += ["--set", "solver." + cli(*words, code=2).stderr.splitlines()[-1].strip()]
     cli(*words)
     *earlier, first, second = designopt.load(case / "run").evaluations
+    assert not {first.key, second.key} & {e.key for e in earlier}
     extremes = ("peak_mach", "shape_factor") if stored.name == "blade" else ()  # it stored their means
     assert earlier == [
         replace(e, outputs=e.outputs | {name: e.outputs[f"{name}_max"] for name in extremes if e.ok})

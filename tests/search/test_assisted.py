@@ -135,3 +135,46 @@ def test_a_cheap_solver_guides_and_only_the_costly_one_gives_results(tmp_path):
     assert (len(logged(tmp_path, "cheap")), len(logged(tmp_path, "costly")), len(rows(tmp_path / "run"))) == (20, 9, 9)
     assert float(rows(tmp_path / "run")[0]["cost"]) == pytest.approx(2.09, abs=1e-3)  # at the cheap solver's optimum
     assert 2 <= summary(tmp_path / "run")["best"][0]["outputs"]["cost"] < 2.005
+
+
+def test_a_look_elsewhere_comes_before_the_first_valleys_last_digits():
+    """Of its 16 valleys, only the deepest goes below -150."""
+
+    def styblinski(x):
+        return np.sum(x**4 - 16 * x**2 + 5 * x) / 2
+
+    found = [minimize(styblinski, [(-5, 5)] * 4, 100, x0=[2.7] * 4, seed=seed, target=-150).fun for seed in range(3)]
+    assert max(found) < -150
+
+
+def test_a_variables_scale_is_learnt():
+    """By the inequality of the means, the least of a + b + c + 1e-12 / abc is 0.004, with each at 0.001."""
+
+    def cost(x):
+        return x[:3].sum() + 1e-12 / x[:3].prod() + (x[3] - 7) ** 2 / 1e4
+
+    assert minimize(cost, [(1e-5, 10)] * 4, 130, seed=1).fun == pytest.approx(0.004, rel=0.01)
+
+
+@pytest.mark.parametrize(("yes", "no"), [(0, 1), (-1, 1e6)])
+def test_a_limit_that_says_only_yes_or_no_is_learnt_as_a_region(yes, no):
+    result = minimize(lambda x: [-x.sum(), no if x @ x > 1 else yes], [(0, 1)] * 3, 100, n_constraints=1, seed=0)
+    assert result.fun == pytest.approx(-np.sqrt(3), rel=0.01)
+
+
+def test_many_limits_that_bind_at_once_are_met_soon_after_the_opening():
+    def cost_and_limits(x):
+        return [x.sum(), *(1 - x * np.roll(x, 1))]
+
+    assert minimize(cost_and_limits, [(0, 1.6)] * 30, 55, n_constraints=30, seed=0).success
+
+
+def test_no_call_is_spent_below_an_objectives_floor():
+    """DTLZ2's front is the unit sphere. Its objectives are zero on whole faces of the box, where models overshoot."""
+
+    def sphere_front(x):
+        radius, (a, b) = 1 + np.sum((x[2:] - 0.4) ** 2), x[:2] * np.pi / 2
+        return radius * np.array([np.cos(a) * np.cos(b), np.cos(a) * np.sin(b), np.sin(a)])
+
+    front = minimize(sphere_front, [(0, 1)] * 5, 70, 3, seed=0).fun
+    assert np.sum((np.linalg.norm(front, axis=1) < 1.1) & (front.min(axis=1) > 1e-6)) >= 10

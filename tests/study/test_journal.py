@@ -36,13 +36,14 @@ def test_a_journal_cut_at_any_byte_resumes_to_the_same_history(tmp_path):
         assert len(designopt.load(directory).evaluations) == 18
 
 
-def test_a_larger_budget_extends_a_moved_run_as_if_it_had_been_asked_at_first(tmp_path):
-    minimize(Counted(), BOX, 14, batch=4, seed=1, directory=tmp_path / "here")
+def test_a_larger_budget_extends_a_moved_run_as_it_does_one_that_stayed(tmp_path):
+    for name in ("here", "stays"):
+        minimize(Counted(), BOX, 14, batch=4, seed=1, directory=tmp_path / name)
     (tmp_path / "here").rename(tmp_path / "there")
     function = Counted()
     extended = minimize(function, BOX, 30, batch=4, directory=tmp_path / "there")
     assert function.calls == 16
-    assert designs(extended) == designs(minimize(Counted(), BOX, 30, batch=4, seed=1))
+    assert designs(extended) == designs(minimize(Counted(), BOX, 30, batch=4, directory=tmp_path / "stays"))
 
 
 def test_another_engine_goes_on_from_the_stored_results_and_says_so(tmp_path, caplog):
@@ -115,3 +116,14 @@ def test_an_outage_is_not_held_against_the_designs_that_met_it(tmp_path):
     with pytest.warns(RuntimeWarning, match="keeps failing"):
         assert minimize(licensed, BOX, 45, seed=0, directory=tmp_path).nfev == 34
     assert minimize(licensed, BOX, 45, directory=tmp_path).fun < 1e-8
+
+
+def test_an_extended_search_is_replayed_with_the_calls_that_were_left_then(tmp_path, caplog):
+    def ripples(x):
+        return float(x @ x - np.cos(9 * x).sum())
+
+    caplog.set_level("INFO")
+    for budget in (20, 30, 45):
+        run = minimize(ripples, [(0.01, 3), (-2, 3), (-2, 3)], budget, seed=1, directory=tmp_path).run
+    assert len({e.key for e in run.evaluations}) == 45
+    assert "no longer retraces" not in caplog.text

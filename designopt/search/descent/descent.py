@@ -17,8 +17,6 @@ from designopt.search.step.model_step import ModelStep
 
 NEGLIGIBLE = 1e-4  # a step's length over the radius
 OFFSPRING = 100
-SMOOTHING = 0.8  # on rough ground, the model's share in the value by which the centre is chosen
-HOPS = (0.05, 0.1, 0.2)  # reaches, over each variable's range
 PATH_RESULTS, PATH_MOVES = 30, 8  # how far back a leap looks
 
 
@@ -47,7 +45,7 @@ class Descent:
         """The centre is the best of `rows`, and of the rows that the descent proposes, adopts or awaits."""
         self._task, self._archive, self._fitter, self._rng = task, archive, fitter, rng
         self.region, self.steering = region, Steering(region)
-        self.merit = Merit(archive.values[archive.solved])
+        self.merit = Merit(archive)
         self._rows, self._adopted = list(rows), list[int]()
         self._awaited = list(awaited)
         self._seen = archive.size
@@ -59,7 +57,9 @@ class Descent:
         self._optimum: Array | None = None
         self._last_leap = 0
         self.history: list[int] = []  # the centre's row after each result
-        self.centre_row = self._best_of(rows)
+        is_resumed = len(rows) > 1.2 * (task.dimension + 2)  # the prices are not yet fit to choose among many results
+        feasible = [row for row in rows if (archive.values[row, 1:] <= 0).all()]
+        self.centre_row = self._best_of(feasible if feasible and is_resumed else rows)
 
     @property
     def centre(self) -> Array:
@@ -71,9 +71,10 @@ class Descent:
     def adopt(self, rows: list[int]) -> None:
         self._adopted += rows
 
-    def expect(self, point: Array) -> None:
-        """Adopts this point once it is solved."""
-        self._awaited.append(point)
+    def move_to(self, row: int) -> None:
+        self._rows.append(row)
+        self.centre_row, self._is_stale = row, True
+        self.history.append(row)
 
     def update(self) -> None:
         """Takes in the results that have come since the last time."""
@@ -93,15 +94,15 @@ class Descent:
         )
         new, self._adopted = self._adopted + [row for _, row in finished], []
         self._rows += new
-        if not self.steering.is_rough:  # otherwise the next fit chooses
-            best = self._best_of(self._rows)
-            is_near = self.region.length(archive.points[best] - self.centre) < 2 * self.region.radius
-            self.centre_row = best if is_near else self._best_of([self.centre_row, *new])
+        best = self._best_of(self._rows)
+        is_near = self.region.length(archive.points[best] - self.centre) < 2 * self.region.radius
+        self.centre_row = best if is_near else self._best_of([self.centre_row, *new])
         self.history += [self.centre_row] * len(finished)
 
     def _gain(self, before_and_after: Array) -> float:
         before, after = self.merit(before_and_after)
-        return float(before - after) if np.isfinite(after) else -np.inf
+        is_failure = not np.isfinite(after) or np.diff(self.merit.noes(before_and_after))[0] > 0
+        return -np.inf if is_failure else float(before - after)
 
     def _refit(self) -> None:
         if not self._is_stale:
@@ -111,13 +112,8 @@ class Descent:
             region.follow(self._surrogate.outputs, np.r_[1, self.merit.multipliers[: task.n_modelled - 1]])
         rows = self._fitter.nearest(self.centre, region.axes)
         self._surrogate = self._fitter.fit(rows, self.centre, region.axes, archive.values[self.centre_row, :1])
-        if self.steering.is_rough:  # the best value is then mostly luck
-            own = np.union1d(rows[np.isin(rows, self._rows) & archive.solved[rows]], [self.centre_row])
-            values = archive.values[own]
-            if self._surrogate:
-                values[:, 0] += SMOOTHING * (self._surrogate.outputs.values(archive.points[own])[:, 0] - values[:, 0])
-            self.centre_row = int(own[self.merit(values).argmin()])
-        self._model_step = ModelStep(task, self._surrogate, self.centre) if self._surrogate else None
+        lacks_feasible = not (archive.values[:, 1:] <= 0).all(axis=1).any()
+        self._model_step = ModelStep(task, self._surrogate, self.centre, lacks_feasible) if self._surrogate else None
         self._radii, self._optimum, self._is_stale = [1.0, 2.0, 0.5], None, False
 
     def step(self) -> Proposal | None:
@@ -148,24 +144,7 @@ class Descent:
     def explore(self) -> Proposal | None:
         self._refit()
         self.steering.note_exploration()
-        return self._hop() or self._leap() or self._neighbour()
-
-    def _hop(self) -> Proposal | None:
-        """Now and then, a wide model step to other whole numbers, which a shrunken region would never reach."""
-        space = self._task.space
-        if not (self._model_step and space.is_integer.any()) or self._rng.random() < 0.5:
-            return None
-        radius = self._rng.choice(HOPS) * np.sqrt(self._task.dimension)
-        if radius < self.region.radius:
-            return None
-        point = space.snap(self._model_step.solve(radius * self.region.axes).point)
-        is_elsewhere = (point != self.centre)[space.is_integer].any() and self._archive.is_new(point)
-        is_promising = self._gain(self._model_step.estimates(np.vstack([self.centre, point]))) > 0
-        return (
-            self._issue(point, 1.0, radius)
-            if is_elsewhere and is_promising and self._task.known.admits(point)
-            else None
-        )
+        return self._leap() or self._neighbour()
 
     def _leap(self) -> Proposal | None:
         """On along the centre's recent path. Models take a valley's floor to curve like its sides, and so creep."""

@@ -35,7 +35,7 @@ class Region:
     def grow(self, factor: float) -> None:
         self.radius = min(self.radius * factor, np.sqrt(len(self.axes)))
 
-    def follow(self, model: Model, weights: Array, rate: float = LEARNING_RATE) -> None:
+    def follow(self, model: Model, weights: Array) -> None:
         """Moves the axes, in logarithm, toward those in which this weighted sum of the outputs would be round."""
         hessian = model.curvature(weights)
         if hessian is None or not np.isfinite(hessian).all() or not hessian.any():
@@ -48,13 +48,9 @@ class Region:
         sizes = np.abs(curvatures) + least
         logs = np.log(np.maximum(sizes, 1e-3 * sizes.max()))
         logs = (logs - logs.mean()).clip(-3, 3)
-        left, lengths, _ = np.linalg.svd(self.axes @ (directions * np.exp(-0.5 * rate * logs)))
+        left, lengths, _ = np.linalg.svd(self.axes @ (directions * np.exp(-0.5 * LEARNING_RATE * logs)))
         logs = np.log(lengths.clip(lengths.max() / LONGEST_AXIS))
         self.axes = (left * np.exp(logs - logs.mean())) @ left.T
-
-    def offsets(self, count: int, rng: np.random.Generator) -> Array:
-        """Random ones, about as long as the radius."""
-        return np.asarray(rng.standard_normal((count, len(self.axes))) @ self.basis / np.sqrt(len(self.axes)))
 
     def neighbours(self, centre: Array, space: Space, count: int, rng: np.random.Generator) -> Array:
         """Random points at about the spread. Half of them move only a few variables, which finds what is separable."""

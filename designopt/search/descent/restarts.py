@@ -1,34 +1,30 @@
-"""The default search for one objective: descents by model steps, and where each begins.
+"""The default search for one objective: descents by model steps, looks elsewhere, and where each descent begins.
 
 The plan is a generator, so that it reads in the order in which it happens. It yields None while it must wait.
 """
 
-from collections.abc import Iterator
-from itertools import count
+from collections.abc import Generator, Iterator
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from designopt.arrays import Array
 from designopt.metamodels import MakeMetamodel
-from designopt.problem.sampling import probes, pulled_inside
+from designopt.problem.sampling import pulled_inside
 from designopt.problem.task import Task
 from designopt.search.descent.descent import Descent
-from designopt.search.descent.drift import Drift
 from designopt.search.descent.region import Region
+from designopt.search.descent.survey import Survey
 from designopt.search.known.archive import Archive, Proposal
 from designopt.search.known.surrogate import Fitter
 
 Plan = Iterator[Proposal | None]
 
-# Over each variable's range: how near a better optimum a descent may come, how far from the best a near restart
-# lies, and the first reach of a far one.
-SAME_OPTIMUM, KICK, FRESH_REACH = 0.03, 0.15, 0.1
-DIP = 0.05  # the first reach of a descent into one ripple, over the drift's
-PROBING, HORIZON = 0.3, 2.0  # a fresh descent's probes, over its reach; how far it sees, over its radius
-SPELL = 4  # calls for each variable
+# Over each variable's range: how near a better optimum a descent may come, how far from all better designs one
+# must lie to begin a descent, and that descent's first reach.
+SAME_OPTIMUM, OWN_VALLEY, LATER_REACH = 0.03, 0.15, 0.07
 # A descent is over when its recent progress is this share of all that it has gained, or of what it still lacks.
-CONVERGED, BOTTOMED_OUT, HOPELESS = 1e-7, 0.1, 0.5
+CONVERGED, HOPELESS = 1e-7, 0.5
 
 
 class Descents:
@@ -40,11 +36,14 @@ class Descents:
         rng: np.random.Generator,
         first: Region,
         separation: float | None = None,
+        may_look: bool = True,
     ) -> None:
         """With a `separation`, every optimum that far from the others is wanted, and not only the best."""
         self._task, self._archive, self._rng = task, archive, rng
         self._make_metamodel, self._separation = make_metamodel, separation
+        self._survey, self._may_look = Survey(task, archive, rng), may_look and not separation
         self._optima: list[int] = []
+        self._roots: list[int] = []
         self._plan = self._whole_search(first)
 
     def propose(self) -> Proposal | None:
@@ -56,107 +55,77 @@ class Descents:
 
     def _whole_search(self, region: Region) -> Plan:
         archive = self._archive
-        first = self._descent(np.flatnonzero(archive.solved).tolist(), region, list(archive.pending))
-        yield from self._follow(first, may_drift=not self._separation)
-        if first.steering.is_rippled and not self._separation:
-            yield from self._through_ripples(first)
-        for turn in count():
+        rows, awaited = np.flatnonzero(archive.solved).tolist(), list(archive.pending)
+        while True:
             size = archive.size + archive.n_pending
-            yield from self._restart(turn)
+            fitter = Fitter(self._task, archive, self._make_metamodel)
+            descent = Descent(self._task, archive, fitter, self._rng, region, rows, awaited)
+            yield from self._follow(descent)
+            self._optima.append(descent.centre_row)
+            root = yield from self._far_root() if self._separation else self._next_root(descent)
+            self._roots.append(root)
+            rows, awaited, region = [root], [], Region(self._task.dimension, self._separation or LATER_REACH)
             if size == archive.size + archive.n_pending:
                 yield None
 
-    def _descent(self, rows: list[int], region: Region, awaited: list[Array], horizon: float = np.inf) -> Descent:
-        fitter = Fitter(self._task, self._archive, self._make_metamodel, horizon)
-        return Descent(self._task, self._archive, fitter, self._rng, region, rows, awaited)
-
-    def _follow(self, descent: Descent, is_dip: bool = False, may_drift: bool = False) -> Plan:
+    def _follow(self, descent: Descent) -> Plan:
+        """Until it is over, or a look has found better ground out of its reach."""
+        archive = self._archive
         while True:
             descent.update()
-            if self._is_over(descent, is_dip) or (may_drift and descent.steering.is_rippled):
-                break
-            is_step_due = self._archive.is_waiting or not descent.steering.wants_exploring
-            proposal = (descent.step() if is_step_due else None) or descent.explore()
-            if proposal is None:
-                break
+            merits = descent.merit(archive.values)
+            if (winner := self._survey.winner(merits)) is not None:
+                if descent.region.length(archive.points[winner] - descent.centre) > 2 * descent.region.radius:
+                    return
+                descent.move_to(self._survey.claim(winner))
+            if self._is_over(descent, merits):
+                return
+            proposal = self._survey.rival_to(descent.history, merits) if self._may_look else None
+            if not proposal and (archive.is_waiting or not descent.steering.wants_exploring):
+                proposal = descent.step()
+            if not (proposal := proposal or descent.explore()):
+                return
             yield proposal
-        self._optima.append(descent.centre_row)
 
-    def _is_over(self, descent: Descent, is_dip: bool) -> bool:
+    def _is_over(self, descent: Descent, merits: Array) -> bool:
         """When it has converged, or has come to a known optimum, or gains too slowly ever to beat the best."""
-        values, history, reach = self._archive.values, descent.history, descent.region.reach
-        now, known = float(descent.merit(values[descent.centre_row])), descent.merit(values[self._optima])
+        history, reach, window = descent.history, descent.region.reach, self._task.dimension + 4
+        now, known = merits[descent.centre_row], merits[self._optima]
         gaps = np.abs(self._archive.points[self._optima] - descent.centre).max(axis=1)
         is_known = (gaps < (self._separation / 2 if self._separation else SAME_OPTIMUM)) & (known < now)
         if reach < 1e-9 or (len(history) > 3 and is_known.any()):
             return True
-        window = 2 * (self._task.dimension + 4)
         if len(history) <= window:
             return False
-        progress, total = descent.merit(values[[history[-window - 1], history[0]]]) - now
         if (behind := now - known.min(initial=np.inf)) > 0 and not self._separation:
-            return bool(reach < 0.05 and progress < HOPELESS * behind)
-        if is_dip:
-            return bool(progress <= BOTTOMED_OUT * total)
+            return bool(merits[history[-window - 1]] - now < HOPELESS * behind)
+        progress, total = merits[[history[-2 * window - 1 :][0], history[0]]] - now
         return bool(reach < 0.02 and progress <= CONVERGED * min(total, abs(now) or total))
 
-    def _through_ripples(self, first: Descent) -> Plan:
-        """Spells of drifting. After one that has not beaten the best by itself, a descent into its deepest ripple."""
-        task, archive, merit = self._task, self._archive, first.merit
-        drift = Drift(task, archive, self._rng, first.centre)
-        while drift.region.reach > 1e-4:
-            start = archive.size
-            while archive.size < start + SPELL * task.dimension:
-                proposals = drift.move()
-                if not proposals:
-                    return
-                yield from (proposal for proposal in proposals if archive.is_new(proposal.point))
-            merits = merit(archive.values)
-            deepest = start + int(merits[start:].argmin())
-            if np.inf > merits[deepest] > merits[:start].min():
-                yield from self._afresh([deepest], DIP * drift.region.reach, is_dip=True)
+    def _next_root(self, last: Descent) -> Generator[Proposal | None, None, int]:
+        """A look that has won; or else the best design in a valley of its own. It looks on until there is one."""
+        archive = self._archive
+        while True:
+            merits = last.merit(archive.values)
+            if (winner := self._survey.winner(merits)) is not None:
+                return self._survey.claim(winner)
+            rows = self._survey.rows(merits)
+            rows = rows[archive.solved[rows]]
+            points = archive.points[rows]
+            to_better = np.where(np.tri(len(rows), k=-1), cdist(points, points), np.inf).min(axis=1)
+            to_tried = cdist(points, archive.points[self._optima + self._roots]).min(axis=1)
+            if (is_own := np.minimum(to_better, to_tried) > OWN_VALLEY * np.sqrt(self._task.dimension)).any():
+                return int(rows[is_own.argmax()])
+            yield self._survey.look(merits)
 
-    def _afresh(self, rows: list[int], reach: float, is_dip: bool = False) -> Plan:
-        """A descent that begins with probes for its gradient, and does not see what is known from afar."""
-        task, archive = self._task, self._archive
-        region = Region(task.dimension, reach, is_close=True)
-        descent = self._descent(rows, region, [], HORIZON * region.radius)
-        anchor = descent.centre
-        for point in probes(task, anchor, PROBING * reach, self._rng):
-            if (moved := pulled_inside(task, point, anchor)) is not None and archive.is_new(moved):
-                descent.expect(moved)
-                yield Proposal(moved)
-        yield from self._follow(descent, is_dip)
-
-    def _restart(self, turn: int) -> Plan:
-        """By turns near the best optimum, led by all that is known, and anywhere, afresh."""
-        archive, is_far = self._archive, turn % 2 == 1
-        seeds: list[Array] = []
+    def _far_root(self) -> Generator[Proposal | None, None, int]:
+        """A new design, away from all that are known."""
+        task, archive, seeds = self._task, self._archive, list[Array]()
         while not (landed := [k for seed in seeds if (k := archive.row_of(seed)) is not None and archive.solved[k]]):
-            seed = self._seed(is_far)
+            points = task.space.sample(self._rng.random((50, task.dimension)))
+            points = points[np.argsort(-cdist(points, np.vstack([archive.points, archive.pending])).min(axis=1))]
+            inside = (pulled_inside(task, point, archive.points[self._optima[0]]) for point in points)
+            seed = next((point for point in inside if point is not None and archive.is_new(point)), None)
             seeds += [] if seed is None else [seed]
             yield None if seed is None else Proposal(seed)
-        if is_far and not self._separation:
-            yield from self._afresh(landed, FRESH_REACH)
-        else:
-            awaited = [seed for seed in seeds if archive.row_of(seed) is None]
-            yield from self._follow(self._descent(landed, Region(self._task.dimension, self._separation), awaited))
-
-    def _seed(self, is_far: bool) -> Array | None:
-        """Away from all optima, and from calls that failed."""
-        task, archive, rng = self._task, self._archive, self._rng
-        values = archive.values[self._optima]
-        best = archive.points[self._optima[np.lexsort((values[:, 0], values[:, 1:].clip(0).sum(axis=1)))[0]]]
-        shape = (50 if self._separation else 5, task.dimension)
-        avoided = np.vstack([archive.points[self._optima], archive.points[~archive.solved]])
-        if self._separation:
-            points, avoided = task.space.sample(rng.random(shape)), archive.points
-        elif is_far:  # the farthest of several would otherwise lie in a corner
-            points = task.space.sample(rng.uniform(0.1, 0.9, shape))
-        else:
-            points = task.space.snap(best + KICK * rng.standard_normal(shape))
-        for point in points[np.argsort(-cdist(points, np.vstack([avoided, archive.pending])).min(axis=1))]:
-            moved = pulled_inside(task, point, best)
-            if moved is not None and archive.is_new(moved):
-                return moved
-        return None
+        return landed[0]

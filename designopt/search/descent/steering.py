@@ -10,9 +10,6 @@ from designopt.search.descent.region import WIDEST_SPREAD, Region
 # Factors on the radius. It shrinks slowly, since a model needs many points at each scale.
 GOOD_FULL_STEP, GOOD_SHORT_STEP, BAD_STEP, BAD_SHORT_STEP = 1.5, 0.9, 0.93, 0.79
 BAD_EXPLORATION, STANDSTILL = 0.97, 0.7
-RIPPLED = 0.25  # the model steps' median loss, over the explorations', from which the ground counts as rippled
-RIPPLED_REACH = 0.03  # over each variable's range. Below it, failing steps mean noise or convergence.
-ROUGH = 0.6  # the explorations' mean relative error from which single values are not to be believed
 
 
 @dataclass(frozen=True)
@@ -28,25 +25,11 @@ class Steering:
         self._region = region
         self._closest = min(region.spread, 0.3)
         self._errors: deque[float] = deque([0.3] * 3, maxlen=12)
-        self._step_losses: deque[float] = deque(maxlen=len(region.axes) // 2 + 7)
-        self._exploration_losses = self._step_losses.copy()
         self._owed = 0  # explorations before the next model step
 
     @property
     def wants_exploring(self) -> bool:
         return self._owed > 0
-
-    @property
-    def is_rough(self) -> bool:
-        return bool(np.mean(self._errors) >= ROUGH)
-
-    @property
-    def is_rippled(self) -> bool:
-        """Whether, at a large scale, the model steps do little better than the explorations."""
-        steps, explorations = self._step_losses, self._exploration_losses
-        if len(explorations) != explorations.maxlen or not steps or self._region.reach < RIPPLED_REACH:
-            return False
-        return bool(np.median(steps) > RIPPLED * np.median(explorations) > 0)
 
     def note_exploration(self) -> None:
         self._owed = max(0, self._owed - 1)
@@ -59,8 +42,6 @@ class Steering:
         """A batch is judged by its best model step, and counts as the root of its size in single results."""
         spread, weight = self._region.spread, np.sqrt(len(outcomes))
         for o in outcomes:
-            if np.isfinite(o.gain):
-                (self._exploration_losses if o.length is None else self._step_losses).append(-o.gain)
             if o.length is None and np.isfinite(o.gain + o.promised) and o.gain and spread > 0.35:
                 self._errors.append(abs(o.gain - o.promised) / (abs(o.gain) + abs(o.promised)))
         if steps := [outcome for outcome in outcomes if outcome.length is not None]:

@@ -26,13 +26,18 @@ class Front:
         # A front of few designs does not yet show how far the objectives range.
         spread = np.ptp(np.percentile(costs, [25, 75], axis=0), axis=0) / len(members)
         self.span = np.maximum(np.ptp(members, axis=0), spread) + 1e-12 * np.abs(self._ideal) + 1e-300
+        # A least value that several designs share is a floor, such as zero, and a model that goes below it is wrong.
+        least = costs.min(axis=0)
+        is_shared = (costs - least <= 1e-9 * self.span).sum(axis=0) > 1
+        self._floor = np.where(is_shared, least, -np.inf)
         self.members = self.scaled(costs[self.rows])
         if len(self.members) > 2 * MOST_MEMBERS:
             self.members = self.members[:: len(self.members) // MOST_MEMBERS]
-        self._reference = np.full(n_objectives, 1.5)
+        # Toward the poorest results, so that the ends count for more while the front is still a small part of them.
+        self._reference = self.scaled(np.percentile(costs, 90, axis=0)).clip(1.5, 4)
 
     def scaled(self, costs: Array) -> Array:
-        return np.asarray((costs - self._ideal) / self.span)
+        return np.asarray((np.maximum(costs, self._floor) - self._ideal) / self.span)
 
     def add(self, costs: Array) -> None:
         self.members = np.vstack([self.members, self.scaled(costs)])

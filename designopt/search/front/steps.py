@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from scipy.special import ndtr
 
 from designopt.arrays import Array
 from designopt.engines.pareto import isolation
@@ -14,11 +15,12 @@ from designopt.search.known.surrogate import Fitter, Surrogate
 from designopt.search.step.model_step import ModelStep
 
 CALLS_IN_A_ROUND = 4
-MODEL_STEPS, OFFSPRING = 4, 150  # that compete for them
+EARLY = 60  # results. Until then each changes the models much, so rounds are shorter and more thorough
+MODEL_STEPS, OFFSPRING = 4, 150  # that compete for a round's calls; twice as many early on
 REACHES = (0.002, 0.5)  # the least and the most, over each variable's range
 FURTHER = 1e-4  # over the front's span: by how much a step must promise to move an end, to be sure of a call
-OPTIMISM = 2.0  # standard errors, for the last call of a round
-FIRST_REACH, GROWTH, SHRINKAGE = 0.2, 1.2, 0.92
+WARINESS, OPTIMISM = 0.5, 2.0  # standard errors, as the best of many predictions flatters; and for every fourth call
+FIRST_REACH, GROWTH, SHRINKAGE = 0.35, 1.2, 0.92
 FAIR_SHARE = 0.2  # of the hypervolume that a step promised
 MOST_LEADERS = 300
 TIE_BREAK = 0.02  # the other objectives' weight in a step, so that it ends on the front and not on a flat beside it
@@ -37,7 +39,7 @@ class FrontSteps:
         self._radius = FIRST_REACH * np.sqrt(task.dimension)
         self._queue: list[Proposal] = []
         self._under_way: list[tuple[_Candidate, Front, float]] = []
-        self._rounds = 0
+        self._rounds = self._calls = 0
 
     @property
     def has_queue(self) -> bool:
@@ -85,10 +87,15 @@ class FrontSteps:
         if surrogate is None:
             return []
         is_near = np.isin(leaders, training)
-        leaders, room = (leaders[is_near], room[is_near]) if is_near.any() else (leaders, room)
-        steps = [self._step(surrogate, front, leaders, room, k) for k in range(MODEL_STEPS)]
-        offspring = self._offspring(archive.points[leaders])
-        points = task.space.snap(np.vstack([*steps, offspring]))
+        leaders = leaders[is_near] if is_near.any() else leaders
+        is_early = archive.size < EARLY
+        steps = [self._step(surrogate, front, leaders, k) for k in range(MODEL_STEPS * (1 + is_early))]
+        points = task.space.snap(np.vstack([*steps, self._offspring(archive.points[leaders])]))
+        if is_early:
+            predicted = surrogate.outputs.values(points)
+            order = np.lexsort((-front.gains(predicted[:, : task.n_objectives]), self._violation(predicted)))
+            bred = task.space.snap(self._offspring(points[order[:20]]))
+            points = np.vstack([points[: len(steps)], points[order[:60]], bred])
         for point in points if task.known.is_equality.any() and task.known.is_quick else ():
             point[:] = settled if (settled := task.known.settled(point)) is not None else point
         return self._choose(surrogate, points, len(steps), archive.values[rows])
@@ -98,7 +105,7 @@ class FrontSteps:
         scales = np.median(np.abs(solved[:, count : values.shape[1]]), axis=0) + 1e-300
         return np.asarray((values[:, count:].clip(0) / scales).sum(axis=1))
 
-    def _step(self, surrogate: Surrogate, front: Front, leaders: Array, room: Array, turn: int) -> Array:
+    def _step(self, surrogate: Surrogate, front: Front, leaders: Array, turn: int) -> Array:
         """From one member: an objective's least, with the others held somewhere between it and a neighbour."""
         task, rng, count = self._task, self._rng, self._task.n_objectives
         costs, goal = self._archive.values[leaders, :count], int(rng.integers(count))
@@ -112,7 +119,7 @@ class FrontSteps:
             )
             widths = np.nan_to_num(gaps.min(axis=1), posinf=0) ** 2 + 1e-300
             one = int(rng.choice(len(leaders), p=widths / widths.sum()))
-            other, share = int(gaps[one].argmin()), rng.uniform(0.2, 0.8)
+            other, share = int(gaps[one].argmin()), rng.uniform(0.35, 0.65)
             first = other if share > 0.5 else one
             target = np.zeros(task.n_modelled)
             target[:count] = (costs[one] + share * (costs[other] - costs[one])).clip(
@@ -141,21 +148,26 @@ class FrontSteps:
     def _choose(self, surrogate: Surrogate, points: Array, n_steps: int, solved: Array) -> list[Proposal]:
         """Each adds most to the front, given those before it and the calls still running."""
         task, archive, model, count = self._task, self._archive, surrogate.outputs, self._task.n_objectives
-        mean, deviation = model.predict(points), model.deviation(points)
+        mean, deviation = model.belief(points)
         predicted = model.warps.undo(mean)
         hoped = model.warps.undo(mean - OPTIMISM * deviation)[:, :count]
+        wary = model.warps.undo(mean + WARINESS * deviation)[:, :count]
+        chance = ndtr(-mean[:, count:] / (deviation[:, count:] + 1e-300)).prod(axis=1)
         violation = self._violation(predicted) + 1e30 * surrogate.is_risky(points)
         front, known = Front(solved, count), Front(solved, count)
         for candidate, *_ in self._under_way:
             front.add(candidate.predicted[:count])
         # An end's last stretch adds little hypervolume, but engineers ask for the extremes.
         extends = (np.arange(len(points)) == 0) & (known.scaled(predicted[0, :count]).min() < -FURTHER)
+        extends &= archive.size >= EARLY
+        size = min(CALLS_IN_A_ROUND, 1 + (CALLS_IN_A_ROUND - 1) * archive.size // EARLY)
         is_open, chosen = np.ones(len(points), bool), list[Proposal]()
-        while is_open.any() and len(chosen) < CALLS_IN_A_ROUND:
-            # The last of a round is chosen for what the models do not know.
-            is_probe = len(chosen) >= CALLS_IN_A_ROUND - 1
+        while is_open.any() and len(chosen) < size:
+            self._calls += 1
+            is_probe = self._calls % CALLS_IN_A_ROUND == 0  # chosen for what the models do not know
             gains = np.full(len(points), -np.inf)
-            gains[is_open] = front.gains((hoped if is_probe else predicted[:, :count])[is_open])
+            gains[is_open] = front.gains((hoped if is_probe else wary)[is_open])
+            gains = np.where(gains > 0, gains * chance, gains)
             gains[is_open & extends] = np.inf
             for k in np.lexsort((-gains, violation)):
                 if is_open[k]:
@@ -168,5 +180,5 @@ class FrontSteps:
             front.add(hoped[k] if is_probe else predicted[k, :count])
             promised = float(known.gains(predicted[None, k, :count])[0])
             self._under_way.append((_Candidate(points[k], predicted[k], k < n_steps), known, promised))
-            chosen.append(Proposal(points[k], predicted[k], len(points) // CALLS_IN_A_ROUND))
+            chosen.append(Proposal(points[k], predicted[k], len(points) // size))
         return chosen

@@ -11,12 +11,15 @@ from designopt.problem.task import Task
 
 class Archive:
     def __init__(self, task: Task) -> None:
-        self._task = task
+        self._task, self.space = task, task.space
         self._aliases: dict[bytes, bytes] = {}
         self._rows: dict[bytes, int] = {}
         self._pending: dict[bytes, Array] = {}
         self._table = np.empty((64, task.dimension + task.n_values))
         self.size = 0
+        self.calls_left = np.inf  # in designs, where each takes several calls
+        self._sides = np.full((2, task.n_values), np.nan)  # the first value within each limit, and beyond it
+        self._is_plain = np.isin(np.arange(task.n_values), range(task.n_objectives, task.n_modelled))
 
     @property
     def points(self) -> Array:
@@ -30,6 +33,11 @@ class Archive:
     @property
     def solved(self) -> Array:
         return ~np.isnan(self.values[:, 0])
+
+    @property
+    def is_yes_no(self) -> Array:
+        """For each value: whether it is a solver's limit that has only ever had one value each side of its bound."""
+        return np.asarray(self._is_plain & ~np.isnan(self._sides).any(axis=0))
 
     @property
     def pending(self) -> Array:
@@ -77,6 +85,10 @@ class Archive:
         if self.size == len(self._table):
             self._table = np.vstack([self._table, np.empty_like(self._table)])
         self._table[self.size] = np.concatenate([point, values])
+        if not np.isnan(values[0]):
+            side = (values > 0).astype(int), np.arange(len(values))
+            self._sides[side] = np.where(np.isnan(self._sides[side]), values, self._sides[side])
+            self._is_plain &= self._sides[side] == values
         key = self._key(point)
         self._pending.pop(key, None)
         self._rows[key] = self.size

@@ -20,10 +20,12 @@ CLUSTER = 0.15  # points this near each other, over their distance from the cent
 @dataclass(frozen=True)
 class Surrogate:
     outputs: Model
-    failure: FailureRegion | None
+    regions: list[FailureRegion]  # where the solver fails, and where each yes-or-no limit says no
 
     def is_risky(self, points: Array) -> Array:
-        return self.failure.risk(points) > 0 if self.failure else np.zeros(len(points), bool)
+        return np.asarray(
+            np.any([np.zeros(len(points)), *(region.risk(points) > 0 for region in self.regions)], axis=0)
+        )
 
 
 def training_size(dimension: int) -> int:
@@ -33,11 +35,7 @@ def training_size(dimension: int) -> int:
 
 
 class Fitter:
-    def __init__(
-        self, task: Task, archive: Archive, make_metamodel: Callable[[], Metamodel], horizon: float = np.inf
-    ) -> None:
-        """Of the results that are known already, it sees only those within `horizon` of a centre."""
-        self._horizon, self._known = horizon, archive.size
+    def __init__(self, task: Task, archive: Archive, make_metamodel: Callable[[], Metamodel]) -> None:
         self._task, self._archive = task, archive
         self._outputs = make_metamodel()
         self._has_warned = False
@@ -45,9 +43,7 @@ class Fitter:
     def nearest(self, centre: Array, axes: Array) -> Array:
         """Rows of the archive: enough solved ones, and the failed ones among them."""
         distances = np.linalg.norm((self._archive.points - centre) @ np.linalg.inv(axes), axis=1)
-        order = np.argsort(distances, kind="stable")
-        order = order[(order >= self._known) | (distances[order] <= self._horizon)]
-        order = order[: 5 * training_size(self._task.dimension)]
+        order = np.argsort(distances, kind="stable")[: 5 * training_size(self._task.dimension)]
         # Seen from afar, a cluster is one point, and must not crowd out all the others.
         local = (self._archive.points[order] - centre) @ np.linalg.inv(axes)
         if len(order) > training_size(self._task.dimension):
@@ -75,6 +71,9 @@ class Fitter:
         values = self._archive.values[rows][solved, : task.n_modelled]
         if not len(values):
             return None
+        is_yes_no = self._archive.is_yes_no[: task.n_modelled] & (values <= 0).any(axis=0)
+        answers = values[:, is_yes_no] <= 0
+        values[:, is_yes_no] = values[:, is_yes_no].min(axis=0)
         levels = np.zeros(task.n_modelled)
         levels[: task.n_objectives] = values[:, : task.n_objectives].min(axis=0) if origins is None else origins
         try:
@@ -84,4 +83,6 @@ class Fitter:
                 _LOG.warning("A metamodel could not be fitted (%s). The search goes on without it there.", error)
                 self._has_warned = True
             return None
-        return Surrogate(outputs, failure_region(outputs.sample, points, solved))
+        regions = [FailureRegion(outputs.sample, points[solved], yes) for yes in answers.T if not yes.all()]
+        failure = failure_region(outputs.sample, points, solved)
+        return Surrogate(outputs, [*regions, failure] if failure else regions)

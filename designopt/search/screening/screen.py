@@ -4,11 +4,11 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import log_ndtr
 
 from designopt.arrays import Array
 from designopt.engines.base import Context, Engine
-from designopt.metamodels.base import Model
+from designopt.metamodels.base import Model, log_expected_improvement
 from designopt.search.front.gains import spread_choice
 from designopt.search.known.archive import Archive
 from designopt.search.known.surrogate import Fitter
@@ -74,7 +74,4 @@ def log_improvement(model: Model, points: Array, solved: Array) -> Array:
         return np.asarray(feasibility)
     best = np.zeros(mean.shape[1])
     best[0] = max(costs.min(), model.sample.values[:, 0].min())
-    z = (model.warps.apply(best)[0] - mean[:, 0]) / deviation[:, 0]
-    near = z.clip(-5)
-    exact = np.log(near * ndtr(near) + np.exp(-(near**2) / 2) / np.sqrt(2 * np.pi))
-    return np.asarray(feasibility + np.log(deviation[:, 0]) + np.where(z > -5, exact, exact + (25 - z**2) / 2))
+    return np.asarray(feasibility + log_expected_improvement(model.warps.apply(best)[0] - mean[:, 0], deviation[:, 0]))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from designopt.arrays import Array
 from designopt.problem.task import Task
@@ -17,8 +18,9 @@ ERROR_MARGIN = 0.3  # standard errors by which a step stays inside each limit
 class ModelStep:
     """Rows of its functions: the goal, the solver's limits, the geometric ones, caps, the risk of failure."""
 
-    def __init__(self, task: Task, surrogate: Surrogate, centre: Array) -> None:
-        self._task, self._surrogate, self._centre = task, surrogate, centre
+    def __init__(self, task: Task, surrogate: Surrogate, centre: Array, is_cautious: bool = False) -> None:
+        """A cautious step leaves an even chance of meeting all its limits at once, however many bind."""
+        self._task, self._surrogate, self._centre, self._is_cautious = task, surrogate, centre, is_cautious
         self._modelled = slice(task.n_modelled - task.n_objectives)
         self._geometric = slice(self._modelled.stop, None)
         self._margins = np.zeros(task.n_values - task.n_objectives)
@@ -39,8 +41,8 @@ class ModelStep:
             [[self._weights @ values[:count]], values[count:] + self._margins, values[capped] - self._caps[capped]]
         )
         gradients = np.vstack([self._weights @ gradients[:count], gradients[count:], gradients[capped]])
-        if self._surrogate.failure:
-            risk, slope = self._surrogate.failure.linearise(point)
+        for region in self._surrogate.regions:
+            risk, slope = region.linearise(point)
             values, gradients = np.r_[values, risk], np.vstack([gradients, slope])
         return values, gradients
 
@@ -71,7 +73,9 @@ class ModelStep:
             # Stay inside each limit by about the model's error: only a feasible design is a result.
             errors = self._surrogate.outputs.deviation(solution.point[None])[0, task.n_objectives :]
             gradients = self.functions(solution.point)[1][1:][self._modelled]
-            margins = ERROR_MARGIN * errors + 1e-10 * np.linalg.norm(gradients, axis=1)
+            active = np.count_nonzero(solution.multipliers[self._modelled])
+            sigmas = max(ERROR_MARGIN, ndtri(0.5 ** (1 / active))) if self._is_cautious else ERROR_MARGIN
+            margins = sigmas * errors + 1e-10 * np.linalg.norm(gradients, axis=1)
             # One within the subproblem's own tolerance would not move the step at all.
             self._margins[self._modelled] = np.maximum(margins, FEASIBLE * np.linalg.norm(gradients @ basis, axis=1))
             safer = solve_subproblem(self.functions, centre, basis, solution.point)
