@@ -1,49 +1,51 @@
-"""The embedded wing solver beside XFOIL, on the same sections in the same run. Needs xfoil and Xvfb."""
+"""The embedded wing solver beside XFOIL, on the coordinate files or NACA names given. Needs xfoil and Xvfb."""
 
 import os
+import sys
 import tempfile
+from contextlib import suppress
+from itertools import product
 from pathlib import Path
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 
 from benchmarks.common import print_table
+from cases.sections import open_section
+from designopt import SolverError
 from designopt.arrays import one_thread
 from designopt.evaluation.workers.processes import MARK, end_marked
 from designopt.plugins import Call, Solver
-from parametrization.airfoil.naca import naca_section
+from parametrization.airfoil.section import Section
 from solvers.blade.solver import WingFlow
 from solvers.xfoil import Xfoil
 
+REYNOLDS, ALPHAS = (2e5, 1e6, 3e6), range(-2, 13)
 
-def solved(solver: Solver, name: str) -> list[float]:
-    """cl, cd and the median milliseconds."""
-    solver.warm_up()
-    times = []
-    for _ in range(5):
-        with tempfile.TemporaryDirectory() as folder:
-            started = perf_counter()
-            outputs = solver.solve(Call(1, {}, naca_section(name), Path(folder)))
-            times.append(perf_counter() - started)
-    return [outputs["cl"], outputs["cd"], 1000 * np.median(times)]
+
+def solved(solver: Solver, section: Section) -> dict[str, float] | None:
+    with tempfile.TemporaryDirectory() as folder, suppress(SolverError):
+        started = process_time()
+        return {**solver.solve(Call(1, {}, section, Path(folder))), "seconds": process_time() - started}
+    return None
 
 
 def main() -> None:
-    rows = []
-    for name in ("0012", "4412"):
-        for alpha in (0, 4, 8):
-            ours, theirs = (solved(kind(alpha=alpha), name) for kind in (WingFlow, Xfoil))
-            rows.append(
-                [
-                    f"NACA {name}",
-                    alpha,
-                    *(
-                        f"{a:{form}} / {b:{form}}"
-                        for a, b, form in zip(ours, theirs, ("z.4f", ".5f", ".0f"), strict=True)
-                    ),
-                ]
-            )
-    print_table(["ours / XFOIL", "α", "cl", "cd", "ms"], rows)
+    WingFlow().warm_up()
+    points = list(product([open_section(name)[0] for name in sys.argv[1:]], REYNOLDS, ALPHAS))
+    errors, seconds, converged = [], [], 0
+    for section, reynolds, alpha in points:
+        ours, theirs = (solved(kind(alpha=alpha, reynolds=reynolds), section) for kind in (WingFlow, Xfoil))
+        converged += bool(ours)
+        if ours and theirs:
+            errors.append([ours["cl"] - theirs["cl"], 100 * (ours["cd"] / theirs["cd"] - 1), ours["cm"] - theirs["cm"]])
+            if again := solved(WingFlow(cl=ours["cl"], reynolds=reynolds), section):
+                seconds.append([ours["seconds"], again["seconds"]])
+    middle, high = np.percentile(np.abs(errors), [50, 90], axis=0)
+    print_table(["difference", "cl", "cd (%)", "cm"], [["median", *middle], ["90th percentile", *high]])
+    print(f"\nOf {len(points)} points ours converged at {converged}, and both at {len(errors)}.")
+    print(f"The drag is within 1% at {np.mean(np.abs(errors)[:, 1] < 1):.0%} of those.")
+    print("At an angle and at a lift, a point takes {:.0f} and {:.0f} ms.".format(*1000 * np.mean(seconds, axis=0)))
 
 
 if __name__ == "__main__":

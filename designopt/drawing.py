@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Iterable
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -11,7 +13,11 @@ else:
     Axes = Figure = Any
 
 BLUE, GREY, ORANGE, RED = "#1f5fa8", "#9aa3ad", "#d9822b", "#b3362e"
-COLOURS = (BLUE, ORANGE, "#2e8b57", "#7b52ab", RED)  # of designs other than the baseline, which is grey
+
+
+def design_colours(captions: Iterable[str]) -> dict[str, str]:
+    colours = cycle([BLUE, ORANGE, "#2e8b57", "#7b52ab", RED])
+    return {caption: GREY if caption == "baseline" else next(colours) for caption in captions}
 
 
 def literal(text: str) -> str:

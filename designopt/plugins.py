@@ -158,6 +158,40 @@ class Conventional(Protocol):
     def conventions(self) -> dict[str, Any]: ...
 
 
+@runtime_checkable
+class Overridable(Protocol):
+    """A solver in which one key, if it is given, takes another's place."""
+
+    def overriding(self, key: str) -> str | None: ...
+
+
+@dataclass(frozen=True)
+class OffDesign:
+    """The key along which a design is tried away from its own conditions, and how that is drawn."""
+
+    key: str
+    own: float
+    step: float
+    most: float  # that the key may be, either way
+    across: str  # an output, or the key
+    up: str
+    cost: str  # the output that suffers
+
+
+@runtime_checkable
+class Polared(Protocol):
+    """A solver so quick that every run can end with its best designs' curves off design."""
+
+    def off_design(self) -> OffDesign: ...
+
+
+@runtime_checkable
+class Sourced(Protocol):
+    """A geometry whose shapes depend on a file. A run keeps what was read, as more of its keys."""
+
+    def read_keys(self) -> dict[str, Any]: ...
+
+
 def installed(group: str) -> list[str]:
     return sorted({entry.name for entry in entry_points(group=f"designopt.{group}")})
 

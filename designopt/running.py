@@ -8,6 +8,7 @@ from designopt.casefile.document import case_file
 from designopt.errors import InputError, require
 from designopt.evaluation.folders import JOURNAL, RUN_FILES
 from designopt.plugins import Say
+from designopt.polars import solve_polars
 from designopt.report.files import write_files, write_geometry
 from designopt.report.words import counted
 from designopt.study.case import Case
@@ -43,6 +44,8 @@ def run_into(case: Case, directory: Path, say: Say, watching: Watching = unwatch
         case = replace(case, hints=hints)
         say("Now on the costly solver.")
     run = _run(case, directory, say, watching)
+    write_geometry(run)  # so that it is there if the user will not wait for the rest
+    solve_polars(run, case.search.workers, say)
     write_files(run)
     return run
 

@@ -5,6 +5,9 @@ from typing import Protocol, runtime_checkable
 
 from designopt.errors import require
 
+STALL = "lift beyond stall"
+WING_OUTPUTS = ("cl", "cd", "cm", "alpha", "cp_min", "transition_upper", "transition_lower")
+
 
 @runtime_checkable
 class Staggered(Protocol):
@@ -39,12 +42,17 @@ class CascadeConditions:
 @dataclass(kw_only=True)
 class WingConditions:
     alpha: float = 2.0  # degrees from the section's x axis
+    cl: float | None = None  # in place of alpha
     mach: float = 0.0
     reynolds: float = 1e6
 
     def __post_init__(self) -> None:
         require(abs(self.alpha) <= 25, "alpha must be within 25 degrees")
+        require(self.cl is None or abs(self.cl) <= 4, "cl must be within 4")
         _check_stream(self.mach, self.reynolds)
+
+    def overriding(self, key: str) -> str | None:
+        return "cl" if key == "alpha" else None
 
 
 def _check_stream(mach: float, reynolds: float) -> None:

@@ -1,7 +1,17 @@
 """Checking that a case's geometry is the kind that a solver works on."""
 
+from typing import Protocol, runtime_checkable
+
 from designopt.errors import require
 from designopt.plugins import Setting
+from parametrization.airfoil.section import Section
+
+
+@runtime_checkable
+class Fitted(Protocol):
+    """A geometry whose baseline may only be a likeness of the user's section."""
+
+    def original(self) -> Section | None: ...
 
 
 def require_shape(setting: Setting, kind: type) -> None:

@@ -4,8 +4,10 @@ import os
 import shutil
 import subprocess
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -14,11 +16,14 @@ from designopt.evaluation.program import run_program
 from designopt.evaluation.protocols.base import result_number
 from designopt.plugins import Call, Setting, Solver
 from parametrization.airfoil.section import Section
-from solvers.conditions import WingConditions
+from solvers.conditions import STALL, WING_OUTPUTS, WingConditions
 from solvers.shapes import require_shape
 
 INSTALL = "On Debian or Ubuntu: apt install xfoil xvfb xauth xfonts-base"
 MOST_POINTS = 360
+LADDER = (0.5, 0.75, 0.9, 1)  # of a given lift
+STALLED_DRAG = 0.1
+COLUMNS = ("CL", "CD", "CM", "alpha", "Cpmin", "Top_Xtr", "Bot_Xtr")  # of its polar, for each of the outputs
 
 
 @dataclass(kw_only=True)
@@ -28,7 +33,7 @@ class Xfoil(WingConditions, Solver[Section]):
     iterations: int = 150
 
     reads = ()
-    provides = ("cl", "cd", "cm")
+    provides = WING_OUTPUTS
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -55,18 +60,43 @@ class Xfoil(WingConditions, Solver[Section]):
         np.savetxt(
             folder / "section.dat", (points - section.nose) / section.chord, "%.9f", header="section", comments=""
         )
+        if self.cl is None:
+            return self._polar(folder, [f"ALFA {self.alpha}"])[-1]
+        with suppress(SolverError):
+            return self._at_lift(folder, [round(share * self.cl, 9) for share in LADDER])
+        return self._at_lift(folder, [self.cl])
+
+    def _at_lift(self, folder: Path, lifts: list[float]) -> dict[str, float]:
+        """From a cold start XFOIL may find the same lift again far beyond stall, so it is led up to it."""
+        last = self._polar(folder, [f"CL {lift}" for lift in lifts])[-1]
+        if abs(last["cl"] - lifts[-1]) > 1e-3:
+            raise SolverError("not converged", f"XFOIL did not reach a lift of {self.cl:g}, which may be beyond stall")
+        if last["cd"] > STALLED_DRAG:
+            raise SolverError(STALL, f"XFOIL found a lift of {self.cl:g} only in stalled flow")
+        return last
+
+    def _polar(self, folder: Path, points: list[str]) -> list[dict[str, float]]:
+        polar, each = folder / "polar.txt", "\n".join(points)
+        polar.unlink(missing_ok=True)
         keys = (
             f"LOAD section.dat\nPPAR\nN {round(160 * self.refine)}\n\n\n"
             f"OPER\nVISC {self.reynolds}\nMACH {self.mach}\nVPAR\nN {self.ncrit}\n\nITER {self.iterations}\n"
-            f"PACC\npolar.txt\n\nALFA {self.alpha}\n\nQUIT\n"
+            f"CINC\nPACC\npolar.txt\n\n{each}\n\nQUIT\n"
         )
         (folder / "keys.txt").write_text(keys, encoding="ascii")
         finished = run_program(["xfoil"], folder, environment={"DISPLAY": _display()}, stdin=folder / "keys.txt")
-        polar = folder / "polar.txt"
-        row = polar.read_text().rpartition("------")[2].lstrip("-").split() if polar.exists() else []
-        if len(row) < 5:
+        lines = polar.read_text().strip().splitlines() if polar.exists() else []
+        rule = next((k for k, line in enumerate(lines[:-1]) if "------" in line), None)
+        if rule is None:
             raise finished.failure or SolverError("not converged", "XFOIL wrote no point to its polar")
-        return {name: result_number(row[k], polar.name) for name, k in (("cl", 1), ("cd", 2), ("cm", 4))}
+        rows = (dict(zip(lines[rule - 1].split(), line.split(), strict=False)) for line in lines[rule + 1 :])
+        return [
+            {
+                name: result_number(row.get(key, "nothing"), polar.name)
+                for name, key in zip(WING_OUTPUTS, COLUMNS, strict=True)
+            }
+            for row in rows
+        ]
 
 
 @cache

@@ -11,9 +11,10 @@ from designopt.casefile.problem_tables import problem_of
 from designopt.casefile.solver_tables import prepare_solver, solver_of, switch_solver
 from designopt.errors import choices, located, require
 from designopt.evaluation.settings import Cluster
-from designopt.plugins import Geometry, Say, installed, load, silent
+from designopt.plugins import Geometry, Say, Sourced, installed, load, silent
 from designopt.search.settings import Search
 from designopt.study.case import Case
+from designopt.study.digests import digest_of
 from designopt.study.history import History
 from designopt.text.keys import Table, changed_keys, filled, typed
 
@@ -58,6 +59,9 @@ def build_case(document: Table, home: Path, label: str, say: Say = silent) -> Ca
     if geometry:
         model["geometry"] = {"kind": document["geometry"]["kind"].lower()} | changed_keys(geometry, geometry.incidental)
     cluster = filled(Cluster, document["cluster"], f"{label}, [cluster]") if "cluster" in document else None
+    if isinstance(geometry, Sourced):
+        document = document | {"geometry": document["geometry"] | geometry.read_keys()}
+        model["geometry"] |= {key: digest_of(value) for key, value in geometry.read_keys().items()}
     source = {"name": label, "home": str(home), "tables": deepcopy(document)}
     case = Case(problem, search, solver, geometry, handling, cluster, model=model, source=source)
     with located(label):

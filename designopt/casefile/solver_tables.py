@@ -7,7 +7,7 @@ from designopt.casefile.document import lower_keys
 from designopt.errors import SolverError, choices, listed, located, require
 from designopt.evaluation.points import OperatingPoints, at_each_point, plain_solver
 from designopt.evaluation.settings import Handling
-from designopt.evaluation.varied import Varied, with_variables
+from designopt.evaluation.varied import Varied, key_named, variable_keys, with_variables
 from designopt.plugins import Conventional, Geometry, Say, Setting, Solver, installed, load, measurer, silent
 from designopt.problem import Problem
 from designopt.text.keys import Table, changed_keys, filled, keys_of, typed
@@ -74,8 +74,8 @@ def prepare_solver(
         require(False, f"{label}, [geometry]: the initial design has no valid shape: {error}")
     wanted = problem.solver_outputs(measured)
     with located(f"{label}, [solver]"):
-        solver.prepare(Setting(problem, wanted, geometry, home, _Warnings(say)))
-    if solver.reads is not None:
+        solver.prepare(Setting(problem, wanted, geometry, home, silent if say is silent else _Warnings(say)))
+    if solver.reads is not None and say is not silent:  # a stored geometry is not prepared, and has no variables
         used = {
             *solver.reads,
             *problem.formulas.inputs(problem.derived),
@@ -86,7 +86,8 @@ def prepare_solver(
     if solver.provides is not None:
         known = [*solver.provides, *measured]
         for name, formula in problem.formulas.formulas.items():
-            require(name not in known, f"{label}, [derived] {name}: an output has that name already")
+            is_key = key_named(name) in variable_keys(plain_solver(solver))
+            require(is_key or name not in known, f"{label}, [derived] {name}: an output has that name already")
             names = [*problem.variable_names, *problem.derived, *known]
             for word in formula.names:
                 require(word in names, f'{label}, [derived] {name}: there is no "{word}". {choices(word, names)}')

@@ -12,6 +12,7 @@ from designopt.casefile.stored import StoredCase
 from designopt.errors import choices, located, require
 from designopt.evaluation.points import plain_name, plain_solver
 from designopt.evaluation.varied import key_named, variable_keys
+from designopt.plugins import Overridable
 from designopt.problem import Objective, Problem, Variable
 from designopt.text.keys import Table
 
@@ -47,7 +48,7 @@ def _range(text: str) -> list[str]:
 
 
 def opened_for(
-    stored: StoredCase, problem: Problem, name: str, words: Sequence[str]
+    stored: StoredCase, problem: Problem, name: str, words: Sequence[str], point: str | None = None
 ) -> tuple[StoredCase, Problem, str, list[Any]]:
     """Returns the case and problem in which a variable takes these values, with its name and those values."""
     keys = variable_keys(plain_solver(stored.solver))
@@ -67,7 +68,7 @@ def opened_for(
             whole: Any = "integer" if kind is int else "real"
             blank = Variable(name, values=kind) if isinstance(kind, tuple) else Variable(name, 0, 0, type=whole)
             values = [_value(blank, word) for word in words]
-            stored, problem = _off_design(stored, problem, key_named(name))
+            stored, problem = _off_design(stored, problem, key_named(name), point)
             stored.tables.setdefault("variables", {})[name] = {}
             variables[name] = blank if blank.values else replace(blank, lower=min(values), upper=max(values))
     constraints = [replace(constraint, reliability=None) for constraint in problem.constraints]
@@ -91,18 +92,21 @@ def _widened(variable: Variable, values: list[Any]) -> Variable:
     return replace(variable, lower=lower, upper=upper, scale=variable.scale if lower > 0 else "linear")
 
 
-def _off_design(stored: StoredCase, problem: Problem, key: str) -> tuple[StoredCase, Problem]:
-    """Limits are stated for the design's own conditions. If operating points set the key, the first gives the rest."""
+def _off_design(stored: StoredCase, problem: Problem, key: str, point: str | None) -> tuple[StoredCase, Problem]:
+    """Limits are for the design's own conditions. If operating points set the key, one of them gives the rest."""
+    solver = plain_solver(stored.solver)
+    rival = solver.overriding(key) if isinstance(solver, Overridable) else None
     tables: Table = deepcopy(stored.tables)
     points = {point: lower_keys(changes, point) for point, changes in tables.get("points", {}).items()}
     names, derived = problem.output_names, dict(problem.derived)
-    if any(key in changes for changes in points.values()):
-        tables["solver"] |= {k: value for k, value in next(iter(points.values())).items() if k != "weight"}
+    if point or any({key, rival} & set(changes) for changes in points.values()):
+        tables["solver"] |= {k: value for k, value in points[point or next(iter(points))].items() if k != "weight"}
         del tables["points"]
         given, inputs = problem.variable_names, problem.formulas.inputs
         plain = {name: name if name in given else plain_name(name, points) for name in inputs([*names, *derived])}
         derived = {name: text for name, text in derived.items() if all(plain[n] == n for n in inputs([name]))}
         parts = [part for name in names for part in ([name] if name in derived else map(plain.get, inputs([name])))]
         names = [name for name in dict.fromkeys(parts) if name and name not in given]
+    tables["solver"].pop(rival, None)
     objectives = [Objective(name) for name in names]
     return replace(stored, tables=tables), replace(problem, objectives=objectives, constraints=(), derived=derived)

@@ -6,6 +6,7 @@ from textwrap import indent
 
 from designopt.cli.console import aligned
 from designopt.problem.records import Evaluation
+from designopt.report.polars import off_design_cautions
 from designopt.report.words import change, counted, limits_in_words, shown
 from designopt.study.noise import noise_cautions
 from designopt.study.stored_run import StoredRun
@@ -35,6 +36,8 @@ def print_summary(run: StoredRun, heading: str) -> None:
         print(
             f"\nWarning: {'; '.join(cautions)}. If the solver is noisy, `designopt verify --repeats 10` gives the mean."
         )
+    for caution in off_design_cautions(run):
+        print(f"\nWarning: {caution}.")
     if run.directory:
         names = sorted(path.name + "/" * path.is_dir() for path in run.directory.iterdir() if _is_shown(path))
         print(f"\nFiles in {run.directory}: {', '.join(names)}")

@@ -18,7 +18,7 @@ class OperatingPoints(Solver):
     def __init__(self, solvers: Mapping[str, Solver], weights: Mapping[str, float]) -> None:
         require(min(weights.values()) >= 0 < sum(weights.values()), "weights must not be negative or all zero")
         self.solvers = solvers
-        self._shares = {point: weight / sum(weights.values()) for point, weight in weights.items()}
+        self.shares = {point: weight / sum(weights.values()) for point, weight in weights.items()}
         self._first_point, self.first = next(iter(solvers.items()))
         self._extremes = plain_solver(self.first).extremes
 
@@ -53,7 +53,7 @@ class OperatingPoints(Solver):
         for name in results[self._first_point]:
             if all(name in result for result in results.values()):
                 values = {point: result[name] for point, result in results.items()}
-                outputs[name] = sum(self._shares[point] * value for point, value in values.items())
+                outputs[name] = sum(self.shares[point] * value for point, value in values.items())
                 values |= {"min": min(values.values()), "max": max(values.values())}
                 outputs |= {f"{name}_{point}": value for point, value in values.items()}
                 if name in self._extremes:

@@ -12,14 +12,13 @@ from designopt.report.gallery import figures_of, work_folders
 from designopt.report.page import FILE_NAME, write_report
 from designopt.study.stored_run import StoredRun
 
-PICTURES = ("convergence", "front", "flow")
+PICTURES = ("convergence", "front", "flow", "polars")
 OUR_GEOMETRY = re.compile(r"(baseline|best|knee|(front|distinct)-\d+)([-.].*)?")
 
 
 def write_files(run: StoredRun) -> None:
-    """All that a finished start leaves beside the summary. Nothing is solved again for a picture."""
+    """The pictures and the report of a finished start."""
     assert run.directory is not None
-    write_geometry(run)
     figures = {name: png(figure) for name, figure in figures_of(run).items()}
     for name in PICTURES:
         if name in figures:
@@ -36,7 +35,8 @@ def write_geometry(run: StoredRun) -> None:
     if case and case.geometry and case.geometry.formats:
         target = directory / "geometry"
         _clear(target)
-        for stem, evaluation in designs_by_stem(run).items():
+        knee = run.landmarks().get("knee")
+        for stem, evaluation in (designs_by_stem(run) | ({"knee": knee} if knee else {})).items():
             case.geometry.write(case.geometry.shape(evaluation.variables), target / stem, case.geometry.formats[0])
         for caption, folder in work_folders(run).items():
             with suppress(FileNotFoundError):

@@ -1,16 +1,17 @@
 """All the figures that a run can give, by name."""
 
 from contextlib import suppress
-from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 
 from designopt.casefile.stored import stored_case
-from designopt.drawing import COLOURS, GREY, Figure, literal, new_axes
+from designopt.drawing import GREY, Figure, design_colours, literal, new_axes
+from designopt.evaluation.points import OperatingPoints
 from designopt.plugins import Geometry
 from designopt.report.figures import convergence, front, hypervolume_corners, progress_curve
 from designopt.report.importance import importance
+from designopt.report.polars import at_each_point, polars
 from designopt.report.predictions import predictions
 from designopt.report.sweeps import curves_figure
 from designopt.study.stored_run import StoredRun
@@ -25,11 +26,14 @@ def figures_of(run: StoredRun) -> dict[str, Figure]:
         "front": front(run) if run.best and len(run.problem.objectives) > 1 else None,
         "predictions": predictions(run),
         "importance": importance(run),
+        "polars": polars(run),
     }
     for k, sweep in enumerate(stored_sweeps(run.directory) if run.directory else (), start=1):
         figures[f"sweep-{k}"] = curves_figure(sweep, run.problem)
     with suppress(FileNotFoundError):  # a run that goes on may just have tidied a folder away
         figures["flow"] = case.solver.picture({literal(c): f for c, f in folders.items()}) if case and folders else None
+        if case and isinstance(case.solver, OperatingPoints):
+            figures["points"] = at_each_point(case.solver, folders)
     return {name: figure for name, figure in figures.items() if figure}
 
 
@@ -50,12 +54,12 @@ def shapes(run: StoredRun, geometry: Geometry) -> Figure | None:
         return None
     width, height = np.ptp(np.vstack(list(outlines.values())), axis=0)
     figure, axes = new_axes(9, float(np.clip(9 * height / width + 1, 2, 4.5)))
-    colours = cycle(COLOURS)
+    colours = design_colours(outlines)
     for caption, outline in outlines.items():
         style = (
             {"facecolor": "#e3e6ea", "edgecolor": GREY}
             if caption == "baseline"
-            else {"fill": False, "edgecolor": next(colours)}
+            else {"fill": False, "edgecolor": colours[caption]}
         )
         axes.fill(*outline.T, label=literal(caption), linewidth=1.5, **style)
     axes.set_aspect("equal")

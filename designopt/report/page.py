@@ -12,6 +12,7 @@ from designopt.report import facts
 from designopt.report.explorer import explorer_data
 from designopt.report.gallery import comparison, figures_of
 from designopt.report.importance import quality
+from designopt.report.polars import off_design_cautions
 from designopt.report.words import failing_in_words, shown
 from designopt.study.noise import noise_cautions
 from designopt.study.scatter_check import stored_scatter_checks
@@ -53,6 +54,7 @@ def write_report(runs: list[StoredRun], pictures: dict[str, bytes] | None = None
         steps=facts.next_steps(run, bool(case and case.geometry), bool(verifications), bool(checks)),
         failures=facts.failure_groups(run),
         screened=sum(dispatch.screened for dispatch in run.history.dispatches.values()),
+        off_design=off_design_cautions(run),
         noise=noise_cautions(run),
         verifications=verifications,
         scatter_checks=checks,

@@ -1,10 +1,8 @@
 """The curves of a sweep."""
 
-from itertools import cycle
-
 import numpy as np
 
-from designopt.drawing import COLOURS, GREY, RED, Axes, Figure, literal, new_figure, plain
+from designopt.drawing import RED, Axes, Figure, design_colours, literal, new_figure, plain
 from designopt.problem import Problem
 from designopt.study.sweep import Sweep
 
@@ -38,12 +36,12 @@ def curves_figure(sweep: Sweep, problem: Problem) -> Figure | None:
 
 
 def _draw(axes: Axes, sweep: Sweep, rows: list[list[float]]) -> None:
-    values, colours = [step.value for step in sweep.curves[0].steps], cycle(COLOURS)
+    values, colours = [step.value for step in sweep.curves[0].steps], design_colours(c.caption for c in sweep.curves)
     are_words = isinstance(values[0], str)
     order = np.arange(len(values)) if are_words else np.argsort(values)
     across = [literal(value) for value in values] if are_words else np.sort(values)
     for curve, row in zip(sweep.curves, rows, strict=True):
-        colour = GREY if curve.caption == "baseline" else next(colours)
+        colour = colours[curve.caption]
         label = " " + literal(curve.caption) + (f" (call {curve.call})" if curve.call else "")
         axes.plot(across, np.array(row)[order], "o" if are_words else ".-", color=colour, label=label)
         if not are_words and curve.own is not None and min(values) <= curve.own <= max(values):

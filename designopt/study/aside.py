@@ -1,7 +1,5 @@
 """Designs that are solved beside a run, through the same loop, in a run directory of their own."""
 
-import hashlib
-import json
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -13,6 +11,7 @@ from designopt.problem.records import Evaluation, Key
 from designopt.problem.repeats import mean_of
 from designopt.search.settings import MOST_CALLS, Search
 from designopt.study.case import Case
+from designopt.study.digests import digest_of
 from designopt.study.ledger import Ledger
 from designopt.study.loop import Watching, drive, unwatched
 
@@ -21,7 +20,7 @@ NOT_TRIED = "not tried, as the solver kept failing"
 
 def folder_name(stem: str, meaning: object) -> str:
     """Another for each `meaning`, so that results of different settings never meet."""
-    return f"{stem}-{hashlib.sha256(json.dumps(meaning, sort_keys=True).encode()).hexdigest()[:6]}"
+    return f"{stem}-{digest_of(meaning)[:6]}"
 
 
 def solve_aside(

@@ -1,6 +1,7 @@
 """Digests of the user's solver, by which a resumed run sees that it was edited."""
 
 import hashlib
+import json
 import os
 from collections.abc import Iterator
 from contextlib import suppress
@@ -30,6 +31,11 @@ def solver_digests(case: Case) -> dict[str, str]:
         if path.is_dir():  # a file added or removed is an edit too
             digests[path] = _digest(repr([file.relative_to(path).as_posix() for file in files]).encode())
     return {_name(path, case.source["home"]): digest for path, digest in digests.items()}
+
+
+def digest_of(data: object) -> str:
+    """Of anything that JSON can hold."""
+    return _digest(json.dumps(data, sort_keys=True).encode())
 
 
 def _name(path: Path, home: str) -> str:

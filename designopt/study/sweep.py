@@ -38,12 +38,24 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class Polar:
+    """What makes a sweep a picture of the designs away from their own conditions."""
+
+    across: str
+    up: str
+    cost: str
+    marks: dict[str, float]  # the design points, by name
+    beside: list[float]  # just outside them
+
+
+@dataclass(frozen=True)
 class Sweep:
     name: str
     label: str  # what differs from the case
     outputs: list[str]  # the problem's, and then the others
     n_stated: int  # of those, the problem's
     curves: list[Curve]
+    polar: Polar | None = None
 
 
 def sweep_folder(directory: Path, case: Case, name: str, more: object) -> Path:
@@ -99,19 +111,21 @@ def solve_curves(
     ]
 
 
-def store_sweep(folder: Path, case: Case, name: str, label: str, curves: list[Curve]) -> Sweep:
+def store_sweep(
+    folder: Path, case: Case, name: str, label: str, curves: list[Curve], polar: Polar | None = None
+) -> Sweep:
     found = dict.fromkeys(output for curve in curves for step in curve.steps for output in step.outputs)
     stated = [output for output in case.problem.output_names if output in found or not found]
     others = [output for output in found if output not in (*stated, name, "design", "status")]
-    sweep = Sweep(name, label, stated + others, len(stated), curves)
+    sweep = Sweep(name, label, stated + others, len(stated), curves, polar)
     replace_file(folder / FILE_NAME, json.dumps(asdict(sweep)))
     return sweep
 
 
-def stored_sweeps(directory: Path) -> list[Sweep]:
+def stored_sweeps(directory: Path, polars: bool = False) -> list[Sweep]:
     sweeps = []
     for path in sorted((directory / FOLDER).glob(f"*/{FILE_NAME}")):
         record = json.loads(path.read_bytes())
         curves = [Curve(**c | {"steps": [Step(**step) for step in c["steps"]]}) for c in record["curves"]]
-        sweeps.append(Sweep(**record | {"curves": curves}))
-    return sweeps
+        sweeps.append(Sweep(**record | {"curves": curves, "polar": record["polar"] and Polar(**record["polar"])}))
+    return [sweep for sweep in sweeps if bool(sweep.polar) == polars]

@@ -16,6 +16,7 @@ class Section:
     points: Array
     name: str = "section"
     sides: tuple[Curve, Curve] | None = None  # the exact upper and lower curves, each from the nose
+    halves: tuple[Array, Array] | None = None  # as `in_chord_axes` gives them, if that is known without the spline
     breadth = 1.0
 
     @property
@@ -64,18 +65,24 @@ class Section:
     def scale(self, unit: float, chord: float | None) -> float:
         return 1.0 if chord is None else chord / (1.0 if self.sides else self.chord)
 
+    @cached_property
+    def _surface(self) -> Curve:
+        """The spline, exactly."""
+        handles, third = self.spline(self.spline.x, 1), np.diff(self.spline.x)[:, None] / 3
+        first, last = self.points[:-1], self.points[1:]
+        return Curve(np.stack([first, first + third * handles[:-1], last - third * handles[1:], last], axis=1))
+
     def shaped_curves(self) -> dict[str, Curve]:
-        return dict(zip(("upper", "lower"), self.sides or (), strict=False))
+        if not self.halves:
+            return dict(zip(("upper", "lower"), self.sides or (), strict=False))
+        upper, lower = np.split(self._surface.control, [np.abs(self.spline.x - self.nose_parameter).argmin()])
+        return {"upper": Curve(upper).reversed(), "lower": Curve(lower)}
 
     def outline(self) -> list[tuple[str, Curve]]:
-        if self.sides:
-            curves = [("upper", self.sides[0].reversed()), ("lower", self.sides[1])]
+        if sides := self.shaped_curves():
+            curves = [("upper", sides["upper"].reversed()), ("lower", sides["lower"])]
         else:
-            handles = self.spline(self.spline.x, 1)
-            third = np.diff(self.spline.x)[:, None] / 3
-            first, last = self.points[:-1], self.points[1:]
-            control = np.stack([first, first + third * handles[:-1], last - third * handles[1:], last], axis=1)
-            curves = [("surface", Curve(control))]
+            curves = [("surface", self._surface)]
         if np.linalg.norm(self.points[0] - self.points[-1]) > 1e-9 * self.chord:
             curves.append(("trailing_edge", Curve.line(self.points[-1], self.points[0])))
         return curves

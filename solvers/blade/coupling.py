@@ -12,12 +12,15 @@ from parametrization.curves import Array
 from solvers.blade import layer
 from solvers.blade.compressibility import PassageMeans
 from solvers.blade.layer import DEAD_AIR, DISPLACEMENT, LAMINAR, SPEED, THETA, THIRD, WAKE
+from solvers.blade.lift import GivenLift
 from solvers.blade.march import march
 from solvers.blade.outer_flow import OuterFlow
+from solvers.conditions import STALL
 
 TOLERANCE = 1e-7  # on the mismatch of the edge speeds
 MOST_ITERATIONS = 50
 SLOWEST = 1e-7
+WIDEST_TURN, RUNAWAY = np.radians([1, 10])  # in one step, and from the inviscid angle for a lift
 DEAD_AIR_LENGTH = 2.5  # base widths behind a blunt trailing edge
 
 
@@ -39,22 +42,36 @@ class Layers:
 
 
 def solve_layers(
-    outer: OuterFlow, means: PassageMeans, mach: float, reynolds: float, ncrit: float, stiffness: float = 1.0
+    outer: OuterFlow,
+    means: PassageMeans,
+    mach: float,
+    reynolds: float,
+    ncrit: float,
+    stiffness: float = 1.0,
+    lift: GivenLift | None = None,
 ) -> Layers:
-    coupling = _Coupling(outer, _sites(outer, means, mach, reynolds, ncrit, stiffness))
+    """For a given lift the angle is one more unknown, and `outer` is left turned to it."""
+    coupling = _Coupling(outer, _sites(outer, means, mach, reynolds, ncrit, stiffness), lift)
+    first_inlet = outer.inlet
     least, caution = np.inf, 1.0
     for iteration in range(MOST_ITERATIONS):
         misses = coupling.march(is_first=iteration == 0)
         mismatch = coupling.mismatch()
         size = float(np.sqrt(np.mean(mismatch**2)))
-        if size < TOLERANCE and not misses:
-            return coupling.layers
+        if size < TOLERANCE and not misses and abs(coupling.lack_of_lift()) < 10 * TOLERANCE:
+            if coupling.lift_slope > 0:
+                return coupling.layers
+            break
+        if abs(np.angle(outer.inlet / first_inlet)) > RUNAWAY:
+            break
         if not np.isfinite(size):
             break
         # Transition hopping between two panels makes a cycle, which shorter steps break.
         caution = min(1.0, 2 * caution) if size < least or iteration < 4 else max(0.6 * caution, 0.25)
         least = size if size < least or iteration < 4 else 1.1 * least
         coupling.step(mismatch, caution)
+    if lift and (coupling.lift_slope < 1 or abs(np.angle(outer.inlet / first_inlet)) > RUNAWAY / 2):
+        raise SolverError(STALL, f"the lift stops rising with the angle before it reaches {lift.lift:g}")
     raise SolverError("not converged", "the boundary layers and the outer flow did not agree; the flow may be stalled")
 
 
@@ -73,8 +90,9 @@ def _sites(
 
 
 class _Coupling:
-    def __init__(self, outer: OuterFlow, sites: Array) -> None:
-        self._outer, self._blade = outer, len(outer.nodes)
+    def __init__(self, outer: OuterFlow, sites: Array, lift: GivenLift | None) -> None:
+        self._outer, self._blade, self._lift = outer, len(outer.nodes), lift
+        self.lift_slope = 2 * np.pi  # by the angle, at the last step
         self._points = np.r_[outer.nodes, outer.wake]
         count = len(sites)
         kinds = np.where(np.arange(count) < self._blade, LAMINAR, WAKE)
@@ -139,20 +157,35 @@ class _Coupling:
             layers.signs * (outer.inviscid + outer.response @ (layers.signs * layers.defect)) - layers.states[:, SPEED]
         )
 
+    def lack_of_lift(self) -> float:
+        return self._lift.linearised(self.layers.states[:, SPEED])[0] if self._lift else 0.0
+
+    def _turn(self, change: Array, by_angle: Array) -> float:
+        """That which gives the lift, beside this change. Where the slope has gone, it feels its way on."""
+        if not self._lift:
+            return 0.0
+        lack, by_speed, direct = self._lift.linearised(self.layers.states[:, SPEED])
+        self.lift_slope = direct + by_speed @ by_angle[: self._blade, SPEED]
+        turn = (lack - by_speed @ change[: self._blade, SPEED]) / max(abs(self.lift_slope), 0.1)
+        return float(np.clip(turn, -WIDEST_TURN, WIDEST_TURN))
+
     def step(self, mismatch: Array, caution: float) -> None:
         layers, slopes = self.layers, self._slopes
         states, signs = layers.states, layers.signs[:, None]
-        by_defect = (layers.defect / states[:, SPEED])[:, None] * slopes[:, SPEED] + states[:, [SPEED]] * slopes[
-            :, DISPLACEMENT
-        ]
+        by_defect = (layers.defect / states[:, SPEED])[:, None] * slopes[:, SPEED]
+        by_defect += states[:, [SPEED]] * slopes[:, DISPLACEMENT]
+        jacobian = slopes[:, SPEED] - signs * (self._outer.response @ (signs * by_defect))
         try:
-            change = slopes @ np.linalg.solve(
-                slopes[:, SPEED] - signs * (self._outer.response @ (signs * by_defect)), mismatch
-            )
+            solved = np.linalg.solve(jacobian, np.column_stack([mismatch, layers.signs * self._outer.by_angle]))
         except np.linalg.LinAlgError:
             raise SolverError("not converged", "the coupled equations are singular") from None
+        change, by_angle = (slopes.reshape(-1, len(states)) @ solved).T.reshape(2, -1, 4)
+        turn = self._turn(change, by_angle)
+        change += turn * by_angle
         relative = change[:, :THIRD] / states[:, :THIRD]
-        change *= caution / max(1.0, relative.max() / 1.5, -relative.min() / 0.5, np.abs(change[:, SPEED]).max() / 0.25)
+        share = caution / max(1.0, relative.max() / 1.5, -relative.min() / 0.5, np.abs(change[:, SPEED]).max() / 0.25)
+        change *= share
+        self._outer.inlet *= np.exp(1j * share * turn)
         signed = layers.signs * (states[:, SPEED] + change[:, SPEED])
         states[:, :SPEED] += change[:, :SPEED]
         states[:, DISPLACEMENT] = np.maximum(

@@ -11,14 +11,17 @@ from parametrization.curves import Array
 from solvers.blade.compressibility import passage_means
 from solvers.blade.coupling import solve_layers
 from solvers.blade.gas import Gas
-from solvers.blade.layer import LAMINAR, SPEED, TURBULENT, Station
+from solvers.blade.layer import LAMINAR, SPEED, THIRD, TURBULENT, Station
+from solvers.blade.lift import GivenLift
 from solvers.blade.mixing import MixedOut, mix_out
 from solvers.blade.outer_flow import OuterFlow
 from solvers.blade.panelling import panel_nodes
+from solvers.conditions import STALL
 
 SLOWEST_MACH = 0.003  # stands for zero, at which pressure over ρV² would be infinite
 # Where Newton's method fails, it starts again on slightly other panels and with another local law.
 ATTEMPTS = ((0, 1.0), (3, 0.3), (-5, 2.0))
+USUAL_SHARE = 0.92  # of the inviscid lift, which the layers leave: for the first angle, at which the wake is traced
 RECOVERY = 0.15  # chords behind transition, by which a bubble must have closed
 LOOSE, SEPARATED = 2.0, 4.0  # shape factors above which a turbulent layer is not healthy, and any layer has separated
 FASTEST_PEAK = 1.3  # beyond this Mach number a shock would rule the flow, and the model has none
@@ -29,6 +32,7 @@ class Conditions:
     """Angles are in degrees from the axis; the Reynolds number is on the chord and the inlet."""
 
     inlet_angle: float
+    lift: float | None = None  # of a lone section, in place of that angle
     stagger: float = 0.0
     pitch: float = np.inf
     mach: float
@@ -41,21 +45,24 @@ class Conditions:
 class BladeFlow:
     def __init__(self, section: Section, conditions: Conditions) -> None:
         self.conditions, self.gas = conditions, Gas(max(conditions.mach, SLOWEST_MACH))
+        lift, failures = conditions.lift, []
         for extra_panels, stiffness in ATTEMPTS:
             self.nodes = panel_nodes(section, conditions.panels + extra_panels)
             staggered = self.nodes * np.exp(1j * np.radians(conditions.stagger))
             _require_open_passage(staggered, conditions.pitch)
-            self.outer = OuterFlow(staggered, np.radians(conditions.inlet_angle), conditions.pitch)
+            incompressible = None if lift is None else lift / USUAL_SHARE * np.sqrt(1 - conditions.mach**2)
+            self.outer = OuterFlow(staggered, np.radians(conditions.inlet_angle), conditions.pitch, incompressible)
             self.means = passage_means(self.outer, self.gas, conditions.contraction)
             try:
                 with np.errstate(all="ignore"):
-                    self.layers = solve_layers(
-                        self.outer, self.means, self.gas.mach, conditions.reynolds, conditions.ncrit, stiffness
-                    )
+                    given = None if lift is None else GivenLift(lift, self.outer, self.means, self.gas)
+                    stream = self.gas.mach, conditions.reynolds, conditions.ncrit
+                    self.layers = solve_layers(self.outer, self.means, *stream, stiffness, given)
                 break
-            except SolverError:
-                if (extra_panels, stiffness) == ATTEMPTS[-1]:
-                    raise
+            except SolverError as failure:
+                failures.append(failure)
+        else:
+            raise next((failure for failure in failures if failure.cause == STALL), failures[-1])
         self._blade = slice(len(self.nodes))
         self.speed = self.means.speed(self.layers.states[:, SPEED])
         if self.peak_mach > FASTEST_PEAK:
@@ -74,7 +81,26 @@ class BladeFlow:
 
     @property
     def pressure_coefficient(self) -> Array:
-        return np.asarray(2 * (self.gas.pressure(self.speed[self._blade]) - self.gas.pressure(1.0)))
+        return self.gas.pressure_coefficient(self.speed[self._blade])
+
+    @property
+    def least_pressure(self) -> float:
+        return -_crest(-self.pressure_coefficient)
+
+    @property
+    def transitions(self) -> list[float]:
+        """In a quiet stream: where the upper and the lower layer reach `ncrit`, along the chord from the nose."""
+        signs, found = self.layers.signs[self._blade], []
+        along = (self.nodes / ((self.nodes[0] + self.nodes[-1]) / 2)).real
+        for side in (np.flatnonzero(signs < 0)[::-1], np.flatnonzero(signs > 0)):
+            count = int((self.layers.kinds[side] == LAMINAR).sum())
+            if not 2 <= count < len(side):
+                found.append(float(along[side[min(count, len(side) - 1)]]))
+                continue
+            before, last = self.layers.states[side[count - 2 : count], THIRD]
+            share = np.clip((self.conditions.ncrit - last) / max(last - before, 1e-9), 0, 1)
+            found.append(float(np.interp(share, [0, 1], along[side[count - 1 : count + 1]])))
+        return found
 
     @property
     def shape_factor(self) -> float:

@@ -24,6 +24,9 @@ class Gas:
     def pressure(self, speed: Array | float) -> Array:
         return np.asarray(self.temperature(speed) ** (GAMMA / (GAMMA - 1)) / (GAMMA * self.mach**2))
 
+    def pressure_coefficient(self, speed: Array) -> Array:
+        return np.asarray(2 * (self.pressure(speed) - self.pressure(1.0)))
+
     def mach_number(self, speed: Array | float) -> Array:
         return np.asarray(self.mach * np.abs(speed) / np.sqrt(self.temperature(speed)))
 

@@ -13,6 +13,8 @@ class MixedOut:
     density: float
     pressure_ratio: float  # static, exit over inlet
     loss: float  # of total pressure, over the inlet's total less static
+    exit_loss: float  # the same over the exit's total less static, as is usual for a turbine
+    exit_mach: float  # the isentropic one, from the exit's static pressure and the inlet's total
 
 
 def mix_out(gas: Gas, mass_flux: float, angle: float, displacement: float, momentum: float) -> MixedOut:
@@ -39,4 +41,6 @@ def uniform_flow(gas: Gas, mass_flux: float, thrust: float, tangential: float) -
         mass_flux / axial,
         pressure / static_at_inlet,
         (total_at_inlet - total) / (total_at_inlet - static_at_inlet),
+        (total_at_inlet - total) / (total - pressure),
+        float(np.sqrt(2 / (GAMMA - 1) * ((total_at_inlet / pressure) ** (1 / k) - 1))),
     )

@@ -18,8 +18,8 @@ OUTWARD, DOWNSTREAM = -1j, 1  # in a panel's own axes
 
 
 class OuterFlow:
-    def __init__(self, nodes: Array, inlet_angle: float, pitch: float) -> None:
-        """The angle is in radians from x. An infinite pitch makes a lone airfoil."""
+    def __init__(self, nodes: Array, inlet_angle: float, pitch: float, lift: float | None = None) -> None:
+        """The angle is in radians from x. An infinite pitch makes a lone airfoil, whose `lift` may set the angle."""
         self.nodes, self.pitch, self.inlet = nodes, pitch, np.exp(1j * inlet_angle)
         count = len(nodes)
         self._closed = np.r_[nodes, nodes[0]]
@@ -36,7 +36,13 @@ class OuterFlow:
         matrix[:count, :count], matrix[:count, count] = self._of_sheet(*on_blade).imag, -1
         matrix[count, [0, count - 1]] = 1  # Kutta's condition
         factors = lu_factor(matrix)
-        surface = lu_solve(factors, np.r_[-(nodes * np.conj(self.inlet)).imag, 0])[:count]
+        onsets = np.vstack([np.column_stack([-nodes.imag, nodes.real]), [0, 0]])
+        surfaces = lu_solve(factors, onsets)[:count]  # for an inlet along x, and one along y
+        if lift is not None:
+            along, across = (-2 * self.panel_circulations(each).sum() for each in surfaces.T)
+            sine = np.clip(lift / np.hypot(along, across), -0.5, 0.5)
+            self.inlet = np.exp(1j * (np.arcsin(sine) - np.arctan2(along, across)))
+        surface = surfaces @ [self.inlet.real, self.inlet.imag]
 
         self.wake = self._trace_wake(surface)
         stream = _of_defect(
@@ -44,8 +50,17 @@ class OuterFlow:
         ).imag
         surface_response = lu_solve(factors, np.vstack([-stream, np.zeros(stream.shape[1])]))[:count]
         sheet, sources, onset = self._along_wake()
-        self.inviscid = np.r_[surface, surface[-1], onset + sheet @ surface]
+        self._by_inlet = np.vstack([surfaces, surfaces[-1], onset + sheet @ surfaces]) @ [1, -1j]
         self.response = np.vstack([surface_response, surface_response[-1], sources + sheet @ surface_response])
+
+    @property
+    def inviscid(self) -> Array:
+        return np.asarray((self._by_inlet * self.inlet).real)
+
+    @property
+    def by_angle(self) -> Array:
+        """The inviscid speeds' slope, as the inlet turns. The wake stays where it was traced."""
+        return np.asarray(-(self._by_inlet * self.inlet).imag)
 
     def _of_sheet(self, falling: Array, rising: Array) -> Array:
         return -1j * at_nodes(falling[:, :-1], rising[:, :-1]) + np.outer(
@@ -71,7 +86,7 @@ class OuterFlow:
         return np.array(wake)
 
     def _along_wake(self) -> tuple[Array, Array, Array]:
-        """The speed at the wake's nodes after the first: by surface speed, by defect, and of the inlet."""
+        """The speed at the wake's nodes after the first: by surface speed, by defect, and by the inlet's parts."""
         targets, lengths = self.wake[1:], np.abs(np.diff(self.wake))
         tangents = np.gradient(self.wake)[1:, None]
         tangents /= np.abs(tangents)
@@ -82,7 +97,7 @@ class OuterFlow:
         return (
             (self._of_sheet(*of_blade) * tangents).real,
             (sources * tangents).real,
-            (np.conj(self.inlet) * tangents[:, 0]).real,
+            np.hstack([tangents.real, tangents.imag]),
         )
 
     def panel_circulations(self, surface: Array) -> Array:
