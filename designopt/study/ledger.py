@@ -119,9 +119,10 @@ class Ledger:
         if case.forgives:
             outage = [e.number for e in history.evaluations if not e.ok and e.number not in history.leg.disregarded]
         seed, known_edits = seed_for(case, history), len(history.edits)
-        changes = changed_ranges(history.problem, case.problem) if history.has_results else []
+        before = history.problem if history.starts else None
+        changes = changed_ranges(before, case.problem) if before and history.has_results else []
         self._write(start_record(case, seed))
-        is_restated = len(history.starts) > 1 and history.starts[-2]["problem"] != history.starts[-1]["problem"]
+        is_restated = before != history.problem
         self._measure_again()
         if changes and not case.is_aside:
             holding = sum(not e.outside for e in history.results.values())

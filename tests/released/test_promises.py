@@ -81,7 +81,8 @@ def test_a_released_run_opens_whole_and_extends(stored, tmp_path):
     words = ["run", case, "--out", case / "run", "--budget", before["evaluations"] + 2]
     if stored.name == "driver":  # its params.in had another order than Dakota's, so the user must choose
         words += ["--set", "solver." + cli(*words, code=2).stderr.splitlines()[-1].strip()]
-    cli(*words)
+    said = cli(*words).stderr
+    assert "no longer retraces" in said or stored.name != "beam"  # today's search takes other steps there
     *earlier, first, second = designopt.load(case / "run").evaluations
     assert not {first.key, second.key} & {e.key for e in earlier}
     extremes = ("peak_mach", "shape_factor") if stored.name == "blade" else ()  # it stored their means
