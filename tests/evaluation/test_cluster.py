@@ -2,6 +2,7 @@
 
 import os
 import signal
+from contextlib import closing
 
 import psutil
 import pytest
@@ -86,6 +87,27 @@ def test_a_job_that_is_ended_is_replaced(tmp_path):
     body = "if number == 1: os.killpg(int(next(home.glob('pid.*')).read_text()), 15); time.sleep(60)\nreply(cost=cost)"
     assert "is replaced" in on_slurm(tmp_path, body).stderr
     assert [row["cause"] for row in rows(tmp_path / "run")] == ["lost worker", "", ""]
+
+
+def test_a_job_that_comes_and_goes_between_two_looks_is_replaced(tmp_path, monkeypatch):
+    from distributed import Worker
+
+    from designopt.evaluation.workers import jobs
+
+    async def visit(address):
+        async with Worker(address, name="designopt-1", host="127.0.0.1", dashboard=False):
+            pass
+
+    numbers, said = iter("789"), []
+    monkeypatch.setattr(jobs, "_run", lambda words: (True, next(numbers) if words[0] == "sbatch" else "RUNNING"))
+    monkeypatch.chdir(tmp_path)
+    settings = Cluster(queue="slurm", options={"scheduler_options": {"host": "127.0.0.1"}})
+    with closing(jobs.Jobs(settings, 1, said.append)) as queue:
+        queue.tend()
+        queue.cluster.sync(visit, queue.cluster.scheduler_address)
+        wait_until(lambda: not queue.cluster.scheduler.workers)
+        wait_until(lambda: queue.tend() or "Job 8 is in the queue." in said, 5)
+    assert "Job 7 has started." in said
 
 
 def test_a_job_is_given_no_call_that_would_meet_its_wall_limit(tmp_path):

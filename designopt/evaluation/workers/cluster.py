@@ -1,7 +1,6 @@
 """Calls on a Dask cluster. Its workers must see the run directory and the solver at the same paths."""
 
 import multiprocessing
-import re
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager, suppress
@@ -17,7 +16,7 @@ from designopt.evaluation.folders import WORK, read_receipt
 from designopt.evaluation.settings import Cluster
 from designopt.evaluation.workers.evaluator import Evaluator
 from designopt.evaluation.workers.executors import Concurrent
-from designopt.evaluation.workers.jobs import INSTALL, Jobs, QueueError
+from designopt.evaluation.workers.jobs import INSTALL, Jobs, QueueError, job_name
 from designopt.evaluation.workers.worker import Worker
 from designopt.plugins import Say
 from designopt.problem.records import LOST_WORKER, Evaluation, Trial
@@ -64,7 +63,7 @@ class DaskCluster(Concurrent):
 
     def _tend(self) -> None:
         if self._jobs:
-            self._jobs.tend(self._busy())
+            self._jobs.tend()
             return
         with self._scheduler():
             has_workers = bool(self._client.nthreads())
@@ -114,10 +113,7 @@ class DaskCluster(Concurrent):
 
 
 def _busy_workers(dask_scheduler: Any) -> dict[str, bool]:
-    return {
-        re.sub(r"^(designopt-\d+)-\d+$", r"\1", str(w.name)): bool(w.processing)
-        for w in dask_scheduler.workers.values()
-    }
+    return {job_name(worker): bool(worker.processing) for worker in dask_scheduler.workers.values()}
 
 
 def _lost(trial: Trial) -> Evaluation:

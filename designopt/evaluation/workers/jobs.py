@@ -48,16 +48,16 @@ class Jobs:
         self._jobs: dict[str, _Job] = {}  # by the worker's name
         self._names = (f"designopt-{k}" for k in count(1))
         self._stillborn, self._asked, self._refused = 0, monotonic(), -inf
+        self._has_left = _roll_of(self.cluster.scheduler)
         self.wall_seconds = wall_seconds(self.cluster.job_script())
 
-    def tend(self, busy: Mapping[str, bool]) -> None:
-        """`busy` has the workers that the scheduler knows, by name."""
-        now = monotonic()
+    def tend(self) -> None:
+        has_left, now = dict(self._has_left), monotonic()
         for name, job in list(self._jobs.items()):
-            if name in busy and job.joined is None:
+            if name in has_left and job.joined is None:
                 job.joined, self._stillborn = now, 0
                 self._say(f"Job {job.number} has started.")
-            elif name not in busy and job.joined is not None:
+            if has_left.get(name) and job.joined is not None:
                 self._say(f"Job {job.number} has ended after {(now - job.joined) / 60:.1f} minutes, and is replaced.")
                 self._cancel(name)
         if now - self._asked > STATUS_SECONDS:
@@ -128,6 +128,31 @@ class Jobs:
 
     def _cancel(self, name: str) -> None:
         _run([*shlex.split(self.cluster.job_cls.cancel_command), self._jobs.pop(name).number])
+
+
+def job_name(worker: Any) -> str:
+    """Dask numbers the workers of a job that has several."""
+    return re.sub(r"^(designopt-\d+)-\d+$", r"\1", str(worker.name))
+
+
+def _roll_of(scheduler: Any) -> dict[str, bool]:
+    """Whether the workers of each job that has joined are gone. They may come and go between two of our looks."""
+    from distributed import SchedulerPlugin
+
+    names: dict[str, str] = {}
+    has_left: dict[str, bool] = {}
+
+    class Roll(SchedulerPlugin):
+        def add_worker(self, scheduler: Any, worker: str) -> None:
+            names[worker] = job_name(scheduler.workers[worker])
+            has_left[names[worker]] = False
+
+        def remove_worker(self, scheduler: Any, worker: str, **_: Any) -> None:
+            name = names.pop(worker)
+            has_left[name] = name not in names.values()
+
+    scheduler.add_plugin(Roll())
+    return has_left
 
 
 def job_queue(settings: Cluster) -> Any:
