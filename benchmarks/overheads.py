@@ -10,7 +10,7 @@ import numpy as np
 
 import designopt
 from benchmarks.common import calls_to, print_table
-from benchmarks.problems import stepped_beam
+from benchmarks.problems import fenced, stepped_beam
 from designopt import Objective, Problem, Study, Variable, minimize
 
 
@@ -84,6 +84,12 @@ def beam(segments: int, budget: int) -> str:
     return f"{1000 * seconds:.0f} ms; feasible from call {calls_to(run, np.inf)}"
 
 
+def slack_limits() -> str:
+    started = time.process_time()
+    run = minimize(fenced, [(0, 1)] * 20, 120, n_constraints=200, seed=0).run
+    return f"{1000 * (time.process_time() - started) / len(run.evaluations):.0f} ms"
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         rows = [[f"32 asynchronous workers busy, {engine}", busy_share(engine)] for engine in ("auto", "pso")]
@@ -99,6 +105,7 @@ def main() -> None:
         [f"auto's time a call, {2 * n} variables and {2 * n + 1} limits, {calls} calls", beam(n, calls)]
         for n, calls in ((30, 400), (60, 200))
     ]
+    rows.append(["auto's time a call, 20 variables and 200 limits of which few bind", slack_limits()])
     print_table(["measure", "figure"], rows)
 
 

@@ -126,3 +126,11 @@ PROBLEMS = {
     "quarter circle 10": Problem(quarter_circle, [(0, 1)] * 10, 300, 2.25 - np.pi / 4, n_objectives=2),
     "concave 15": Problem(concave, [(0, 1)] * 15, 300, 2.25 - 2 / 3, n_objectives=2),
 }
+
+
+def fenced(x: np.ndarray) -> np.ndarray:
+    """A bowl among 200 curved limits, of which only a few bind: as a structure's stresses do."""
+    rng = np.random.default_rng(0)
+    normals, room = rng.standard_normal((200, len(x))) / np.sqrt(len(x)), np.r_[[0.05] * 5, rng.uniform(1, 6, 195)]
+    along = normals @ (x - 0.5)
+    return np.r_[np.sum((x - 0.5 - normals[:5].sum(axis=0) / 5) ** 2), along + 0.3 * along**2 - room]

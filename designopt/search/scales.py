@@ -1,7 +1,6 @@
 """Which variables the default search takes the logarithm of: those in which that makes the results likelier."""
 
 from copy import deepcopy
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from designopt.arrays import Array
 from designopt.metamodels.base import FitError, Sample
 from designopt.metamodels.calibrated import spread_rows
 from designopt.metamodels.rbf import Rbf
-from designopt.problem.space import Space
 from designopt.problem.task import Task
 from designopt.search.known.archive import Archive
 from designopt.search.known.surrogate import training_size
@@ -51,8 +49,7 @@ class Scales:
         """All or none; and then each by itself, the widest first."""
 
         def fitted(logs: frozenset[str], metamodel: Rbf) -> tuple[float, frozenset[str], Rbf]:
-            variables = [replace(v, scale="log") if v.name in logs else v for v in self._task.problem.variables]
-            points = Space(variables).points(numbers)
+            points = self._task.with_logarithms(logs).space.points(numbers)
             sample = Sample(points, values, points.mean(axis=0), np.eye(points.shape[1]), np.median(values, axis=0))
             return metamodel.fit(sample).evidence, logs, metamodel
 

@@ -54,5 +54,5 @@ def two_fidelities(task: Task, archive: Archive, hints: Sequence[Evaluation], rn
     make = partial(Corrected, points, values[:, : task.n_modelled], training_size(task.dimension))
     if task.n_objectives == 1:
         region = Region(task.dimension, FIRST_REACH)
-        return Opened(opening, Descents(task, archive, make, rng, region, may_look=False))  # the cheap run has looked
+        return Opened(opening, Descents(task, archive, make, rng, region, has_rivals=False))  # the cheap run has looked
     return Opened(opening, FrontSteps(task, archive, Fitter(task, archive, make), rng))

@@ -111,7 +111,8 @@ class Descent:
         if self._surrogate and len(self._surrogate.outputs.sample.points) > 1.5 * task.dimension:
             region.follow(self._surrogate.outputs, np.r_[1, self.merit.multipliers[: task.n_modelled - 1]])
         rows = self._fitter.nearest(self.centre, region.axes)
-        self._surrogate = self._fitter.fit(rows, self.centre, region.axes, archive.values[self.centre_row, :1])
+        level = archive.values[self.centre_row, :1]
+        self._surrogate = self._fitter.fit(rows, self.centre, region.axes, level, 2 * region.radius)
         lacks_feasible = not (archive.values[:, 1:] <= 0).all(axis=1).any()
         self._model_step = ModelStep(task, self._surrogate, self.centre, lacks_feasible) if self._surrogate else None
         self._radii, self._optimum, self._is_stale = [1.0, 2.0, 0.5], None, False

@@ -36,4 +36,5 @@ class Merit:
             wanted = np.maximum(2 * self.multipliers, 0.5 * natural)
         else:
             wanted = np.maximum(2 * self._prices, 10 * natural).clip(max=1e6 * natural)
+        wanted = np.where(of_limits > 0, wanted, self._prices)  # a limit out of reach keeps its price
         self._prices = np.maximum(wanted, (wanted + self._prices) / 2).clip(1e-100, 1e100)

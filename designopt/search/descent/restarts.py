@@ -36,12 +36,15 @@ class Descents:
         rng: np.random.Generator,
         first: Region,
         separation: float | None = None,
-        may_look: bool = True,
+        has_rivals: bool = True,
     ) -> None:
-        """With a `separation`, every optimum that far from the others is wanted, and not only the best."""
+        """With a `separation`, every optimum that far from the others is wanted, and not only the best.
+
+        Without rivals, no look elsewhere takes a call from a descent that is still under way.
+        """
         self._task, self._archive, self._rng = task, archive, rng
         self._make_metamodel, self._separation = make_metamodel, separation
-        self._survey, self._may_look = Survey(task, archive, rng), may_look and not separation
+        self._survey, self._has_rivals = Survey(task, archive, rng), has_rivals and not separation
         self._optima: list[int] = []
         self._roots: list[int] = []
         self._plan = self._whole_search(first)
@@ -80,7 +83,7 @@ class Descents:
                 descent.move_to(self._survey.claim(winner))
             if self._is_over(descent, merits):
                 return
-            proposal = self._survey.rival_to(descent.history, merits) if self._may_look else None
+            proposal = self._survey.rival_to(descent.history, merits) if self._has_rivals else None
             if not proposal and (archive.is_waiting or not descent.steering.wants_exploring):
                 proposal = descent.step()
             if not (proposal := proposal or descent.explore()):

@@ -167,7 +167,7 @@ class FrontSteps:
             is_probe = self._calls % CALLS_IN_A_ROUND == 0  # chosen for what the models do not know
             gains = np.full(len(points), -np.inf)
             gains[is_open] = front.gains((hoped if is_probe else wary)[is_open])
-            gains = np.where(gains > 0, gains * chance, gains)
+            gains[gains > 0] *= chance[gains > 0]
             gains[is_open & extends] = np.inf
             for k in np.lexsort((-gains, violation)):
                 if is_open[k]:

@@ -65,8 +65,10 @@ class Fitter:
         size = training_size(self._task.dimension)
         return np.sort(order[np.cumsum(self._archive.solved[order]) <= size][: 2 * size])
 
-    def fit(self, rows: Array, centre: Array, axes: Array, origins: Array | None = None) -> Surrogate | None:
-        """None, with a warning the first time, if there is no model to be had."""
+    def fit(
+        self, rows: Array, centre: Array, axes: Array, origins: Array | None = None, radius: float = np.inf
+    ) -> Surrogate | None:
+        """For use within `radius`. None, with a warning the first time, if there is no model to be had."""
         task, points, solved = self._task, self._archive.points[rows], self._archive.solved[rows]
         values = self._archive.values[rows][solved, : task.n_modelled]
         if not len(values):
@@ -74,6 +76,9 @@ class Fitter:
         is_yes_no = self._archive.is_yes_no[: task.n_modelled] & (values <= 0).any(axis=0)
         answers = values[:, is_yes_no] <= 0
         values[:, is_yes_no] = values[:, is_yes_no].min(axis=0)
+        is_idle = _stays_negative(values, np.linalg.solve(axes, (points[solved] - centre).T).T, radius)
+        is_idle[: task.n_objectives] = False
+        values[:, is_idle] = values[:, is_idle].min(axis=0)  # a constant needs no fit
         levels = np.zeros(task.n_modelled)
         levels[: task.n_objectives] = values[:, : task.n_objectives].min(axis=0) if origins is None else origins
         try:
@@ -86,3 +91,14 @@ class Fitter:
         regions = [FailureRegion(outputs.sample, points[solved], yes) for yes in answers.T if not yes.all()]
         failure = failure_region(outputs.sample, points, solved)
         return Surrogate(outputs, [*regions, failure] if failure else regions)
+
+
+def _stays_negative(values: Array, offsets: Array, radius: float) -> Array:
+    """For each column, by its steepest rise from the nearest point. A random direction shows 1/√d of a slope."""
+    count, dimension = offsets.shape
+    if count < dimension + 2 or radius == np.inf:
+        return np.zeros(values.shape[1], bool)
+    nearest = np.linalg.norm(offsets, axis=1).argmin()
+    lengths = np.linalg.norm(offsets - offsets[nearest], axis=1).clip(1e-100)
+    slopes = np.sqrt(dimension) * (np.abs(values - values[nearest]) / lengths[:, None]).max(axis=0)
+    return np.asarray(values[nearest] + slopes * radius < 0)
