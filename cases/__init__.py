@@ -10,6 +10,8 @@ _FILES = Path(__file__).parent / "files"
 
 BEND = _FILES / "bend.toml"
 BEND_COMPACT = _FILES / "bend-compact.toml"
+ELBOW = _FILES / "elbow.toml"
+S_DUCT = _FILES / "s-duct.toml"
 AIRFOIL = _FILES / "airfoil.toml"
 WING_SECTION = _FILES / "wing-section.toml"
 GLIDER = _FILES / "glider.toml"

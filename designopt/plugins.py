@@ -152,6 +152,13 @@ class Refinable(Protocol):
 
 
 @runtime_checkable
+class Doubtful(Protocol):
+    """A solver that knows better ways to check a result: `designopt verify` tries each of these changes to its keys."""
+
+    def second_opinions(self) -> list[dict[str, Any]]: ...
+
+
+@runtime_checkable
 class Conventional(Protocol):
     """A solver whose outputs also depend on what it settled in `prepare`, such as an order of variables."""
 
@@ -190,6 +197,20 @@ class Sourced(Protocol):
     """A geometry whose shapes depend on a file. A run keeps what was read, as more of its keys."""
 
     def read_keys(self) -> dict[str, Any]: ...
+
+
+@runtime_checkable
+class Guarded(Protocol):
+    """A geometry with least values for some measures. They are constraints of every case that has none on them."""
+
+    def least_measures(self) -> dict[str, float]: ...
+
+
+@runtime_checkable
+class Pictured(Protocol):
+    """A geometry that draws its shapes, by caption, as an outline would not show them."""
+
+    def picture(self, shapes: Mapping[str, Any]) -> Figure: ...
 
 
 def installed(group: str) -> list[str]:

@@ -2,8 +2,8 @@
 
 from typing import Protocol, runtime_checkable
 
-from designopt.errors import require
-from designopt.plugins import Setting
+from designopt.errors import InputError
+from designopt.plugins import Setting, Shape
 from parametrization.airfoil.section import Section
 
 
@@ -14,6 +14,9 @@ class Fitted(Protocol):
     def original(self) -> Section | None: ...
 
 
-def require_shape(setting: Setting, kind: type) -> None:
+def require_shape(setting: Setting, kind: type[Shape]) -> Shape:
+    """The baseline's."""
     shape = setting.geometry.shape(setting.problem.baseline()) if setting.geometry else None
-    require(isinstance(shape, kind), f"this solver needs a [geometry] that makes a {kind.__name__.lower()}")
+    if not isinstance(shape, kind):
+        raise InputError(f"this solver needs a [geometry] that makes a {kind.__name__.lower()}")
+    return shape

@@ -11,7 +11,7 @@ from designopt.casefile.problem_tables import problem_of
 from designopt.casefile.solver_tables import prepare_solver, solver_of, switch_solver
 from designopt.errors import choices, located, require
 from designopt.evaluation.settings import Cluster
-from designopt.plugins import Geometry, Say, Sourced, installed, load, silent
+from designopt.plugins import Geometry, Guarded, Say, Sourced, installed, load, silent
 from designopt.search.settings import Search
 from designopt.study.case import Case
 from designopt.study.digests import digest_of
@@ -52,6 +52,10 @@ def build_case(document: Table, home: Path, label: str, say: Say = silent) -> Ca
             geometry.prepare(home)
         for note in geometry.notes():
             say(note)
+    if isinstance(geometry, Guarded):
+        own = document.get("constraints", {})
+        guards = {name: {"min": least} for name, least in geometry.least_measures().items() if name not in own}
+        document = document | {"constraints": own | guards}
     problem = problem_of(document, geometry, label)
     search = filled(Search, document.get("search", {}), f"{label}, [search]")
     solver, handling, model = solver_of(document, label)

@@ -15,7 +15,7 @@ from designopt.report.files import OUR_GEOMETRY, designs_by_stem
 from designopt.report.words import shown
 from designopt.study.stored_run import StoredRun, read_history
 
-OTHER_NAMES = {"stp": "step", "dat": "selig", "msh": "gmsh"}
+OTHER_NAMES = {"stp": "step", "dat": "selig", "msh": "gmsh", "polymesh": "openfoam", "foam": "openfoam"}
 
 
 def main(arguments: Namespace) -> int:

@@ -10,7 +10,7 @@ from designopt.cli.console import DONE, NO_RESULT, aligned, say
 from designopt.cli.progress import Progress
 from designopt.errors import InputError, require
 from designopt.evaluation.points import plain_solver
-from designopt.plugins import Refinable
+from designopt.plugins import Doubtful, Refinable, Solver
 from designopt.report.words import change, failing_in_words, shown
 from designopt.search.settings import Search
 from designopt.study.case import Case
@@ -39,17 +39,25 @@ def main(arguments: Namespace) -> int:
     search = Search(workers=history.starts[-1]["search"]["workers"] if arguments.workers is None else arguments.workers)
     problem = replace(run.problem, repeats=repeats or 1)
     case = prepared(*changed(stored, problem, arguments.solver, settings, say), search)
-    second: tuple[Case, str] | None = case, _label(case, settings, repeats)
+    seconds = [(case, _label(case, settings, repeats))]
     if case.model == solver_of(stored.tables, stored.name)[2] and repeats is None:
-        if isinstance(plain := plain_solver(stored.solver), Refinable) and plain.refine:
-            finer = [f"solver.refine={2 * plain.refine:g}"]
-            second = prepared(*changed(stored, problem, None, finer, say), search), _label(case, finer, None)
-        else:
-            require(samples, OWN_SOLVER)
-            second = None
+        opinions = _second_opinions(plain_solver(stored.solver))
+        require(opinions or samples, OWN_SOLVER)
+        seconds = [
+            (prepared(*changed(stored, problem, None, keys, say), search), _label(case, keys, None))
+            for keys in opinions
+        ]
     is_solved = _sample_parts(run, case, _label(case, settings, repeats), samples) if samples else True
-    is_solved &= _solve_again(run, *second) if second else True
+    for second in seconds:
+        is_solved &= _solve_again(run, *second)
     return DONE if is_solved else NO_RESULT
+
+
+def _second_opinions(solver: Solver) -> list[list[str]]:
+    """Each as `--set` would have it."""
+    if isinstance(solver, Doubtful):
+        return [[f"solver.{key}={value}" for key, value in keys.items()] for keys in solver.second_opinions()]
+    return [[f"solver.refine={2 * solver.refine:g}"]] if isinstance(solver, Refinable) and solver.refine else []
 
 
 def _label(case: Case, settings: list[str], repeats: int | None) -> str:

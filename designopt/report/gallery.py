@@ -8,7 +8,7 @@ import numpy as np
 from designopt.casefile.stored import stored_case
 from designopt.drawing import GREY, Figure, design_colours, literal, new_axes
 from designopt.evaluation.points import OperatingPoints
-from designopt.plugins import Geometry
+from designopt.plugins import Geometry, Pictured
 from designopt.report.figures import convergence, front, hypervolume_corners, progress_curve
 from designopt.report.importance import importance
 from designopt.report.polars import at_each_point, polars
@@ -47,9 +47,10 @@ def work_folders(run: StoredRun) -> dict[str, Path]:
 
 
 def shapes(run: StoredRun, geometry: Geometry) -> Figure | None:
-    outlines = {
-        caption: np.array(geometry.outline(geometry.shape(e.variables))) for caption, e in run.landmarks().items()
-    }
+    made = {caption: geometry.shape(e.variables) for caption, e in run.landmarks().items()}
+    if made and isinstance(geometry, Pictured):
+        return geometry.picture({literal(caption): shape for caption, shape in made.items()})
+    outlines = {caption: np.array(geometry.outline(shape)) for caption, shape in made.items()}
     if not outlines or not all(map(len, outlines.values())):
         return None
     width, height = np.ptp(np.vstack(list(outlines.values())), axis=0)

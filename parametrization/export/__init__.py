@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 from parametrization.airfoil.section import Section
 from parametrization.duct import Duct
 from parametrization.export.dxf import write_dxf
-from parametrization.export.meshes import write_duct_mesh, write_section_mesh
+from parametrization.export.meshes import FOAM_SUFFIX, write_duct_mesh, write_pipe_mesh, write_section_mesh
 from parametrization.export.placement import Placement
 from parametrization.export.points import (
     write_json,
@@ -16,10 +16,12 @@ from parametrization.export.points import (
     write_mises,
     write_points,
     write_selig,
+    write_stations,
     write_walls,
 )
-from parametrization.export.step import write_step
-from parametrization.export.stl import write_stl
+from parametrization.export.step import write_pipe_step, write_step
+from parametrization.export.stl import write_pipe_stl, write_stl
+from parametrization.pipe.shape import Pipe
 
 Shape = TypeVar("Shape", contravariant=True)
 
@@ -35,7 +37,7 @@ class Format(Generic[Shape]):
         return path
 
 
-_MESHES = {"vtu": ".vtu", "gmsh": ".msh", "su2": ".su2"}
+_MESHES = {"vtu": ".vtu", "gmsh": ".msh", "su2": ".su2", "openfoam": FOAM_SUFFIX}
 PLANE_FORMATS = {
     "json": Format(".json", write_json),
     "dxf": Format(".dxf", write_dxf),
@@ -54,4 +56,10 @@ DUCT_FORMATS: dict[str, Format[Duct]] = {
     "csv": Format(".csv", write_walls),
     **PLANE_FORMATS,
     **{name: Format(suffix, write_duct_mesh) for name, suffix in _MESHES.items()},
+}
+PIPE_FORMATS: dict[str, Format[Pipe]] = {
+    "stl": Format(".stl", write_pipe_stl),
+    "step": Format(".step", write_pipe_step),
+    "csv": Format(".csv", write_stations),
+    "openfoam": Format(FOAM_SUFFIX, write_pipe_mesh),
 }

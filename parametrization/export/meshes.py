@@ -1,4 +1,4 @@
-"""Plane meshes of the fluid, with named boundaries, through meshio."""
+"""Meshes of the fluid, with named boundaries."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -11,20 +11,37 @@ from parametrization.curves import Array
 from parametrization.duct import Duct
 from parametrization.export.placement import Placement
 from parametrization.meshing import PlaneMesh, duct_mesh, section_mesh
+from parametrization.pipe.mesh import OGrid, port_to_port
+from parametrization.pipe.shape import Pipe
+from parametrization.poly_mesh import write_bare_system, write_plane, write_swept
+
+FOAM_SUFFIX = "-openfoam"  # of a case's folder
+WALL_CELL = 0.012  # diameters: y+ is 30 at a Reynolds number of 1e5
 
 
 def write_duct_mesh(duct: Duct, path: Path, placement: Placement) -> None:
-    _write(duct_mesh(duct), placement.matrix(duct), path)
+    _write(duct_mesh(duct), placement.matrix(duct), placement.depth(duct), path)
 
 
 def write_section_mesh(section: Section, path: Path, placement: Placement) -> None:
     stagger = placement.stagger or (placement.design_stagger if placement.pitch else 0.0)
-    _write(section_mesh(section, stagger, placement.pitch), placement.scale(section) * np.eye(2), path)
+    mesh = section_mesh(section, stagger, placement.pitch)
+    _write(mesh, placement.scale(section) * np.eye(2), placement.depth(section), path)
 
 
-def _write(mesh: PlaneMesh, matrix: Array, path: Path) -> None:
-    writers = {".su2": _write_su2, ".msh": _write_gmsh, ".vtu": _write_vtu}
-    writers[path.suffix](replace(mesh, points=mesh.points @ matrix.T), path)
+def write_pipe_mesh(pipe: Pipe, case: Path, placement: Placement) -> None:
+    grid = OGrid.of(pipe, WALL_CELL, 1, is_half=False)
+    write_swept(grid.plane, grid.layers(port_to_port(placement.sized(pipe))), case)
+    write_bare_system(case)
+
+
+def _write(mesh: PlaneMesh, matrix: Array, depth: float, path: Path) -> None:
+    mesh = replace(mesh, points=mesh.points @ matrix.T)
+    if path.name.endswith(FOAM_SUFFIX):
+        write_plane(mesh, path, depth)
+        write_bare_system(path)
+    else:
+        {".su2": _write_su2, ".msh": _write_gmsh, ".vtu": _write_vtu}[path.suffix](mesh, path)
 
 
 def _tagged(mesh: PlaneMesh, *keys: str) -> Any:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parametrization.curves import Array, Curve, rotation
+from parametrization.pipe.shape import Pipe
 from parametrization.plane import Plane
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
@@ -25,6 +26,9 @@ class Placement:
 
     def scale(self, shape: Plane) -> float:
         return shape.scale(METRES[self.units], self.chord)
+
+    def sized(self, pipe: Pipe) -> Pipe:
+        return pipe.scaled(1 / METRES[self.units])
 
     def matrix(self, shape: Plane) -> Array:
         return self.scale(shape) * rotation(self.stagger)

@@ -10,6 +10,7 @@ from parametrization.airfoil.section import Section
 from parametrization.curves import Array
 from parametrization.duct import Duct
 from parametrization.export.placement import Placement
+from parametrization.pipe.shape import COLUMNS, Pipe
 from parametrization.plane import Plane
 
 
@@ -54,6 +55,11 @@ def write_points(section: Section, path: Path, placement: Placement) -> None:
 def write_walls(duct: Duct, path: Path, placement: Placement) -> None:
     walls = np.hstack([wall @ placement.matrix(duct).T for wall in duct.walls()])
     _write(path, "inner_x,inner_y,outer_x,outer_y\n", _lines(walls, ","))
+
+
+def write_stations(pipe: Pipe, path: Path, placement: Placement) -> None:
+    stations = placement.sized(pipe).stations(pipe.parameters(65))
+    _write(path, ",".join(COLUMNS) + "\n", _lines(np.c_[stations.centre, stations.sizes, stations.squareness], ","))
 
 
 def write_json(shape: Plane, path: Path, placement: Placement) -> None:

@@ -9,14 +9,15 @@ import numpy as np
 from designopt.errors import SolverError, require
 from designopt.plugins import Call, Setting, Solver
 from parametrization.airfoil.section import Section
+from parametrization.foam import write_file
 from parametrization.meshing import require_gmsh, section_mesh
+from parametrization.poly_mesh import write_plane
 from solvers.blade.gas import GAMMA, Gas
 from solvers.blade.mixing import uniform_flow
 from solvers.conditions import CascadeConditions
 from solvers.openfoam import steady
-from solvers.openfoam.dictionary import write_field, write_file
+from solvers.openfoam.fields import write_field
 from solvers.openfoam.installation import check_mesh, require_com_line, require_converged, run_foam
-from solvers.openfoam.poly_mesh import write_poly_mesh
 from solvers.openfoam.results import last_value
 from solvers.shapes import require_shape
 
@@ -60,7 +61,7 @@ class OpenFoamCascade(CascadeConditions, Solver[Section]):
             mesh = section_mesh(call.shape, self.stagger, self.pitch, self.refine, first_cell)
         except ValueError as error:
             raise SolverError("bad mesh", str(error)) from None
-        write_poly_mesh(mesh, case, DEPTH)
+        write_plane(mesh, case, DEPTH)
         self._write_flow(case)
         self._write_system(case)
         check_mesh(case)

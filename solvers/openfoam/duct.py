@@ -11,8 +11,9 @@ from designopt.errors import require
 from designopt.plugins import Call, Setting, Solver
 from parametrization.curves import Array
 from parametrization.duct import Duct
+from parametrization.foam import foam, write_file
 from solvers.openfoam import steady
-from solvers.openfoam.dictionary import foam, write_field, write_file
+from solvers.openfoam.fields import write_field
 from solvers.openfoam.installation import check_mesh, require_com_line, require_converged, run_foam
 from solvers.openfoam.results import last_value
 from solvers.shapes import require_shape

@@ -14,8 +14,8 @@ from designopt.evaluation.protocols.template import Template
 from designopt.plugins import Call, Setting, Solver
 from parametrization.export import PLANE_FORMATS
 from parametrization.export.placement import Placement
+from parametrization.foam import entries
 from parametrization.plane import Plane
-from solvers.openfoam.dictionary import entries
 from solvers.openfoam.installation import check_mesh, require_converged, require_programs, run_foam
 from solvers.openfoam.results import FunctionValue
 

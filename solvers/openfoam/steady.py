@@ -2,17 +2,19 @@
 
 from pathlib import Path
 
-from solvers.openfoam.dictionary import Entries, write_field, write_file
+from parametrization.foam import Entries, write_file
+from solvers.openfoam.fields import write_field
 
 WALLS = '"(blade|.*wall)"'
-TURBULENCE = "k|omega|ReThetat|gammaInt"
+TURBULENCE = "k|omega|epsilon|ReThetat|gammaInt"
+FIELD_LIBRARY = ['"libfieldFunctionObjects.so"']
 
 
 def on_patch(patch: str, operation: str, *fields: str) -> Entries:
     """A function object; a weighted operation is weighted by the flux."""
     return {
         "type": "surfaceFieldValue",
-        "libs": ['"libfieldFunctionObjects.so"'],
+        "libs": FIELD_LIBRARY,
         "regionType": "patch",
         "name": patch,
         "operation": operation,

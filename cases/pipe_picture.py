@@ -1,0 +1,54 @@
+"""Pipes in perspective, and together from above in the space that they have."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from designopt.drawing import RED, Axes, Figure, design_colours, new_figure, plain
+from parametrization.curves import Array
+from parametrization.pipe.shape import Pipe
+
+AROUND = np.linspace(0, 8, 49)
+
+
+def draw_pipes(pipes: Mapping[str, Pipe], box: Array | None, obstacles: Sequence[Array]) -> Figure:
+    colours = design_colours(pipes)
+    walls = {caption: pipe.stations(_evenly(pipe)).wall(AROUND) for caption, pipe in pipes.items()}
+    every = np.vstack([wall.reshape(-1, 3) for wall in walls.values()])
+    figure = new_figure(10, 7.6)
+    top, bottom = figure.subfigures(2, 1, height_ratios=(1, 1.15))
+    for k, (caption, wall) in enumerate(walls.items(), start=1):
+        axes = top.add_subplot(1, len(walls), k, projection="3d")
+        axes.plot_surface(*wall.T, color=colours[caption], rcount=99, ccount=99, linewidth=0, antialiased=False)
+        axes.set(title=caption, **{f"{n}lim": (v.min(), v.max()) for n, v in zip("xyz", every.T, strict=True)})
+        axes.set_box_aspect(np.ptp(every, axis=0), zoom=1.15)
+        axes.view_init(35, -150)
+        axes.set_axis_off()
+    plan, sections = map(plain, bottom.subplots(1, 2))
+    _draw_room(plan, box, obstacles)
+    for caption, wall in walls.items():
+        edges = wall[:, [0, len(AROUND) // 2], :2]
+        plan.fill(*np.vstack([edges[:, 0], edges[::-1, 1]]).T, fill=False, edgecolor=colours[caption], linewidth=1.5)
+        middle = pipes[caption].stations(np.array([0.5])).outlines(AROUND)[0]
+        sections.plot(*middle.T, color=colours[caption], label=caption)
+    plan.set(title="from above; the inlet is at the origin", xlabel="x (m)", ylabel="y (m)")
+    sections.set(title="the section half way", xlabel="to the left (m)", ylabel="up (m)")
+    for axes in (plan, sections):
+        axes.set_aspect("equal", "datalim")
+    sections.legend(frameon=False, loc="center")
+    return figure
+
+
+def _evenly(pipe: Pipe) -> Array:
+    """Small facets, as they are drawn by their distance from the eye."""
+    return np.r_[-1:0:0.125, 0:1:0.02, 1:2.01:0.125] if pipe.lead else np.linspace(0, 1, 51)
+
+
+def _draw_room(axes: Axes, box: Array | None, obstacles: Sequence[Array]) -> None:
+    def rectangle(corners: Array) -> tuple[Array, Array]:
+        return corners[[0, 1, 1, 0], 0], corners[[0, 0, 1, 1], 1]
+
+    if box is not None:
+        axes.fill(*rectangle(box), fill=False, edgecolor=RED, linestyle="--", linewidth=1)
+    for obstacle in obstacles:
+        axes.fill(*rectangle(obstacle), facecolor="#f3dcda", edgecolor=RED, linewidth=1)

@@ -1,0 +1,54 @@
+"""What is known of a pipe without a flow."""
+
+import numpy as np
+
+from parametrization.curves import Array, cross
+from parametrization.pipe.shape import Pipe, Stations
+
+STATIONS, AROUND = 65, np.arange(32) / 4
+STRAIGHT = 1e4  # diameters: the radius that stands for that of a straight wall
+
+
+def measures(pipe: Pipe) -> dict[str, float]:
+    """`least_stretch` is a length of wall over that of the centre line beside it: 0 at a sharp inner corner."""
+    body = pipe.stations(np.linspace(0, 1, STATIONS))
+    steps, chords = np.diff(body.wall(AROUND), axis=0), np.diff(body.centre, axis=0)
+    stretch = np.einsum("sak,sk->sa", steps, chords) / (chords**2).sum(axis=1)[:, None].clip(1e-100)
+    is_reversed = (np.einsum("sk,sk->s", body.side[1:], body.side[:-1]) < 0.5).any()
+    is_crossed = is_reversed or body.sizes.min() <= 0 or _meets_itself(pipe.stations(pipe.parameters(33)))
+    lengths = np.linalg.norm(steps, axis=2).clip(1e-100)
+    turns = np.linalg.norm(np.diff(steps / lengths[..., None], axis=0), axis=2)
+    curvature = (2 * turns / (lengths[1:] + lengths[:-1])).max()
+    simpson = np.r_[1, np.tile([4, 2], STATIONS // 2)[:-1], 1] / 3 / (STATIONS - 1)
+    return {
+        "least_area": float(body.area.min()),
+        "least_wall_radius": float(1 / max(curvature, 1 / STRAIGHT / pipe.diameter)),
+        "least_stretch": -1.0 if is_crossed else float(stretch.min()),
+        "volume": float(simpson @ (body.area * body.pace) + pipe.lead * pipe.ports.area.sum()),
+        "length": float(simpson @ body.pace + 2 * pipe.lead),
+    }
+
+
+def _meets_itself(stations: Stations) -> bool:
+    """Whether, seen from above, the wall of a part that has turned back runs into that of another at its height."""
+    has_turned = stations.along[1:] @ stations.along[1:].T < 0
+    if not has_turned.any():
+        return False
+    z, half = stations.centre[1:, 2], stations.sizes[1:, 1] / 2
+    may_meet = has_turned & (np.abs(z - z[:, None]) < half + half[:, None])
+    for edge in stations.wall(np.array([0, 4]))[..., :2].transpose(1, 0, 2):
+        sides = cross(np.diff(edge, axis=0)[:, None], edge - edge[:-1, None])
+        straddles = sides[:, 1:] * sides[:, :-1] < 0
+        if (straddles & straddles.T & may_meet).any():
+            return True
+    return False
+
+
+def encloses(stations: Stations, point: Array) -> bool:
+    """Whether the point is in the fluid."""
+    offsets = point - stations.centre
+    ahead = np.einsum("sk,sk->s", offsets, stations.along)
+    local = np.column_stack([np.einsum("sk,sk->s", offsets, axis) for axis in (stations.side, stations.up)])
+    outlines = stations.outlines(AROUND)
+    is_within = (cross(np.roll(outlines, -1, axis=1) - outlines, local[:, None] - outlines) >= 0).all(axis=1)
+    return bool(((ahead[:-1] >= 0) & (ahead[1:] <= 0) & is_within[:-1]).any())

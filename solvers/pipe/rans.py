@@ -1,0 +1,50 @@
+"""What the fitting's case shares with that of an endless straight pipe: the flow's model and its fields."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from parametrization.curves import Array
+from parametrization.foam import Entries, write_file
+from solvers.openfoam import steady
+from solvers.openfoam.fields import values, write_field
+
+Turbulence = Literal["sst", "k-epsilon"]
+# Each field's dimensions, and its condition at the wall. Spalding's law holds wherever the first cell lies.
+FIELDS = {
+    "U": ("0 1 -1 0", "noSlip"),
+    "k": ("0 2 -2 0", "kqRWallFunction"),
+    "omega": ("0 0 -1 0", "omegaWallFunction"),
+    "epsilon": ("0 2 -3 0", "epsilonWallFunction"),
+    "nut": ("0 2 -1 0", "nutUSpaldingWallFunction"),
+}
+TOLERANCE = 2e-5
+
+
+@dataclass(frozen=True)
+class Rans:
+    reynolds: float
+    turbulence: Turbulence
+
+    @property
+    def fields(self) -> list[str]:
+        return ["U", "k", "omega" if self.turbulence == "sst" else "epsilon", "nut"]
+
+    def write_flow(self, case: Path, start: Mapping[str, object], inlet: Mapping[str, Array] | None = None) -> None:
+        """Without an inlet, the ends are periodic."""
+        model = {"RASModel": "kOmegaSST" if self.turbulence == "sst" else "realizableKE", "turbulence": "on"}
+        write_file(case / "constant/turbulenceProperties", {"simulationType": "RAS", "RAS": model})
+        write_file(case / "constant/transportProperties", {"transportModel": "Newtonian", "nu": 1 / self.reynolds})
+        for name in self.fields:
+            dimensions, wall = FIELDS[name]
+            given, free = ("calculated", "calculated") if name == "nut" else ("fixedValue", "zeroGradient")
+            ends = {"inlet": {"type": given, "value": values(inlet[name])}, "outlet": free} if inlet else {}
+            write_field(case, name, dimensions, start[name], {"wall": wall, **ends})  # type: ignore[dict-item]
+        write_field(case, "p", "0 2 -2 0", 0, {"wall": "zeroGradient", "inlet": "zeroGradient", "outlet": "fixedValue"})
+
+
+def write_system(case: Path, iterations: int, functions: Entries, residuals: Entries, relaxation: float) -> None:
+    simple = {"consistent": "yes", "pRefCell": 0, "pRefValue": 0, "residualControl": residuals}
+    solution = {"SIMPLE": simple, "relaxationFactors": {"equations": {'".*"': relaxation}}}
+    steady.write_system(case, iterations, functions, {"div(phi,U)": "bounded Gauss linearUpwind grad(U)"}, solution)
