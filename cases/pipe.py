@@ -69,9 +69,7 @@ class PipeGeometry(Fitting, Geometry[Pipe]):
 
     def export(self, shape: Pipe, stem: Path, format: str, placement: Mapping[str, Any], solver: Solver) -> Path:
         for key in placement:
-            require(
-                key == "units", f"--{key} is for a plane shape; a pipe has the size and place that its case gives it"
-            )
+            require(key == "units", f"--{key} is for a plane shape; a pipe has the size and place of its case")
         return PIPE_FORMATS[format].write(shape, stem, Placement(**placement))
 
     def picture(self, shapes: Mapping[str, Pipe]) -> Figure:

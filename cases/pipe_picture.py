@@ -16,7 +16,8 @@ def draw_pipes(pipes: Mapping[str, Pipe], box: Array | None, obstacles: Sequence
     walls = {caption: pipe.stations(_evenly(pipe)).wall(AROUND) for caption, pipe in pipes.items()}
     every = np.vstack([wall.reshape(-1, 3) for wall in walls.values()])
     figure = new_figure(10, 7.6)
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1, 1.15))
+    rows = figure.add_gridspec(2, 1, height_ratios=(1, 1.15))
+    top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     for k, (caption, wall) in enumerate(walls.items(), start=1):
         axes = top.add_subplot(1, len(walls), k, projection="3d")
         axes.plot_surface(*wall.T, color=colours[caption], rcount=99, ccount=99, linewidth=0, antialiased=False)

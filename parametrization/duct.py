@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -51,6 +52,20 @@ class Duct:
         inner, outer = self.inner[1], self.outer[1]
         ends = cross(inner.end, outer.end) + cross(outer.start, inner.start)
         return inner.swept_area() - outer.swept_area() + float(ends) / 2
+
+    @property
+    def legs(self) -> tuple[float, float, float]:
+        """The width and the legs' lengths, rounded so that all designs have the same."""
+        lengths = (np.linalg.norm(leg.end - leg.start) for leg in self.inner[::2])
+        width, inlet, outlet = (float(f"{value:.12g}") for value in (self.width, *lengths))
+        return width, inlet, outlet
+
+    @classmethod
+    def straight(cls, width: float, inlet_leg: float, outlet_leg: float) -> "Duct":
+        """Of two legs alone. A share of the second stands for the bend."""
+        x = np.array([0, inlet_leg, inlet_leg + min(width, outlet_leg / 2), inlet_leg + outlet_leg])
+        inner, outer = ([Curve.line(*pair) for pair in pairwise(np.column_stack([x, 0 * x + y]))] for y in (0, width))
+        return cls((inner[0], inner[1], inner[2]), (outer[0], outer[1], outer[2]))
 
     def least_width(self) -> float:
         """The shortest way across the bend; negative if the walls cross."""

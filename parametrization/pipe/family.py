@@ -130,7 +130,7 @@ class Fitting:
         rightward = np.column_stack([y, -x]) / np.hypot(x, y).clip(1e-100)[:, None]
         moves = np.column_stack([np.array(inner("shift"))[:, None] * rightward, inner("lift")])
         line = self._line(_NODES, radius, lead) + bernstein(degree, _NODES)[:, 2:-2] @ moves
-        sizes = [_profile(*ends, inner(name)) for name, ends in zip(_SIZES, self._ports.T, strict=True)]
+        sizes = [_profile(first, last, inner(name)) for name, (first, last) in zip(_SIZES, self._ports.T, strict=True)]
         return Pipe(np.linalg.solve(bernstein(DEGREE, _NODES), np.column_stack([line, *sizes])), lead, self._leg)
 
     def _line(self, t: Array, radius: float, lead: float) -> Array:

@@ -50,5 +50,5 @@ def encloses(stations: Stations, point: Array) -> bool:
     ahead = np.einsum("sk,sk->s", offsets, stations.along)
     local = np.column_stack([np.einsum("sk,sk->s", offsets, axis) for axis in (stations.side, stations.up)])
     outlines = stations.outlines(AROUND)
-    is_within = (cross(np.roll(outlines, -1, axis=1) - outlines, local[:, None] - outlines) >= 0).all(axis=1)
-    return bool(((ahead[:-1] >= 0) & (ahead[1:] <= 0) & is_within[:-1]).any())
+    inward = cross(np.roll(outlines, -1, axis=1) - outlines, local[:, None] - outlines).min(axis=1)
+    return bool(((ahead[:-1] >= 0) & (ahead[1:] <= 0) & (inward[:-1] >= 0)).any())

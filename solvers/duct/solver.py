@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from math import ceil
 from pathlib import Path
 from typing import Literal
@@ -20,6 +21,7 @@ from solvers.duct.navier_stokes import Flow, solve_flow
 from solvers.shapes import require_shape
 
 CHECKED_REYNOLDS = (1, 400)
+Inlet = Literal["parabolic", "uniform"]
 
 
 @dataclass(kw_only=True)
@@ -27,11 +29,11 @@ class DuctFlow(Solver[Duct]):
     """The mean inlet speed is 1 m/s, and `reynolds` is on that and the duct's width."""
 
     reynolds: float = 20.0
-    inlet: Literal["parabolic", "uniform"] = "parabolic"
+    inlet: Inlet = "parabolic"
     refine: float = 1.0
 
     reads = ()
-    provides = ("loss",)
+    provides = ("loss", "loss_coefficient")
 
     def __post_init__(self) -> None:
         least, most = CHECKED_REYNOLDS
@@ -46,7 +48,8 @@ class DuctFlow(Solver[Duct]):
         flow = self.flow(call.shape)
         if call.folder:
             np.savez(call.folder / FIELD, nodes=flow.elements.nodes, velocity=flow.velocity, pressure=flow.pressure)
-        return {"loss": flow.loss()}
+        loss, ordinary = flow.loss(), _loss_in_legs(self.reynolds, self.inlet, self.refine, call.shape.legs)
+        return {"loss": loss, "loss_coefficient": 2 * (loss - ordinary) / call.shape.width}
 
     def flow(self, duct: Duct) -> Flow:
         # Shear layers thin as the root of the Reynolds number, and the grid follows them.
@@ -65,6 +68,13 @@ class DuctFlow(Solver[Duct]):
 
     def picture(self, folders: Mapping[str, Path]) -> Figure:
         return draw_flows(folders)
+
+
+@lru_cache(maxsize=16)
+def _loss_in_legs(reynolds: float, inlet: Inlet, refine: float, legs: tuple[float, float, float]) -> float:
+    if inlet == "parabolic":
+        return 12 * (legs[1] + legs[2]) / reynolds  # Poiseuille's
+    return DuctFlow(reynolds=reynolds, inlet=inlet, refine=refine).flow(Duct.straight(*legs)).loss()
 
 
 def _inlet_speed(profile: str, across: Array) -> Array:

@@ -1,9 +1,11 @@
 """The duct in blockMesh and simpleFoam."""
 
+import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, fields
+from functools import lru_cache
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,9 +15,9 @@ from parametrization.curves import Array
 from parametrization.duct import Duct
 from parametrization.foam import foam, write_file
 from solvers.openfoam import steady
-from solvers.openfoam.fields import write_field
-from solvers.openfoam.installation import check_mesh, require_com_line, require_converged, run_foam
-from solvers.openfoam.results import last_value
+from solvers.openfoam.fields import values, write_field
+from solvers.openfoam.installation import check_mesh, require_com_line, run_foam
+from solvers.openfoam.settling import Settled, settled_loss, total_pressures
 from solvers.shapes import require_shape
 
 FASTEST_LAMINAR, SLOWEST_TURBULENT = 1000, 5000
@@ -33,7 +35,7 @@ class OpenFoamDuct(Solver[Duct]):
     iterations: int = 3000
 
     reads = ()
-    provides = ("loss",)
+    provides = ("loss", "loss_coefficient", "swing")
 
     def __post_init__(self) -> None:
         require(0.1 <= self.reynolds <= 1e8, "reynolds must be from 0.1 to 1e8")
@@ -56,7 +58,15 @@ class OpenFoamDuct(Solver[Duct]):
         require_com_line("blockMesh", "simpleFoam")
 
     def solve(self, call: Call[Duct]) -> Mapping[str, float]:
-        case, duct = call.place, call.shape
+        duct = call.shape
+        settled, ordinary = self.loss(duct, call.place), _loss_in_legs(astuple(self), duct.legs)
+        return {
+            "loss": duct.width * settled.mean,
+            "loss_coefficient": 2 * (settled.mean - ordinary),
+            "swing": 2 * settled.swing,
+        }
+
+    def loss(self, duct: Duct, case: Path) -> Settled:
         fineness = self.refine * (1 if self._is_turbulent else max(1, (self.reynolds / 100) ** 0.4))
         half = round(20 * fineness)
         write_file(case / "system/blockMeshDict", block_mesh(duct, fineness, half))
@@ -64,15 +74,12 @@ class OpenFoamDuct(Solver[Duct]):
         self._write_flow(case, duct, half, tolerance)
         run_foam(["blockMesh"], case)
         check_mesh(case)
-        require_converged(run_foam(["simpleFoam"], case), tolerance)
-        entering, leaving = (last_value(case, patch) for patch in ("inlet", "outlet"))
-        return {"loss": duct.width * (entering - leaving)}
+        return settled_loss(case, run_foam(["simpleFoam"], case), tolerance)
 
     def _write_flow(self, case: Path, duct: Duct, half: int, tolerance: float) -> None:
         viscosity = duct.width / self.reynolds
         write_file(case / "constant/transportProperties", {"transportModel": "Newtonian", "nu": viscosity})
-        speeds = [(speed, 0, 0) for speed in self._inlet_speeds(half)]
-        inlet = {"type": "fixedValue", "value": f"nonuniform List<vector> {len(speeds)}{foam(speeds)}"}
+        inlet = {"type": "fixedValue", "value": values(np.outer(self._inlet_speeds(half), (1, 0, 0)))}
         write_field(
             case, "U", "0 1 -1 0", (0, 0, 0), {"inlet": inlet, "outlet": "zeroGradient", steady.WALLS: "noSlip"}
         )
@@ -83,23 +90,11 @@ class OpenFoamDuct(Solver[Duct]):
             steady.write_turbulence(case, 1.0, 0.05, 0.0025 * duct.width)
         else:
             steady.write_laminar(case)
-        total = {
-            "type": "pressure",
-            "libs": ['"libfieldFunctionObjects.so"'],
-            "mode": "total",
-            "result": "pt",
-            "rho": "rhoInf",
-            "rhoInf": 1,
-        }
-        total |= {"executeControl": "writeTime", "writeControl": "writeTime"}
-        functions = {"total": total} | {
-            patch: steady.on_patch(patch, "weightedAverage", "pt") for patch in ("inlet", "outlet")
-        }
         simple = {"consistent": "yes", "nNonOrthogonalCorrectors": 1, "residualControl": {'".*"': tolerance}}
         relaxation = {"equations": {"U": 0.95 if self.reynolds <= 100 else 0.85, '".*"': 0.8}}
         convection = {"div(phi,U)": "bounded Gauss linear" + "Upwind grad(U)" * (self.reynolds > 100)}
         steady.write_system(
-            case, self.iterations, functions, convection, {"SIMPLE": simple, "relaxationFactors": relaxation}
+            case, self.iterations, total_pressures(), convection, {"SIMPLE": simple, "relaxationFactors": relaxation}
         )
 
     def _inlet_speeds(self, half: int) -> Array:
@@ -111,6 +106,13 @@ class OpenFoamDuct(Solver[Duct]):
         )
         speeds = np.diff(flux) / np.diff(edges)
         return np.r_[speeds, speeds[::-1]]
+
+
+@lru_cache(maxsize=16)
+def _loss_in_legs(keys: tuple[Any, ...], legs: tuple[float, float, float]) -> float:
+    solver = OpenFoamDuct(**{field.name: key for field, key in zip(fields(OpenFoamDuct), keys, strict=True)})
+    with tempfile.TemporaryDirectory() as scratch:
+        return solver.loss(Duct.straight(*legs), Path(scratch)).mean
 
 
 def block_mesh(duct: Duct, fineness: float, half: int) -> dict[str, object]:

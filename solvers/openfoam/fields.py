@@ -29,7 +29,7 @@ def write_field(case: Path, name: str, dimensions: str, value: object, boundarie
     }
     patches |= {patch: {"type": kind} for patch, kind in CONSTRAINED.items()}
     body = {"dimensions": f"[{dimensions} 0 0 0]", "internalField": values(value), "boundaryField": patches}
-    write_file(case / "0" / name, body, "volVectorField" if np.ndim(sample) else "volScalarField")
+    write_file(case / "0" / name, body, "volVectorField" if isinstance(sample, list | tuple) else "volScalarField")
 
 
 def last_time(case: Path) -> Path:

@@ -24,7 +24,7 @@ class Settled:
 
 def total_pressures() -> Entries:
     """Function objects for `settled_loss`."""
-    total = {"type": "pressure", "libs": steady.FIELD_LIBRARY, "mode": "total", "result": "pt"}
+    total: dict[str, object] = {"type": "pressure", "libs": steady.FIELD_LIBRARY, "mode": "total", "result": "pt"}
     total |= {"rho": "rhoInf", "rhoInf": 1, "writeControl": "writeTime"}
     each_time = {"writeControl": "timeStep", "log": "false"}
     return {"total": total} | {

@@ -7,6 +7,7 @@ from solvers.openfoam.fields import write_field
 
 WALLS = '"(blade|.*wall)"'
 TURBULENCE = "k|omega|epsilon|ReThetat|gammaInt"
+MULTIGRID = {"solver": "GAMG", "smoother": "DICGaussSeidel"}
 FIELD_LIBRARY = ['"libfieldFunctionObjects.so"']
 
 
@@ -24,7 +25,14 @@ def on_patch(patch: str, operation: str, *fields: str) -> Entries:
     } | ({"weightField": "phi"} if operation.startswith("weighted") else {})
 
 
-def write_system(case: Path, iterations: int, functions: Entries, convection: Entries, solution: Entries) -> None:
+def write_system(
+    case: Path,
+    iterations: int,
+    functions: Entries,
+    convection: Entries,
+    solution: Entries,
+    pressure: Entries = MULTIGRID,
+) -> None:
     control = {"startFrom": "startTime", "startTime": 0, "stopAt": "endTime", "endTime": iterations, "deltaT": 1}
     writing = {
         "writeControl": "timeStep",
@@ -48,10 +56,11 @@ def write_system(case: Path, iterations: int, functions: Entries, convection: En
     }
     write_file(case / "system/fvSchemes", schemes)
     solvers = {
-        "p": {"solver": "GAMG", "smoother": "DICGaussSeidel", "tolerance": 1e-12, "relTol": 0.05},
+        "p": {**pressure, "tolerance": 1e-12, "relTol": 0.05},
         f'"(U|h|{TURBULENCE})"': {"solver": "PBiCGStab", "preconditioner": "DILU", "tolerance": 1e-14, "relTol": 0.1},
     }
-    write_file(case / "system/fvSolution", {"solvers": solvers, **solution})
+    # Unless it is cached, the gradient is transposed in place, which conda-forge's build of v2412 gets wrong.
+    write_file(case / "system/fvSolution", {"solvers": solvers, "cache": {"grad(U)": ""}, **solution})
 
 
 def write_laminar(case: Path) -> None:

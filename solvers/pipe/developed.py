@@ -16,7 +16,7 @@ from solvers.openfoam.fields import last_time, read_field
 from solvers.openfoam.installation import require_converged, run_foam
 from solvers.pipe.rans import Rans, write_system
 
-TOLERANCE, ITERATIONS = 1e-7, 20_000
+TOLERANCE, ITERATIONS = 1e-7, 3000
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def developed(rans: Rans, grid: OGrid, width: float, height: float, squareness: 
         write_swept(grid.plane, layers, case, ("periodic_lower", "periodic_upper"))
         write_file(case / "constant/fvOptions", {"drive": force})
         rans.write_flow(case, start)
-        write_system(case, ITERATIONS, {}, residuals, 0.95)
+        write_system(case, ITERATIONS, {}, residuals)
         log = run_foam(["simpleFoam"], case)
         require_converged(log, np.inf, residuals)  # those of the flow across, which is nil, never fall
         fields = {name: read_field(last_time(case) / name) for name in rans.fields}

@@ -44,7 +44,16 @@ class Rans:
         write_field(case, "p", "0 2 -2 0", 0, {"wall": "zeroGradient", "inlet": "zeroGradient", "outlet": "fixedValue"})
 
 
-def write_system(case: Path, iterations: int, functions: Entries, residuals: Entries, relaxation: float) -> None:
+def write_system(case: Path, iterations: int, functions: Entries, residuals: Entries) -> None:
     simple = {"consistent": "yes", "pRefCell": 0, "pRefValue": 0, "residualControl": residuals}
-    solution = {"SIMPLE": simple, "relaxationFactors": {"equations": {'".*"': relaxation}}}
-    steady.write_system(case, iterations, functions, {"div(phi,U)": "bounded Gauss linearUpwind grad(U)"}, solution)
+    solution = {"SIMPLE": simple, "relaxationFactors": {"equations": {'".*"': 0.8}}}
+    # Without the limiter, V, a separated bend never settles. That one does not depend on how the part lies.
+    convection = {"div(phi,U)": "bounded Gauss linearUpwindV grad(U)"}
+    multigrid = {
+        "preconditioner": "GAMG",
+        "smoother": "DICGaussSeidel",
+        "nVcycles": 1,
+    }  # alone, it stalls on long cells
+    steady.write_system(
+        case, iterations, functions, convection, solution, {"solver": "PCG", "preconditioner": multigrid}
+    )

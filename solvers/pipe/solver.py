@@ -76,7 +76,7 @@ class OpenFoamPipe(Solver[Pipe]):
         case, (speed, reynolds) = call.place, self._stream(call.shape)
         domain, rans = Domain(call.shape, reynolds, self.refine), Rans(reynolds, self.turbulence)
         write_swept(domain.grid.plane, domain.layers, case)
-        write_system(case, self.iterations, self._functions(), {'".*"': TOLERANCE}, 0.9)
+        write_system(case, self.iterations, self._functions(), {'".*"': TOLERANCE})
         check_mesh(case)
         inlet, outlet = (_developed_at(domain, rans, port) for port in (0, -1))
         _write_start(case, domain, rans, inlet)
