@@ -22,3 +22,13 @@ def airfoil_run(tmp_path_factory):
     directory = tmp_path_factory.mktemp("airfoil") / "run"
     cli("run", "airfoil", "--out", directory, "--budget", 100)
     return directory
+
+
+@pytest.fixture
+def gmsh():
+    import gmsh
+
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    yield gmsh
+    gmsh.finalize()

@@ -80,14 +80,15 @@ def _draw_mid_plane(axes: Axes, field: Field, levels: Array) -> None:
 
 
 def _draw_outlet(axes: Axes, field: Field, levels: Array) -> Any:
+    from matplotlib.tri import Triangulation
+
     points, cells = field["outlet"], field["cells"]
     at_nodes = np.bincount(cells.ravel(), field["at_outlet"].repeat(4)) / np.bincount(cells.ravel())
     triangles, is_half = np.vstack([cells[:, :3], cells[:, [0, 2, 3]]]), points[:, 1].min() > -1e-9
-    for across, up in (points.T, points.T * [[1], [-1]])[: 1 + is_half]:
-        colours = axes.tricontourf(
-            across, up, at_nodes.clip(0, levels[-1]), levels, triangles=triangles, cmap="viridis"
-        )
+    for sign in (1, -1)[: 1 + is_half]:
+        mesh = Triangulation(points[:, 0], sign * points[:, 1], triangles)
+        colours = axes.tricontourf(mesh, at_nodes.clip(0, levels[-1]), levels, cmap="viridis")
         if at_nodes.min() < 0:
-            axes.tricontourf(across, up, at_nodes, [at_nodes.min(), 0], triangles=triangles, colors=[RED])
+            axes.tricontourf(mesh, at_nodes, [at_nodes.min(), 0], colors=[RED])
     axes.use_sticky_edges = False
     return colours

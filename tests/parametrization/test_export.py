@@ -17,6 +17,7 @@ from parametrization.duct import Bend
 from parametrization.export import DUCT_FORMATS, SECTION_FORMATS
 from parametrization.export.placement import Placement
 from parametrization.meshing import section_mesh
+from solvers.openfoam.installation import run_foam
 
 pytestmark = needs(module="gmsh")
 BLADE = bezier_section(fit_section(naca_section("65-(12)10"), 9).values)
@@ -36,16 +37,6 @@ def area_of(points):
 
 def area(shape):
     return area_of(np.vstack([curve.at(np.linspace(0, 1, 20_000)) for _, curve in shape.outline()]))
-
-
-@pytest.fixture
-def gmsh():
-    import gmsh
-
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    yield gmsh
-    gmsh.finalize()
 
 
 @every_shape
@@ -100,6 +91,13 @@ def test_a_duct_mesh_fills_the_duct_and_names_its_boundaries(gmsh, tmp_path):
     su2 = meshio.read(path := write_shape(DUCT, tmp_path / "s", "su2"))
     assert sum(area_of(su2.points[cell]) for cell in su2.cells_dict["quad"]) == pytest.approx(area(DUCT), rel=1e-3)
     assert "MARKER_TAG= inner_wall" in path.read_text()
+
+
+@needs("checkMesh")
+@pytest.mark.parametrize(("shape", "pitch"), [(DUCT, None), (BLADE, 0.65), (BLADE, None), (SHAPES["blunt"], None)])
+def test_a_poly_mesh_passes_openfoams_own_check(shape, pitch, tmp_path):
+    case = write_shape(shape, tmp_path / "s", "openfoam", Placement(pitch=pitch, design_stagger=30))
+    assert "\nMesh OK" in run_foam(["checkMesh"], case)
 
 
 def test_a_cascade_mesh_has_sides_that_match_node_for_node(tmp_path):

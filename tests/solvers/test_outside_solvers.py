@@ -23,6 +23,7 @@ def test_verify_confirms_the_bends_gain_in_openfoam_and_pays_once(bend_run, tmp_
     [record] = directory.glob("verify/*/verification.json")
     for check in json.loads(record.read_text())["checks"]:
         assert check["second"]["loss"] == pytest.approx(check["first"]["loss"], rel=0.01)
+        assert check["second"]["loss_coefficient"] == pytest.approx(check["first"]["loss_coefficient"], rel=0.02)
     assert len(list(directory.glob("verify/*/work/*"))) == 2
 
 
