@@ -13,6 +13,7 @@ from parametrization.pipe.shape import Pipe
 from parametrization.plane import Plane
 
 PIPE_STATIONS, PIPE_DEGREE = 25, 5
+KINK = 1e-3  # radians. Anything less, where the body meets a lead, is the spline's error
 Piece = tuple[Basis, Array]  # a length of tube, with its control points: around, then along
 
 
@@ -36,6 +37,11 @@ def write_pipe_step(pipe: Pipe, path: Path, placement: Placement) -> None:
     stations = pipe.stations(np.r_[-1, t, 2])
     sections = stations.placed(control_points(stations.squareness) * stations.sizes[:, None] / 2)
     body = make_interp_spline(t, sections[1:-1], PIPE_DEGREE)
+    for end, along in zip((0, -1), pipe.ports.along, strict=True):  # to be offset, faces must be exactly tangent
+        handles = body.c[1 + 3 * end] - body.c[end]
+        straight = np.outer(handles @ along, along)
+        if np.linalg.norm(handles - straight) < KINK * np.linalg.norm(handles):
+            body.c[1 + 3 * end] = body.c[end] + straight
     pieces = [(Basis(*(part.tolist() for part in np.unique(body.t, return_counts=True))), body.c)]
     if pipe.lead:
         pieces = [(Basis.bezier(1), sections[:2]), *pieces, (Basis.bezier(1), sections[-2:])]

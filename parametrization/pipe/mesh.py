@@ -25,12 +25,13 @@ class OGrid:
 
     @classmethod
     def of(cls, pipe: Pipe, wall_cell: float, refine: float, is_half: bool) -> "OGrid":
-        """No design changes it, so that a loss is smooth. The cells at the wall are at most so many diameters thick."""
+        """No design changes it, so that a loss is smooth. The cells at the wall are so many diameters thick."""
         width, height = pipe.ports.sizes[0]
         across, up = (max(2, round(5 * refine * (width / height) ** power)) for power in (0.3, -0.3))
-        first = wall_cell * pipe.diameter / float(_ring(pipe.ports.sizes[:1] / 2)[0, 0])
+        first = min(wall_cell * pipe.diameter / float(_ring(pipe.ports.sizes[:1] / 2)[0, 0]), 0.4)
         rings = max(3, round(refine * max(8, np.log1p((GROWTH - 1) / first) / np.log(GROWTH))))
-        return cls(across, up, tuple(graded(1, min(first, 1 / rings), rings)), is_half)
+        depths = graded(1, first, rings) if first < 1 / rings else np.linspace(first, 1, rings)
+        return cls(across, up, tuple(depths), is_half)
 
     @cached_property
     def _core(self) -> Array:

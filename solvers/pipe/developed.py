@@ -43,7 +43,7 @@ def developed(rans: Rans, grid: OGrid, width: float, height: float, squareness: 
         write_swept(grid.plane, layers, case, ("periodic_lower", "periodic_upper"))
         write_file(case / "constant/fvOptions", {"drive": force})
         rans.write_flow(case, start)
-        write_system(case, ITERATIONS, {}, residuals)
+        write_system(case, len(points), ITERATIONS, {}, residuals)
         log = run_foam(["simpleFoam"], case)
         require_converged(log, np.inf, residuals)  # those of the flow across, which is nil, never fall
         fields = {name: read_field(last_time(case) / name) for name in rans.fields}

@@ -5,17 +5,15 @@ import numpy as np
 from parametrization.curves import Array
 from parametrization.pipe.mesh import OGrid, body_cells, graded
 from parametrization.pipe.shape import Pipe
+from solvers.pipe.rans import Rans
 
 UPSTREAM, DOWNSTREAM = 3, 40  # diameters beyond the ports. A bend's swirl goes on losing for that long
-Y_PLUS, THINNEST = 30, 0.005  # of the cells at the wall: in the logarithmic layer, and no thinner than it needs
 
 
 class Domain:
-    def __init__(self, pipe: Pipe, reynolds: float, refine: float) -> None:
+    def __init__(self, pipe: Pipe, rans: Rans, refine: float) -> None:
         self.pipe = pipe = pipe.scaled(1 / pipe.diameter)
-        friction = (1.8 * np.log10(reynolds / 6.9)) ** -2  # Haaland (1983)
-        wall_cell = max(2 * Y_PLUS / reynolds / np.sqrt(friction / 8), THINNEST)
-        self.grid = OGrid.of(pipe, float(f"{wall_cell:.6g}"), refine, pipe.is_symmetric)
+        self.grid = OGrid.of(pipe, rans.wall_cell, refine, pipe.is_symmetric)
         count, self.downstream = body_cells(pipe, refine), DOWNSTREAM * float(pipe.ports.sizes[1].min())
         first, last = pipe.ports.pace / count
         before = -graded(UPSTREAM + pipe.lead, first, round(12 * refine))[::-1]

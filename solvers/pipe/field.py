@@ -44,6 +44,8 @@ def write_vtu(folder: Path, stem: Path) -> None:
 
 
 def draw_flows(folders: Mapping[str, Path]) -> Figure:
+    from matplotlib.ticker import AutoLocator
+
     fields = {caption: dict(np.load(folder / FIELD)) for caption, folder in folders.items()}
     fastest = max(np.linalg.norm(field["velocity"], axis=2).max() for field in fields.values())
     levels = np.linspace(0, fastest, 31)
@@ -57,7 +59,7 @@ def draw_flows(folders: Mapping[str, Path]) -> Figure:
         across.set(title="across the outlet", xlabel="to the left (m)", aspect="equal")
     grid[0, 0].set_ylabel("y (m), on the mid-plane")
     grid[1, 0].set_ylabel("up (m)")
-    figure.colorbar(colours, ax=grid, label="speed (m/s)", shrink=0.6, format="%.3g")
+    figure.colorbar(colours, ax=grid, label="speed (m/s)", shrink=0.6, ticks=AutoLocator())
     return figure
 
 

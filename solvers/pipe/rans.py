@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import log10, sqrt
 from pathlib import Path
 from typing import Literal
 
@@ -20,6 +21,8 @@ FIELDS = {
     "nut": ("0 2 -1 0", "nutUSpaldingWallFunction"),
 }
 TOLERANCE = 2e-5
+Y_PLUS, THINNEST = 30, 0.001
+RESOLVED_BELOW = 3e4  # where a cell that reaches the logarithmic layer would be too thick
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,14 @@ class Rans:
     @property
     def fields(self) -> list[str]:
         return ["U", "k", "omega" if self.turbulence == "sst" else "epsilon", "nut"]
+
+    @property
+    def wall_cell(self) -> float:
+        """Its thickness. Its middle lies in the logarithmic layer or below y+ = 1: between them friction is too high."""
+        friction = (1.8 * log10(self.reynolds / 6.9)) ** -2  # Haaland (1983)
+        viscous = 1 / self.reynolds / sqrt(friction / 8)
+        is_resolved = self.turbulence == "sst" and self.reynolds < RESOLVED_BELOW
+        return viscous if is_resolved else max(2 * Y_PLUS * viscous, THINNEST)
 
     def write_flow(self, case: Path, start: Mapping[str, object], inlet: Mapping[str, Array] | None = None) -> None:
         """Without an inlet, the ends are periodic."""
@@ -44,16 +55,11 @@ class Rans:
         write_field(case, "p", "0 2 -2 0", 0, {"wall": "zeroGradient", "inlet": "zeroGradient", "outlet": "fixedValue"})
 
 
-def write_system(case: Path, iterations: int, functions: Entries, residuals: Entries) -> None:
+def write_system(case: Path, cells: int, iterations: int, functions: Entries, residuals: Entries) -> None:
     simple = {"consistent": "yes", "pRefCell": 0, "pRefValue": 0, "residualControl": residuals}
     solution = {"SIMPLE": simple, "relaxationFactors": {"equations": {'".*"': 0.8}}}
     # Without the limiter, V, a separated bend never settles. That one does not depend on how the part lies.
     convection = {"div(phi,U)": "bounded Gauss linearUpwindV grad(U)"}
-    multigrid = {
-        "preconditioner": "GAMG",
-        "smoother": "DICGaussSeidel",
-        "nVcycles": 1,
-    }  # alone, it stalls on long cells
-    steady.write_system(
-        case, iterations, functions, convection, solution, {"solver": "PCG", "preconditioner": multigrid}
-    )
+    # Multigrid stalls on the long cells downstream. Conjugate gradients do not, but leave the loss jittering.
+    pressure = {**steady.MULTIGRID, "maxIter": 12, "nCellsInCoarsestLevel": min(cells // 20 + 4, 400)}
+    steady.write_system(case, iterations, functions, convection, solution, pressure)

@@ -74,9 +74,10 @@ class OpenFoamPipe(Solver[Pipe]):
 
     def solve(self, call: Call[Pipe]) -> Mapping[str, float]:
         case, (speed, reynolds) = call.place, self._stream(call.shape)
-        domain, rans = Domain(call.shape, reynolds, self.refine), Rans(reynolds, self.turbulence)
+        rans = Rans(reynolds, self.turbulence)
+        domain = Domain(call.shape, rans, self.refine)
         write_swept(domain.grid.plane, domain.layers, case)
-        write_system(case, self.iterations, self._functions(), {'".*"': TOLERANCE})
+        write_system(case, domain.layers[..., 0].size, self.iterations, self._functions(), {'".*"': TOLERANCE})
         check_mesh(case)
         inlet, outlet = (_developed_at(domain, rans, port) for port in (0, -1))
         _write_start(case, domain, rans, inlet)
