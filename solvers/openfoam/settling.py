@@ -59,4 +59,5 @@ def mean_of(losses: Array) -> Settled:
 
 
 def _history(case: Path, patch: str) -> Array:
-    return np.loadtxt(next((case / "postProcessing" / patch).glob("*/*.dat")), ndmin=2)[:, -1]
+    rows = np.vstack([np.loadtxt(path, ndmin=2) for path in (case / "postProcessing" / patch).glob("*/*.dat")])
+    return rows[rows[:, 0].argsort(), -1]

@@ -33,7 +33,7 @@ def write_system(
     solution: Entries,
     pressure: Entries = MULTIGRID,
 ) -> None:
-    control = {"startFrom": "startTime", "startTime": 0, "stopAt": "endTime", "endTime": iterations, "deltaT": 1}
+    control = {"startFrom": "latestTime", "stopAt": "endTime", "endTime": iterations, "deltaT": 1}
     writing = {
         "writeControl": "timeStep",
         "writeInterval": iterations,
@@ -56,7 +56,7 @@ def write_system(
     }
     write_file(case / "system/fvSchemes", schemes)
     solvers = {
-        "p": {**pressure, "tolerance": 1e-12, "relTol": 0.05},
+        "p": {"tolerance": 1e-12, "relTol": 0.05, **pressure},
         f'"(U|h|{TURBULENCE})"': {"solver": "PBiCGStab", "preconditioner": "DILU", "tolerance": 1e-14, "relTol": 0.1},
     }
     # Unless it is cached, the gradient is transposed in place, which conda-forge's build of v2412 gets wrong.

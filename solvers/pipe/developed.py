@@ -13,8 +13,8 @@ from parametrization.foam import write_file
 from parametrization.pipe.mesh import OGrid
 from parametrization.poly_mesh import write_swept
 from solvers.openfoam.fields import last_time, read_field
-from solvers.openfoam.installation import require_converged, run_foam
-from solvers.pipe.rans import Rans, write_system
+from solvers.openfoam.installation import require_converged
+from solvers.pipe.rans import Rans, run
 
 TOLERANCE, ITERATIONS = 1e-7, 3000
 
@@ -43,8 +43,7 @@ def developed(rans: Rans, grid: OGrid, width: float, height: float, squareness: 
         write_swept(grid.plane, layers, case, ("periodic_lower", "periodic_upper"))
         write_file(case / "constant/fvOptions", {"drive": force})
         rans.write_flow(case, start)
-        write_system(case, len(points), ITERATIONS, {}, residuals)
-        log = run_foam(["simpleFoam"], case)
+        log = run(case, ITERATIONS, {}, residuals, 0.05)
         require_converged(log, np.inf, residuals)  # those of the flow across, which is nil, never fall
         fields = {name: read_field(last_time(case) / name) for name in rans.fields}
     gradient = float(re.findall(r"pressure gradient = (\S+)", log[-5000:])[-1])

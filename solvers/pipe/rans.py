@@ -10,6 +10,7 @@ from parametrization.curves import Array
 from parametrization.foam import Entries, write_file
 from solvers.openfoam import steady
 from solvers.openfoam.fields import values, write_field
+from solvers.openfoam.installation import run_foam
 
 Turbulence = Literal["sst", "k-epsilon"]
 # Each field's dimensions, and its condition at the wall. Spalding's law holds wherever the first cell lies.
@@ -36,7 +37,7 @@ class Rans:
 
     @property
     def wall_cell(self) -> float:
-        """Its thickness. Its middle lies in the logarithmic layer or below y+ = 1: between them friction is too high."""
+        """Its thickness. Its middle lies in the logarithmic layer or below y+ = 1, as friction is too high between."""
         friction = (1.8 * log10(self.reynolds / 6.9)) ** -2  # Haaland (1983)
         viscous = 1 / self.reynolds / sqrt(friction / 8)
         is_resolved = self.turbulence == "sst" and self.reynolds < RESOLVED_BELOW
@@ -55,11 +56,12 @@ class Rans:
         write_field(case, "p", "0 2 -2 0", 0, {"wall": "zeroGradient", "inlet": "zeroGradient", "outlet": "fixedValue"})
 
 
-def write_system(case: Path, cells: int, iterations: int, functions: Entries, residuals: Entries) -> None:
+def run(case: Path, until: int, functions: Entries, residuals: Entries, slack: float) -> str:
+    """Goes on to this iteration, and returns the log. Each solves for pressure down to `slack` of its residual."""
     simple = {"consistent": "yes", "pRefCell": 0, "pRefValue": 0, "residualControl": residuals}
     solution = {"SIMPLE": simple, "relaxationFactors": {"equations": {'".*"': 0.8}}}
     # Without the limiter, V, a separated bend never settles. That one does not depend on how the part lies.
     convection = {"div(phi,U)": "bounded Gauss linearUpwindV grad(U)"}
-    # Multigrid stalls on the long cells downstream. Conjugate gradients do not, but leave the loss jittering.
-    pressure = {**steady.MULTIGRID, "maxIter": 12, "nCellsInCoarsestLevel": min(cells // 20 + 4, 400)}
-    steady.write_system(case, iterations, functions, convection, solution, pressure)
+    pressure = {"solver": "PCG", "preconditioner": "DIC", "relTol": slack}  # multigrid stalls on the long cells
+    steady.write_system(case, until, functions, convection, solution, pressure)
+    return run_foam(["simpleFoam"], case)

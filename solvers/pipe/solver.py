@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +12,15 @@ from designopt.drawing import Figure
 from designopt.errors import require
 from designopt.plugins import Call, Setting, Solver
 from parametrization.pipe.shape import Pipe
-from parametrization.poly_mesh import write_swept
+from parametrization.poly_mesh import write_bare_system, write_swept
 from solvers.openfoam import steady
 from solvers.openfoam.fields import last_time, read_field
-from solvers.openfoam.installation import check_mesh, require_com_line, run_foam
+from solvers.openfoam.installation import check_mesh, require_com_line
 from solvers.openfoam.settling import settled_loss, total_pressures
 from solvers.pipe.developed import Developed, cell_areas, developed
 from solvers.pipe.domain import UPSTREAM, Domain
 from solvers.pipe.field import draw_flows, store_field, write_vtu
-from solvers.pipe.rans import TOLERANCE, Rans, Turbulence, write_system
+from solvers.pipe.rans import TOLERANCE, Rans, Turbulence, run
 from solvers.shapes import require_shape
 
 REYNOLDS = (1e4, 1e8)
@@ -77,13 +78,13 @@ class OpenFoamPipe(Solver[Pipe]):
         rans = Rans(reynolds, self.turbulence)
         domain = Domain(call.shape, rans, self.refine)
         write_swept(domain.grid.plane, domain.layers, case)
-        write_system(case, domain.layers[..., 0].size, self.iterations, self._functions(), {'".*"': TOLERANCE})
+        write_bare_system(case)
         check_mesh(case)
         inlet, outlet = (_developed_at(domain, rans, port) for port in (0, -1))
         _write_start(case, domain, rans, inlet)
         leg = domain.pipe.leg
         friction = inlet.gradient * (UPSTREAM + leg) + outlet.gradient * (domain.downstream + leg)
-        loss = settled_loss(case, run_foam(["simpleFoam"], case), TOLERANCE, friction)
+        loss = settled_loss(case, self._iterate(case), TOLERANCE, friction)
 
         velocity, pressure = (read_field(last_time(case) / (name + "Mean" * bool(loss.swing))) for name in "Up")
         velocity = velocity.reshape(len(domain.along), -1, 3)
@@ -97,10 +98,16 @@ class OpenFoamPipe(Solver[Pipe]):
             "swing": 2 * loss.swing,
         }
 
-    def _functions(self) -> dict[str, object]:
+    def _iterate(self, case: Path) -> str:
+        """Loosely at first, which is quick. A flow that is slow to settle would then jitter more than it swings."""
         averaged = [f"{name} {{ mean on; prime2Mean off; base iteration; }}" for name in "Up"]
         means = {"type": "fieldAverage", "libs": steady.FIELD_LIBRARY, "fields": averaged, "log": "false"}
-        return {**total_pressures(), "means": means | {"timeStart": self.iterations // 2, "writeControl": "writeTime"}}
+        means |= {"timeStart": str(self.iterations // 2), "writeControl": "writeTime"}
+        for until, slack in ((ceil(0.4 * self.iterations), 0.05), (self.iterations, 0.005)):
+            log = run(case, until, {**total_pressures(), "means": means}, {'".*"': TOLERANCE}, slack)
+            if "solution converged" in log:
+                break
+        return log
 
     def save_field(self, folder: Path, stem: Path) -> None:
         write_vtu(folder, stem)
