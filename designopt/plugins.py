@@ -69,6 +69,7 @@ class Call(Generic[Shape]):
     variables: Design
     shape: Shape
     folder: Path | None
+    shared: Path | None = None  # where calls may leave what speeds up later ones. It may not exist yet
 
     @property
     def place(self) -> Path:
@@ -113,6 +114,7 @@ class Solver(ABC, Generic[Shape]):
     reads: Collection[str] | None = None  # the variables that it takes from a call, if they are known
     extremes: ClassVar[Mapping[str, Literal["min", "max"]]] = {}  # outputs that no mean over points can stand for
     incidental: ClassVar[Sequence[str]] = ()  # keys that change no output, and so may change on resuming
+    open_keys: ClassVar[str] = ""  # a field, a dict, that takes all the keys that are not the solver's own
 
     def prepare(self, setting: Setting) -> None:
         """Called once, before any solve. Raises InputError for whatever would make every call fail."""
@@ -200,10 +202,26 @@ class Sourced(Protocol):
 
 
 @runtime_checkable
+class Brought(Protocol):
+    """A geometry whose file is too large for the journal. A run keeps a copy in a folder, and reopens that."""
+
+    def keep(self, folder: Path) -> None: ...
+
+    def reopen(self, folder: Path, home: Path) -> None: ...
+
+
+@runtime_checkable
 class Guarded(Protocol):
     """A geometry with least values for some measures. They are constraints of every case that has none on them."""
 
     def least_measures(self) -> dict[str, float]: ...
+
+
+@runtime_checkable
+class Wanting(Protocol):
+    """A geometry that may lack some of its usual measures. It gives the reason for each."""
+
+    def missing_measures(self) -> dict[str, str]: ...
 
 
 @runtime_checkable

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from designopt.casefile.document import case_file
 from designopt.errors import InputError, require
-from designopt.evaluation.folders import JOURNAL, RUN_FILES
-from designopt.plugins import Say
+from designopt.evaluation.folders import INPUTS, JOURNAL, RUN_FILES
+from designopt.plugins import Brought, Say
 from designopt.polars import solve_polars
 from designopt.report.files import write_files, write_geometry
 from designopt.report.words import counted
@@ -52,6 +52,8 @@ def run_into(case: Case, directory: Path, say: Say, watching: Watching = unwatch
 
 def _run(case: Case, directory: Path, say: Say, watching: Watching) -> StoredRun:
     with closing(case.executor(directory, say)) as executor, closing(Ledger(case, directory, say)) as ledger:
+        if isinstance(case.geometry, Brought):
+            case.geometry.keep(directory / INPUTS)
         if ledger.history.results:
             say(f"Resuming {directory}, which holds {counted(len(ledger.history.results), 'evaluation')}.")
         try:

@@ -1,5 +1,6 @@
 """Checking that a case's geometry is the kind that a solver works on."""
 
+from pathlib import Path
 from typing import Protocol, runtime_checkable
 
 from designopt.errors import InputError
@@ -12,6 +13,14 @@ class Fitted(Protocol):
     """A geometry whose baseline may only be a likeness of the user's section."""
 
     def original(self) -> Section | None: ...
+
+
+@runtime_checkable
+class Filed(Protocol):
+    """A geometry that reshapes the user's file, and gives it back in its one format."""
+
+    @property
+    def path(self) -> Path: ...
 
 
 def require_shape(setting: Setting, kind: type[Shape]) -> Shape:

@@ -11,7 +11,7 @@ from designopt.casefile.problem_tables import problem_of
 from designopt.casefile.solver_tables import prepare_solver, solver_of, switch_solver
 from designopt.errors import choices, located, require
 from designopt.evaluation.settings import Cluster
-from designopt.plugins import Geometry, Guarded, Say, Sourced, installed, load, silent
+from designopt.plugins import Geometry, Guarded, Say, Sourced, Wanting, installed, load, silent
 from designopt.search.settings import Search
 from designopt.study.case import Case
 from designopt.study.digests import digest_of
@@ -57,6 +57,10 @@ def build_case(document: Table, home: Path, label: str, say: Say = silent) -> Ca
         guards = {name: {"min": least} for name, least in geometry.least_measures().items() if name not in own}
         document = document | {"constraints": own | guards}
     problem = problem_of(document, geometry, label)
+    if isinstance(geometry, Wanting):
+        used = [*problem.output_names, *problem.formulas.inputs(problem.derived)]
+        for name, reason in geometry.missing_measures().items():
+            require(name not in used or name in problem.derived, f"{label}: there is no {name} of {reason}")
     search = filled(Search, document.get("search", {}), f"{label}, [search]")
     solver, handling, model = solver_of(document, label)
     model["solver"] |= prepare_solver(solver, problem, geometry, home, label, say)

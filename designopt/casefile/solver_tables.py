@@ -48,7 +48,7 @@ def solver_of(document: Table, label: str) -> tuple[Solver, Handling, Table]:
     table.pop("repeats", None)  # that is the problem's
     common = list(keys_of(Handling))
     handling = filled(Handling, {key: table.pop(key) for key in common if key in table}, place)
-    solver = filled(kind, table, place, ["kind", "repeats", *common])
+    solver = filled(kind, _gathered(kind, table), place, ["kind", "repeats", *common])
     model = {"solver": {"kind": name} | changed_keys(solver, solver.incidental)}
     solvers, weights, variables = {}, {}, [*document.get("variables", {}), *document.get("derived", {})]
     for point, changes in document.get("points", {}).items():
@@ -57,11 +57,18 @@ def solver_of(document: Table, label: str) -> tuple[Solver, Handling, Table]:
         require(point.isidentifier() and point not in ("min", "max"), f"{place}: choose a plain word, not min or max")
         changes = lower_keys(changes, place)
         weights[point] = typed(float, changes.pop("weight", 1), f"{place} weight")
-        own = filled(kind, table | changes, place, ["weight"])
+        own = filled(kind, _gathered(kind, table | changes), place, ["weight"])
         solvers[point] = with_variables(own, variables, held=changes)
         model[f"points.{point}"] = changed_keys(own, solver.incidental) | {"weight": weights[point]}
     with located(f"{label}, [points]"):
         return (OperatingPoints(solvers, weights) if solvers else with_variables(solver, variables)), handling, model
+
+
+def _gathered(kind: type[Solver], table: Table) -> Table:
+    if not kind.open_keys:
+        return table
+    own = {key: value for key, value in table.items() if key.lower() in set(keys_of(kind)) - {kind.open_keys}}
+    return own | {kind.open_keys: {key.upper(): value for key, value in table.items() if key not in own}}
 
 
 def prepare_solver(

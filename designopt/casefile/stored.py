@@ -9,8 +9,9 @@ from designopt.casefile.document import apply_settings
 from designopt.casefile.reader import geometry_of
 from designopt.casefile.solver_tables import prepare_solver, solver_of, switch_solver
 from designopt.errors import require
+from designopt.evaluation.folders import INPUTS
 from designopt.evaluation.settings import Cluster
-from designopt.plugins import Geometry, Say, Solver, measurer
+from designopt.plugins import Brought, Geometry, Say, Solver, measurer
 from designopt.problem import Measure, Problem
 from designopt.search.settings import Search
 from designopt.study.case import Case
@@ -35,7 +36,10 @@ def stored_case(history: History) -> StoredCase | None:
     if source is None:
         return None
     name, tables = source["name"], deepcopy(source["tables"])
-    return StoredCase(name, Path(source["home"]), tables, geometry_of(tables, name), solver_of(tables, name)[0])
+    home, geometry = Path(source["home"]), geometry_of(tables, name)
+    if isinstance(geometry, Brought):
+        geometry.reopen(history.directory / INPUTS, home)
+    return StoredCase(name, home, tables, geometry, solver_of(tables, name)[0])
 
 
 def changed(

@@ -4,7 +4,7 @@ import json
 import shutil
 import tempfile
 from argparse import Namespace
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from textwrap import indent
@@ -13,9 +13,12 @@ from designopt.casefile.design_file import read_design, read_shape
 from designopt.casefile.reader import open_case
 from designopt.cli.console import DONE, NO_RESULT, say
 from designopt.cli.summary import describe_failure
+from designopt.drawing import Figure, png
 from designopt.evaluation.workers.worker import Worker
+from designopt.plugins import Pictured
 from designopt.problem.records import Evaluation, Trial, with_formulas
 from designopt.report.words import limits_in_words
+from designopt.running import usual_directory
 from designopt.study.case import Case
 
 MOST_FILES_SHOWN = 20
@@ -28,6 +31,10 @@ def main(arguments: Namespace) -> int:
     shape = read_shape(case.geometry, arguments.shape) if arguments.shape else None
     directory = arguments.keep or Path(tempfile.mkdtemp(prefix="designopt-"))
     directory.mkdir(parents=True, exist_ok=True)
+    if isinstance(case.geometry, Pictured) and case.geometry and shape is None:
+        usual = usual_directory(arguments.case)
+        path = directory / "shape.png" if arguments.keep else usual.with_name(f"{usual.name}-shape.png")
+        _draw(case.geometry.picture({"design" if arguments.design else "baseline": case.geometry.shape(design)}), path)
     evaluator = replace(case, shape=shape).evaluator(directory)
     with closing(Worker(evaluator, case.handling.timeout, threads=1)) as worker:
         evaluation = with_formulas(worker.solve(Trial(1, design), lambda: False), case.problem)
@@ -41,6 +48,13 @@ def main(arguments: Namespace) -> int:
     if not arguments.keep:
         shutil.rmtree(directory, ignore_errors=True)
     return DONE
+
+
+def _draw(figure: Figure, path: Path) -> None:
+    with suppress(OSError):  # in a folder that is not ours to write in, the numbers are still wanted
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(png(figure))
+        say(f"The shape is drawn in {path}.")
 
 
 def _show_files(command: str, folder: Path) -> None:

@@ -105,7 +105,7 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument("--samples", type=int, metavar="N", help="scattered parts to solve (default: 100; 0: none)")
     verify.add_argument("--workers", type=int, metavar="N", help="default: as in the run")
 
-    inspect = command("inspect", "show what is read from a coordinate file")
+    inspect = command("inspect", "show what is read from a coordinate file, a surface or a mesh")
     inspect.add_argument("file", type=Path, metavar="FILE")
     inspect.add_argument("--json", action="store_true")
 

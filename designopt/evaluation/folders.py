@@ -12,7 +12,7 @@ from designopt.problem import Problem
 from designopt.problem.best import Best
 from designopt.problem.records import Evaluation, Trial
 
-WORK, JOURNAL = "work", "journal.jsonl"
+WORK, JOURNAL, INPUTS, SHARED = "work", "journal.jsonl", "inputs", "shared"
 RUN_FILES = (WORK, JOURNAL, "geometry", "result.json", "evaluations.csv", "report.html")  # of a run directory
 RECEIPT = ".designopt-result.json"
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)

@@ -58,11 +58,12 @@ class History:
     stop_reason: str = ""
     stored: dict[int, Evaluation] = field(default_factory=dict)  # the results as they were written
     stored_imports: list[Evaluation] = field(default_factory=list)
+    directory: Path = Path()  # from which it was read
     _restated: Restatement = field(init=False)
 
     @classmethod
     def read(cls, directory: Path) -> "History":
-        history = cls()
+        history = cls(directory=directory)
         if (directory / JOURNAL).exists():
             for line_number, record in enumerate(read_records(directory), start=1):
                 try:

@@ -6,7 +6,7 @@ kinematic shape factor and `re` the Reynolds number on momentum thickness. A dis
 
 from math import exp, log, log10, sqrt, tanh
 
-from solvers.blade.compiled import compiled
+from parametrization.compiled import compiled
 
 LOCUS_A, LOCUS_B = 6.7, 0.75  # of the equilibrium flows' G-β locus
 

@@ -8,10 +8,10 @@ A *site* holds what a station does not owe to its state; its columns are named b
 from math import exp, log, sqrt
 from typing import NamedTuple
 
+from parametrization.compiled import compiled
 from parametrization.curves import Array
 from solvers.blade import closures
 from solvers.blade.closures import LOCUS_A, LOCUS_B
-from solvers.blade.compiled import compiled
 
 LAMINAR, TURBULENT, WAKE = 0, 1, 2
 THETA, DISPLACEMENT, THIRD, SPEED = range(4)

@@ -6,9 +6,9 @@ speed - stiffness × defect fixed, a local likeness of the outer flow's answer (
 
 import numpy as np
 
+from parametrization.compiled import compiled
 from parametrization.curves import Array
 from solvers.blade import layer
-from solvers.blade.compiled import compiled
 from solvers.blade.layer import DEAD_AIR, DISPLACEMENT, LAMINAR, NCRIT, SPEED, STIFFNESS, THETA, THIRD, TURBULENT, WAKE
 
 STAGNATION = -1  # in place of the kind of the station before

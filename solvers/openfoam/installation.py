@@ -9,6 +9,7 @@ from pathlib import Path
 
 from designopt.errors import SolverError, require
 from designopt.evaluation.program import run_program, tail
+from designopt.plugins import Say
 
 DEBIAN_HOME = Path("/usr/share/openfoam")
 INSTALL = "Install OpenFOAM (on Debian or Ubuntu: apt install openfoam), or source its etc/bashrc first."
@@ -35,6 +36,15 @@ def require_com_line(*programs: str) -> None:
         'solver needs. Source one from openfoam.com, or bring a case of your own with kind = "openfoam-case".',
     )
     require_programs(*programs)
+
+
+def warn_of_faulty_build(case: Path, warn: Say) -> None:
+    home, solution = Path(os.environ.get("WM_PROJECT_DIR", DEBIAN_HOME)), case / "system/fvSolution"
+    is_faulty = any(home.glob("conda-meta/openfoam-2412-*")) and solution.is_file()
+    if is_faulty and not re.search(r"cache\s*\{[^}]*grad\(U\)", solution.read_text(errors="replace")):
+        warn(
+            "conda-forge's OpenFOAM v2412 gets viscous stresses wrong unless system/fvSolution has: cache { grad(U); }"
+        )
 
 
 def run_foam(words: Sequence[str], case: Path) -> str:

@@ -4,6 +4,7 @@ import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from glob import escape
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +16,17 @@ from designopt.plugins import Call, Setting, Solver
 from parametrization.export import PLANE_FORMATS
 from parametrization.export.placement import Placement
 from parametrization.foam import entries
+from parametrization.morph.family import Morphed
 from parametrization.plane import Plane
-from solvers.openfoam.installation import check_mesh, require_converged, require_programs, run_foam
+from solvers.openfoam.installation import (
+    check_mesh,
+    require_converged,
+    require_programs,
+    run_foam,
+    warn_of_faulty_build,
+)
 from solvers.openfoam.results import FunctionValue
+from solvers.shapes import Filed
 
 DELIMITERS = ("<<", ">>")
 _LEFTOVER = re.compile(r"postProcessing|processor\d+|log\..*|(?!0$)[\d.e+-]+")  # of a run by hand
@@ -50,9 +59,26 @@ class OwnCase(Solver):
             }
         for template in self._templates.values():
             template.warn_of_formats(setting)
+        self._originals = self._copies_of_the_part()
+        warn_of_faulty_build(self._source, setting.warn)
         self.reads = {name for template in self._templates.values() for name in template.names}
         for name in setting.outputs:
             require(name in self.outputs, f'outputs: nothing says where "{name}" is. {choices(name, self.outputs)}')
+
+    def _copies_of_the_part(self) -> list[Path]:
+        """The case's files that a morphed surface replaces. A morphed mesh must not be made anew."""
+        if not isinstance(self._geometry, Filed):
+            return []
+        path, (format,) = self._geometry.path, self._geometry.formats
+        if format != "openfoam":
+            return [copy.relative_to(self._source) for copy in self._source.rglob(escape(path.name))]
+        scripts = [Path(word).name for words in self._commands for word in words]
+        texts = [
+            (self._source / name).read_text(errors="replace") for name in scripts if (self._source / name).is_file()
+        ]
+        mesher = re.search(r"(?m)^[^#\n]*\b(blockMesh|snappyHexMesh)\b", "\n".join(self.run + texts))
+        require(not mesher, f"run: {mesher and mesher[1]} would replace the morphed mesh. Leave it out")
+        return []
 
     def own_files(self) -> list[Path]:
         return [path for path in sorted(self._source.iterdir()) if not _LEFTOVER.fullmatch(path.name)]
@@ -82,12 +108,18 @@ class OwnCase(Solver):
         return [name for name in names if Path(folder) == self._source and _LEFTOVER.fullmatch(name)]
 
     def _write_shape(self, call: Call) -> None:
-        """constant/triSurface/shape.stl, and system/shape with points for a blockMeshDict to include."""
+        """A morphed mesh; or constant/triSurface/shape.stl, and system/shape for a blockMeshDict to include."""
+        if isinstance(call.shape, Morphed) and call.shape.family.part.format == "openfoam":
+            shutil.rmtree(call.place / "constant/polyMesh", ignore_errors=True)
+            call.shape.family.part.write(call.shape.points, call.place)
+            return
         surfaces = call.place / "constant/triSurface"
         surfaces.mkdir(parents=True, exist_ok=True)
         if not isinstance(call.shape, Plane):
             assert self._geometry is not None
-            self._geometry.write(call.shape, surfaces / "shape", self._geometry.formats[0])
+            written = self._geometry.write(call.shape, surfaces / "shape", self._geometry.formats[0])
+            for name in self._originals:
+                shutil.copyfile(written, call.place / name)
             return
         PLANE_FORMATS["stl"].write(call.shape, surfaces / "shape", Placement(span=self.depth))
         t = np.linspace(0, 1, 221)[1:-1]

@@ -9,7 +9,7 @@ from pathlib import Path
 from time import perf_counter
 
 from designopt.errors import InputError, SolverError, choices
-from designopt.evaluation.folders import DISK_FULL, new_folder, require_space, write_receipt
+from designopt.evaluation.folders import DISK_FULL, SHARED, new_folder, require_space, write_receipt
 from designopt.plugins import Call, Geometry, Solver
 from designopt.problem import Problem
 from designopt.problem.records import MISNAMED_OUTPUT, NO_VALUE, Evaluation, Trial, checked_outputs
@@ -59,7 +59,8 @@ class Evaluator:
         derived = {name: float(value) for name, value in problem.formulas.values(measured | trial.variables).items()}
         for name in (name for name, value in derived.items() if not isfinite(value)):
             raise SolverError(NO_VALUE, f"{name} = {problem.derived[name]} is {derived[name]}")
-        answer = self.solver.solve(Call(trial.number, trial.variables | derived, shape, place))
+        shared = self.directory and self.directory / SHARED
+        answer = self.solver.solve(Call(trial.number, trial.variables | derived, shape, place, shared))
         needed = problem.solver_outputs(measured)
         if self.shape is not None:  # a foreign shape may lack some of the geometry's measures
             goals = problem.formulas.inputs(objective.name for objective in problem.objectives)

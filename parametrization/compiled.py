@@ -9,5 +9,5 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    """Cached on disk. A division by zero gives an infinity, which ends as a step that did not converge."""
+    """Cached on disk. A division by zero gives an infinity, and no exception."""
     return cast(Function, numba.njit(cache=True, error_model="numpy")(function))

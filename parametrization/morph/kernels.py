@@ -1,0 +1,119 @@
+"""The loops over all cells or facets, compiled: a mesh has millions, and a search measures it many times a call."""
+
+import numpy as np
+
+from parametrization.compiled import compiled
+from parametrization.curves import Array
+
+Vector = tuple[float, float, float]
+
+
+@compiled
+def _between(start: Array, i: int, end: Array, j: int) -> Vector:
+    return end[j, 0] - start[i, 0], end[j, 1] - start[i, 1], end[j, 2] - start[i, 2]
+
+
+@compiled
+def _cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@compiled
+def _dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@compiled
+def _edge(points: Array, start: int, end: int) -> Vector:
+    """Toward no point, it is the unit step out of a plane mesh."""
+    return _between(points, start, points, end) if end >= 0 else (0.0, 0.0, 1.0)
+
+
+@compiled
+def _volume(points: Array, a: int, b: int, c: int, d: int) -> float:
+    return _dot(_cross(_between(points, a, points, b), _between(points, a, points, c)), _edge(points, a, d))
+
+
+@compiled
+def worst_corner(old: Array, new: Array, cells: Array, corners: Array) -> float:
+    """The least ratio of the volumes that a corner's edges span."""
+    worst = np.inf
+    for cell in range(len(cells)):
+        for k in range(len(corners)):
+            a, b, c = cells[cell, corners[k, 0]], cells[cell, corners[k, 1]], cells[cell, corners[k, 2]]
+            d = cells[cell, corners[k, 3]] if corners.shape[1] > 3 else -1
+            before = _volume(old, a, b, c, d)
+            if before != 0:
+                worst = min(worst, _volume(new, a, b, c, d) / before)
+    return worst
+
+
+@compiled
+def centres(points: Array, starts: Array, labels: Array, owners: Array, neighbours: Array) -> tuple[Array, Array]:
+    """Of a polyMesh's faces and cells, as plain means."""
+    count = max(owners.max(), neighbours.max() if len(neighbours) else 0) + 1
+    faces, cells, sides = np.zeros((len(owners), 3)), np.zeros((count, 3)), np.zeros((count, 1))
+    for face in range(len(owners)):
+        for axis in range(3):
+            total = 0.0
+            for k in range(starts[face], starts[face + 1]):
+                total += points[labels[k], axis]
+            faces[face, axis] = total / (starts[face + 1] - starts[face])
+        for side in range(1 + (face < len(neighbours))):
+            cell = neighbours[face] if side else owners[face]
+            sides[cell, 0] += 1
+            for axis in range(3):
+                cells[cell, axis] += faces[face, axis]
+    return faces, cells / sides
+
+
+@compiled
+def wedges(points: Array, starts: Array, labels: Array, owners: Array, neighbours: Array) -> Array:
+    """The volume between each edge of a face, its centre and that of the cell on either side."""
+    faces, cells = centres(points, starts, labels, owners, neighbours)
+    volumes = np.zeros((len(labels), 2), np.float32)
+    for face in range(len(owners)):
+        from_owner = _between(cells, owners[face], faces, face)
+        to_neighbour = _between(faces, face, cells, neighbours[face]) if face < len(neighbours) else from_owner
+        last = _between(faces, face, points, labels[starts[face + 1] - 1])
+        for k in range(starts[face], starts[face + 1]):
+            spoke = _between(faces, face, points, labels[k])
+            area = _cross(last, spoke)
+            volumes[k, 0], volumes[k, 1] = _dot(area, from_owner), _dot(area, to_neighbour)
+            last = spoke
+    return volumes
+
+
+@compiled
+def area_and_volume(points: Array, facets: Array, along: Vector) -> tuple[float, float]:
+    """The volume is by Gauss's theorem, for a field `along` one direction: a hole parallel to that does no harm."""
+    area, volume, corners = 0.0, 0.0, facets.shape[1]
+    for f in range(len(facets)):
+        a, last = facets[f, 0], facets[f, 2] if corners > 2 else -1
+        normal = _cross(_between(points, a, points, facets[f, 1]), _edge(points, a, last))
+        area += np.sqrt(_dot(normal, normal))
+        for k in range(corners):
+            volume += _dot(normal, along) * _dot(_between(points, facets[0, 0], points, facets[f, k]), along)
+    return area / (corners - 1), volume / corners / (corners - 1)
+
+
+@compiled
+def first_hits(points: Array, facets: Array, origins: Array, rays: Array) -> tuple[Array, Array]:
+    """The facet by which each ray first leaves the solid, or -1, and the weights of that facet's corners there."""
+    hits, weights, nearest = np.full(len(rays), -1), np.zeros((len(rays), 3)), np.full(len(rays), np.inf)
+    is_plane = facets.shape[1] == 2
+    for f in range(len(facets)):
+        a = facets[f, 0]
+        first, second = _between(points, a, points, facets[f, 1]), _edge(points, a, -1 if is_plane else facets[f, 2])
+        normal = _cross(first, second)
+        for r in range(len(rays)):
+            ray = rays[r, 0], rays[r, 1], rays[r, 2]
+            facing = _dot(normal, ray)
+            offset = _between(origins, r, points, a)
+            if facing > 0 and 0 < _dot(normal, offset) < nearest[r] * facing:
+                across = _cross(offset, ray)
+                u, v = _dot(second, across) / facing, 0.0 if is_plane else -_dot(first, across) / facing
+                if min(u, v, 1 - u - v) >= -1e-9:
+                    hits[r], nearest[r] = f, _dot(normal, offset) / facing
+                    weights[r, 0], weights[r, 1], weights[r, 2] = 1 - u - v, u, v
+    return hits, weights[:, : facets.shape[1]]
