@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -7,6 +8,8 @@ from math import pi, tanh
 import pytest
 from scipy.optimize import brentq, minimize_scalar
 from support import ROOT, cli, needs, rows, summary
+
+from solvers.openfoam.installation import run_foam
 
 LEAST_CAN = 3 * (2 * pi * 1000**2) ** (1 / 3)
 
@@ -57,6 +60,22 @@ def test_an_own_openfoam_case_gets_our_walls(examples):
     poiseuille = 12 * 0.01 * (0.3 * pi / 2) / 0.2**2
     assert poiseuille < baseline < 2 * poiseuille  # the uniform inlet costs extra
     assert found < 0.9 * baseline
+
+
+@needs("simpleFoam")
+def test_an_own_openfoam_mesh_is_morphed_and_still_passes_its_check(examples):
+    folder = examples / "dogleg"
+    assert "blockMesh" in cli("evaluate", folder, code=2).stderr
+    run_foam(["blockMesh"], folder / "duct")
+    assert "would replace" in cli("evaluate", folder, "--set", 'solver.run=["blockMesh", "simpleFoam"]', code=2).stderr
+    cli("run", folder, "--out", folder / "run", "--budget", 14, "--set", "geometry.move=y")
+    found = summary(folder / "run")["best"][0]["outputs"]
+    assert found["inlet_pressure"] < 0.97 * float(rows(folder / "run")[0]["inlet_pressure"])
+    shutil.rmtree(folder / "duct")  # the run has its own copy
+    cli("export", folder / "run", "--format", "polymesh")
+    log = run_foam(["checkMesh"], folder / "run/export/best-openfoam")
+    assert "\nMesh OK" in log
+    assert float(re.search(r"Total volume = (\S+)\.", log)[1]) == pytest.approx(found["volume"], rel=1e-4)
 
 
 def test_an_installed_package_adds_a_solver_a_geometry_and_an_engine(examples, tmp_path):

@@ -82,7 +82,7 @@ class Family:
         if layout.lattice:
             counts[axes] = self._along_axes(layout.lattice, "lattice")
         for axis in axes:
-            if not (least := max(2, 1 + is_cut[:, axis].sum())) <= counts[axis] <= MOST_NODES:
+            if not (least := max(2, 1 + int(is_cut[:, axis].sum()))) <= counts[axis] <= MOST_NODES:
                 why = ": the box cuts the part there, so the points on both its faces stay" * (least == 3)
                 raise ValueError(f"lattice needs from {least} to {MOST_NODES} points along {'xyz'[axis]}{why}")
         return Lattice(box, counts.tolist(), is_cut)

@@ -20,9 +20,7 @@ from solvers.su2.results import converged_outputs, error_in
 from solvers.su2.warm_start import WarmStart
 
 PROGRAM = "SU2_CFD"
-INSTALL = (
-    f"{PROGRAM} is not on the PATH. Install it with `micromamba create -p DIR -c conda-forge su2`, and add DIR/bin."
-)
+INSTALL = f"{PROGRAM} is not on the PATH. Get it by `micromamba create -p DIR -c conda-forge su2`, in DIR/bin."
 CONFIG, START = "call.cfg", "start.dat"
 OURS = {
     "TABULAR_FORMAT": "CSV",
