@@ -1,4 +1,4 @@
-"""Writes section.su2: a symmetric Kármán-Trefftz section, about 12% thick, in a conformal O-grid."""
+"""Writes section.su2: a symmetric Kármán-Trefftz section, about 14% thick, in a conformal O-grid."""
 
 from pathlib import Path
 
