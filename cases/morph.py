@@ -50,9 +50,9 @@ class MorphGeometry(Geometry[Morphed]):
     def prepare(self, home: Path) -> None:
         require(not self.digest, "digest is for a run's own record: leave it out")
         with located("file"):
-            self.path = located_part(home / self.file)
-        self.digest, self.formats = digest_of(self.path), (format_of(self.path) or "",)  # type: ignore[misc]
-        require(len(self._family.freedoms), "nothing can move")
+            self.part_path = located_part(home / self.file)
+        self.digest, self.formats = digest_of(self.part_path), (format_of(self.part_path) or "",)  # type: ignore[misc]
+        self.variables()  # reads the part, and checks the lattice
 
     def read_keys(self) -> dict[str, Any]:
         return {"digest": self.digest}
@@ -61,7 +61,11 @@ class MorphGeometry(Geometry[Morphed]):
         if not (folder / self.digest).exists():
             unfinished = folder / "unfinished"
             shutil.rmtree(unfinished, ignore_errors=True)
-            sources = [path for path in self.path.iterdir() if path.is_file()] if self.path.is_dir() else [self.path]
+            sources = (
+                [path for path in self.part_path.iterdir() if path.is_file()]
+                if self.part_path.is_dir()
+                else [self.part_path]
+            )
             unfinished.mkdir(parents=True)
             for source in sources:
                 shutil.copyfile(source, unfinished / source.name)
@@ -72,7 +76,7 @@ class MorphGeometry(Geometry[Morphed]):
         self._places = [kept if self.formats[0] == "openfoam" else kept / Path(self.file).name, home / self.file]
 
     @cached_property
-    def path(self) -> Path:
+    def part_path(self) -> Path:
         """Of a stored run's part."""
         for place in (place for place in self._places if place.exists()):
             if digest_of(found := located_part(place)) == self.digest:
@@ -86,7 +90,7 @@ class MorphGeometry(Geometry[Morphed]):
         move = None if self.move is None else tuple(k for k in range(3) if "xyz"[k] in "".join(self.move).lower())
         box, lattice = tuple(map(tuple, self.box or ())) or None, tuple(self.lattice or ()) or None
         names = (tuple([n] if isinstance(n, str) else n or ()) for n in (self.boundary, self.hold, self.symmetry))
-        return _family(self.path, self.digest, Layout(box, lattice, move, *names))
+        return _family(self.part_path, self.digest, Layout(box, lattice, move, *names))
 
     @cached_property
     def _names(self) -> list[str]:
@@ -113,7 +117,7 @@ class MorphGeometry(Geometry[Morphed]):
 
     def missing_measures(self) -> dict[str, str]:
         family = self._family
-        reason = f"{self.path.name}: {family.gauge.gap or 'none of its walls face each other'}"
+        reason = f"{self.part_path.name}: {family.gauge.gap or 'none of its walls face each other'}"
         known = family.gauge.measures(family.part.points)
         return {name: reason for name in OF_A_SOLID if name not in known}
 
@@ -125,7 +129,7 @@ class MorphGeometry(Geometry[Morphed]):
             f"A lattice of {counts} from {in_words(family.lattice.box[:, axes])}{stay}. "
             f"Its {len(self._names)} variables move: {listed(family.moving_boundaries, 10)}."
         ]
-        gap = [f"{self.path.name} has no volume, as {family.gauge.gap}."] if family.gauge.gap else []
+        gap = [f"{self.part_path.name} has no volume, as {family.gauge.gap}."] if family.gauge.gap else []
         return notes + family.notes + gap
 
     def write(self, shape: Morphed, stem: Path, format: str) -> Path:
@@ -155,8 +159,10 @@ def _require_boundaries(key: str, names: Sequence[str], known: list[str]) -> Non
 def inspect_part(path: Path) -> dict[str, object] | None:
     if format_of(path) is None:
         return None
-    with located("inspect"):
+    try:
         part = read_part(located_part(path))
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
     def span(rows: Any) -> str:
         points = part.points[rows][:, list(part.axes)]

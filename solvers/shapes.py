@@ -20,7 +20,7 @@ class Filed(Protocol):
     """A geometry that reshapes the user's file, and gives it back in its one format."""
 
     @property
-    def path(self) -> Path: ...
+    def part_path(self) -> Path: ...
 
 
 def require_shape(setting: Setting, kind: type[Shape]) -> Shape:

@@ -10,12 +10,11 @@ from designopt.cli.console import DONE, NO_RESULT, aligned, say
 from designopt.errors import InputError, choices, listed, located, require
 from designopt.evaluation.folders import JOURNAL
 from designopt.evaluation.points import plain_solver
+from designopt.evaluation.shapes import format_named
 from designopt.problem.records import Evaluation
 from designopt.report.files import OUR_GEOMETRY, designs_by_stem
 from designopt.report.words import shown
 from designopt.study.stored_run import StoredRun, read_history
-
-OTHER_NAMES = {"stp": "step", "dat": "selig", "msh": "gmsh", "polymesh": "openfoam", "foam": "openfoam"}
 
 
 def main(arguments: Namespace) -> int:
@@ -24,8 +23,7 @@ def main(arguments: Namespace) -> int:
     if case is None or case.geometry is None or not case.geometry.formats:
         raise InputError(f"{arguments.directory} has no geometry to export. Its best design is in result.json.")
     known = case.geometry.formats
-    given = [name.lower().lstrip(".") for name in arguments.format or ["step" if "step" in known else known[0]]]
-    formats = [name if name in known else OTHER_NAMES.get(name, name) for name in given]
+    formats = [format_named(name, known) for name in arguments.format or ["step" if "step" in known else known[0]]]
     for name in formats:
         require(name in known, f'--format: this geometry has no "{name}". {choices(name, known)}')
     placement = {

@@ -66,8 +66,9 @@ class Polyhedra:
     def _inverses(self) -> Array:
         """Not a number for slivers, which a thin cell on a curved wall has even in a good mesh."""
         volumes, sizes = self._wedges(self.first), np.diff(self.starts)
-        usual = np.add.reduceat(np.abs(volumes), self.starts[:-1]) / sizes[:, None].astype(np.float32)
-        return 1 / np.where(volumes > 0.2 * usual.repeat(sizes, axis=0), volumes, np.float32("nan"))
+        least = 0.2 * np.add.reduceat(np.abs(volumes), self.starts[:-1]) / sizes[:, None]
+        volumes[volumes <= least.repeat(sizes, axis=0)] = np.nan
+        return np.reciprocal(volumes, out=volumes)
 
     def worst(self, old: Array, new: Array) -> float:
         ratios = self._wedges(new)

@@ -43,6 +43,8 @@ class Family:
         flat = [name for name, role in roles.items() if role in ("empty", "wedge", "symmetry")]
         self._held = [name for name, role in roles.items() if role == "periodic" or name in layout.hold]
         self._mirrors = [m for name in flat if roles[name] != "empty" for m in mirrors_of(part, name)]
+        if planes := [name for name in flat if roles[name] == "symmetry"]:
+            self.notes.append(f"Kept flat, for symmetry: {', '.join(planes)}.")
         sides = [m for name in flat if roles[name] == "empty" for m in mirrors_of(part, name)]
         self.measured = list(layout.boundary) or [name for name in roles if name not in flat] or flat
         self.gauge = Gauge(part, self.measured, self._mirrors + sides)

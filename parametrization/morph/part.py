@@ -1,5 +1,6 @@
 """A surface or a mesh, as far as moving its points needs to know it."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +13,7 @@ from parametrization.curves import Array
 from parametrization.morph.cells import Cells, Elements
 
 Role = Literal["empty", "wedge", "symmetry", "periodic"]
+_NAMED: dict[str, Role] = {"sym": "symmetry", "symm": "symmetry", "symmetry": "symmetry", "periodic": "periodic"}
 SUFFIXES = {"stl": ".stl", "obj": ".obj", "su2": ".su2", "gmsh": ".msh", "openfoam": "-openfoam"}
 
 
@@ -30,8 +32,8 @@ class Part:
 
     def role(self, name: str) -> Role | None:
         """Where the format does not say, a name may."""
-        guess: Role | None = "symmetry" if "symm" in name.lower() or name.lower() == "sym" else None
-        return self.roles.get(name, "periodic" if "periodic" in name.lower() else guess)
+        words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name) if len(self.boundaries) > 1 else []
+        return self.roles.get(name) or next(filter(None, (_NAMED.get(word.lower()) for word in words)), None)
 
 
 def meshed_part(

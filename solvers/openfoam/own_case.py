@@ -69,7 +69,7 @@ class OwnCase(Solver):
         """The case's files that a morphed surface replaces. A morphed mesh must not be made anew."""
         if not isinstance(self._geometry, Filed):
             return []
-        path, (format,) = self._geometry.path, self._geometry.formats
+        path, (format,) = self._geometry.part_path, self._geometry.formats
         if format != "openfoam":
             return [copy.relative_to(self._source) for copy in self._source.rglob(escape(path.name))]
         scripts = [Path(word).name for words in self._commands for word in words]

@@ -178,3 +178,13 @@ def test_no_call_is_spent_below_an_objectives_floor():
 
     front = minimize(sphere_front, [(0, 1)] * 5, 70, 3, seed=0).fun
     assert np.sum((np.linalg.norm(front, axis=1) < 1.1) & (front.min(axis=1) > 1e-6)) >= 10
+
+
+def test_limits_that_are_out_of_reach_at_first_still_hold_at_the_optimum():
+    """Sixty tangents of a circle, of which a descent from the middle meets one only at its end."""
+    angles = np.linspace(0, 2 * np.pi, 60, endpoint=False)
+    normals = np.column_stack([np.cos(angles), np.sin(angles)])
+    result = minimize(
+        lambda x: np.r_[np.sum((x - [2, 0]) ** 2), normals @ x - 0.9], [(-1, 1)] * 2, 30, n_constraints=60, seed=1
+    )
+    assert result.success and result.fun == pytest.approx(1.1**2, rel=1e-5)

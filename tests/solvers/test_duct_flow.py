@@ -4,6 +4,7 @@ import pytest
 from support import needs
 
 from designopt import SolverError
+from designopt.plugins import Call
 from parametrization.curves import Curve
 from parametrization.duct import Bend, Duct
 from solvers.duct.elements import ORDER
@@ -74,3 +75,13 @@ def test_a_run_leaves_the_flow_before_and_after(bend_run):
         field = meshio.read(bend_run / f"geometry/{name}-flow.vtu")
         assert field.point_data["velocity"][field.points[:, 0] == 0, 0].max() == pytest.approx(1.5, rel=0.03)
     assert (bend_run / "flow.png").exists()
+
+
+@pytest.mark.parametrize("inlet", ["parabolic", "uniform"])
+def test_a_gentle_bends_coefficient_is_its_own_friction_at_any_size(inlet):
+    for width in (0.2, 30):
+        duct = Bend(width=width, radius=20 * width, angle=10, inlet_leg=3 * width, outlet_leg=2 * width).duct(
+            np.zeros(16)
+        )
+        found = DuctFlow(inlet=inlet).solve(Call(1, {}, duct, None))["loss_coefficient"]
+        assert found == pytest.approx(24 / 20 * 20 * np.radians(10), rel=0.01)  # Poiseuille's, over the arc
