@@ -14,7 +14,7 @@ def read_config(path: Path) -> dict[str, str]:
     config: dict[str, str] = {}
     key, goes_on = "", False
     for number, line in enumerate(read_text(path).split("\n"), start=1):
-        text = line.partition("%")[0].strip()
+        text = " ".join(line.partition("%")[0].split())
         if text and goes_on:
             config[key] += " " + text.removesuffix("\\")
         elif text:
