@@ -7,6 +7,7 @@ from designopt.evaluation.threads import THREAD_VARIABLES
 
 os.environ["PATH"] = f"{BIN}{os.pathsep}{os.environ['PATH']}"
 os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))  # the tests themselves run side by side
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # each of their many processes would compile the project again
 
 
 @pytest.fixture(scope="session")

@@ -2,20 +2,27 @@
 
 import csv
 import importlib.util
+import io
 import json
 import os
 import shutil
 import subprocess
 import sys
 import time
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import psutil
 import pytest
 
+from designopt.cli.main import main
+
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
-COMMAND = str(BIN / "designopt")
+COMMAND = [sys.executable, "-P", "-m", "designopt"]
+IS_WINDOWS = sys.platform == "win32"
+posix_only = pytest.mark.skipif(IS_WINDOWS, reason="needs a POSIX system")
+windows_only = pytest.mark.skipif(not IS_WINDOWS, reason="needs Windows")
 
 SCRIPT = """\
 import json, os, pathlib, signal, subprocess, sys, time
@@ -25,7 +32,7 @@ def log(name, line):
         print(line, file=file)
 def reply(**outputs):
     json.dump(outputs, open("outputs.json", "w"))
-number = int(os.getcwd().rpartition("/work/")[2][:6])
+number = int(os.getcwd().rpartition(os.sep + "work" + os.sep)[2][:6])
 if os.path.exists("inputs.json"):
     x, y, *_ = json.load(open("inputs.json")).values()
     cost = 2 + (x - 1) ** 2 + 3 * (y + 0.5) ** 2
@@ -45,14 +52,25 @@ def scripted_case(folder, body="reply(cost=cost)", solver="", search="", more=""
 
 
 def cli(*words, code=0, **options):
-    done = subprocess.run([COMMAND, *map(str, words)], capture_output=True, text=True, timeout=600, **options)
+    """In this process, which saves seconds of imports; with any option of `subprocess.run`, in one of its own."""
+    words = list(map(str, words))
+    if options:
+        done = subprocess.run([*COMMAND, *words], capture_output=True, text=True, timeout=600, **options)
+    else:
+        with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+            try:
+                returned = main(words)
+            except SystemExit as stop:
+                returned = stop.code
+        done = subprocess.CompletedProcess(words, returned, out.getvalue(), err.getvalue())
     assert done.returncode == code, done.stderr
     assert "Traceback" not in done.stderr
     return done
 
 
-def start(*words):
-    return subprocess.Popen([COMMAND, *map(str, words)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+def start(*words, **options):
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    return subprocess.Popen([*COMMAND, *map(str, words)], text=True, **pipes, **options)
 
 
 def logged(folder, name):

@@ -4,7 +4,8 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -35,10 +36,11 @@ LARGEST_CASE = 1_000_000  # bytes
 
 Change = str | tuple[str, object]  # "table.key=value", or the two apart
 
+_PATH_HINT = "Write a path with forward slashes, or in 'single quotes'."
 _HINTS = (
     (r"=\s*[-+]?\d+,\d", "Write decimals with a point, not a comma."),
     (r"[“”„‘’]", 'Use straight quotes ("), not typographic ones.'),
-    (r'"[^"]*\\', "Write a path with forward slashes, or in 'single quotes'."),
+    (r'"[^"]*\\', _PATH_HINT),
     (r"=\s*[-+]?\.\d|\d\.(?!\d)", "A number needs a digit on both sides of its point."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
     (r"=\s*[^\W\d]", "Text needs quotes around it."),
@@ -76,6 +78,18 @@ def read_document(path: Path) -> Table:
         require(key not in document, f"{path}: [{key}] is there twice")
         document[key] = table if key in NAMED_BY_USER else lower_keys(table, f"{path}, [{name}]")
     return document
+
+
+@contextmanager
+def minding_backslashes(path: Path) -> Iterator[None]:
+    r"""To TOML, "meshes\new.stl" holds a line break. A complaint that quotes such a path says so."""
+    try:
+        yield
+    except InputError as error:
+        for before, letter, after in re.findall(r"([\w:.]+)\\([btnfr])(?=(\w))", read_text(path, LARGEST_CASE)):
+            if before + json.loads(f'"\\{letter}"') + after in str(error):
+                raise InputError(f"{error}\nIn double quotes, \\{letter} is one character. {_PATH_HINT}") from None
+        raise
 
 
 def lower_keys(table: Table, place: str) -> Table:

@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
-from designopt.casefile.document import Change, apply_settings, case_file, read_document
+from designopt.casefile.document import Change, apply_settings, case_file, minding_backslashes, read_document
 from designopt.casefile.imports import imported_evaluations
 from designopt.casefile.problem_tables import problem_of
 from designopt.casefile.solver_tables import prepare_solver, solver_of, switch_solver
@@ -34,7 +34,8 @@ def open_case(
     apply_settings(document, settings)
     if earlier and earlier.has_results:
         _keep_order(document, earlier.starts[-1])
-    return build_case(document, path.parent.absolute(), str(path) if Path(name).exists() else name, say)
+    with minding_backslashes(path):
+        return build_case(document, path.parent.absolute(), str(path) if Path(name).exists() else name, say)
 
 
 def _keep_order(document: Table, start: Table) -> None:

@@ -89,8 +89,8 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("others", type=Path, nargs="*", metavar="OTHER", help="more runs, to compare with it")
 
     export = run_command("export", "write the best design, or the front, for CAD or a mesher")
-    formats = "step (default), dxf, stl, selig, lednicer, mises, csv, json, vtu, gmsh or su2; may be repeated"
-    export.add_argument("--format", action="append", metavar="F", help=formats)
+    formats = "step (default), dxf, stl, selig, lednicer, mises, csv, json, obj, vtu, gmsh, su2 or polymesh"
+    export.add_argument("--format", action="append", metavar="F", help=f"{formats}; may be repeated")
     export.add_argument("--to", type=Path, metavar="FOLDER", help="default: DIR/export")
     export.add_argument("--call", type=int, metavar="N", help="the design of this solver call instead")
     export.add_argument("--units", type=str.lower, choices=("m", "cm", "mm", "in"), help="default: m")
@@ -128,9 +128,10 @@ def _interrupt(*_: object) -> None:
 
 
 def _stop_signals() -> list[signal.Signals]:
-    hang_up = getattr(signal, "SIGHUP", None)
-    is_heard = hang_up and signal.getsignal(hang_up) != signal.SIG_IGN  # nohup ignores it
-    return [signal.SIGINT, signal.SIGTERM, *([hang_up] if hang_up and is_heard else [])]
+    if sys.platform == "win32":
+        return [signal.SIGINT, signal.SIGTERM, signal.SIGBREAK]
+    is_heard = signal.getsignal(signal.SIGHUP) != signal.SIG_IGN  # nohup ignores it
+    return [signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * is_heard]
 
 
 def main(words: Sequence[str] | None = None) -> int:

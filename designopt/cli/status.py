@@ -5,7 +5,6 @@ from argparse import Namespace
 
 from designopt.cli.console import DONE
 from designopt.cli.summary import describe_failure, print_summary
-from designopt.evaluation.workers.processes import is_alive
 from designopt.study.stored_run import StoredRun, read_history
 
 
@@ -17,7 +16,7 @@ def main(arguments: Namespace) -> int:
         state = f"Stopped: {history.stop_reason}."
     elif driver["host"] != socket.gethostname():
         state = f"Started on {driver['host']}, and not stopped since."
-    elif is_alive(driver):
+    elif history.is_running:
         state = f"Running as process {driver['pid']}, with {len(history.unfinished)} calls under way."
     else:
         state = "Killed; the same run command resumes it."

@@ -11,9 +11,11 @@ from designopt.cli.progress import Progress
 from designopt.errors import InputError, require
 from designopt.evaluation.points import plain_solver
 from designopt.plugins import Doubtful, Refinable, Solver
+from designopt.report.page import write_report
 from designopt.report.words import change, failing_in_words, shown
 from designopt.search.settings import Search
 from designopt.study.case import Case
+from designopt.study.saving import later_if_held
 from designopt.study.scatter_check import USUAL_PARTS, check_scatter
 from designopt.study.stored_run import StoredRun, read_history
 from designopt.study.verification import verify
@@ -50,6 +52,8 @@ def main(arguments: Namespace) -> int:
     is_solved = _sample_parts(run, case, _label(case, settings, repeats), samples) if samples else True
     for second in seconds:
         is_solved &= _solve_again(run, *second)
+    with later_if_held(run.directory, say):
+        say(f"That has joined {write_report([run])}")
     return DONE if is_solved else NO_RESULT
 
 
@@ -89,5 +93,6 @@ def _solve_again(run: StoredRun, case: Case, label: str) -> bool:
             found = ["failed", ""] if second is None else [shown(second), change(first, second)]
             rows.append([check.caption, name, shown(first), *found])
     print(aligned(rows), "", *verification.findings, sep="\n")
-    print("The result holds." if verification.holds else "The result is not confirmed.")
+    verdict, reason = "holds" if verification.holds else "is not confirmed", verification.reason
+    print(f"The result {verdict}. {reason[0].upper()}{reason[1:]}.")
     return not any(check.failure for check in verification.checks)

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Literal
 
 from designopt.errors import SolverError, located, require
-from designopt.evaluation.command_line import resolve, split
+from designopt.evaluation.command_line import resolve, split, typed
+from designopt.evaluation.links import link
 from designopt.evaluation.program import run_program
 from designopt.evaluation.protocols.base import Protocol
 from designopt.evaluation.protocols.dakota import Dakota
@@ -87,7 +88,7 @@ class CommandSolver(ShapeFiles):
         environment = self._protocol.environment | following_openmp(self.environment) | self.environment
         stdin = folder / Path(self.stdin).name if self.stdin else None
         finished = run_program(self._words, folder, environment=environment, stdin=stdin)
-        if (failure := finished.failure) and (finished.code < 0 or not self.ignore_exit_code):
+        if (failure := finished.failure) and (finished.has_crashed or not self.ignore_exit_code):
             raise SolverError(failure.cause, failure.detail + self._left_behind(failure.detail, folder))
         try:
             return self._protocol.read(folder)
@@ -110,7 +111,7 @@ class CommandSolver(ShapeFiles):
         return [*named, *self._copies, *self._links, *(self._home / source for source in self.templates.values())]
 
     def describe(self) -> str:
-        return " ".join(self._words)
+        return typed(self._words)
 
     def _furnish(self, folder: Path) -> None:
         for source in self._copies:
@@ -119,7 +120,7 @@ class CommandSolver(ShapeFiles):
             else:
                 shutil.copy2(source, folder / source.name)
         for source in self._links:
-            (folder / source.name).symlink_to(source)
+            link(source, folder / source.name)
         # A result that came in with the copies is stale, and writing through a link would change the original.
         for name in self._protocol.files:
             path = folder / name

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from designopt.errors import SolverError
+from designopt.evaluation.command_line import BATCH_SUFFIXES, IS_WINDOWS, typed
 
 TAIL_BYTES = 1500
+WINDOWS_FAULTS = 0xC0000000  # exit codes from here on are the system's own, and are known in hexadecimal
 
 
 @dataclass(frozen=True)
@@ -23,9 +25,14 @@ class Finished:
         return next(filter(None, map(tail, reversed(self.logs))), "")
 
     @property
+    def has_crashed(self) -> bool:
+        return self.code < 0 or WINDOWS_FAULTS <= self.code < WINDOWS_FAULTS + 0x10000
+
+    @property
     def failure(self) -> SolverError | None:
         names = {member.value: member.name for member in signal.Signals}
-        cause = f"exit code {self.code}" if self.code > 0 else f"killed by {names.get(-self.code, -self.code)}"
+        code = f"0x{self.code:X}" if self.has_crashed else self.code
+        cause = f"exit code {code}" if self.code > 0 else f"killed by {names.get(-self.code, -self.code)}"
         return SolverError(cause, self.last_words) if self.code else None
 
 
@@ -39,12 +46,21 @@ def run_program(
     """No shell is involved. The output goes to stdout.txt and stderr.txt, behind the prefix."""
     logs = folder / f"{log_prefix}stdout.txt", folder / f"{log_prefix}stderr.txt"
     variables = {**os.environ, "PWD": os.fspath(folder), **(environment or {})}
+    line = _for_windows(words, folder) if IS_WINDOWS else words
     with logs[0].open("wb") as out, logs[1].open("wb") as err, (stdin or Path(os.devnull)).open("rb") as source:
         try:
-            done = subprocess.run(words, cwd=folder, env=variables, stdin=source, stdout=out, stderr=err, check=False)
+            done = subprocess.run(line, cwd=folder, env=variables, stdin=source, stdout=out, stderr=err, check=False)
         except OSError as error:
             raise SolverError("cannot start", f"{words[0]}: {error.strerror}") from None
     return Finished(done.returncode, logs)
+
+
+def _for_windows(words: Sequence[str], folder: Path) -> Sequence[str] | str:
+    """Windows looks for ./name in our own folder, not in the program's. A batch file needs cmd, and its quoting."""
+    words = [os.fspath(folder.absolute() / words[0]), *words[1:]] if words[0].startswith("./") else words
+    if words[0].lower().endswith(BATCH_SUFFIXES):
+        return f'"{os.environ.get("COMSPEC", "cmd.exe")}" /d /s /c "{typed(words)}"'
+    return words
 
 
 def tail(path: Path) -> str:

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from designopt.errors import listed
 from designopt.problem import Constraint, Variable
-from designopt.problem.best import Best
+from designopt.problem.goals import Limit
 from designopt.problem.records import Evaluation
 from designopt.problem.space import Space
 from designopt.report.words import change, limits_in_words, shown
@@ -55,11 +54,16 @@ def _margin(run: StoredRun, constraint: Constraint, evaluation: Evaluation) -> C
     excess = limit.excess(evaluation.outputs)
     is_active = -excess <= 1e-4 * abs(limit.bound) or constraint.equal is not None
     note = f"broken by {excess:.2g}" if excess > 0 else "at its limit" if is_active else f"margin {-excess:.2g}"
-    needed = 0.0
-    if limit.reliability and run.reliability and evaluation.key in run.reliability.margins:
-        needed = run.reliability.margins[evaluation.key][run.reliability.scatter.limits.index(limit)]
+    if needed := margin_needed(run, limit, evaluation):
         note = f"margin {-excess:.3g}; " + (f"the models ask {needed:.3g}" if needed < np.inf else "not judged")
     return Cell(shown(evaluation.outputs[constraint.name]), note, excess + needed > 0)
+
+
+def margin_needed(run: StoredRun, limit: Limit, evaluation: Evaluation) -> float:
+    """For the design's scatter."""
+    if limit.reliability and run.reliability and evaluation.key in run.reliability.margins:
+        return float(run.reliability.margins[evaluation.key][run.reliability.scatter.limits.index(limit)])
+    return 0.0
 
 
 def bounds_met(run: StoredRun, evaluation: Evaluation) -> dict[str, str]:
@@ -95,9 +99,9 @@ def failure_groups(run: StoredRun) -> list[FailureGroup]:
     ]
 
 
-def next_steps(run: StoredRun, has_geometry: bool, is_verified: bool, is_sampled: bool) -> list[str]:
+def next_steps(run: StoredRun, has_geometry: bool, is_sampled: bool) -> list[str]:
     steps, calls = [], len(run.evaluations)
-    if not run.stop_reason or run.stop_reason == "interrupted":
+    if not run.best and run.stop_reason in ("", "interrupted"):
         steps.append("The run has not finished. If it is not running, the same command resumes it.")
     if run.history.starts[-1]["sample"]:
         return [*steps, "designopt run, with a larger --budget, optimises from these results.", *[LOOK] * bool(calls)]
@@ -107,36 +111,10 @@ def next_steps(run: StoredRun, has_geometry: bool, is_verified: bool, is_sampled
         steps.append(
             "No design meets all the limits. Loosen those marked as broken, widen the bounds, or raise the budget."
         )
-    elif _late_share(run) > 0.01:
-        steps.append(
-            "The last fifth of the calls still improved the result. The same command with a larger --budget goes on."
-        )
-    elif calls >= 20:
-        steps.append(
-            "The last fifth of the calls gained next to nothing. More calls would mostly look for another optimum."
-        )
-    if len(run.problem.objectives) == 1 and run.best and (met := bounds_met(run, run.best[0])):
-        steps.append(f"On a bound: {listed(met, 20)}. Wider bounds may do better, and go on from these results.")
     if len(run.failures) > 0.2 * calls:
         steps.append(f"{len(run.failures) / calls:.0%} of the calls failed. Their causes are listed below.")
     if run.best and run.reliability and not is_sampled:
         steps.append("The margins for scatter come from the models. designopt verify checks them with the solver.")
     if run.best and has_geometry:
-        steps += ["Check the result in another solver or on a finer mesh: designopt verify."] * (not is_verified)
         steps.append("Write it for CAD or a mesher: designopt export.")
     return steps
-
-
-def _late_share(run: StoredRun) -> float:
-    """The share of the whole gain that the last fifth of the calls made; a tenth of that of a front it beat."""
-    early = [e for e in run.imported + run.evaluations if e.number <= 0.8 * len(run.evaluations)]
-    best = Best(run.problem, early, run.reliability.unreliable if run.reliability else ())
-    if not best.designs:
-        return 1.0
-    if len(run.problem.objectives) > 1:
-        still_best = {e.number for e in run.best}
-        return float(np.mean([e.number not in still_best for e in best.designs])) / 10
-    first, then, now = (
-        best.costs(e)[0] for e in (next(filter(run.is_feasible, run.solved)), best.designs[0], run.best[0])
-    )
-    return (then - now) / (first - now) if first > now else 0.0

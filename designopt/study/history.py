@@ -1,10 +1,12 @@
 """All that has happened in a run. It changes only through journal records, live or read back."""
 
+import socket
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from designopt.errors import InputError, listed
 from designopt.evaluation.folders import JOURNAL
+from designopt.evaluation.workers.processes import is_alive
 from designopt.problem import Problem
 from designopt.problem.records import Evaluation, Trial
 from designopt.study.journal import Record, read_records
@@ -129,6 +131,12 @@ class History:
     @property
     def unfinished(self) -> list[Trial]:
         return [d.trial for number, d in self.dispatches.items() if number not in self.results]
+
+    @property
+    def is_running(self) -> bool:
+        """A driver on another machine is taken to be alive."""
+        driver = self.starts[-1]["driver"]
+        return not self.stop_reason and (driver["host"] != socket.gethostname() or is_alive(driver))
 
     @property
     def has_results(self) -> bool:

@@ -83,7 +83,7 @@ class Journal:
             last_line = content.rfind(b"\n", 0, -1) + 1
             if not content.endswith(b"\n") or _parse(content[last_line:]) is None:
                 os.truncate(self._path, last_line)
-        return os.open(self._path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
+        return os.open(self._path, os.O_WRONLY | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666)
 
     def _close_file(self) -> None:
         if self._descriptor is not None:

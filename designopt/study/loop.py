@@ -10,6 +10,7 @@ from designopt.problem.best import Best
 from designopt.problem.records import Evaluation
 from designopt.study.case import Case
 from designopt.study.ledger import Ledger
+from designopt.study.saving import later_if_held
 from designopt.study.stopping import StopRules
 from designopt.study.stored_run import StoredRun
 from designopt.study.summary import write_summary
@@ -32,10 +33,12 @@ def drive(ledger: Ledger, executor: Executor, watch: Watcher | None = None) -> S
             for evaluation in executor.salvage():
                 ledger.store(evaluation)
             ledger.stop("interrupted")
-            write_summary(StoredRun(ledger.history, ledger.directory))
+            with later_if_held(ledger.directory, ledger.say):
+                write_summary(StoredRun(ledger.history, ledger.directory))
         raise
     run = StoredRun(ledger.history, ledger.directory)
-    write_summary(run)
+    with later_if_held(ledger.directory, ledger.say):
+        write_summary(run)
     return run
 
 

@@ -22,8 +22,8 @@ from designopt.study.aside import folder_name, outcome, solve_aside
 from designopt.study.case import Case
 from designopt.study.digests import solver_digests
 from designopt.study.loop import Watching, unwatched
+from designopt.study.saving import replace_file
 from designopt.study.stored_run import StoredRun
-from designopt.study.summary import replace_file
 from designopt.study.verification import FOLDER
 
 FILE_NAME = "scatter.json"

@@ -3,8 +3,8 @@
 import csv
 import io
 import json
-from pathlib import Path
 
+from designopt.study.saving import replace_file
 from designopt.study.stored_run import StoredRun
 
 
@@ -20,13 +20,6 @@ def write_summary(run: StoredRun) -> None:
     )
     replace_file(run.directory / "result.json", json.dumps(result, indent=1) + "\n")
     replace_file(run.directory / "evaluations.csv", _table(run))
-
-
-def replace_file(path: Path, text: str) -> None:
-    """A reader, or a crash, finds the old file or the new one, never half of it."""
-    draft = path.with_name(f".{path.name}.new")
-    draft.write_text(text, encoding="utf-8", newline="", errors="replace")
-    draft.replace(path)
 
 
 def _table(run: StoredRun) -> str:

@@ -15,7 +15,7 @@ from designopt.study.aside import folder_name, outcome, solve_aside
 from designopt.study.case import Case
 from designopt.study.digests import solver_digests
 from designopt.study.loop import Watching, unwatched
-from designopt.study.summary import replace_file
+from designopt.study.saving import replace_file
 
 FOLDER, FILE_NAME = "sweeps", "sweep.json"
 SKIPPED = "skipped"

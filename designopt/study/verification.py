@@ -1,6 +1,7 @@
 """Solving a run's chief designs again in another solver, and judging whether its gain holds."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from math import sqrt
 from pathlib import Path
@@ -12,8 +13,8 @@ from designopt.problem import Problem
 from designopt.problem.records import Evaluation, Trial
 from designopt.study.aside import folder_name, outcome, solve_aside
 from designopt.study.case import Case
+from designopt.study.saving import replace_file
 from designopt.study.stored_run import StoredRun
-from designopt.study.summary import replace_file
 
 FOLDER, FILE_NAME = "verify", "verification.json"
 LEAST_SHARE = 0.5  # of a claimed gain that the second solver must find
@@ -36,6 +37,7 @@ class Verification:
     checks: list[Check]
     findings: list[str]
     holds: bool
+    reason: str = ""
 
 
 def verify(run: StoredRun, case: Case, solver: str, say: Say) -> Verification:
@@ -52,7 +54,7 @@ def verify(run: StoredRun, case: Case, solver: str, say: Say) -> Verification:
     checks = [
         _check(caption, e, calls.get(e.key, []), folder.relative_to(run.directory)) for caption, e in designs.items()
     ]
-    verification = Verification(solver, checks, *_judged(run.problem, checks))
+    verification = _judged(run.problem, solver, checks)
     replace_file(folder / FILE_NAME, json.dumps(asdict(verification), indent=1))
     return verification
 
@@ -68,47 +70,68 @@ def _check(caption: str, first: Evaluation, calls: list[Evaluation], folder: Pat
     return Check(caption, first.number, first.outputs, second, "", len(good), errors)
 
 
-def stored_verifications(directory: Path) -> list[Verification]:
-    records = [json.loads(path.read_bytes()) for path in sorted((directory / FOLDER).glob(f"*/{FILE_NAME}"))]
-    return [Verification(**record | {"checks": [Check(**check) for check in record["checks"]]}) for record in records]
+def stored_verifications(run: StoredRun) -> list[Verification]:
+    """Judged afresh, by the run's present limits, where they hold all its objectives."""
+    found = []
+    for path in sorted((run.directory / FOLDER).glob(f"*/{FILE_NAME}")) if run.directory else ():
+        record = json.loads(path.read_bytes())
+        checks = [Check(**check) for check in record["checks"]]
+        outputs = [each for check in checks for each in (check.first, check.second) if each]
+        if all(objective.name in each for objective in run.problem.objectives for each in outputs):
+            found.append(_judged(run.problem, record["solver"], checks))
+        else:
+            found.append(Verification(**record | {"checks": checks}))
+    return found
 
 
-def _judged(problem: Problem, checks: list[Check]) -> tuple[list[str], bool]:
+def _judged(problem: Problem, solver: str, checks: list[Check]) -> Verification:
     findings = [f"{check.caption}: the solver failed: {check.failure}" for check in checks if check.failure]
-    holds = not findings
+    faults = [f"the solver failed on {check.caption}" for check in checks if check.failure]
     baseline = next((check for check in checks if check.caption == "baseline" and check.second), None)
-    others = [check for check in checks if check.caption != "baseline" and check.second]
+    others, shares = [check for check in checks if check.caption != "baseline" and check.second], []
     for check in others:
-        for name in (name for name in problem.output_names if name in check.errors):
-            findings.append(
-                f"{check.caption}: {name} is {check.second[name]:.6g} ± {check.errors[name]:.2g} as the mean of "
-                f"{check.repeats} calls, where the run had {check.first[name]:.6g}"
-            )
-        for objective in problem.objectives if baseline else ():
-            assert baseline is not None
-            name = objective.name
-            claimed, found = (
-                objective.sign * (old[name] - new[name])
-                for old, new in ((baseline.first, check.first), (baseline.second, check.second))
-            )
-            if claimed > 0:
-                holds &= found >= LEAST_SHARE * claimed
-                verdict = _verdict(found / claimed)
-                findings.append(
-                    f"{check.caption}: the gain in {name} over the baseline, {claimed:.4g}, {verdict} ({found:.4g})"
-                )
+        findings += [
+            f"{check.caption}: {name} is {check.second[name]:.6g} ± {check.errors[name]:.2g} as the mean of "
+            f"{check.repeats} calls, where the run had {check.first[name]:.6g}"
+            for name in problem.output_names
+            if name in check.errors and name in check.first
+        ]
+        for name, claimed, found in _gains(problem, baseline, check) if baseline else ():
+            finding = f"{check.caption}: the gain in {name} over the baseline, {claimed:.4g}, "
+            finding += f"{_verdict(found / claimed)} ({found:.4g})"
+            if _was_chosen_for(problem, check, name):
+                shares.append(found / claimed)
+                if shares[-1] < LEAST_SHARE:
+                    faults.append(f"{check.caption} keeps only {max(shares[-1], 0):.0%} of its gain in {name}")
+            else:
+                finding += "; it was not chosen for that, so this is not judged"
+            findings.append(finding)
         for limit in problem.limits:
             if limit.name in check.second and limit.excess(check.second) > 0:
-                holds = False
-                findings.append(
-                    f"{check.caption}: {limit.name} is {check.second[limit.name]:.6g}, "
-                    f"beyond its limit of {limit.bound:g}"
-                )
+                value = f"{limit.name} is {check.second[limit.name]:.6g}, beyond its limit of {limit.bound:g}"
+                findings.append(f"{check.caption}: {value}")
+                faults.append(f"in {check.caption}, {value}")
     if not baseline:
         findings.append("There is no solved baseline, so no gain is judged.")
     if unchecked := [name for name in problem.output_names if others and name not in others[0].second]:
         findings.append(f"Not checked, as this solver does not give them: {', '.join(unchecked)}")
-    return findings, holds
+    gains = f"each design keeps {min(shares):.0%} or more of the gain that it was chosen for" if shares else ""
+    reason = "; ".join(faults[:3]) or f"{gains or 'there is no gain to judge'}, and no limit that was checked is broken"
+    return Verification(solver, checks, findings, not faults, reason)
+
+
+def _gains(problem: Problem, baseline: Check, check: Check) -> Iterator[tuple[str, float, float]]:
+    """Each objective in which the run claims a gain, with that gain and the second solver's."""
+    for objective in problem.objectives:
+        name, sign = objective.name, objective.sign
+        if (claimed := sign * (baseline.first[name] - check.first[name])) > 0:
+            yield name, claimed, sign * (baseline.second[name] - check.second[name])
+
+
+def _was_chosen_for(problem: Problem, check: Check, name: str) -> bool:
+    """A front's extreme is chosen for one objective, and any other design for all."""
+    extremes = [f"best {objective.name}" for objective in problem.objectives]
+    return check.caption not in extremes or check.caption == f"best {name}"
 
 
 def _verdict(share: float) -> str:

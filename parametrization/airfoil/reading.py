@@ -5,6 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
+from parametrization.airfoil.headings import by_headings
 from parametrization.airfoil.number_rows import Line, numbered_lines
 from parametrization.airfoil.section import Section, heights
 from parametrization.curves import Array, cross
@@ -18,7 +19,7 @@ def parse_section(text: str, name: str) -> tuple[Section, list[str]]:
     """The section in the file's own axes, and notes on how it was read. Raises ValueError with the cause."""
     if text.count("\n") > 5 * MOST_POINTS:
         raise ValueError(f"it has more lines than a section of the limit of {MOST_POINTS} points needs")
-    lines = numbered_lines(text)
+    lines = numbered_lines(by_headings(text))
     rows, notes = _coordinate_rows(lines), []
     if any(row.values[:2] == ELEMENT_BREAK for row in rows[:-1]):
         raise ValueError("it holds several elements, parted by 999.0; give one element in a file of its own")

@@ -5,6 +5,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from designopt.errors import SolverError, require
@@ -53,7 +54,8 @@ def run_foam(words: Sequence[str], case: Path) -> str:
     name = Path(words[0]).name
     with tempfile.TemporaryDirectory() as scratch:
         link = Path(scratch) / "case"  # OpenFOAM refuses a path with a space or a quote in it
-        link.symlink_to(case.absolute())
+        with suppress(OSError):  # Windows may not allow it; OpenFOAM then disregards PWD
+            link.symlink_to(case.absolute())
         finished = run_program(words, case, f"{name}.", environment | {"PWD": str(link)})
     log, errors = finished.logs[0].read_text(errors="replace"), tail(finished.logs[1])
     is_mesher = "Mesh" in name

@@ -3,7 +3,7 @@ import shutil
 
 import numpy as np
 import pytest
-from support import cli, needs, rows, summary
+from support import cli, logged, needs, rows, scripted_case, start, summary, wait_until
 
 import designopt
 from designopt import Constraint, Objective, Problem, SolverError, Variable
@@ -56,11 +56,14 @@ def test_the_page_shows_the_gain_the_bounds_and_the_verification(bend_run, open_
     assert "The result holds" in cli("verify", directory).stdout
     cli("report", directory, bend_run)
     page, best = open_page(directory), summary(directory)["best"][0]["outputs"]["loss"]
+    page.click("#variables summary")
     text = page.inner_text("body")
     for words in (
         f"{best / float(rows(directory)[0]['loss']) - 1:+.2%}",
         "upper bound",
         "refine=2: it holds",
+        "Verified. With duct-flow refine=2, each design keeps",
+        "On its bounds. ",
         str(bend_run),
     ):
         assert words in text
@@ -71,6 +74,35 @@ def test_the_page_shows_the_gain_the_bounds_and_the_verification(bend_run, open_
         "comparison",
         "predictions",
     }
+
+
+def test_the_page_opens_with_the_gain_and_the_limits_that_bind(open_page, tmp_path):
+    # With x at most 0, the least cost is 3, at (0, -0.5). The baseline's is 2 + 4 + 3.
+    limits = "[constraints]\nload = { max = 0 }\nheat = { max = 1 }"
+    case = scripted_case(tmp_path, "reply(cost=cost, load=x, heat=y)", more=limits, budget=30)
+    cli("run", case, "--out", tmp_path / "run", "--set=variables.x.initial=-1", "--set=variables.y.initial=0.5")
+    page = open_page(tmp_path / "run")
+    assert page.inner_text("#headline") == "cost falls by 66.7%, from 9 to 3."
+    assert page.inner_text("#binding") == "Limits that bind: load ≤ 0."
+    assert page.locator("#signs b").all_inner_texts() == ["Converged.", "Not verified.", "Within its bounds."]
+
+
+@pytest.mark.long
+def test_an_open_page_follows_the_run_and_keeps_what_was_folded(open_page, tmp_path):
+    body = "log('begun', 1)\nwhile number == 3 and not (home / 'go').exists(): time.sleep(0.05)\nreply(cost=cost)"
+    driver = start("run", scripted_case(tmp_path, body, budget=5), "--out", tmp_path / "run")
+    try:
+        wait_until(lambda: len(logged(tmp_path, "begun")) == 3 and (tmp_path / "run/report.html").exists())
+        page = open_page(tmp_path / "run")
+        assert "2 solver calls of 5" in page.inner_text("body")
+        page.click("#outputs summary")
+    finally:
+        (tmp_path / "go").touch()
+    assert driver.wait() == 0
+    page.get_by_text("5 solver calls of 5").wait_for()
+    assert not page.locator("#following").count()
+    page.wait_for_load_state()
+    assert page.get_attribute("#outputs", "open") is None
 
 
 def test_names_and_solver_output_stay_text(open_page, tmp_path):

@@ -1,10 +1,10 @@
 """The task files of EASY, the evolutionary optimiser of NTUA."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from designopt.evaluation.folders import RUN_FILES
+from designopt.evaluation.links import link
 from designopt.evaluation.protocols.base import Protocol, by_order, result_number, result_text
 from designopt.plugins import Call, Setting
 
@@ -34,8 +34,7 @@ class Easy(Protocol):
             for source in self._home.iterdir():
                 is_ours = source.name in RUN_FILES or source.suffix == ".png" or two_up.is_relative_to(source)
                 if not is_ours and not source.name.startswith("."):
-                    with suppress(FileExistsError):
-                        (two_up / source.name).symlink_to(source)
+                    link(source, two_up / source.name)
 
     def read(self, folder: Path) -> Mapping[str, float]:
         outputs = _column(folder / "task.res", self._objectives)

@@ -20,7 +20,11 @@ from designopt.problem.records import Evaluation, Trial
 # hears of it has not failed, so such a death is reported only after this pause.
 SIGNAL_PAUSE_SECONDS = 0.3
 POLL_SECONDS = 0.5
-SIGNALLED = ("crash", "killed by SIGTERM", "killed by SIGINT", "killed by SIGHUP", "exit code 143", "exit code 130")
+SIGNALLED = (
+    "crash",
+    *(f"killed by {name}" for name in ("SIGTERM", "SIGINT", "SIGHUP")),
+    *(f"exit code {code}" for code in (143, 130, "0xC000013A")),  # the last is Ctrl-Break on Windows
+)
 
 
 class Executor(ABC):

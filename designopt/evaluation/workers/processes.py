@@ -2,10 +2,12 @@
 
 MPI ranks and daemons leave their process group, and orphans leave the family tree, but all inherit the
 environment. So each worker marks its environment, and whatever carries the mark is that worker's.
+macOS hides the environment of its own programs, such as sh; those are known by the worker's session.
 """
 
 import os
 import socket
+import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from time import monotonic, sleep
@@ -36,12 +38,19 @@ def is_alive(driver: Driver) -> bool:
 
 
 def marked(prefixes: tuple[str, ...]) -> list[psutil.Process]:
-    found = []
-    for process in psutil.process_iter():
+    processes, bearers = list(psutil.process_iter()), set()
+    for process in processes:
         with suppress(psutil.Error, OSError):
-            if process.pid != os.getpid() and process.environ().get(MARK, "").startswith(prefixes):
-                found.append(process)
-    return found
+            if process.environ().get(MARK, "").startswith(prefixes):
+                bearers.add(process.pid)
+    return [p for p in processes if p.pid != os.getpid() and (p.pid in bearers or _session(p.pid) in bearers)]
+
+
+def _session(pid: int) -> int | None:
+    if sys.platform != "win32":
+        with suppress(OSError):
+            return os.getsid(pid)
+    return None
 
 
 def end_marked(*prefixes: str) -> None:

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from math import inf
-from time import monotonic, sleep
+from time import monotonic
 from typing import TypeVar
 from uuid import uuid4
 
@@ -15,6 +15,7 @@ from designopt.errors import InputError
 from designopt.evaluation.threads import worker_threads
 from designopt.evaluation.workers.evaluator import Evaluator
 from designopt.evaluation.workers.processes import MARK, driver_mark, end_marked, this_driver
+from designopt.evaluation.workers.shelter import stand_apart, wait_for_end_of
 from designopt.problem.records import Evaluation, Trial
 
 T = TypeVar("T")
@@ -29,7 +30,7 @@ class Worker:
     def __init__(self, evaluator: Evaluator, timeout: float | None, threads: int, outlives_parent: bool = True) -> None:
         self._evaluator = evaluator
         self._timeout = timeout
-        self._outlives_parent = outlives_parent
+        self._patience = timeout if outlives_parent else 0  # with the call in hand, once the driver is gone
         self.mark = f"{driver_mark(this_driver())}{uuid4().hex}/"
         self._environment = worker_threads(threads)
         self._pool: ProcessPoolExecutor | None = None
@@ -52,7 +53,7 @@ class Worker:
         """Apart from the first call, so that imports do not count against its time-out."""
         pool = self._pool = ProcessPoolExecutor(max_workers=1, env=self._environment | {MARK: self.mark})
         try:
-            _await(pool.submit(_install, self._evaluator, os.getpid(), self._outlives_parent), is_cancelled, inf)
+            _await(pool.submit(_install, self._evaluator, os.getpid(), self._patience), is_cancelled, inf)
         except Cancelled:
             raise
         except Exception as error:
@@ -92,12 +93,11 @@ _evaluator: Evaluator
 _at_work = threading.Lock()
 
 
-def _install(evaluator: Evaluator, parent: int, outlives_parent: bool) -> None:
+def _install(evaluator: Evaluator, parent: int, patience: float | None) -> None:
     global _evaluator
     _evaluator = evaluator
-    if hasattr(os, "setsid"):
-        os.setsid()  # Ctrl-C is for the driver alone: a solver that it killed would seem to have failed
-    threading.Thread(target=_follow, args=(parent, outlives_parent), daemon=True).start()
+    stand_apart()
+    threading.Thread(target=_follow, args=(parent, patience), daemon=True).start()
     evaluator.solver.warm_up()
 
 
@@ -106,11 +106,9 @@ def _solve(trial: Trial, folder: str) -> Evaluation:
         return _evaluator(trial, folder)
 
 
-def _follow(parent: int, finish_first: bool) -> None:
-    """Leaves when the parent is killed: at once, or after the call in hand has left its receipt."""
-    while os.getppid() == parent:
-        sleep(POLL_SECONDS)
-    if finish_first:
-        _at_work.acquire()
+def _follow(parent: int, patience: float | None) -> None:
+    """Leaves when the parent is killed, once the call in hand has left its receipt or has had its time."""
+    wait_for_end_of(parent)
+    _at_work.acquire(timeout=-1 if patience is None else min(patience, threading.TIMEOUT_MAX))
     end_marked(os.environ[MARK])
     os._exit(1)

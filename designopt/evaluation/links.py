@@ -1,0 +1,35 @@
+"""Links to the user's files, also where symbolic ones need a privilege, as on Windows."""
+
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+
+def link(source: Path, target: Path) -> None:
+    try:
+        target.symlink_to(source, source.is_dir())
+    except FileExistsError:
+        return
+    except OSError:
+        pass
+    if not target.is_symlink():
+        _mirror(source, target)
+
+
+def _mirror(source: Path, target: Path) -> None:
+    """By hard links, which cost no space; between two drives, by copies."""
+    if source.is_dir():
+        target.mkdir(exist_ok=True)
+        for inner in source.iterdir():
+            if not target.is_relative_to(inner):
+                _mirror(inner, target / inner.name)
+    elif not target.exists() or source.stat().st_mtime > target.stat().st_mtime:
+        draft = target.with_name(f".{target.name}.{os.getpid()}")  # another worker must not find half a file
+        try:
+            draft.hardlink_to(source)
+        except OSError:
+            shutil.copy2(source, draft)
+        with suppress(PermissionError):  # that worker was first, and is using it
+            draft.replace(target)
+        draft.unlink(missing_ok=True)
