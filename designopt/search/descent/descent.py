@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -16,7 +17,7 @@ from designopt.search.known.surrogate import Fitter, Surrogate
 from designopt.search.step.model_step import ModelStep
 
 NEGLIGIBLE = 1e-4  # a step's length over the radius
-OFFSPRING = 100
+OFFSPRING, MOST_MOVED = 100, 5
 PATH_RESULTS, PATH_MOVES = 30, 8  # how far back a leap looks
 
 
@@ -171,7 +172,9 @@ class Descent:
             novelty = cdist(sample.local(points), sample.local(np.vstack([sample.points, archive.pending]))).min(axis=1)
             ranks = self.merit(self._model_step.estimates(points)).argsort().argsort() - novelty.argsort().argsort()
             points = points[np.lexsort((ranks, surrogate.is_risky(points)))]
-        for point in map(self._unsolved, points):
+        # Where several slow limits bind, all may lie outside. Moving a few inside is dear, but the descent goes on.
+        moved = (point for point in map(self._task.known.projected, points[:MOST_MOVED]) if point is not None)
+        for point in map(self._unsolved, chain(points, moved)):
             if point is not None:
                 return self._issue(point, None, self.region.radius, OFFSPRING)
         return None
