@@ -2,13 +2,16 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-long lint clean
 
 demo: .venv/installed
-	$(BIN)/designopt run bend
+	$(BIN)/designopt run glider
 
 test: .venv/developing
-	$(BIN)/python -m pytest -n 2 --dist worksteal -rs
+	$(BIN)/python -m pytest -n 2 --dist worksteal -rs -m "not long"
+
+test-long: .venv/developing
+	$(BIN)/python -m pytest -n 2 --dist worksteal -rs -m long
 
 lint: .venv/developing
 	$(BIN)/ruff check .

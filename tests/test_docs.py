@@ -6,7 +6,7 @@ import sys
 import tomllib
 
 import pytest
-from support import ROOT, needs
+from support import ROOT, needs, posix_only
 
 from designopt.casefile.document import TABLES
 from designopt.casefile.reader import open_case
@@ -20,13 +20,23 @@ SHORT_RUNS = (
 REAL_SOLVERS = needs("simpleFoam", "xfoil", "Xvfb")
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_a_pages_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
+@posix_only
+@pytest.mark.long
 @pytest.mark.parametrize(
     "page", [pytest.param(page, id=page.stem, marks=[REAL_SOLVERS] * ("outside" in page.name)) for page in PAGES]
 )
-def test_a_pages_blocks_run_and_its_links_lead_somewhere(page, tmp_path):
-    text, code = page.read_text(), ""
-    for target in re.findall(r"\]\(([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+def test_a_pages_blocks_run(page, tmp_path):
+    text, code = page.read_text("utf-8"), ""
     for note, language, body in BLOCK.findall(text):
         if note.startswith("file: "):
             (tmp_path / note.removeprefix("file: ")).write_text(body)

@@ -6,6 +6,7 @@ import sys
 from math import pi, tanh
 
 import pytest
+from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
 from support import ROOT, cli, needs, rows, summary
 
@@ -96,3 +97,10 @@ def test_the_job_shop_reaches_the_load_of_its_busiest_machine():
 def test_tuning_improves_the_swarm():
     before, after = (float(line.split()[1]) for line in script_output("tune_pso.py").splitlines())
     assert after > before + 2
+
+
+def test_the_sample_part_has_an_ellipsoids_newtonian_drag_and_loses_a_third_of_it(tmp_path):
+    cli("run", "own-part", "--out", tmp_path, "--budget", 30)
+    exact = 2 * pi * 50**2 * quad(lambda r: 2 * r * (1 - r * r) / (1 - r * r + (200 / 50 * r) ** 2), 0, 1)[0]
+    assert float(rows(tmp_path)[0]["drag_area"]) == pytest.approx(exact, rel=0.02)
+    assert summary(tmp_path)["best"][0]["outputs"]["drag_area"] < 2 / 3 * exact

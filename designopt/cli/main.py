@@ -24,7 +24,7 @@ class _Version(argparse.Action):
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="designopt",
-        description="Finds the best feasible design in few solver calls. Start with: designopt run bend",
+        description="Finds the best feasible design in few solver calls. Start with: designopt run glider",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
