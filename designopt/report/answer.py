@@ -98,7 +98,7 @@ def is_current(run: StoredRun, verification: Verification) -> bool:
 def _verified(run: StoredRun, verifications: list[Verification]) -> Sign:
     current = [verification for verification in verifications if is_current(run, verification)]
     if not current:
-        return Sign(False, "Not verified", "designopt verify solves it again, on a finer mesh or in another solver.")
+        return Sign(False, "Not verified", "designopt verify can try it in another solver, or with finer settings.")
     doubts = [verification for verification in current if not verification.holds]
     reasons = " ".join(f"With {each.solver}, {each.reason}." for each in doubts or current)
     return Sign(not doubts, "Not confirmed" if doubts else "Verified", reasons)

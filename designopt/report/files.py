@@ -12,7 +12,7 @@ from designopt.report.gallery import figures_of, work_folders
 from designopt.report.page import FILE_NAME, write_report
 from designopt.study.stored_run import StoredRun
 
-PICTURES = ("convergence", "front", "flow", "polars")
+PICTURES = ("shapes", "convergence", "front", "flow", "polars")
 OUR_GEOMETRY = re.compile(r"(baseline|best|knee|(front|distinct)-\d+)([-.].*)?")
 
 
