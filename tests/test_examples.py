@@ -94,6 +94,7 @@ def test_the_job_shop_reaches_the_load_of_its_busiest_machine():
     assert script_output("job_shop.py").startswith("11 hours")
 
 
+@pytest.mark.long
 def test_tuning_improves_the_swarm():
     before, after = (float(line.split()[1]) for line in script_output("tune_pso.py").splitlines())
     assert after > before + 2

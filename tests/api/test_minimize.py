@@ -87,6 +87,7 @@ def test_a_function_that_always_fails_stops_early_and_says_why():
     assert (result.success, result.nfev) == (False, 15)
 
 
+@pytest.mark.long
 def test_a_function_that_kills_its_process_fails_that_design_alone():
     result = minimize(lambda x: os._exit(1) if x[0] > 2 else bowl(x), BOX, 16, x0=[2.5, 0, 0], workers=2, seed=0)
     assert [e.variables["x1"] > 2 for e in result.run.evaluations] == [

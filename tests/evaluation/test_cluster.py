@@ -6,11 +6,11 @@ from contextlib import closing
 
 import psutil
 import pytest
-from support import cli, is_running, logged, needs, rows, scripted_case, start, summary, wait_until
+from support import cli, is_running, logged, needs, posix_only, rows, scripted_case, start, summary, wait_until
 
 from designopt.evaluation.settings import Cluster
 
-pytestmark = needs(module="dask_jobqueue")
+pytestmark = [needs(module="dask_jobqueue"), posix_only, pytest.mark.long]
 HANGS_ONCE = (
     "log('calls', number)\nif number == 3 and not (home / 'pid').exists():\n"
     "    log('pid', os.getpid()); time.sleep(200)\nreply(cost=cost)"

@@ -56,7 +56,6 @@ def test_the_page_shows_the_gain_the_bounds_and_the_verification(bend_run, open_
     assert "The result holds" in cli("verify", directory).stdout
     cli("report", directory, bend_run)
     page, best = open_page(directory), summary(directory)["best"][0]["outputs"]["loss"]
-    page.click("#variables summary")
     text = page.inner_text("body")
     for words in (
         f"{best / float(rows(directory)[0]['loss']) - 1:+.2%}",
@@ -123,6 +122,7 @@ def test_names_and_solver_output_stay_text(open_page, tmp_path):
     assert rows(tmp_path)[0]["cause"].startswith("'@")
 
 
+@pytest.mark.long
 def test_ten_thousand_evaluations_make_a_page_under_ten_megabytes(tmp_path):
     designopt.minimize(
         lambda x: [x[0], x[1:].sum() - x[0]],

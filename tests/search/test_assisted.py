@@ -42,6 +42,7 @@ def test_whole_numbers_on_a_limit_do_not_trap_the_search(seed):
 
 
 @pytest.mark.parametrize("seed", range(1, 4))
+@pytest.mark.long
 def test_the_i_beams_front_reaches_both_published_ends(seed):
     front = run_case("i-beam", f"search.seed={seed}").best
     assert front[0].outputs["area"] == pytest.approx(127.412, rel=5e-3)

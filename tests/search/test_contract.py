@@ -8,6 +8,8 @@ from variants import ASSISTED, FOR_FRONTS, FOR_ONE_OBJECTIVE, label
 
 from designopt import Objective, Problem, Study, Variable, minimize
 
+pytestmark = pytest.mark.long
+
 ALL = [(1, variant) for variant in FOR_ONE_OBJECTIVE + ASSISTED] + [(2, variant) for variant in FOR_FRONTS + ASSISTED]
 every_variant = pytest.mark.parametrize(("n_objectives", "variant"), ALL, ids=[f"{n}-{label(v)}" for n, v in ALL])
 

@@ -89,6 +89,7 @@ log('calls', 1)
 reply(cost=cost + random.Random(len(open(home / 'calls').read())).gauss(0, 0.2))"""
 
 
+@pytest.mark.long
 def test_verify_gives_a_noisy_best_designs_mean(tmp_path):
     case = scripted_case(tmp_path, NOISY, budget=50)
     assert "may be luck" in cli("run", case, "--out", tmp_path / "run").stdout
@@ -110,6 +111,7 @@ time.sleep(0.02); reply(cost=cost)"""
 
 
 @pytest.mark.parametrize(("words", "most"), [("Licence checkout failed", 3), ("stopped", 5)])
+@pytest.mark.long
 def test_an_outage_costs_few_calls(words, most, tmp_path):
     done = cli("run", scripted_case(tmp_path, OUTAGE.format(words)), "--out", tmp_path / "run")
     assert "used to work now fail" in done.stderr

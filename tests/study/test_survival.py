@@ -6,7 +6,9 @@ import time
 import numpy as np
 import psutil
 import pytest
-from support import cli, is_running, logged, rows, scripted_case, start, summary, wait_until
+from support import cli, is_running, logged, posix_only, rows, scripted_case, start, summary, wait_until
+
+pytestmark = [pytest.mark.long, posix_only]
 
 STUBBORN_FAMILY = """
 if number == 3 and not (home / "pids").exists():
@@ -37,16 +39,16 @@ def test_a_time_out_ends_daemons_and_orphans_and_nothing_else(tmp_path):
     bystander.communicate(b"\n")
 
 
-@pytest.mark.parametrize("kind", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda kind: kind.name)
+@pytest.mark.parametrize("kind", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_no_solver_outlives_a_stopped_run_and_its_call_is_made_again(kind, tmp_path):
     words = ["run", scripted_case(tmp_path, STUBBORN_FAMILY, budget=6), "--out", tmp_path / "run"]
     driver = start(*words)
     wait_until(lambda: len(logged(tmp_path, "pids")) == 3)
     assert "Running as process" in cli("status", tmp_path / "run").stdout
     assert "in use" in cli(*words, code=2).stderr
-    driver.send_signal(kind)
+    driver.send_signal(signal.Signals[kind])
     driver.wait()
-    if kind != signal.SIGKILL:
+    if kind != "SIGKILL":
         assert driver.returncode == 130
         assert "designopt run" in driver.stderr.read()
         assert not any(map(is_running, logged(tmp_path, "pids")))

@@ -52,6 +52,7 @@ def test_curved_limits_at_three_standard_deviations():
     assert max(np.mean(values < 1) for values in limits(*parts.T).values()) < 0.00135 * 1.1
 
 
+@pytest.mark.long
 def test_verify_samples_the_solver_and_sees_when_the_margin_is_gone(tmp_path):
     more, out = "[constraints]\nlift = { max = 0.5, reliability = 0.99 }", tmp_path / "run"
     case = scripted_case(tmp_path, "log('calls', x); reply(cost=cost, lift=x)", more=more, budget=25)
