@@ -48,7 +48,7 @@ def _design(run: StoredRun, case: StoredCase | None, evaluation: Evaluation, ste
             with tempfile.TemporaryDirectory() as folder:
                 path = case.geometry.write(shape, Path(folder) / stem, format)
                 if path.stat().st_size < 30_000:
-                    design["file"] = {"name": path.name, "text": path.read_text(errors="replace")}
+                    design["file"] = {"name": path.name, "text": path.read_text("utf-8", "replace")}
     with suppress(FileNotFoundError):  # the call's folder was not kept
         if (
             case
