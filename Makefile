@@ -5,7 +5,7 @@ BIN = .venv/bin
 .PHONY: demo test test-long lint clean
 
 demo: .venv/installed
-	$(BIN)/designopt run glider
+	$(BIN)/designopt run glider --budget 200
 
 test: .venv/developing
 	$(BIN)/python -m pytest -n 2 --dist worksteal -rs -m "not long"

@@ -50,7 +50,7 @@ def binding_limits(run: StoredRun) -> list[str]:
     """Those that hold the best design back, or any of a front's chief designs."""
     found = []
     for limit in run.problem.limits if run.best else ():
-        spread = np.subtract(*np.percentile([e.outputs[limit.name] for e in run.solved], [75, 25]))
+        spread = np.subtract(*np.percentile([e.outputs[limit.name] for e in run.solved], [95, 5]))
         near = max(1e-4 * abs(limit.bound), NEAR * min(spread, abs(limit.bound) or np.inf))
         margins = (-limit.excess(e.outputs) - margin_needed(run, limit, e) for e in run.judge.landmarks().values())
         if min(margins) <= near:
