@@ -59,8 +59,13 @@ class Polyhedra:
     def __len__(self) -> int:
         return int(max(self.owners.max(), self.neighbours.max(initial=0))) + 1
 
+    @cached_property
+    def _scratch(self) -> Array:
+        """Fresh memory of this size, for each design, would take as long as the sums."""
+        return np.empty((len(self.labels), 2))
+
     def _wedges(self, points: Array) -> Array:
-        return wedges(points, self.starts, self.labels, self.owners, self.neighbours)
+        return wedges(points, self.starts, self.labels, self.owners, self.neighbours, self._scratch)
 
     @cached_property
     def _inverses(self) -> Array:
@@ -68,7 +73,7 @@ class Polyhedra:
         volumes, sizes = self._wedges(self.first), np.diff(self.starts)
         least = 0.2 * np.add.reduceat(np.abs(volumes), self.starts[:-1]) / sizes[:, None]
         volumes[volumes <= least.repeat(sizes, axis=0)] = np.nan
-        return np.reciprocal(volumes, out=volumes)
+        return np.asarray(1 / volumes)
 
     def worst(self, old: Array, new: Array) -> float:
         ratios = self._wedges(new)

@@ -68,10 +68,9 @@ def centres(points: Array, starts: Array, labels: Array, owners: Array, neighbou
 
 
 @compiled
-def wedges(points: Array, starts: Array, labels: Array, owners: Array, neighbours: Array) -> Array:
-    """The volume between each edge of a face, its centre and that of the cell on either side."""
+def wedges(points: Array, starts: Array, labels: Array, owners: Array, neighbours: Array, volumes: Array) -> Array:
+    """Fills in the volume between each edge of a face, its centre and that of the cell on either side."""
     faces, cells = centres(points, starts, labels, owners, neighbours)
-    volumes = np.zeros((len(labels), 2))
     for face in range(len(owners)):
         from_owner = _between(cells, owners[face], faces, face)
         to_neighbour = _between(faces, face, cells, neighbours[face]) if face < len(neighbours) else from_owner
