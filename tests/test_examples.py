@@ -8,7 +8,7 @@ from math import pi, tanh
 import pytest
 from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
-from support import ROOT, cli, needs, rows, summary
+from support import ROOT, cli, needs, posix_only, rows, summary
 
 from solvers.openfoam.installation import run_foam
 
@@ -25,7 +25,7 @@ def best(folder, **options):
     return summary(folder / "run")["best"][0]
 
 
-@pytest.mark.parametrize("name", ["json", "dakota", "easy"])
+@pytest.mark.parametrize("name", ["json", *(pytest.param(name, marks=posix_only) for name in ("dakota", "easy"))])
 def test_each_protocol_finds_the_can_of_least_area(examples, name):
     assert LEAST_CAN * (1 - 1e-9) < best(examples / name)["outputs"]["area"] < LEAST_CAN * 1.0002
 

@@ -1,5 +1,5 @@
 import pytest
-from support import saved_forms, scripted_case
+from support import needs, saved_forms, scripted_case
 
 from designopt import InputError, plugins
 from designopt.casefile.design_file import read_design
@@ -79,7 +79,13 @@ def test_a_wrong_setting_is_refused(setting, message):
         open_case("bend", [setting])
 
 
-@pytest.mark.parametrize("name", plugins.installed("cases"))
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[needs("simpleFoam")] * (name in ("elbow", "s-duct")))
+        for name in plugins.installed("cases")
+    ],
+)
 def test_every_built_in_case_can_be_copied_and_opened(name, tmp_path):
     from designopt.cli.main import main
 

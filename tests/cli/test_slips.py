@@ -7,7 +7,7 @@ import warnings
 
 import numpy as np
 import pytest
-from support import cli, scripted_case, summary
+from support import cli, posix_only, scripted_case, summary
 
 from designopt import minimize
 
@@ -32,7 +32,7 @@ def test_a_file_named_on_the_command_line_is_found_in_the_current_folder(bend_ru
     shutil.copytree(bend_run, tmp_path / "earlier")
     done = cli("run", "bend", "--budget", 1, "--set", "import.files=earlier", *AS_THE_RUN, cwd=tmp_path)
     assert "1 solver call, 0 failed, 30 results imported" in done.stdout
-    assert "Did you mean runs/bend?" in cli("status", "bend", cwd=tmp_path, code=2).stderr
+    assert f"Did you mean runs{os.sep}bend?" in cli("status", "bend", cwd=tmp_path, code=2).stderr
     assert "is a run, not a case" in cli("run", "runs/bend", cwd=tmp_path, code=2).stderr
 
 
@@ -47,6 +47,7 @@ def test_a_misspelt_flag_gets_a_guess():
     assert "Did you mean --budget?" in cli("run", "bend", "--budjet", 10, code=2).stderr
 
 
+@posix_only
 def test_a_script_that_misses_its_data_is_told_of_link_and_of_the_spent_budget(tmp_path):
     case = scripted_case(tmp_path, 'sys.exit(subprocess.call(["cat", "table.txt"], env={"LC_ALL": "C"}))', budget=2)
     (tmp_path / "table.txt").touch()

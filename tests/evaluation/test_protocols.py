@@ -2,7 +2,7 @@ import json
 from math import isnan
 
 import pytest
-from support import cli, scripted_case
+from support import cli, posix_only, scripted_case
 
 from designopt import InputError, SolverError
 from designopt.casefile.reader import open_case
@@ -79,7 +79,7 @@ def test_dakota_results(text, outcome, tmp_path):
         ("reply(cots=1)", "misnamed output"),
         ("open('outputs.json', 'w').write('{\"cost\": 1')", "unreadable result"),
         ("open('outputs.json', 'w').write('[1]')", "unreadable result"),
-        ("os.kill(os.getpid(), signal.SIGSEGV)", "killed by SIGSEGV"),
+        pytest.param("os.kill(os.getpid(), signal.SIGSEGV)", "killed by SIGSEGV", marks=posix_only),
     ],
 )
 def test_a_fault_is_a_failure_with_its_cause(body, cause, tmp_path):
@@ -101,6 +101,7 @@ def test_a_stale_result_is_not_taken_and_the_original_is_not_touched(key, tmp_pa
     assert (tmp_path / "outputs.json").read_text() == '{"cost": 0}'
 
 
+@posix_only
 def test_a_launcher_comes_before_the_command(tmp_path):
     case = scripted_case(tmp_path, "reply(cost=int(os.environ['RANKS']))", 'launcher = "env RANKS=64"')
     assert solved(case).outputs == {"cost": 64}

@@ -6,7 +6,7 @@ import signal
 
 import numpy as np
 import pytest
-from support import cli, logged, rows, scripted_case, start, summary, wait_until
+from support import cli, logged, posix_only, rows, scripted_case, start, summary, wait_until
 
 import designopt
 from designopt.casefile.reader import open_case
@@ -46,6 +46,7 @@ def test_a_limit_on_a_mean_is_warned_of(tmp_path):
     assert len(said) == 1 and "load_max" in said[0]
 
 
+@posix_only
 def test_a_stopped_run_leaves_the_geometry_of_its_best_design(tmp_path):
     words = "run", "bend", "--out", tmp_path, "--set=geometry.control_points=3"
     cli(*words, "--budget=2")
@@ -139,7 +140,7 @@ def test_ctrl_c_without_a_directory_keeps_the_results(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt) as caught:
         designopt.minimize(fun, [(-1, 2)] * 2, budget=8)
     run = caught.value.run
-    assert len(run.evaluations) == 5 and str(run.directory) in caught.value.__notes__[0]
+    assert len(run.evaluations) == 5 and repr(str(run.directory)) in caught.value.__notes__[0]
     assert designopt.minimize(fun, [(-1, 2)] * 2, budget=8, directory=run.directory).nfev == 8
     assert len(seen) == 9
 
@@ -153,6 +154,7 @@ def test_all_libraries_follow_openmps_thread_count(ours, solver, tmp_path):
     assert json.loads(cli("evaluate", case, env=environment).stdout) == {"cost": 3}
 
 
+@posix_only
 def test_the_foundations_openfoam_is_refused_before_any_call(tmp_path, monkeypatch):
     for name in ("checkMesh", "blockMesh", "simpleFoam", "foamRun"):
         (tmp_path / name).touch(0o755)
