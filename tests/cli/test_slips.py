@@ -56,6 +56,7 @@ def test_a_script_that_misses_its_data_is_told_of_link_and_of_the_spent_budget(t
     assert "a larger --budget" in complaint
 
 
+@pytest.mark.long
 def test_an_export_lists_its_designs_and_the_files_of_an_older_front(airfoil_run, tmp_path):
     (tmp_path / "front-099.dat").touch()
     os.utime(tmp_path / "front-099.dat", (0, 0))

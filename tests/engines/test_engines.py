@@ -87,6 +87,7 @@ HIMMELBLAU = [(3, 2), (-2.805118, 3.131312), (-3.779310, -3.283186), (3.584428, 
     ],
     ids=["auto", "deflection", "stretching", "repulsion", "niches"],
 )
+@pytest.mark.long
 def test_all_four_of_himmelblaus_minima_are_found(budget, search):
     result = minimize(
         lambda x: (x[0] ** 2 + x[1] - 11) ** 2 + (x[0] + x[1] ** 2 - 7) ** 2,

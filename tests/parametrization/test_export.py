@@ -116,6 +116,7 @@ def test_a_fine_passage_is_filled_exactly_though_its_usual_wall_layer_folds():
     assert fluid == pytest.approx(0.65 * np.ptp(mesh.points[:, 0]) - area_of(BLADE.points), abs=1e-5)
 
 
+@pytest.mark.long
 def test_an_exported_section_solves_to_the_same_figures(airfoil_run, tmp_path):
     best = summary(airfoil_run)["best"]
     cli("export", airfoil_run, "--format", "selig", "--to", tmp_path, "--units", "mm", "--chord", 65)

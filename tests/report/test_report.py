@@ -34,6 +34,7 @@ def open_page():
         assert not troubles
 
 
+@pytest.mark.long
 def test_a_click_on_the_front_shows_that_design_and_offers_its_coordinates(airfoil_run, open_page):
     page, first = open_page(airfoil_run), summary(airfoil_run)["best"][0]
     page.locator("#front-plot circle.baseline").click()
@@ -47,6 +48,7 @@ def test_a_click_on_the_front_shows_that_design_and_offers_its_coordinates(airfo
     assert download.value.path().read_text() == (airfoil_run / "geometry/front-001.dat").read_text()
 
 
+@pytest.mark.long
 def test_a_narrow_screen_needs_no_sideways_scrolling(airfoil_run, open_page):
     assert open_page(airfoil_run, 360).evaluate("document.documentElement.scrollWidth") == 360
 

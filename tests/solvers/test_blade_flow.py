@@ -133,6 +133,7 @@ def test_a_flow_beyond_the_model_is_a_failure(changes, cause):
         BladeFlow(BLADE, replace(STATOR, **changes))
 
 
+@pytest.mark.long
 def test_a_short_run_beats_the_baseline_in_both_objectives(airfoil_run):
     baseline, front = rows(airfoil_run)[0], [design["outputs"] for design in summary(airfoil_run)["best"]]
     assert baseline["status"] == "ok"

@@ -98,6 +98,7 @@ def test_a_fit_says_what_it_changed(tmp_path):
     assert f"to {outputs['cd']:.4g}." in fitted.stderr
 
 
+@pytest.mark.long
 def test_a_point_design_is_shown_up_and_its_run_needs_the_file_no_more(tmp_path):
     (tmp_path / "case.toml").write_text(
         '[geometry]\nkind = "airfoil"\nform = "deviation"\nbaseline = "blunt.dat"\ncontrol_points = 5\n'

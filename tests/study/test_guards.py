@@ -69,6 +69,7 @@ def test_an_edit_inside_a_copied_folder_is_noticed(tmp_path):
         assert ("data/deep/table changed" in done.stdout) == (budget == 2)
 
 
+@pytest.mark.long
 def test_units_without_a_chord_are_warned_of(airfoil_run, tmp_path):
     words = "export", airfoil_run, "--call=1", "--format=dxf", "--units=mm", "--to", tmp_path
     assert "1 mm long" in cli(*words).stderr
