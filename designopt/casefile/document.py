@@ -86,7 +86,7 @@ def minding_backslashes(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        for before, letter, after in re.findall(r"([\w:.]+)\\([btnfr])(?=(\w))", read_text(path, LARGEST_CASE)):
+        for before, letter, after in re.findall(r"([\w:.]{1,20})\\([btnfr])(?=(\w))", read_text(path, LARGEST_CASE)):
             if before + json.loads(f'"\\{letter}"') + after in str(error):
                 raise InputError(f"{error}\nIn double quotes, \\{letter} is one character. {_PATH_HINT}") from None
         raise
