@@ -76,6 +76,7 @@ class Polyhedra:
         return np.asarray(1 / volumes)
 
     def worst(self, old: Array, new: Array) -> float:
+        inverses = self._inverses  # first, as they too pass through the scratch
         ratios = self._wedges(new)
-        ratios *= self._inverses
+        ratios *= inverses
         return float(np.fmin.reduce(ratios, axis=None))
