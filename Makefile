@@ -10,8 +10,9 @@ demo: .venv/installed
 test: .venv/developing
 	$(BIN)/python -m pytest -n 2 --dist worksteal -rs -m "not long"
 
+# Many of these wait for time-outs and queues, so a third runs beside the two.
 test-long: .venv/developing
-	$(BIN)/python -m pytest -n 2 --dist worksteal -rs -m long
+	$(BIN)/python -m pytest -n 3 --dist worksteal -rs -m long
 
 lint: .venv/developing
 	$(BIN)/ruff check .

@@ -12,6 +12,8 @@ MOST_HYPERVOLUME_OBJECTIVES = 3  # beyond which it is too dear, and the margin o
 
 def front_rows(values: Array, n_objectives: int) -> Array:
     feasible = np.flatnonzero(np.isfinite(values[:, 0]) & (values[:, n_objectives:] <= 0).all(axis=1))
+    if n_objectives == 1:  # older releases of moocore misread a single column
+        return feasible[values[feasible, 0].argsort(kind="stable")[:1]]
     return feasible[moocore.is_nondominated(values[feasible, :n_objectives])] if len(feasible) else feasible
 
 
