@@ -68,9 +68,9 @@ def cli(*words, code=0, **options):
     return done
 
 
-def start(*words, **options):
+def start(*words):
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-    return subprocess.Popen([*COMMAND, *map(str, words)], text=True, **pipes, **options)
+    return subprocess.Popen([*COMMAND, *map(str, words)], text=True, **pipes)
 
 
 def logged(folder, name):

@@ -8,7 +8,7 @@ from designopt.errors import listed
 from designopt.problem import Objective
 from designopt.problem.best import Best
 from designopt.problem.records import Evaluation
-from designopt.report.facts import bounds_met, margin_needed
+from designopt.report.facts import AT_ITS_LIMIT, bounds_met, margin_needed
 from designopt.report.words import counted, shown
 from designopt.study.stored_run import StoredRun
 from designopt.study.verification import Verification
@@ -51,7 +51,7 @@ def binding_limits(run: StoredRun) -> list[str]:
     found = []
     for limit in run.problem.limits if run.best else ():
         spread = np.subtract(*np.percentile([e.outputs[limit.name] for e in run.solved], [95, 5]))
-        near = max(1e-4 * abs(limit.bound), NEAR * min(spread, abs(limit.bound) or np.inf))
+        near = max(AT_ITS_LIMIT * abs(limit.bound), NEAR * min(spread, abs(limit.bound) or np.inf))
         margins = (-limit.excess(e.outputs) - margin_needed(run, limit, e) for e in run.judge.landmarks().values())
         if min(margins) <= near:
             found.append(f"{limit.name} {'≤' if limit.sign > 0 else '≥'} {limit.bound:g}")
@@ -65,7 +65,7 @@ def signs(run: StoredRun, verifications: list[Verification]) -> list[Sign]:
 def _settled(run: StoredRun) -> Sign:
     if run.history.starts[-1]["sample"]:
         return Sign(False, "Not optimised", "This is the best of a sample.")
-    if run.stop_reason in ("", "interrupted"):
+    if not run.is_finished:
         return Sign(False, "Not finished", "If it is not running, the same command resumes it.")
     more = "The same command with a larger --budget goes on."
     if len(run.evaluations) < FEWEST_CALLS:

@@ -13,6 +13,7 @@ from designopt.report.words import change, limits_in_words, shown
 from designopt.study.stored_run import StoredRun
 
 ON_A_BOUND = 1e-4  # of the range
+AT_ITS_LIMIT = 1e-4  # of the limit
 MOST_CAUSES, MOST_FOLDERS = 20, 8
 LOOK = "designopt predict estimates any other design, and designopt sweep solves along one variable."
 
@@ -52,7 +53,7 @@ def output_rows(run: StoredRun) -> list[Row]:
 def _margin(run: StoredRun, constraint: Constraint, evaluation: Evaluation) -> Cell:
     limit = max(constraint.limits, key=lambda limit: limit.excess(evaluation.outputs))
     excess = limit.excess(evaluation.outputs)
-    is_active = -excess <= 1e-4 * abs(limit.bound) or constraint.equal is not None
+    is_active = -excess <= AT_ITS_LIMIT * abs(limit.bound) or constraint.equal is not None
     note = f"broken by {excess:.2g}" if excess > 0 else "at its limit" if is_active else f"margin {-excess:.2g}"
     if needed := margin_needed(run, limit, evaluation):
         note = f"margin {-excess:.3g}; " + (f"the models ask {needed:.3g}" if needed < np.inf else "not judged")
@@ -101,7 +102,7 @@ def failure_groups(run: StoredRun) -> list[FailureGroup]:
 
 def next_steps(run: StoredRun, has_geometry: bool, is_sampled: bool) -> list[str]:
     steps, calls = [], len(run.evaluations)
-    if not run.best and run.stop_reason in ("", "interrupted"):
+    if not run.best and not run.is_finished:
         steps.append("The run has not finished. If it is not running, the same command resumes it.")
     if run.history.starts[-1]["sample"]:
         return [*steps, "designopt run, with a larger --budget, optimises from these results.", *[LOOK] * bool(calls)]

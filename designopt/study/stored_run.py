@@ -26,6 +26,7 @@ class StoredRun:
         self.evaluations = history.evaluations
         self.imported = list(history.imported)
         self.stop_reason = history.stop_reason
+        self.is_finished = self.stop_reason not in ("", "interrupted")
 
     @cached_property
     def reliability(self) -> Reliability | None:
