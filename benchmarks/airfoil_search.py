@@ -24,7 +24,7 @@ def figures(job: tuple[str, int]) -> list[float]:
             fine.solver.solve(Call(0, e.variables, fine.geometry.shape(e.variables), None))["loss"] / e.outputs["loss"]
             - 1
         )
-        for e in run.landmarks().values()
+        for e in run.representatives().values()
     ]
     volume = moocore.hypervolume((costs - IDEAL) / (REFERENCE - IDEAL), ref=[1, 1])
     return [volume, 1 - len(run.failures) / len(run.evaluations), max(moves)]

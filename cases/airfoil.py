@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from cases.sections import open_section
-from designopt.errors import located, require
-from designopt.plugins import Geometry, Solver
-from designopt.problem import Design, Variable
+from designopt import Variable
+from designopt.plugins import Design, Geometry, Solver
+from designopt.toolkit import errors_at, require
 from parametrization.airfoil.bezier import bezier_section, fit_section, variable_names
 from parametrization.airfoil.deviation import Deviation
 from parametrization.airfoil.measures import measure_section
@@ -37,7 +37,13 @@ class AirfoilGeometry(Geometry[Section]):
     coordinates: list[list[float]] | None = None  # a run's copy of the baseline
 
     formats = tuple(SECTION_FORMATS)
-    incidental = ("baseline", "x_reach", "y_reach", "coordinates")  # they act through the bounds, or by `read_keys`
+    format_aliases: ClassVar = Geometry.format_aliases | {"dat": "selig"}
+    resume_safe_keys = (
+        "baseline",
+        "x_reach",
+        "y_reach",
+        "coordinates",
+    )  # they act through the bounds, or by `embedded_inputs`
 
     def __post_init__(self) -> None:
         require(4 <= self.control_points <= 16, "control_points must be from 4 to 16")
@@ -45,7 +51,7 @@ class AirfoilGeometry(Geometry[Section]):
 
     def prepare(self, home: Path) -> None:
         require(self.coordinates is None, "coordinates is for a run's own copy: name a file as the baseline")
-        with located("baseline"):
+        with errors_at("baseline"):
             section = self._section = open_section(self.baseline, home)[0]
         self._is_file = (home / self.baseline).is_file()
         if self.form == "fit":
@@ -56,7 +62,7 @@ class AirfoilGeometry(Geometry[Section]):
                 section.points if is_in_chords else (section.points - section.nose) / section.chord
             ).tolist()
 
-    def read_keys(self) -> dict[str, Any]:
+    def embedded_inputs(self) -> dict[str, Any]:
         return {"coordinates": self.coordinates} if self.coordinates else {}
 
     def original(self) -> Section | None:

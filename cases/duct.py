@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from designopt.errors import require
-from designopt.plugins import Geometry, Solver
-from designopt.problem import Design, Variable
+from designopt import Variable
+from designopt.plugins import Design, Geometry, Solver
+from designopt.toolkit import require
 from parametrization.duct import Bend, Duct
 from parametrization.export import DUCT_FORMATS
 from parametrization.export.placement import Placement

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from inspect import signature
 from math import hypot, pi, sin, sqrt
 
-from designopt.errors import choices, require
-from designopt.plugins import Call, Setting, Solver
+from designopt.plugins import Call, Solver, SolverContext
+from designopt.toolkit import require, suggest
 
 Outputs = dict[str, float]
 
@@ -123,9 +123,9 @@ class Formula(Solver):
     name: str
 
     def __post_init__(self) -> None:
-        require(self.name in FORMULAS, f'there is no formula "{self.name}". {choices(self.name, FORMULAS)}')
+        require(self.name in FORMULAS, f'there is no formula "{self.name}". {suggest(self.name, FORMULAS)}')
 
-    def prepare(self, setting: Setting) -> None:
+    def prepare(self, context: SolverContext) -> None:
         parameters = signature(FORMULAS[self.name]).parameters
         if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in parameters.values()):
             self.reads = list(parameters)

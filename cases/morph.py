@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 
 from cases.morph_picture import draw_morphs
-from designopt.drawing import Figure
-from designopt.errors import InputError, SolverError, choices, listed, located, require
-from designopt.plugins import Geometry
-from designopt.problem import Design, Variable
+from designopt import InputError, SolverError, Variable
+from designopt.plugins import Design, Geometry
+from designopt.toolkit import Figure, errors_at, join_names, require, suggest
 from parametrization.morph.family import Family, Layout, Morphed, in_words
 from parametrization.morph.files import digest_of, format_of, located_part, read_part
 from parametrization.morph.measures import gap_in
@@ -38,7 +37,7 @@ class MorphGeometry(Geometry[Morphed]):
     symmetry: str | list[str] | None = None
     digest: str = ""  # a run's record of the file
 
-    incidental = ("file", "reach", "digest")  # they act through the bounds, or by `read_keys`
+    resume_safe_keys = ("file", "reach", "digest")  # they act through the bounds, or by `embedded_inputs`
 
     def __post_init__(self) -> None:
         require(self.reach is None or self.reach > 0, "reach must be positive")
@@ -49,15 +48,15 @@ class MorphGeometry(Geometry[Morphed]):
 
     def prepare(self, home: Path) -> None:
         require(not self.digest, "digest is for a run's own record: leave it out")
-        with located("file"):
+        with errors_at("file"):
             self.part_path = located_part(home / self.file)
         self.digest, self.formats = digest_of(self.part_path), (format_of(self.part_path) or "",)  # type: ignore[misc]
         self.variables()  # reads the part, and checks the lattice
 
-    def read_keys(self) -> dict[str, Any]:
+    def embedded_inputs(self) -> dict[str, Any]:
         return {"digest": self.digest}
 
-    def keep(self, folder: Path) -> None:
+    def archive_inputs(self, folder: Path) -> None:
         if not (folder / self.digest).exists():
             unfinished = folder / "unfinished"
             shutil.rmtree(unfinished, ignore_errors=True)
@@ -71,7 +70,7 @@ class MorphGeometry(Geometry[Morphed]):
                 shutil.copyfile(source, unfinished / source.name)
             unfinished.rename(folder / self.digest)
 
-    def reopen(self, folder: Path, home: Path) -> None:
+    def restore_inputs(self, folder: Path, home: Path) -> None:
         kept = folder / self.digest
         self._places = [kept if self.formats[0] == "openfoam" else kept / Path(self.file).name, home / self.file]
 
@@ -112,10 +111,10 @@ class MorphGeometry(Geometry[Morphed]):
             raise SolverError("invalid shape", "a cell turns inside out")
         return found
 
-    def least_measures(self) -> dict[str, float]:
+    def minimum_measures(self) -> dict[str, float]:
         return {"worst_cell": WORST_CELL}
 
-    def missing_measures(self) -> dict[str, str]:
+    def unavailable_measures(self) -> dict[str, str]:
         family = self._family
         reason = f"{self.part_path.name}: {family.gauge.gap or 'none of its walls face each other'}"
         known = family.gauge.measures(family.part.points)
@@ -127,7 +126,7 @@ class MorphGeometry(Geometry[Morphed]):
         stay = ", whose points stay on the faces that cut the part" * bool(family.lattice.is_cut.any())
         notes = [
             f"A lattice of {counts} from {in_words(family.lattice.box[:, axes])}{stay}. "
-            f"Its {len(self._names)} variables move: {listed(family.moving_boundaries, 10)}."
+            f"Its {len(self._names)} variables move: {join_names(family.moving_boundaries, 10)}."
         ]
         gap = [f"{self.part_path.name} has no volume, as {family.gauge.gap}."] if family.gauge.gap else []
         return notes + family.notes + gap
@@ -138,13 +137,13 @@ class MorphGeometry(Geometry[Morphed]):
             write_bare_system(path)
         return path
 
-    def picture(self, shapes: Mapping[str, Morphed]) -> Figure:
+    def picture_shapes(self, shapes: Mapping[str, Morphed]) -> Figure:
         return draw_morphs(shapes)
 
 
 @lru_cache(maxsize=2)
 def _family(path: Path, digest: str, layout: Layout) -> Family:
-    with located("file"):
+    with errors_at("file"):
         part = read_part(path)
     for key in ("boundary", "hold", "symmetry"):
         _require_boundaries(key, getattr(layout, key), list(part.boundaries))
@@ -153,7 +152,7 @@ def _family(path: Path, digest: str, layout: Layout) -> Family:
 
 def _require_boundaries(key: str, names: Sequence[str], known: list[str]) -> None:
     for name in names:
-        require(name in known, f'{key}: there is no boundary "{name}". {choices(name, known)}')
+        require(name in known, f'{key}: there is no boundary "{name}". {suggest(name, known)}')
 
 
 def inspect_part(path: Path) -> dict[str, object] | None:

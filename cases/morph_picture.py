@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from designopt.drawing import GREY, ORANGE, Axes, Figure, new_figure, plain
+from designopt.toolkit import GREY, ORANGE, Axes, Figure, new_figure, style_axes
 from parametrization.curves import Array
 from parametrization.morph.family import Family, Morphed
 from parametrization.morph.part import area_vectors
@@ -30,7 +30,7 @@ def draw_morphs(shapes: Mapping[str, Morphed]) -> Figure:
     if len(axes_used) == 2:
         width, height = np.ptp(view, axis=0)
         figure = new_figure(9, len(shapes) * float(np.clip(7.5 * height / width + 0.9, 1.8, 4.5)))
-        panels = [plain(axes) for axes in figure.subplots(len(shapes), 1, squeeze=False)[:, 0]]
+        panels = [style_axes(axes) for axes in figure.subplots(len(shapes), 1, squeeze=False)[:, 0]]
     else:
         figure = new_figure(5 * len(shapes) + 1, 4.8)
         panels = list(figure.subplots(1, len(shapes), squeeze=False, subplot_kw={"projection": "3d"})[0])

@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from cases.pipe_picture import draw_pipes
-from designopt.drawing import Figure
-from designopt.errors import SolverError, require
-from designopt.plugins import Geometry, Solver
-from designopt.problem import Design, Variable
+from designopt import SolverError, Variable
+from designopt.plugins import Design, Geometry, Solver
+from designopt.toolkit import Figure, require
 from parametrization.curves import Array
 from parametrization.export import PIPE_FORMATS
 from parametrization.export.placement import Placement
@@ -59,7 +58,7 @@ class PipeGeometry(Fitting, Geometry[Pipe]):
         gaps = clearances(shape, self._box, self._obstacles) if self.box or self.avoid else {}
         return {f"clearance_{name}": gap for name, gap in gaps.items()}
 
-    def least_measures(self) -> dict[str, float]:
+    def minimum_measures(self) -> dict[str, float]:
         plain = self.pipe({name: r.plain for name, r in self.ranges.items()})
         stretch = min(LEAST_STRETCH, measures(plain)["least_stretch"] / 2)
         return {"least_stretch": float(f"{stretch:.2g}")} | dict.fromkeys(self._clearances(plain), 0.0)
@@ -72,5 +71,5 @@ class PipeGeometry(Fitting, Geometry[Pipe]):
             require(key == "units", f"--{key} is for a plane shape; a pipe has the size and place of its case")
         return PIPE_FORMATS[format].write(shape, stem, Placement(**placement))
 
-    def picture(self, shapes: Mapping[str, Pipe]) -> Figure:
+    def picture_shapes(self, shapes: Mapping[str, Pipe]) -> Figure:
         return draw_pipes(shapes, self._box, self._obstacles)

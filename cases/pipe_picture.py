@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from designopt.drawing import RED, Axes, Figure, design_colours, new_figure, plain
+from designopt.toolkit import RED, Axes, Figure, design_colours, new_figure, style_axes
 from parametrization.curves import Array
 from parametrization.pipe.shape import Pipe
 
@@ -25,7 +25,7 @@ def draw_pipes(pipes: Mapping[str, Pipe], box: Array | None, obstacles: Sequence
         axes.set_box_aspect(np.ptp(every, axis=0), zoom=1.15)
         axes.view_init(35, -150)
         axes.set_axis_off()
-    plan, sections = map(plain, bottom.subplots(1, 2))
+    plan, sections = map(style_axes, bottom.subplots(1, 2))
     _draw_room(plan, box, obstacles)
     for caption, wall in walls.items():
         edges = wall[:, [0, len(AROUND) // 2], :2]

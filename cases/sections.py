@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from designopt.errors import located
-from designopt.text.decoding import read_text
+from designopt.toolkit import errors_at, read_text
 from parametrization.airfoil.naca import is_naca_name, naca_section
 from parametrization.airfoil.reading import parse_section
 from parametrization.airfoil.section import Section, describe
@@ -13,13 +12,16 @@ def open_section(name: str | Path, home: Path = Path()) -> tuple[Section, list[s
     """Also returns notes on how it was read."""
     path = home / name
     if not path.is_file() and is_naca_name(str(name)):
-        with located("NACA name"):
+        with errors_at("NACA name"):
             return naca_section(str(name)), []
     text = read_text(path)
-    with located(str(path)):
+    with errors_at(str(path)):
         return parse_section(text, path.stem)
 
 
 def inspect_file(path: Path) -> dict[str, object]:
     section, notes = open_section(path)
     return {"name": section.name, "points": len(section.points), **describe(section), "notes": notes}
+
+
+inspect_file.is_fallback = True  # type: ignore[attr-defined]  # any text file may hold a section

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from designopt.errors import InputError, SolverError
+from designopt.errors import FailureKind, InputError, SolverError
 
 if TYPE_CHECKING:
     from designopt.api import Result, Run, Study, load, minimize, optimize, run_case, sample, verify
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Constraint",
     "Evaluation",
+    "FailureKind",
     "InputError",
     "Objective",
     "Problem",

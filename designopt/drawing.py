@@ -20,12 +20,12 @@ def design_colours(captions: Iterable[str]) -> dict[str, str]:
     return {caption: GREY if caption == "baseline" else next(colours) for caption in captions}
 
 
-def literal(text: str) -> str:
+def escape_math(text: str) -> str:
     """Keeps matplotlib from reading a user's name as mathematics."""
     return text.replace("$", r"\$")
 
 
-def png(figure: Figure) -> bytes:
+def png_bytes(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings(action="ignore"):  # of letters that the font lacks
         figure.savefig(buffer, format="png", dpi=130)
@@ -40,10 +40,10 @@ def new_figure(width: float, height: float, layout: Any = "constrained") -> Figu
 
 def new_axes(width: float = 7, height: float = 4) -> tuple[Figure, Axes]:
     figure = new_figure(width, height)
-    return figure, plain(figure.add_subplot())
+    return figure, style_axes(figure.add_subplot())
 
 
-def plain(axes: Axes) -> Axes:
+def style_axes(axes: Axes) -> Axes:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#e8eaed")
     axes.set_axisbelow(True)

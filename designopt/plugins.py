@@ -1,247 +1,477 @@
-"""What a package implements to add a geometry or a solver, and how such parts are found."""
+"""The base classes that a package implements to add a geometry or a solver, and how installed ones are found.
+
+A plug-in has optional abilities in one way only: it overrides a method of its base class. Each default does nothing,
+or returns an empty value.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar, runtime_checkable
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
+from designopt.compat import ReleasedNames, plugin_aliases
 from designopt.drawing import Figure
-from designopt.errors import InputError, choices
+from designopt.errors import InputError, suggest
 from designopt.problem import Design, Measure, Problem, Variable
 
-Say = Callable[[str], object]
+__all__ = ["Call", "Design", "ExportOption", "Geometry", "OffDesign", "Shape", "Solver", "SolverContext", "Trace"]
+__all__ += ["installed", "load"]
+
 Shape = TypeVar("Shape")  # what a geometry makes, and its solvers take
 
 
-class Geometry(ABC, Generic[Shape]):
-    """Turns variables into a shape. Subclass it as a dataclass: its fields are the `[geometry]` keys."""
+class Geometry(ReleasedNames, ABC, Generic[Shape]):
+    """Turns design variables into a shape. Subclass it as a dataclass, whose fields are the `[geometry]` keys.
 
-    formats: ClassVar[Sequence[str]] = ()  # that `write` knows; a run's results are written in the first
-    incidental: ClassVar[Sequence[str]] = ()  # keys that do not change the shape that a design has
-    is_quick: ClassVar[bool] = False  # it is measured in microseconds, so the search may do that at will
+    Only `variables` and `shape` are required.
+
+    Attributes
+    ----------
+    formats : sequence of str
+        The formats that `write` knows. A run writes its best shapes in the first.
+    format_aliases : mapping of str to str
+        Other names that users may type for those formats.
+    resume_safe_keys : sequence of str
+        The keys that do not change the shape of a given design, and so may change when a run is resumed.
+    is_quick : bool
+        Whether `shape` and `measure` take only microseconds, so that the search may call them freely.
+    """
+
+    formats: ClassVar[Sequence[str]] = ()
+    format_aliases: ClassVar = {"stp": "step", "msh": "gmsh", "polymesh": "openfoam", "foam": "openfoam"}
+    resume_safe_keys: ClassVar[Sequence[str]] = ()
+    is_quick: ClassVar[bool] = False
 
     def prepare(self, home: Path) -> None:
-        """Called once before `variables`, with the folder in which the case's files are found."""
+        """Read and check the geometry's files. This is called once, before `variables`.
+
+        Parameters
+        ----------
+        home : Path
+            The folder of the case file, from which relative paths start.
+        """
 
     @abstractmethod
-    def variables(self) -> Sequence[Variable]: ...
+    def variables(self) -> Sequence[Variable]:
+        """Return the design variables that control the shape, with their default bounds."""
 
     @abstractmethod
-    def shape(self, design: Design) -> Shape: ...
+    def shape(self, design: Design) -> Shape:
+        """Return the shape of a design.
+
+        Parameters
+        ----------
+        design : dict
+            The value of every variable, by name.
+
+        Raises
+        ------
+        SolverError
+            If these values make no valid shape.
+        """
 
     def measure(self, shape: Shape) -> dict[str, float]:
-        """Outputs that need no solver. Constraints on them are checked before a call is spent."""
+        """Return the outputs that need no solver, by name. Constraints on them are checked before a call is made.
+
+        Parameters
+        ----------
+        shape : Shape
+            What `shape` or `read` returned.
+        """
+        return {}
+
+    def minimum_measures(self) -> dict[str, float]:
+        """Return lower limits for some measures. Each is a constraint of every case that sets none on that measure."""
+        return {}
+
+    def unavailable_measures(self) -> dict[str, str]:
+        """Return the usual measures that this shape lacks, each with the reason to give a user who asks for it."""
         return {}
 
     def write(self, shape: Shape, stem: Path, format: str) -> Path:
-        """Writes the shape to `stem` plus the format's suffix, and returns that path."""
+        """Write a shape to a file, and return that file's path.
+
+        Parameters
+        ----------
+        shape : Shape
+            The shape to write.
+        stem : Path
+            The path without its suffix.
+        format : str
+            One of `formats`.
+        """
         raise NotImplementedError
 
     def export(self, shape: Shape, stem: Path, format: str, placement: Mapping[str, Any], solver: "Solver") -> Path:
-        """As `write`, with the flags of `designopt export` that were given: chord, span, units, stagger."""
+        """Write a shape for `designopt export`, and return the file's path.
+
+        Parameters
+        ----------
+        shape, stem, format
+            As for `write`.
+        placement : mapping
+            The export options that the user gave, by name. See `ExportOption`.
+        solver : Solver
+            The run's solver at its first operating point, for formats that also hold the conditions.
+        """
         if placement:
             raise InputError(f"this geometry takes no --{next(iter(placement))}")
         return self.write(shape, stem, format)
 
     def outline(self, shape: Shape) -> Sequence[Sequence[float]]:
-        """The corners of a polygon, for the report to draw."""
+        """Return the (x, y) corners of a polygon, which the report draws.
+
+        Parameters
+        ----------
+        shape : Shape
+            The shape to outline.
+        """
         return ()
 
+    def picture_shapes(self, shapes: Mapping[str, Shape]) -> Figure | None:
+        """Return a figure that takes the place of the outlines in the report. `designopt evaluate` saves it too.
+
+        Parameters
+        ----------
+        shapes : mapping of str to Shape
+            The shapes, by caption.
+        """
+        return None
+
     def read(self, path: Path) -> Shape:
+        """Return the shape in a file that the user gave with `--shape`.
+
+        Parameters
+        ----------
+        path : Path
+            The user's file.
+        """
         raise InputError("this geometry cannot be read from a coordinate file; use --design")
 
     def notes(self) -> Sequence[str]:
-        """What the user should know before a run, such as the error of a fit."""
+        """Return sentences that the user should read before a run, such as the error of a fit."""
         return ()
 
+    def embedded_inputs(self) -> dict[str, Any]:
+        """Return what `prepare` read from files, as more keys. A run stores them, so it opens without the files."""
+        return {}
 
-def measurer(geometry: Geometry | None) -> Measure:
+    def archive_inputs(self, folder: Path) -> None:
+        """Copy input files that are too large for `embedded_inputs` into the run directory.
+
+        Parameters
+        ----------
+        folder : Path
+            Where to put them. It may not exist yet.
+        """
+
+    def restore_inputs(self, folder: Path, home: Path) -> None:
+        """Find the archived input files again. For a stored run, this is called in place of `prepare`.
+
+        Parameters
+        ----------
+        folder : Path
+            The folder that `archive_inputs` was given.
+        home : Path
+            The folder in which the case file was.
+        """
+
+
+def measure_function(geometry: Geometry | None) -> Measure:
+    """Return a function from a design to the geometry's measures. Without a geometry there are none."""
     return lambda design: geometry.measure(geometry.shape(design)) if geometry else {}
 
 
 @dataclass(frozen=True)
-class Call(Generic[Shape]):
-    """What a solver is given. `folder` is fresh; it is None only in a run without a directory."""
+class ExportOption:
+    """A flag of `designopt export` and keyword of `Run.export`, whose value is passed to `Geometry.export`.
+
+    Parameters
+    ----------
+    help : str
+        The flag's line in `--help`.
+    convert : callable
+        Returns the value, given what the user typed or passed. It raises ValueError for a wrong one.
+    """
+
+    help: str
+    convert: Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Call(ReleasedNames, Generic[Shape]):
+    """What a solver is given for one design.
+
+    Parameters
+    ----------
+    number : int
+        The call's number in its run, from 1.
+    variables : dict
+        The design variables, and then the formulas that need no solver, by name.
+    shape : Shape
+        What the geometry made of the variables. It is None without a geometry.
+    folder : Path or None
+        A new folder for this call's files. It is None only in a run without a directory.
+    shared : Path or None
+        A folder in which calls may leave files that speed up later calls. It may not exist yet.
+    """
 
     number: int
     variables: Design
     shape: Shape
     folder: Path | None
-    shared: Path | None = None  # where calls may leave what speeds up later ones. It may not exist yet
+    shared: Path | None = None
 
     @property
-    def place(self) -> Path:
-        """The folder, for a solver that cannot do without one."""
+    def workdir(self) -> Path:
+        """Return `folder`, for a solver that cannot work without one. Raise InputError if there is none."""
         if self.folder is None:
             raise InputError("this solver needs a run directory")
         return self.folder
 
 
-def silent(_: str) -> None:
-    pass
+def ignore_warning(_: str) -> None:
+    """Do nothing. This is `SolverContext.warn` where the user has already seen the solver's warnings."""
 
 
 @dataclass(frozen=True)
-class Setting:
-    """The case that a solver is to serve. `home` holds the case file; `outputs` are wanted of the solver."""
+class SolverContext:
+    """The case that a solver is prepared for.
+
+    Parameters
+    ----------
+    problem : Problem
+        The variables, objectives and constraints.
+    outputs : sequence of str
+        The outputs that the solver must return.
+    geometry : Geometry or None
+        The case's geometry.
+    home : Path
+        The folder of the case file, from which relative paths start.
+    warn : callable
+        Shows the user a warning before the run. The same text is shown only once.
+    """
 
     problem: Problem
     outputs: Sequence[str]
     geometry: Geometry | None
     home: Path
-    warn: Say = silent  # tells the user of something doubtful, before the run
+    warn: Callable[[str], object] = ignore_warning
+
+    @property
+    def shows_warnings(self) -> bool:
+        """Return whether `warn` reaches the user. If it does not, a solver can skip checks that only warn."""
+        return self.warn is not ignore_warning
 
     def inputs(self) -> Design:
-        """The baseline as a call has it: the variables, then the formulas that need no solver."""
+        """Return the baseline as `Call.variables` holds it: the variables, then the formulas that need no solver."""
         baseline = self.problem.baseline()
-        measured = measurer(self.geometry)(baseline) if self.problem.derived else {}
+        measured = measure_function(self.geometry)(baseline) if self.problem.derived else {}
         return baseline | {k: float(v) for k, v in self.problem.formulas.values({**measured, **baseline}).items()}
 
 
 @dataclass(frozen=True)
 class Trace:
+    """One curve that sums up a call's solution, for the report.
+
+    Parameters
+    ----------
+    x_label, y_label : str
+        The titles of the axes.
+    points : sequence of (x, y) pairs
+        The curve's points, in order.
+    """
+
     x_label: str
     y_label: str
     points: Sequence[Sequence[float]]
 
 
-class Solver(ABC, Generic[Shape]):
-    """Turns a design into outputs. Subclass it as a dataclass: its fields are the `[solver]` keys."""
-
-    provides: Sequence[str] | None = None  # the outputs' names, if they are known beforehand
-    reads: Collection[str] | None = None  # the variables that it takes from a call, if they are known
-    extremes: ClassVar[Mapping[str, Literal["min", "max"]]] = {}  # outputs that no mean over points can stand for
-    incidental: ClassVar[Sequence[str]] = ()  # keys that change no output, and so may change on resuming
-    open_keys: ClassVar[str] = ""  # a field, a dict, that takes all the keys that are not the solver's own
-
-    def prepare(self, setting: Setting) -> None:
-        """Called once, before any solve. Raises InputError for whatever would make every call fail."""
-
-    def warm_up(self) -> None:
-        """Called once in each worker process, outside any time-out: the place to import and compile."""
-
-    def own_files(self) -> Sequence[Path]:
-        """The user's files that decide the outputs, so that a resumed run can say which were edited."""
-        return ()
-
-    def describe(self) -> str:
-        """What is run, for `designopt evaluate` to show."""
-        return ""
-
-    @abstractmethod
-    def solve(self, call: Call[Shape]) -> Mapping[str, float]:
-        """Raises SolverError if there is no trustworthy result."""
-
-    def save_field(self, folder: Path, stem: Path) -> None:
-        """Turns what a call left in its folder into a file for the user, at `stem` plus a suffix."""
-
-    def trace(self, folder: Path) -> Trace | None:
-        """One curve that sums up what a call left in its folder."""
-        return None
-
-    def picture(self, folders: Mapping[str, Path]) -> Figure | None:
-        """Draws what these calls, by caption, left in their folders."""
-        return None
-
-
-@runtime_checkable
-class Refinable(Protocol):
-    """A solver with a key for the fineness of its grid, which `designopt verify` doubles."""
-
-    refine: float
-
-
-@runtime_checkable
-class Doubtful(Protocol):
-    """A solver that knows better ways to check a result: `designopt verify` tries each of these changes to its keys."""
-
-    def second_opinions(self) -> list[dict[str, Any]]: ...
-
-
-@runtime_checkable
-class Conventional(Protocol):
-    """A solver whose outputs also depend on what it settled in `prepare`, such as an order of variables."""
-
-    def conventions(self) -> dict[str, Any]: ...
-
-
-@runtime_checkable
-class Overridable(Protocol):
-    """A solver in which one key, if it is given, takes another's place."""
-
-    def overriding(self, key: str) -> str | None: ...
-
-
 @dataclass(frozen=True)
 class OffDesign:
-    """The key along which a design is tried away from its own conditions, and how that is drawn."""
+    """The solver key along which the best designs are swept after a run, and how that sweep is drawn.
+
+    Parameters
+    ----------
+    key : str
+        The solver's key.
+    own : float
+        Its value at the design point.
+    step : float
+        The spacing of the swept values.
+    most : float
+        The largest absolute value that the key may take.
+    across, up : str
+        The output, or the key, on the horizontal and on the vertical axis.
+    cost : str
+        The output that gets worse away from the design point. The user is warned if it rises much.
+    """
 
     key: str
     own: float
     step: float
-    most: float  # that the key may be, either way
-    across: str  # an output, or the key
+    most: float
+    across: str
     up: str
-    cost: str  # the output that suffers
+    cost: str
 
 
-@runtime_checkable
-class Polared(Protocol):
-    """A solver so quick that every run can end with its best designs' curves off design."""
+class Solver(ReleasedNames, ABC, Generic[Shape]):
+    """Turns a design into outputs. Subclass it as a dataclass, whose fields are the `[solver]` keys.
 
-    def off_design(self) -> OffDesign: ...
+    Only `solve` is required. A solver is pickled to worker processes after `prepare`.
 
+    Attributes
+    ----------
+    provides : sequence of str or None
+        The names of the outputs, if they are known before a call.
+    reads : collection of str or None
+        The variables that the solver takes from a call, if they are known.
+    extremes : mapping of str to {"min", "max"}
+        Outputs whose value over several operating points is their minimum or maximum, and not their mean.
+    resume_safe_keys : sequence of str
+        The keys that change no output, and so may change when a run is resumed.
+    extra_keys_field : str
+        The name of a dict field that receives, in upper case, all `[solver]` keys that are not fields.
+    """
 
-@runtime_checkable
-class Sourced(Protocol):
-    """A geometry whose shapes depend on a file. A run keeps what was read, as more of its keys."""
+    provides: Sequence[str] | None = None
+    reads: Collection[str] | None = None
+    extremes: ClassVar[Mapping[str, Literal["min", "max"]]] = {}
+    resume_safe_keys: ClassVar[Sequence[str]] = ()
+    extra_keys_field: ClassVar[str] = ""
 
-    def read_keys(self) -> dict[str, Any]: ...
+    def prepare(self, setting: SolverContext) -> None:
+        """Check the case and read the solver's files. This is called before any `solve`.
 
+        Parameters
+        ----------
+        setting : SolverContext
+            The problem, the geometry and the case's folder.
 
-@runtime_checkable
-class Brought(Protocol):
-    """A geometry whose file is too large for the journal. A run keeps a copy in a folder, and reopens that."""
+        Raises
+        ------
+        InputError
+            For anything that would make every call fail.
+        """
 
-    def keep(self, folder: Path) -> None: ...
+    def warm_up(self) -> None:
+        """Import and compile what `solve` needs. This is called once in each worker, outside any time-out."""
 
-    def reopen(self, folder: Path, home: Path) -> None: ...
+    @abstractmethod
+    def solve(self, call: Call[Shape]) -> Mapping[str, float]:
+        """Return the outputs of one design, by name.
 
+        Parameters
+        ----------
+        call : Call
+            The design, its shape, and a folder to work in.
 
-@runtime_checkable
-class Guarded(Protocol):
-    """A geometry with least values for some measures. They are constraints of every case that has none on them."""
+        Raises
+        ------
+        SolverError
+            If there is no trustworthy result.
+        """
 
-    def least_measures(self) -> dict[str, float]: ...
+    def own_files(self) -> Sequence[Path]:
+        """Return the user's files and folders that decide the outputs, so that a resumed run notices edits."""
+        return ()
 
+    def resolved_keys(self) -> dict[str, Any]:
+        """Return choices that `prepare` made and that decide the outputs, such as an order of the variables."""
+        return {}
 
-@runtime_checkable
-class Wanting(Protocol):
-    """A geometry that may lack some of its usual measures. It gives the reason for each."""
+    def overriding_key(self, key: str) -> str | None:
+        """Return the key that takes the place of `key` when both are given. A sweep of `key` removes it.
 
-    def missing_measures(self) -> dict[str, str]: ...
+        Parameters
+        ----------
+        key : str
+            One of the solver's keys.
+        """
+        return None
 
+    def verification_settings(self) -> list[dict[str, Any]]:
+        """Return changes to the solver's keys, each of which `designopt verify` tries on the best designs.
 
-@runtime_checkable
-class Pictured(Protocol):
-    """A geometry that draws its shapes, by caption, as an outline would not show them."""
+        By default there is one if the solver has a key `refine`, for the fineness of its grid, and it doubles that key.
+        """
+        refine = getattr(self, "refine", None)
+        return [{"refine": 2 * refine}] if refine else []
 
-    def picture(self, shapes: Mapping[str, Any]) -> Figure: ...
+    def off_design_range(self) -> OffDesign | None:
+        """Return the sweep with which every run ends, outside its budget. Only a quick solver should offer one."""
+        return None
+
+    def describe(self) -> str:
+        """Return the command that a call runs, for `designopt evaluate` to show with the call's files."""
+        return ""
+
+    def save_field(self, folder: Path, stem: Path) -> None:
+        """Write a call's solution to a file for the user.
+
+        Parameters
+        ----------
+        folder : Path
+            The call's folder.
+        stem : Path
+            The new file's path without its suffix.
+        """
+
+    def trace(self, folder: Path) -> Trace | None:
+        """Return one curve that sums up a call's solution.
+
+        Parameters
+        ----------
+        folder : Path
+            The call's folder.
+        """
+        return None
+
+    def picture(self, folders: Mapping[str, Path]) -> Figure | None:
+        """Return a figure of several calls' solutions, for the report.
+
+        Parameters
+        ----------
+        folders : mapping of str to Path
+            The calls' folders, by caption.
+        """
+        return None
 
 
 def installed(group: str) -> list[str]:
+    """Return the sorted names that installed packages register in an entry-point group.
+
+    Parameters
+    ----------
+    group : str
+        The group's name after "designopt.", such as "solvers".
+    """
     return sorted({entry.name for entry in entry_points(group=f"designopt.{group}")})
 
 
 def load(group: str, name: str, also_known: Sequence[str] = ()) -> Any:
-    """What an installed package registered as `name` in the entry-point group `designopt.<group>`."""
+    """Return the object that an installed package registers under a name. Raise InputError if there is none.
+
+    Parameters
+    ----------
+    group : str
+        The entry-point group's name after "designopt.", such as "solvers".
+    name : str
+        The entry point's name, in any letter case.
+    also_known : sequence of str, optional
+        More valid names, for the error message to list.
+    """
     for entry in entry_points(group=f"designopt.{group}"):
         if entry.name.lower() == name.lower():
             try:
                 return entry.load()
             except (ImportError, AttributeError) as error:
                 raise InputError(f'"{name}" is registered as {entry.value}, but: {error}') from None
-    known = [*also_known, *installed(group)]
-    raise InputError(f'"{name}" is not one of the {group}. {choices(name, known)}')
+    raise InputError(f'"{name}" is not one of the {group}. {suggest(name, [*also_known, *installed(group)])}')
+
+
+globals().update(_aliases := plugin_aliases(globals()))
+__all__.extend(_aliases)

@@ -8,12 +8,12 @@ from designopt.casefile.stored import prepared, stored_case
 from designopt.casefile.swept import opened_for
 from designopt.evaluation.points import OperatingPoints, plain_solver
 from designopt.evaluation.varied import Varied, key_named
-from designopt.plugins import OffDesign, Polared, Say, Solver, silent
+from designopt.plugins import OffDesign, Say, Solver, silent  # type: ignore[attr-defined]
 from designopt.report.words import shown
-from designopt.search.settings import Search
+from designopt.search.settings import SearchSettings
 from designopt.study.stored_run import StoredRun
 from designopt.study.sweep import Polar, solve_curves, store_sweep, sweep_folder
-from designopt.text.keys import keys_of
+from designopt.text.keys import init_fields
 
 REACH, BESIDE = 5, 2  # steps past the design points: that are drawn, and that count as just outside
 
@@ -21,7 +21,7 @@ REACH, BESIDE = 5, 2  # steps past the design points: that are drawn, and that c
 def solve_polars(run: StoredRun, workers: int, say: Say) -> None:
     """One for each set of conditions that the design points have, beside the key that is swept."""
     stored = stored_case(run.history)
-    if not (stored and run.directory and run.best and isinstance(plain_solver(stored.solver), Polared)):
+    if not (stored and run.directory and run.best and plain_solver(stored.solver).off_design_range()):
         return
     say("Solving the best designs off design, for the report. That is outside the budget, and changes no result.")
     for label, points in _groups(stored.solver).items():
@@ -31,10 +31,10 @@ def solve_polars(run: StoredRun, workers: int, say: Say) -> None:
         beside = [round(value, 9) for value in (min(owns) - BESIDE * plan.step, max(owns) + BESIDE * plan.step)]
         words = [f"{value:.9f}" for value in sorted([*steps, *owns, *beside]) if abs(value) <= plan.most]
         own, problem, name, values = opened_for(stored, run.problem, f"solver.{plan.key}", words, first or None)
-        case = prepared(own, problem, Search(workers=workers))
+        case = prepared(own, problem, SearchSettings(workers=workers))
         case = replace(case, handling=replace(case.handling, keep="none"), cluster=None)
         folder = sweep_folder(run.directory, case, name, "polar")
-        curves = solve_curves(case, folder, run.landmarks(), name, values, [], silent)
+        curves = solve_curves(case, folder, run.representatives(), name, values, [], silent)
         marks = {point: round(each.own, 9) for point, each in points.items()}
         store_sweep(folder, case, plan.key, label, curves, Polar(plan.across, plan.up, plan.cost, marks, beside))
 
@@ -47,10 +47,13 @@ def _groups(solver: Solver) -> dict[str, dict[str, OffDesign]]:
     plans, keys = {}, {}
     for point, each in points.items():
         plain = plain_solver(each)
-        assert isinstance(plain, Polared)
-        plan = plain.off_design()
+        plan = plain.off_design_range()
+        assert plan is not None
         if not (isinstance(each, Varied) and plan.key in map(key_named, each.names)):  # or each design has its own
-            plans[point], keys[point] = plan, {key: getattr(plain, key) for key in keys_of(plain) if key != plan.key}
+            plans[point], keys[point] = (
+                plan,
+                {key: getattr(plain, key) for key in init_fields(plain) if key != plan.key},
+            )
     groups: dict[str, dict[str, OffDesign]] = {}
     for point, own in keys.items():
         differing = [key for key in own if any(other.get(key) != own[key] for other in keys.values())]

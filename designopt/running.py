@@ -7,7 +7,7 @@ from pathlib import Path
 from designopt.casefile.document import case_file
 from designopt.errors import InputError, require
 from designopt.evaluation.folders import INPUTS, JOURNAL, RUN_FILES
-from designopt.plugins import Brought, Say
+from designopt.plugins import Say  # type: ignore[attr-defined]
 from designopt.polars import solve_polars
 from designopt.report.files import write_files, write_geometry
 from designopt.report.live import live_report
@@ -66,8 +66,8 @@ def catch_up(run: StoredRun, say: Say) -> None:
 
 def _run(case: Case, directory: Path, say: Say, watching: Watching, is_shown: bool = True) -> StoredRun:
     with closing(case.executor(directory, say)) as executor, closing(Ledger(case, directory, say)) as ledger:
-        if isinstance(case.geometry, Brought):
-            case.geometry.keep(directory / INPUTS)
+        if case.geometry:
+            case.geometry.archive_inputs(directory / INPUTS)
         if ledger.history.results:
             say(f"Resuming {directory}, which holds {counted(len(ledger.history.results), 'evaluation')}.")
         (directory / OUT_OF_DATE).unlink(missing_ok=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
-from designopt.errors import require
+from designopt.toolkit import require
 
 STALL = "lift beyond stall"
 WING_OUTPUTS = ("cl", "cd", "cm", "alpha", "cp_min", "transition_upper", "transition_lower")
@@ -51,7 +51,7 @@ class WingConditions:
         require(self.cl is None or abs(self.cl) <= 4, "cl must be within 4")
         _check_stream(self.mach, self.reynolds)
 
-    def overriding(self, key: str) -> str | None:
+    def overriding_key(self, key: str) -> str | None:
         return "cl" if key == "alpha" else None
 
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
-from designopt.errors import InputError
-from designopt.plugins import Setting, Shape
+from designopt import InputError
+from designopt.plugins import Shape, SolverContext
 from parametrization.airfoil.section import Section
 
 
@@ -23,9 +23,9 @@ class Filed(Protocol):
     def part_path(self) -> Path: ...
 
 
-def require_shape(setting: Setting, kind: type[Shape]) -> Shape:
+def require_shape(context: SolverContext, kind: type[Shape]) -> Shape:
     """The baseline's."""
-    shape = setting.geometry.shape(setting.problem.baseline()) if setting.geometry else None
+    shape = context.geometry.shape(context.problem.baseline()) if context.geometry else None
     if not isinstance(shape, kind):
         raise InputError(f"this solver needs a [geometry] that makes a {kind.__name__.lower()}")
     return shape

@@ -11,10 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from designopt.errors import SolverError, require
-from designopt.evaluation.program import run_program
-from designopt.evaluation.protocols.base import result_number
-from designopt.plugins import Call, Setting, Solver
+from designopt import SolverError
+from designopt.plugins import Call, Solver, SolverContext
+from designopt.toolkit import parse_result_number, require, run_program
 from parametrization.airfoil.section import Section
 from solvers.conditions import STALL, WING_OUTPUTS, WingConditions
 from solvers.shapes import require_shape
@@ -40,8 +39,8 @@ class Xfoil(WingConditions, Solver[Section]):
         require(0.5 <= self.refine <= 2.25, "refine must be from 0.5 to 2.25")
         require(self.ncrit > 0 and self.iterations > 0, "ncrit and iterations must be positive")
 
-    def prepare(self, setting: Setting) -> None:
-        require_shape(setting, Section)
+    def prepare(self, context: SolverContext) -> None:
+        require_shape(context, Section)
         require(shutil.which("xfoil"), f"the program xfoil is not on the PATH. {INSTALL}")
         require(
             shutil.which("Xvfb") or os.environ.get("DISPLAY"), f"xfoil needs a display, or Xvfb in its place. {INSTALL}"
@@ -51,7 +50,7 @@ class Xfoil(WingConditions, Solver[Section]):
         _display()
 
     def solve(self, call: Call[Section]) -> Mapping[str, float]:
-        folder, section = call.place, call.shape
+        folder, section = call.workdir, call.shape
         points = section.points
         if len(points) > MOST_POINTS:
             points = section.spline(
@@ -92,7 +91,7 @@ class Xfoil(WingConditions, Solver[Section]):
         rows = (dict(zip(lines[rule - 1].split(), line.split(), strict=False)) for line in lines[rule + 1 :])
         return [
             {
-                name: result_number(row.get(key, "nothing"), polar.name)
+                name: parse_result_number(row.get(key, "nothing"), polar.name)
                 for name, key in zip(WING_OUTPUTS, COLUMNS, strict=True)
             }
             for row in rows

@@ -16,10 +16,10 @@ from designopt.casefile.design_file import checked_design
 from designopt.casefile.reader import open_case
 from designopt.errors import require
 from designopt.evaluation.function import NamedFunction
-from designopt.evaluation.settings import Handling
+from designopt.evaluation.settings import CallSettings
 from designopt.problem import Design, Problem
 from designopt.running import run_into, usual_directory
-from designopt.search.settings import Search
+from designopt.search.settings import SearchSettings
 from designopt.study.case import Case
 from designopt.study.history import History
 from designopt.study.ledger import Ledger
@@ -44,8 +44,8 @@ def optimize(
     **search: Any,
 ) -> Run:
     """Optimises a function from named variables to named outputs. `search` takes the `[search]` keys."""
-    handling = Handling(timeout=timeout, retries=retries, retry_delay=retry_delay)
-    return run_function(Case(problem, Search.of(search), NamedFunction(fun), handling=handling), directory)
+    handling = CallSettings(timeout=timeout, retries=retries, retry_delay=retry_delay)
+    return run_function(Case(problem, SearchSettings.of(search), NamedFunction(fun), handling=handling), directory)
 
 
 def sample(
@@ -61,14 +61,14 @@ def sample(
     retries: int = 0,
 ) -> Run:
     """Solves a Latin hypercube, Sobol points, a grid, or the designs listed. `optimize` goes on in the directory."""
-    search = Search(workers=workers, seed=seed, budget=Search.budget if budget is None else budget)
-    case = Case(problem, search, NamedFunction(fun), handling=Handling(timeout=timeout, retries=retries))
+    search = SearchSettings(workers=workers, seed=seed, budget=SearchSettings.budget if budget is None else budget)
+    case = Case(problem, search, NamedFunction(fun), handling=CallSettings(timeout=timeout, retries=retries))
     history = History() if directory is None else History.read(Path(directory))
     if isinstance(plan, str):
         return run_function(planned(case, history, plan.lower(), budget, LOG.warning), directory)
     designs = [checked_design(design, problem, f"plan[{k}]") for k, design in enumerate(plan)]
     for k, design in enumerate(designs):
-        require(not problem.outside(design), f"plan[{k}]: {problem.outside(design)}")
+        require(not problem.why_outside(design), f"plan[{k}]: {problem.why_outside(design)}")
     return run_function(tabled(case, history, designs, budget, LOG.warning), directory)
 
 
@@ -77,8 +77,8 @@ def verify(
 ) -> dict[str, dict[str, dict[str, float]]]:
     """Solves scattered parts of the best designs. By design and constraint: the `share` that fails, and its `error`."""
     require(run.best, "the run has no feasible design to verify")
-    handling = Handling(keep="none")
-    case = Case(run.problem, Search(workers=workers), NamedFunction(fun), handling=handling, in_process=True)
+    handling = CallSettings(keep="none")
+    case = Case(run.problem, SearchSettings(workers=workers), NamedFunction(fun), handling=handling, in_process=True)
     return {
         check.caption: {share.name: {"share": share.share, "error": share.error} for share in check.shares}
         for check in check_scatter(run, case, "the function", samples, _say)

@@ -10,11 +10,11 @@ from designopt.api.functions import Directory, run_function
 from designopt.api.run import Run
 from designopt.api.scipy_limits import scipy_limits
 from designopt.arrays import Array
-from designopt.errors import InputError, located, require
+from designopt.errors import InputError, errors_at, require
 from designopt.evaluation.function import ArrayFunction
-from designopt.evaluation.settings import Handling
+from designopt.evaluation.settings import CallSettings
 from designopt.problem import Constraint, Objective, Problem, Variable
-from designopt.search.settings import Search
+from designopt.search.settings import SearchSettings
 from designopt.study.case import Case
 from designopt.study.noise import noise_cautions
 
@@ -69,10 +69,12 @@ def minimize(
         [Constraint(f"g{k + 1}", max=0.0) for k in range(n_constraints)] + limits,
         repeats,
     )
-    settings = Search(engine=engine, metamodel=metamodel, budget=budget, workers=workers, batch=batch, seed=seed)
+    settings = SearchSettings(
+        engine=engine, metamodel=metamodel, budget=budget, workers=workers, batch=batch, seed=seed
+    )
     solver = ArrayFunction(fun, problem.solver_outputs(known.names if known else ()))
-    handling = Handling(timeout=timeout, retries=retries, retry_delay=retry_delay)
-    case = Case(problem, Search.of(vars(settings) | search), solver, known, handling)
+    handling = CallSettings(timeout=timeout, retries=retries, retry_delay=retry_delay)
+    case = Case(problem, SearchSettings.of(vars(settings) | search), solver, known, handling)
     return _result(run_function(case, directory))
 
 
@@ -90,7 +92,7 @@ def _variables(bounds: Any, integrality: object, x0: Any, scale: Any) -> list[Va
     require(len(scales) == len(pairs), f"scale has {len(scales)} entries for {len(pairs)} variables")
     variables = []
     for k, (lower, upper) in enumerate(pairs.tolist()):
-        with located(f"bounds[{k}]" if x0 is None else f"bounds[{k}] and x0[{k}]"):
+        with errors_at(f"bounds[{k}]" if x0 is None else f"bounds[{k}] and x0[{k}]"):
             variables.append(
                 Variable(f"x{k + 1}", lower, upper, initial[k], "integer" if whole[k] else "real", scale=scales[k])
             )

@@ -12,14 +12,15 @@ import numpy as np
 from designopt.arrays import Array
 from designopt.casefile.design_file import checked_design
 from designopt.casefile.stored import stored_measure
+from designopt.compat import ReleasedNames
 from designopt.drawing import Figure
-from designopt.errors import choices, require
+from designopt.errors import require, suggest
 from designopt.report.gallery import figures_of
 from designopt.study.prediction import OUTSIDE, Prediction, Predictor, complete_outputs, modelled
 from designopt.study.stored_run import StoredRun, read_history
 
 
-class Run(StoredRun):
+class Run(StoredRun, ReleasedNames):
     def arrays(self) -> dict[str, Array]:
         """The columns of evaluations.csv, with NaN for a failed call's outputs."""
         rows = self.evaluations
@@ -55,7 +56,7 @@ class Run(StoredRun):
         from designopt.api.regressor import Metamodel  # noqa: PLC0415  # brings scikit-learn
 
         name, names = output or self.problem.objectives[0].name, complete_outputs(self)
-        require(name in names, f'there is no output "{name}". {choices(name, names)}')
+        require(name in names, f'there is no output "{name}". {suggest(name, names)}')
         regressor = Metamodel(tuple(self.problem.variables))
         regressor.model_, regressor.n_features_in_ = modelled(self, [name]), len(self.problem.variables)
         return regressor

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.errors import InputError, SolverError, located, require
+from designopt.errors import InputError, errors_at, require
 from designopt.plugins import Geometry
 from designopt.problem import Constraint, Design, Variable
-from designopt.problem.records import NO_VALUE
+from designopt.problem.failures import formula_error
 
 Function = Callable[[Array], Any]
 
@@ -40,14 +40,14 @@ class ScipyLimits(Geometry[Array]):
 def scipy_limits(given: Any, start: Array) -> tuple[ScipyLimits | None, list[Constraint]]:
     functions, bounds = [], list[tuple[float, float]]()
     for k, each in enumerate(given if isinstance(given, list | tuple) else [given]):
-        with located(f"constraints[{k}]"):
+        with errors_at(f"constraints[{k}]"):
             function, lower, upper = _parts(each, len(start))
             values = np.ravel(np.asarray(function(start.copy()), float))
             bounds += zip(*(np.broadcast_to(side, values.shape).tolist() for side in (lower, upper)), strict=True)
         functions.append(function)
     names, constraints = [f"c{k}" for k in range(1, len(bounds) + 1)], []
     for name, (lower, upper) in zip(names, bounds, strict=True):
-        with located(f"constraints, {name}"):
+        with errors_at(f"constraints, {name}"):
             if lower == upper:
                 constraints.append(Constraint(name, equal=lower))
             elif (lower, upper) != (-np.inf, np.inf):
@@ -79,4 +79,4 @@ def _values(function: Function, x: Array) -> Array:
         with np.errstate(all="ignore"):
             return np.ravel(np.asarray(function(x.copy()), float))
     except (ArithmeticError, ValueError) as error:
-        raise SolverError(NO_VALUE, f"a constraint raised {error!r}") from None
+        raise formula_error(f"a constraint raised {error!r}") from None

@@ -7,10 +7,10 @@ from types import TracebackType
 from typing import Any, Self
 
 from designopt.api.run import Run
-from designopt.errors import SolverError, require
+from designopt.errors import FailureKind, SolverError, require
 from designopt.problem import Problem
-from designopt.problem.records import Evaluation, Trial, checked_outputs
-from designopt.search.settings import Search
+from designopt.problem.records import Evaluation, Trial, validate_outputs
+from designopt.search.settings import SearchSettings
 from designopt.study.case import Case
 from designopt.study.ledger import Ledger
 from designopt.study.summary import write_summary
@@ -23,7 +23,7 @@ class Study:
     """
 
     def __init__(self, problem: Problem, directory: str | PathLike[str] | None = None, **search: Any) -> None:
-        case = Case(problem, Search.of({"asynchronous": True} | search))
+        case = Case(problem, SearchSettings.of({"asynchronous": True} | search))
         case.check()
         self._ledger = Ledger(case, None if directory is None else Path(directory))
         self._to_reissue = self._ledger.unfinished
@@ -47,10 +47,10 @@ class Study:
         if outputs is not None:
             try:
                 evaluation = Evaluation(
-                    trial.number, variables, checked_outputs(outputs, self._ledger.case.solver_outputs)
+                    trial.number, variables, validate_outputs(outputs, self._ledger.case.solver_outputs)
                 )
             except SolverError as error:
-                require(error.cause == "not a number", f"trial {trial.number}: {error.detail}")
+                require(error.kind is FailureKind.NOT_A_NUMBER, f"trial {trial.number}: {error.detail}")
         self._ledger.store(evaluation)
         self._to_reissue = [other for other in self._to_reissue if other.number != trial.number]
 

@@ -7,7 +7,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, cast
 
-from designopt.errors import InputError, choices, require
+from designopt.errors import InputError, require, suggest
 from designopt.plugins import Geometry
 from designopt.problem import Design, Problem
 from designopt.text.decoding import read_text
@@ -41,14 +41,14 @@ def checked_design(given: Mapping[str, Any], problem: Problem, path: str) -> Des
     names = problem.variable_names
     design, variables = problem.baseline(), {variable.name: variable for variable in problem.variables}
     for name, value in given.items():
-        require(name in variables, f'{path}: "{name}" is not a variable. {choices(name, names)}')
+        require(name in variables, f'{path}: "{name}" is not a variable. {suggest(name, names)}')
         if variables[name].values:
             require(variables[name].admits(value), f"{path}: {name} must be {variables[name].range_in_words:.200}")
-            design[name] = variables[name].typed(value)
+            design[name] = variables[name].cast(value)
             continue
         is_number = isinstance(value, Real) and not isinstance(value, bool) and -1e308 < cast(float, value) < 1e308
         require(is_number, f"{path}: {name} must be a number, not {value!r:.60}")
-        design[name] = variables[name].typed(value)
+        design[name] = variables[name].cast(value)
         require(variables[name].type == "real" or design[name] == value, f"{path}: {name} must be a whole number")
     return design
 

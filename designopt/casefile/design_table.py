@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from designopt.errors import require
-from designopt.plugins import Say
+from designopt.plugins import Say  # type: ignore[attr-defined]
 from designopt.problem import Design, Problem, Variable
 from designopt.text.tables.sheet import Entry, read_sheet
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from designopt.errors import InputError, choices, require
+from designopt.errors import InputError, require, suggest
 from designopt.evaluation.folders import JOURNAL
 from designopt.plugins import load
 from designopt.text.decoding import read_text
@@ -74,7 +74,7 @@ def read_document(path: Path) -> Table:
     for name, table in parsed.items():
         key = name.lower()
         require(isinstance(table, dict), f'{path}: "{name}" must stand under a table heading, such as [search]')
-        require(key in TABLES, f"{path}, [{name}]: there is no such table. {choices(name, TABLES)}")
+        require(key in TABLES, f"{path}, [{name}]: there is no such table. {suggest(name, TABLES)}")
         require(key not in document, f"{path}: [{key}] is there twice")
         document[key] = table if key in NAMED_BY_USER else lower_keys(table, f"{path}, [{name}]")
     return document
@@ -116,7 +116,7 @@ def apply_settings(document: Table, settings: Iterable[Change]) -> None:
         name, *keys = (part.strip() for part in path.split("."))
         name = name.lower()
         require(has_value and keys, f"--set {setting}: expected table.key=value, such as variables.x.initial=4")
-        require(name in TABLES, f"--set {setting}: there is no table [{name}]. {choices(name, TABLES)}")
+        require(name in TABLES, f"--set {setting}: there is no table [{name}]. {suggest(name, TABLES)}")
         if name not in NAMED_BY_USER:
             keys[0] = keys[0].lower()
         table = document.setdefault(name, {})

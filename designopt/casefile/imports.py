@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from designopt.casefile.design_table import tabled_designs
-from designopt.errors import InputError, SolverError, listed, located, require
-from designopt.plugins import Say
+from designopt.errors import InputError, SolverError, errors_at, join_names, require
+from designopt.plugins import Say  # type: ignore[attr-defined]
 from designopt.problem.records import Evaluation
-from designopt.problem.repeats import mean_of
+from designopt.problem.repeats import average
 from designopt.study.case import Case
 from designopt.study.compatibility import changed_inputs, model_changes
 from designopt.study.stored_run import read_history
-from designopt.text.keys import filled
+from designopt.text.keys import parse_dataclass
 
 FAILED_EARLIER = "failed earlier"
 MOST_SHOWN = 10
@@ -24,30 +24,30 @@ class _Import:
 
 
 def imported_evaluations(table: Mapping[str, object], case: Case, home: Path, label: str, say: Say) -> list[Evaluation]:
-    files = filled(_Import, table, f"{label}, [import]").files
+    files = parse_dataclass(_Import, table, f"{label}, [import]").files
     groups: dict[tuple[object, ...], list[Evaluation]] = {}
     for name in [files] if isinstance(files, str) else files:
         path = home / name
-        with located(f"{label}, [import]"):
+        with errors_at(f"{label}, [import]"):
             rows = dict(_from_run(path, case) if path.is_dir() else _from_table(path, case, say))
             require(rows, f"{path} holds no results")
-            faults = {place: fault for place, row in rows.items() if (fault := case.problem.outside(row.variables))}
+            faults = {place: fault for place, row in rows.items() if (fault := case.problem.why_outside(row.variables))}
             inside = [row for place, row in rows.items() if place not in faults]
             left_out = "".join(f"\n  {place}: {fault}" for place, fault in list(faults.items())[:MOST_SHOWN])
             left_out += f"\n  and {len(faults) - MOST_SHOWN} more" * (len(faults) > MOST_SHOWN)
             require(inside, f"none of the {len(rows)} designs in {path} lies within the variables' bounds:{left_out}")
         known = len(groups)
         for row in inside:
-            design = {v.name: v.typed(row.variables[v.name]) for v in case.problem.variables}
+            design = {v.name: v.cast(row.variables[v.name]) for v in case.problem.variables}
             groups.setdefault(tuple(design.values()), []).append(replace(row, variables=design))
         say(f"Read {len(inside)} earlier results from {name}.")
         if failed := [place for place, row in rows.items() if not row.ok and place not in faults]:
-            say(f"{len(failed)} of them failed, or lack an output: {listed(failed, MOST_SHOWN)}")
+            say(f"{len(failed)} of them failed, or lack an output: {join_names(failed, MOST_SHOWN)}")
         if repeated := len(inside) - (len(groups) - known):
             say(f"{repeated} of them repeat a design, for which the mean is taken.")
         if faults:
             say(f"{len(faults)} more lie outside the bounds and are left out:{left_out}")
-    merged = (mean_of(good) if (good := [e for e in group if e.ok]) else group[0] for group in groups.values())
+    merged = (average(good) if (good := [e for e in group if e.ok]) else group[0] for group in groups.values())
     return [_with_measures(row, case) for row in merged]
 
 
@@ -69,7 +69,7 @@ def _from_run(path: Path, case: Case) -> Iterator[tuple[str, Evaluation]]:
     for change in changed_inputs(history, case):
         raise InputError(f"{path} was solved with another formula: {change}")
     names = history.problem.variable_names
-    require(set(names) == set(case.problem.variable_names), f"{path} has other variables: {listed(names)}")
+    require(set(names) == set(case.problem.variable_names), f"{path} has other variables: {join_names(names)}")
     needed = case.solver_outputs
     for k, e in enumerate(history.imported + history.evaluations, start=1):
         for name in needed:

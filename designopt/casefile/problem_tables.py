@@ -4,17 +4,17 @@ from dataclasses import asdict
 from typing import Literal
 
 from designopt.casefile.document import lower_keys
-from designopt.errors import located, require
+from designopt.errors import errors_at, require
 from designopt.plugins import Geometry
 from designopt.problem import Constraint, Objective, Problem, Variable
-from designopt.problem.variable import MOST_VARIABLES
-from designopt.text.keys import Table, filled, typed
+from designopt.problem.variable import MAX_VARIABLES
+from designopt.text.keys import Table, parse_dataclass, parse_value
 
 
 def problem_of(document: Table, geometry: Geometry | None, label: str) -> Problem:
     tables = document.get("variables", {})
     require(
-        len(tables) <= MOST_VARIABLES, f"{label}: {len(tables)} variables are more than the limit of {MOST_VARIABLES}"
+        len(tables) <= MAX_VARIABLES, f"{label}: {len(tables)} variables are more than the limit of {MAX_VARIABLES}"
     )
     of_geometry = {variable.name: variable for variable in (geometry.variables() if geometry else ())}
     own = []
@@ -25,18 +25,18 @@ def problem_of(document: Table, geometry: Geometry | None, label: str) -> Proble
         else:
             own += variables
     objectives = [
-        Objective(name, typed(Literal["minimize", "maximize"], sense, f"{label}, [objectives] {name}"))
+        Objective(name, parse_value(Literal["minimize", "maximize"], sense, f"{label}, [objectives] {name}"))
         for name, sense in document.get("objectives", {}).items()
     ]
     constraints = [
-        filled(Constraint, table, f"{label}, [constraints] {name}", name=name)
+        parse_dataclass(Constraint, table, f"{label}, [constraints] {name}", name=name)
         for name, table in document.get("constraints", {}).items()
     ]
-    repeats = typed(int, document.get("solver", {}).get("repeats", 1), f"{label}, [solver] repeats")
+    repeats = parse_value(int, document.get("solver", {}).get("repeats", 1), f"{label}, [solver] repeats")
     derived = {
         name: str(text) if type(text) in (int, float) else text for name, text in document.get("derived", {}).items()
     }
-    with located(label):
+    with errors_at(label):
         return Problem([*of_geometry.values(), *own], objectives, constraints, repeats, derived)
 
 
@@ -48,9 +48,9 @@ def _variables(name: str, table: object, of_geometry: Variable | None, place: st
         table = lower_keys(table, place)
         if "permutation" in table:
             require(len(table) == 1, f"{place}: a permutation has its size and no other key")
-            size = typed(int, table["permutation"], f"{place} permutation")
-            with located(place):
+            size = parse_value(int, table["permutation"], f"{place} permutation")
+            with errors_at(place):
                 return Variable.ordering(name, size)
         if of_geometry and "values" not in table:
             table = {key: asdict(of_geometry)[key] for key in ("lower", "upper", "initial", "type", "scale")} | table
-    return [filled(Variable, table, place, ["permutation"], name=name, permutation="")]
+    return [parse_dataclass(Variable, table, place, ["permutation"], name=name, permutation="")]

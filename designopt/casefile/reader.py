@@ -9,14 +9,14 @@ from designopt.casefile.document import Change, apply_settings, case_file, mindi
 from designopt.casefile.imports import imported_evaluations
 from designopt.casefile.problem_tables import problem_of
 from designopt.casefile.solver_tables import prepare_solver, solver_of, switch_solver
-from designopt.errors import choices, located, require
-from designopt.evaluation.settings import Cluster
-from designopt.plugins import Geometry, Guarded, Say, Sourced, Wanting, installed, load, silent
-from designopt.search.settings import Search
+from designopt.errors import errors_at, require, suggest
+from designopt.evaluation.settings import ClusterSettings
+from designopt.plugins import Geometry, Say, installed, load, silent  # type: ignore[attr-defined]
+from designopt.search.settings import SearchSettings
 from designopt.study.case import Case
 from designopt.study.digests import digest_of
 from designopt.study.history import History
-from designopt.text.keys import Table, changed_keys, filled, typed
+from designopt.text.keys import Table, non_default_keys, parse_dataclass, parse_value
 
 
 def open_case(
@@ -49,31 +49,35 @@ def _keep_order(document: Table, start: Table) -> None:
 def build_case(document: Table, home: Path, label: str, say: Say = silent) -> Case:
     geometry = geometry_of(document, label)
     if geometry:
-        with located(f"{label}, [geometry]"):
+        with errors_at(f"{label}, [geometry]"):
             geometry.prepare(home)
         for note in geometry.notes():
             say(note)
-    if isinstance(geometry, Guarded):
+    if geometry and geometry.minimum_measures():
         own = document.get("constraints", {})
-        guards = {name: {"min": least} for name, least in geometry.least_measures().items() if name not in own}
+        guards = {name: {"min": least} for name, least in geometry.minimum_measures().items() if name not in own}
         document = document | {"constraints": own | guards}
     problem = problem_of(document, geometry, label)
-    if isinstance(geometry, Wanting):
+    if geometry:
         used = [*problem.output_names, *problem.formulas.inputs(problem.derived)]
-        for name, reason in geometry.missing_measures().items():
+        for name, reason in geometry.unavailable_measures().items():
             require(name not in used or name in problem.derived, f"{label}: there is no {name} of {reason}")
-    search = filled(Search, document.get("search", {}), f"{label}, [search]")
+    search = parse_dataclass(SearchSettings, document.get("search", {}), f"{label}, [search]")
     solver, handling, model = solver_of(document, label)
     model["solver"] |= prepare_solver(solver, problem, geometry, home, label, say)
     if geometry:
-        model["geometry"] = {"kind": document["geometry"]["kind"].lower()} | changed_keys(geometry, geometry.incidental)
-    cluster = filled(Cluster, document["cluster"], f"{label}, [cluster]") if "cluster" in document else None
-    if isinstance(geometry, Sourced):
-        document = document | {"geometry": document["geometry"] | geometry.read_keys()}
-        model["geometry"] |= {key: digest_of(value) for key, value in geometry.read_keys().items()}
+        model["geometry"] = {"kind": document["geometry"]["kind"].lower()} | non_default_keys(
+            geometry, geometry.resume_safe_keys
+        )
+    cluster = (
+        parse_dataclass(ClusterSettings, document["cluster"], f"{label}, [cluster]") if "cluster" in document else None
+    )
+    if geometry:
+        document = document | {"geometry": document["geometry"] | geometry.embedded_inputs()}
+        model["geometry"] |= {key: digest_of(value) for key, value in geometry.embedded_inputs().items()}
     source = {"name": label, "home": str(home), "tables": deepcopy(document)}
     case = Case(problem, search, solver, geometry, handling, cluster, model=model, source=source)
-    with located(label):
+    with errors_at(label):
         case.check()
     imported = imported_evaluations(document.get("import", {}), case, home, label, say)
     return replace(case, imported=imported, cheap=_cheap_case(document, case, home, label))
@@ -84,8 +88,8 @@ def _cheap_case(document: Table, case: Case, home: Path, label: str) -> Case | N
     if "cheap_solver" not in document:
         return None
     tables, own, place = deepcopy(document), dict(document["cheap_solver"]), f"{label}, [cheap_solver]"
-    budget = typed(int, own.pop("budget", 10 * case.search.budget), f"{place} budget")
-    with located(place):
+    budget = parse_value(int, own.pop("budget", 10 * case.search.budget), f"{place} budget")
+    with errors_at(place):
         if "kind" in own:
             switch_solver(tables, str(own["kind"]), silent)
         tables["solver"] |= own
@@ -101,8 +105,8 @@ def geometry_of(document: Table, label: str) -> Geometry | None:
     if "geometry" not in document:
         return None
     table, place = dict(document["geometry"]), f"{label}, [geometry]"
-    require("kind" in table, f"{place}: kind is missing. {choices('', installed('geometries'))}")
-    with located(f"{place} kind"):
+    require("kind" in table, f"{place}: kind is missing. {suggest('', installed('geometries'))}")
+    with errors_at(f"{place} kind"):
         kind = load("geometries", str(table.pop("kind")))
-    geometry: Geometry = filled(kind, table, place, ["kind"])
+    geometry: Geometry = parse_dataclass(kind, table, place, ["kind"])
     return geometry

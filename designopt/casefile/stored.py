@@ -10,13 +10,13 @@ from designopt.casefile.reader import geometry_of
 from designopt.casefile.solver_tables import prepare_solver, solver_of, switch_solver
 from designopt.errors import require
 from designopt.evaluation.folders import INPUTS
-from designopt.evaluation.settings import Cluster
-from designopt.plugins import Brought, Geometry, Say, Solver, measurer
+from designopt.evaluation.settings import ClusterSettings
+from designopt.plugins import Geometry, Say, Solver, measure_function  # type: ignore[attr-defined]
 from designopt.problem import Measure, Problem
-from designopt.search.settings import Search
+from designopt.search.settings import SearchSettings
 from designopt.study.case import Case
 from designopt.study.history import History
-from designopt.text.keys import Table, filled
+from designopt.text.keys import Table, parse_dataclass
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,8 @@ def stored_case(history: History) -> StoredCase | None:
         return None
     name, tables = source["name"], deepcopy(source["tables"])
     home, geometry = Path(source["home"]), geometry_of(tables, name)
-    if isinstance(geometry, Brought):
-        geometry.reopen(history.directory / INPUTS, home)
+    if geometry:
+        geometry.restore_inputs(history.directory / INPUTS, home)
     return StoredCase(name, home, tables, geometry, solver_of(tables, name)[0])
 
 
@@ -58,16 +58,16 @@ def changed(
     return replace(stored, tables=tables, solver=solver), replace(problem, constraints=constraints)
 
 
-def prepared(stored: StoredCase, problem: Problem, search: Search) -> Case:
+def prepared(stored: StoredCase, problem: Problem, search: SearchSettings) -> Case:
     """Ready to solve."""
     tables = stored.tables
     solver, handling, model = solver_of(tables, stored.name)
     prepare_solver(solver, problem, stored.geometry, stored.home, stored.name)
-    cluster = filled(Cluster, tables["cluster"], "[cluster]") if "cluster" in tables else None
+    cluster = parse_dataclass(ClusterSettings, tables["cluster"], "[cluster]") if "cluster" in tables else None
     source = {"name": stored.name, "home": str(stored.home), "tables": tables}
     return Case(problem, search, solver, stored.geometry, handling, cluster, model=model, source=source)
 
 
 def stored_measure(history: History) -> Measure:
     case = stored_case(history)
-    return measurer(case.geometry if case else None)
+    return measure_function(case.geometry if case else None)

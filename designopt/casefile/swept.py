@@ -9,10 +9,9 @@ from typing import Any
 
 from designopt.casefile.document import lower_keys
 from designopt.casefile.stored import StoredCase
-from designopt.errors import choices, located, require
+from designopt.errors import errors_at, require, suggest
 from designopt.evaluation.points import plain_name, plain_solver
 from designopt.evaluation.varied import key_named, variable_keys
-from designopt.plugins import Overridable
 from designopt.problem import Objective, Problem, Variable
 from designopt.text.keys import Table
 
@@ -23,7 +22,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
 def read_over(text: str) -> tuple[str, list[Any]]:
     """NAME=FIRST:LAST:STEP, with LAST included, or NAME=a,b,c."""
     name, _, given = (part.strip() for part in text.replace("−", "-").rpartition("="))
-    with located(f"--over {text:.80}"):
+    with errors_at(f"--over {text:.80}"):
         require(name and given, "expected NAME=FIRST:LAST:STEP or NAME=a,b,c")
         if ":" in given:
             return name, _range(given)
@@ -53,11 +52,11 @@ def opened_for(
     """Returns the case and problem in which a variable takes these values, with its name and those values."""
     keys = variable_keys(plain_solver(stored.solver))
     variables = {variable.name: variable for variable in problem.variables}
-    with located(f"--over {name}"):
+    with errors_at(f"--over {name}"):
         if name not in variables:
             key, known = key_named(name), [*variables, *(f"solver.{key}" for key in keys)]
             is_key = name.lower().startswith("solver.") and key in keys
-            require(is_key, f"that is no variable, and no key of the solver that can vary. {choices(name, known)}")
+            require(is_key, f"that is no variable, and no key of the solver that can vary. {suggest(name, known)}")
             require(key not in map(key_named, problem.derived), "a formula sets that key: sweep one of its variables")
             name = next((other for other in variables if key_named(other) == key), f"solver.{key}")
         if name in variables:
@@ -81,8 +80,8 @@ def _value(variable: Variable, word: str) -> Any:
     require(variable.is_category or _NUMBER.fullmatch(word), f'"{word:.40}" is not a number')
     value = word if variable.is_category else float(word)
     require(not variable.values or variable.admits(value), f"{word:.40} is not {variable.range_in_words:.200}")
-    require(variable.typed(value) == value, f"{word:.40} is not a whole number")
-    return variable.typed(value)
+    require(variable.cast(value) == value, f"{word:.40} is not a whole number")
+    return variable.cast(value)
 
 
 def _widened(variable: Variable, values: list[Any]) -> Variable:
@@ -95,7 +94,7 @@ def _widened(variable: Variable, values: list[Any]) -> Variable:
 def _off_design(stored: StoredCase, problem: Problem, key: str, point: str | None) -> tuple[StoredCase, Problem]:
     """Limits are for the design's own conditions. If operating points set the key, one of them gives the rest."""
     solver = plain_solver(stored.solver)
-    rival = solver.overriding(key) if isinstance(solver, Overridable) else None
+    rival = solver.overriding_key(key)
     tables: Table = deepcopy(stored.tables)
     points = {point: lower_keys(changes, point) for point, changes in tables.get("points", {}).items()}
     names, derived = problem.output_names, dict(problem.derived)

@@ -13,10 +13,9 @@ from designopt.casefile.design_file import read_design, read_shape
 from designopt.casefile.reader import open_case
 from designopt.cli.console import DONE, NO_RESULT, say
 from designopt.cli.summary import describe_failure
-from designopt.drawing import Figure, png
+from designopt.drawing import Figure, png_bytes
 from designopt.evaluation.workers.worker import Worker
-from designopt.plugins import Pictured
-from designopt.problem.records import Evaluation, Trial, with_formulas
+from designopt.problem.records import Evaluation, Trial, apply_formulas
 from designopt.report.words import limits_in_words
 from designopt.running import usual_directory
 from designopt.study.case import Case
@@ -31,13 +30,16 @@ def main(arguments: Namespace) -> int:
     shape = read_shape(case.geometry, arguments.shape) if arguments.shape else None
     directory = arguments.keep or Path(tempfile.mkdtemp(prefix="designopt-"))
     directory.mkdir(parents=True, exist_ok=True)
-    if isinstance(case.geometry, Pictured) and case.geometry and shape is None:
+    if case.geometry and shape is None:
         usual = usual_directory(arguments.case)
         path = directory / "shape.png" if arguments.keep else usual.with_name(f"{usual.name}-shape.png")
-        _draw(case.geometry.picture({"design" if arguments.design else "baseline": case.geometry.shape(design)}), path)
+        if figure := case.geometry.picture_shapes(
+            {"design" if arguments.design else "baseline": case.geometry.shape(design)}
+        ):
+            _draw(figure, path)
     evaluator = replace(case, shape=shape).evaluator(directory)
     with closing(Worker(evaluator, case.handling.timeout, threads=1)) as worker:
-        evaluation = with_formulas(worker.solve(Trial(1, design), lambda: False), case.problem)
+        evaluation = apply_formulas(worker.solve(Trial(1, design), lambda: False), case.problem)
     if command := evaluator.solver.describe():
         _show_files(command, directory / evaluation.folder)
     if not evaluation.ok:
@@ -53,7 +55,7 @@ def main(arguments: Namespace) -> int:
 def _draw(figure: Figure, path: Path) -> None:
     with suppress(OSError):  # in a folder that is not ours to write in, the numbers are still wanted
         path.parent.mkdir(exist_ok=True)
-        path.write_bytes(png(figure))
+        path.write_bytes(png_bytes(figure))
         say(f"The shape is drawn in {path}.")
 
 
@@ -72,7 +74,7 @@ def _show_files(command: str, folder: Path) -> None:
 def _show_broken_constraints(case: Case, evaluation: Evaluation) -> None:
     for constraint in case.problem.constraints:
         outputs = evaluation.outputs
-        if constraint.name in outputs and any(limit.excess(outputs) > 0 for limit in constraint.limits):
+        if constraint.name in outputs and any(limit.violation(outputs) > 0 for limit in constraint.inequalities):
             say(
                 f"Not feasible: {constraint.name} is {outputs[constraint.name]:.6g}, "
                 f"and must be {limits_in_words(constraint)}."

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from designopt.casefile.stored import stored_case
 from designopt.cli.console import DONE, NO_RESULT, aligned, say
-from designopt.errors import InputError, choices, listed, located, require
+from designopt.errors import InputError, errors_at, join_names, require, suggest
 from designopt.evaluation.folders import JOURNAL
 from designopt.evaluation.points import plain_solver
 from designopt.evaluation.shapes import format_named
@@ -23,9 +23,11 @@ def main(arguments: Namespace) -> int:
     if case is None or case.geometry is None or not case.geometry.formats:
         raise InputError(f"{arguments.directory} has no geometry to export. Its best design is in result.json.")
     known = case.geometry.formats
-    formats = [format_named(name, known) for name in arguments.format or ["step" if "step" in known else known[0]]]
+    formats = [
+        format_named(name, case.geometry) for name in arguments.format or ["step" if "step" in known else known[0]]
+    ]
     for name in formats:
-        require(name in known, f'--format: this geometry has no "{name}". {choices(name, known)}')
+        require(name in known, f'--format: this geometry has no "{name}". {suggest(name, known)}')
     placement = {
         key: value for key in ("chord", "span", "units", "stagger") if (value := getattr(arguments, key)) is not None
     }
@@ -49,19 +51,19 @@ def main(arguments: Namespace) -> int:
         for stem, evaluation in designs.items():
             shape, solver = case.geometry.shape(evaluation.variables), plain_solver(case.solver, evaluation.variables)
             for name in formats:
-                with located(f"{stem} as {name}"):
+                with errors_at(f"{stem} as {name}"):
                     print(case.geometry.export(shape, folder / stem, name, placement, solver))
     say(aligned(_index(run, designs)))
     for caution in dict.fromkeys(str(caution.message) for caution in cautions):
         say(f"Warning: {caution}")
     if older := _older_exports(folder, arguments.directory):
-        say(f"Left from before the run went on, and perhaps of other designs: {listed(older, 10)}")
+        say(f"Left from before the run went on, and perhaps of other designs: {join_names(older, 10)}")
     return DONE
 
 
 def _index(run: StoredRun, designs: dict[str, Evaluation]) -> list[list[str]]:
     names = [objective.name for objective in run.problem.objectives]
-    captions = {id(evaluation): caption for caption, evaluation in run.landmarks().items()}
+    captions = {id(evaluation): caption for caption, evaluation in run.representatives().items()}
     return [["", "call", *names, ""]] + [
         [stem, str(e.number or "imported"), *(shown(e.outputs.get(n, "")) for n in names), captions.get(id(e), "")]
         for stem, e in designs.items()

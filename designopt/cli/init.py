@@ -7,7 +7,7 @@ from pathlib import Path
 from designopt.casefile.document import case_file
 from designopt.cli.console import DONE
 from designopt.errors import require
-from designopt.evaluation.command_line import typed
+from designopt.evaluation.command_line import join_command
 
 
 def main(arguments: Namespace) -> int:
@@ -22,6 +22,6 @@ def main(arguments: Namespace) -> int:
     for target, path in copies.items():
         shutil.copyfile(path, target)
         print(f"Wrote {target}")
-    case = typed([str(directory / "case.toml")])
+    case = join_command([str(directory / "case.toml")])
     print(f"Edit, then:\n  designopt evaluate {case}\n  designopt run {case}")
     return DONE

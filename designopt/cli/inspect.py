@@ -8,9 +8,9 @@ from designopt.plugins import installed, load
 
 
 def main(arguments: Namespace) -> int:
-    # Any text file may hold a section, so that comes last. The others pass over a file that is not theirs.
-    names = sorted(installed("inspectors"), key=lambda name: name == "section")
-    facts = next(filter(None, (load("inspectors", name)(arguments.file) for name in names)))
+    inspectors = [load("inspectors", name) for name in installed("inspectors")]
+    inspectors.sort(key=lambda inspector: getattr(inspector, "is_fallback", False))
+    facts = next(filter(None, (inspector(arguments.file) for inspector in inspectors)))
     if arguments.json:
         print(json.dumps(facts))
         return DONE

@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 from designopt.cli.console import BAD_INPUT, DONE, INTERRUPTED, NO_RESULT, say
-from designopt.errors import InputError, closest
+from designopt.errors import InputError, closest_match
 
 
 class _Version(argparse.Action):
@@ -116,7 +116,7 @@ def _parser() -> argparse.ArgumentParser:
 def _parsed(words: Sequence[str]) -> argparse.Namespace:
     arguments, unknown = _parser().parse_known_args(words)
     if unknown:
-        guess = closest(unknown[0].partition("=")[0], re.findall(r"--\w+", arguments.parser.format_usage()))
+        guess = closest_match(unknown[0].partition("=")[0], re.findall(r"--\w+", arguments.parser.format_usage()))
         arguments.parser.error(f"unrecognized: {' '.join(unknown)}." + (f" Did you mean {guess}?" if guess else ""))
     return arguments
 

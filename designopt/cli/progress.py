@@ -10,8 +10,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 
 from designopt.cli.console import say
-from designopt.problem.best import Best
-from designopt.problem.records import Evaluation, key_of
+from designopt.problem.incumbents import Incumbents
+from designopt.problem.records import Evaluation, design_key
 from designopt.study.case import Case
 from designopt.study.loop import Watcher
 
@@ -25,7 +25,7 @@ class Progress:
         self._budget, self._is_aside = case.search.budget, case.is_aside
         if case.designs is not None:
             solved = Counter(e.key for e in earlier if e.ok)
-            left = sum(max(case.problem.repeats - solved[key], 0) for key in set(map(key_of, case.designs)))
+            left = sum(max(case.problem.repeats - solved[key], 0) for key in set(map(design_key, case.designs)))
             earlier = [] if self._is_aside else earlier
             self._budget = min(self._budget, len(earlier) + left)
         self._done = self._done_earlier = len(earlier)
@@ -44,7 +44,7 @@ class Progress:
         if self._bar:
             self._bar.stop()
 
-    def show(self, evaluation: Evaluation, best: Best) -> None:
+    def show(self, evaluation: Evaluation, best: Incumbents) -> None:
         self._done += 1
         self._failed += not evaluation.ok
         budget, now = self._budget, monotonic()
@@ -55,7 +55,7 @@ class Progress:
             self._last_line = now
             say(f"{self._done}/{budget}  {self._words(best)}")
 
-    def _words(self, best: Best) -> str:
+    def _words(self, best: Incumbents) -> str:
         search, objectives = self._case.search, self._case.problem.objectives
         if self._is_aside:
             standing = ""

@@ -8,7 +8,7 @@ from designopt.casefile.reader import open_case
 from designopt.cli.console import DONE, NO_RESULT, say
 from designopt.cli.progress import Progress
 from designopt.cli.summary import describe_failure, print_summary
-from designopt.evaluation.command_line import typed
+from designopt.evaluation.command_line import join_command
 from designopt.running import run_into, usual_directory
 from designopt.study.case import Case
 from designopt.study.history import History
@@ -36,7 +36,7 @@ def shown_run(case: Case, directory: Path) -> StoredRun | None:
     try:
         run = run_into(case, directory, say, Progress)
     except (KeyboardInterrupt, OSError):
-        say(f"To go on:\n  {typed(['designopt', *sys.argv[1:]])}")
+        say(f"To go on:\n  {join_command(['designopt', *sys.argv[1:]])}")
         raise
     if run.directory != directory:
         assert run.directory is not None

@@ -15,8 +15,10 @@ def main(arguments: Namespace) -> int:
         rows = list(tabled_designs(path, case.problem, say))
         require(rows, f"{path} holds no designs")
         for entry, design in rows:
-            require(not case.problem.outside(design), f"{path}, line {entry.line}: {case.problem.outside(design)}")
-        designs = [{v.name: v.typed(design[v.name]) for v in case.problem.variables} for _, design in rows]
+            require(
+                not case.problem.why_outside(design), f"{path}, line {entry.line}: {case.problem.why_outside(design)}"
+            )
+        designs = [{v.name: v.cast(design[v.name]) for v in case.problem.variables} for _, design in rows]
         case = tabled(case, history, designs, arguments.budget, say)
     else:
         case = planned(case, history, arguments.plan or "lhs", arguments.budget, say)

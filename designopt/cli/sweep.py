@@ -14,14 +14,14 @@ from designopt.casefile.stored import StoredCase, changed, prepared, stored_case
 from designopt.casefile.swept import opened_for, read_over
 from designopt.cli.console import DONE, NO_RESULT, say
 from designopt.cli.progress import Progress
-from designopt.drawing import png
+from designopt.drawing import png_bytes
 from designopt.errors import InputError, require
 from designopt.evaluation.folders import JOURNAL
 from designopt.problem import Evaluation, Problem
 from designopt.report.page import write_report
 from designopt.report.sweeps import curves_figure
 from designopt.running import usual_directory
-from designopt.search.settings import Search
+from designopt.search.settings import SearchSettings
 from designopt.study.digests import solver_digests
 from designopt.study.stored_run import StoredRun, read_history
 from designopt.study.summary import as_text
@@ -36,7 +36,9 @@ def main(arguments: Namespace) -> int:
     stored, problem, workers = _stored_run(run, arguments) if run else _case_file(arguments)
     designs = (run.shown() if run and not arguments.shape else {}) or {"baseline": Evaluation(0, problem.baseline())}
     stored, problem, name, values = opened_for(stored, problem, given, words)
-    case = prepared(stored, problem, Search(workers=workers if arguments.workers is None else arguments.workers))
+    case = prepared(
+        stored, problem, SearchSettings(workers=workers if arguments.workers is None else arguments.workers)
+    )
     meaning, changes = [stored.tables.get("geometry")], [*filter(None, [arguments.solver]), *arguments.set]
     if path := arguments.shape:
         case = replace(case, shape=read_shape(case.geometry, path))
@@ -50,7 +52,7 @@ def main(arguments: Namespace) -> int:
     sweep = store_sweep(folder, case, given, " ".join(changes), curves)
     _print(sweep)
     if figure := curves_figure(sweep, problem):
-        (folder / "sweep.png").write_bytes(png(figure))
+        (folder / "sweep.png").write_bytes(png_bytes(figure))
         say(f"The curves are in {folder / 'sweep.png'}")
     if run := _run_in(directory):
         say(f"They have joined {write_report([run])}")

@@ -10,10 +10,10 @@ from designopt.cli.console import DONE, NO_RESULT, aligned, say
 from designopt.cli.progress import Progress
 from designopt.errors import InputError, require
 from designopt.evaluation.points import plain_solver
-from designopt.plugins import Doubtful, Refinable, Solver
+from designopt.plugins import Solver
 from designopt.report.page import write_report
 from designopt.report.words import change, failing_in_words, shown
-from designopt.search.settings import Search
+from designopt.search.settings import SearchSettings
 from designopt.study.case import Case
 from designopt.study.saving import later_if_held
 from designopt.study.scatter_check import USUAL_PARTS, check_scatter
@@ -38,7 +38,9 @@ def main(arguments: Namespace) -> int:
     require(repeats is None or 1 <= repeats <= 1000, "--repeats must be from 1 to 1000")
     if samples is None:
         samples = USUAL_PARTS * bool(run.problem.constraints and any(v.scatter for v in run.problem.variables))
-    search = Search(workers=history.starts[-1]["search"]["workers"] if arguments.workers is None else arguments.workers)
+    search = SearchSettings(
+        workers=history.starts[-1]["search"]["workers"] if arguments.workers is None else arguments.workers
+    )
     problem = replace(run.problem, repeats=repeats or 1)
     case = prepared(*changed(stored, problem, arguments.solver, settings, say), search)
     seconds = [(case, _label(case, settings, repeats))]
@@ -58,10 +60,10 @@ def main(arguments: Namespace) -> int:
 
 
 def _second_opinions(solver: Solver) -> list[list[str]]:
-    """Each as `--set` would have it."""
-    if isinstance(solver, Doubtful):
-        return [[f"solver.{key}={value}" for key, value in keys.items()] for keys in solver.second_opinions()]
-    return [[f"solver.refine={2 * solver.refine:g}"]] if isinstance(solver, Refinable) and solver.refine else []
+    def text(value: object) -> str:
+        return f"{value:g}" if isinstance(value, float) else str(value)
+
+    return [[f"solver.{key}={text(value)}" for key, value in keys.items()] for keys in solver.verification_settings()]
 
 
 def _label(case: Case, settings: list[str], repeats: int | None) -> str:
@@ -70,7 +72,7 @@ def _label(case: Case, settings: list[str], repeats: int | None) -> str:
 
 
 def _sample_parts(run: StoredRun, case: Case, label: str, samples: int) -> bool:
-    say(f"Solving {samples} scattered parts of each of: {', '.join(run.judge.landmarks())}. --samples changes that.")
+    say(f"Solving {samples} parts of each of: {', '.join(run.judge.representatives())}. --samples changes that.")
     checks = check_scatter(run, case, label, samples, say, Progress)
     for check in checks:
         print(f"{check.caption}, made with its scatter:")
@@ -83,7 +85,7 @@ def _sample_parts(run: StoredRun, case: Case, label: str, samples: int) -> bool:
 
 
 def _solve_again(run: StoredRun, case: Case, label: str) -> bool:
-    say(f"Solving {', '.join(run.landmarks())} with {label}.")
+    say(f"Solving {', '.join(run.representatives())} with {label}.")
     verification = verify(run, case, label, say)
     rows = [["", "", "run", label, "difference"]]
     objectives = [objective.name for objective in run.problem.objectives]

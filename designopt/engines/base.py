@@ -8,10 +8,11 @@ from typing import Literal
 import numpy as np
 
 from designopt.arrays import Array
+from designopt.compat import ReleasedNames
 from designopt.engines.population import Population
 from designopt.engines.ranking import Ranking
 from designopt.errors import require
-from designopt.problem.sampling import pulled_inside
+from designopt.problem.sampling import repair_towards
 from designopt.problem.task import Task
 
 
@@ -32,8 +33,8 @@ class Context:
     def uniform(self, count: int) -> Array:
         """Random points, drawn toward the anchor as far as the geometric limits demand."""
         points = self.task.space.sample(self.rng.random((count, self.task.dimension)))
-        for point in points if self.task.known else ():
-            if (inside := pulled_inside(self.task, point, self.anchor)) is not None:
+        for point in points if self.task.a_priori else ():
+            if (inside := repair_towards(self.task, point, self.anchor)) is not None:
                 point[:] = inside
         return points
 
@@ -43,7 +44,7 @@ class Context:
         return np.vstack([known, self.uniform(count - len(known))])
 
 
-class Engine(ABC):
+class Engine(ReleasedNames, ABC):
     """Never calls a solver or touches a file.
 
     With asynchronous calls, `ask` may come again before the last generation is told. Row i of a told
@@ -61,7 +62,7 @@ class Engine(ABC):
         """The values by which this engine would judge these points, for screening to rank them alike."""
         return values
 
-    def welcome(self, migrants: Population) -> None:  # noqa: B027
+    def accept_migrants(self, migrants: Population) -> None:
         """Takes in solved designs from another engine, if it has a use for them."""
 
 

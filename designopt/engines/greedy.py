@@ -32,9 +32,9 @@ class Members(Engine):
         else:  # where neither dominates, the front's spread decides
             wins = accepted & self.context.ranking.beats(generation.values, self.members.values)
             self.members = self.members.where(wins, generation)
-            self.welcome(generation[accepted & ~wins])
+            self.accept_migrants(generation[accepted & ~wins])
 
-    def welcome(self, migrants: Population) -> None:
+    def accept_migrants(self, migrants: Population) -> None:
         """Those that rank among the members take the places of those that no longer do."""
         size, pool = len(self.members), self.members + migrants
         kept = self.context.ranking.order(pool.values)[:size]

@@ -41,4 +41,4 @@ class Islands(Engine):
             ring = self._context.rng.permutation(len(self._engines))
             for source, target in zip(ring, np.roll(ring, 1), strict=True):
                 if len(self._best[source]):
-                    self._engines[target].welcome(self._best[source])
+                    self._engines[target].accept_migrants(self._best[source])

@@ -33,7 +33,7 @@ class Memetic(Engine):
         self._step = float(np.clip(self._step * (2 if has_won else 0.7), 1e-12, 0.5))
         if has_won:
             self._best = winner
-            self._engine.welcome(winner)
+            self._engine.accept_migrants(winner)
 
 
 class SimplexStart(Engine):

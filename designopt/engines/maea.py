@@ -93,5 +93,5 @@ class Maea(Engine):
         count = self._n_parents if ranking.n_objectives == 1 else max(self._n_parents, len(self._elites))
         self._parents = pool[ranking.order(pool.values, self._fitness)[:count]]
 
-    def welcome(self, migrants: Population) -> None:
+    def accept_migrants(self, migrants: Population) -> None:
         self.tell(self._parents + migrants)

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from designopt.errors import SolverError, located, require
-from designopt.evaluation.command_line import resolve, split, typed
+from designopt.errors import FailureKind, SolverError, errors_at, require
+from designopt.evaluation.command_line import join_command, resolve_command, split_command
 from designopt.evaluation.links import link
 from designopt.evaluation.program import run_program
 from designopt.evaluation.protocols.base import Protocol
@@ -20,7 +20,8 @@ from designopt.evaluation.protocols.json_files import JsonFiles
 from designopt.evaluation.protocols.template import Templates
 from designopt.evaluation.shapes import ShapeFiles
 from designopt.evaluation.threads import following_openmp
-from designopt.plugins import Call, Setting
+from designopt.plugins import Call, SolverContext
+from designopt.problem.failures import failure_kind, kind_from_log
 from designopt.text.keys import Table
 
 
@@ -40,34 +41,34 @@ class CommandSolver(ShapeFiles):
     delimiters: tuple[str, str] = ("{", "}")
     outputs: dict[str, Extract] = field(default_factory=dict)
 
-    incidental = ("launcher", "order")  # the order in effect is among its conventions
+    resume_safe_keys = ("launcher", "order")  # the order in effect is among its conventions
 
-    def prepare(self, setting: Setting) -> None:
-        super().prepare(setting)
-        self._home = setting.home
-        self._protocol = self._protocol_for(setting)
+    def prepare(self, context: SolverContext) -> None:
+        super().prepare(context)
+        self._home = context.home
+        self._protocol = self._protocol_for(context)
         self.reads = self._protocol.reads
         self._copies, self._links = self._matches("copy", self.copy), self._matches("link", self.link)
         local = {path.name for path in self._copies + self._links} | set(self._protocol.files)
-        with located("command"):
-            self._words = resolve(split(self.command), setting.home, local) + self._protocol.arguments
+        with errors_at("command"):
+            self._words = resolve_command(split_command(self.command), context.home, local) + self._protocol.arguments
         if self.launcher:
-            with located("launcher"):
-                self._words = resolve(split(self.launcher), setting.home, local) + self._words
+            with errors_at("launcher"):
+                self._words = resolve_command(split_command(self.launcher), context.home, local) + self._words
         if self.stdin and self.stdin not in local:
-            require((setting.home / self.stdin).is_file(), f"stdin: there is no file {setting.home / self.stdin}")
-            self._copies.append(setting.home / self.stdin)
+            require((context.home / self.stdin).is_file(), f"stdin: there is no file {context.home / self.stdin}")
+            self._copies.append(context.home / self.stdin)
 
-    def _protocol_for(self, setting: Setting) -> Protocol:
+    def _protocol_for(self, context: SolverContext) -> Protocol:
         require(
             self.protocol == "dakota" or not (self.aprepro or self.order), 'aprepro and order need protocol = "dakota"'
         )
         if self.protocol == "template":
-            return Templates(setting, self.templates, self.delimiters, self.outputs)
+            return Templates(context, self.templates, self.delimiters, self.outputs)
         require(not (self.templates or self.outputs), 'templates and outputs need protocol = "template"')
         if self.protocol == "dakota":
-            return Dakota(setting, self.aprepro, self.order)
-        return Easy(setting) if self.protocol == "easy" else JsonFiles()
+            return Dakota(context, self.aprepro, self.order)
+        return Easy(context) if self.protocol == "easy" else JsonFiles()
 
     def _matches(self, key: str, patterns: list[str]) -> list[Path]:
         found = []
@@ -81,7 +82,7 @@ class CommandSolver(ShapeFiles):
         return found
 
     def solve(self, call: Call) -> Mapping[str, float]:
-        folder = call.place
+        folder = call.workdir
         self._furnish(folder)
         self.write_shape(call)
         self._protocol.write(call)
@@ -89,11 +90,12 @@ class CommandSolver(ShapeFiles):
         stdin = folder / Path(self.stdin).name if self.stdin else None
         finished = run_program(self._words, folder, environment=environment, stdin=stdin)
         if (failure := finished.failure) and (finished.has_crashed or not self.ignore_exit_code):
-            raise SolverError(failure.cause, failure.detail + self._left_behind(failure.detail, folder))
+            raise SolverError(failure.cause, failure.detail + self._left_behind(failure.detail, folder), failure.kind)
         try:
             return self._protocol.read(folder)
         except SolverError as error:
-            raise SolverError(error.cause, f"{error.detail}\n{finished.last_words}".strip()) from None
+            kind = kind_from_log(finished.log_tail, failure_kind(error))
+            raise SolverError(error.cause, f"{error.detail}\n{finished.log_tail}".strip(), kind) from None
 
     def _left_behind(self, complaint: str, folder: Path) -> str:
         """A hint, if the program misses a file that lies beside the case."""
@@ -103,7 +105,7 @@ class CommandSolver(ShapeFiles):
                 return f'\nEach call runs in a folder of its own. Add link = ["{name}"] to [solver].'
         return ""
 
-    def conventions(self) -> Table:
+    def resolved_keys(self) -> Table:
         return {"order": self._protocol.order} if isinstance(self._protocol, Dakota) else {}
 
     def own_files(self) -> list[Path]:
@@ -111,7 +113,7 @@ class CommandSolver(ShapeFiles):
         return [*named, *self._copies, *self._links, *(self._home / source for source in self.templates.values())]
 
     def describe(self) -> str:
-        return typed(self._words)
+        return join_command(self._words)
 
     def _furnish(self, folder: Path) -> None:
         for source in self._copies:
@@ -127,4 +129,8 @@ class CommandSolver(ShapeFiles):
             if path.parent.resolve().is_relative_to(folder.resolve()):
                 path.unlink(missing_ok=True)
             else:
-                raise SolverError("linked folder", f"{name} lies in a linked folder, shared by all calls: copy it")
+                raise SolverError(
+                    "linked folder",
+                    f"{name} lies in a linked folder, shared by all calls: copy it",
+                    FailureKind.REJECTED,
+                )

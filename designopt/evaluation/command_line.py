@@ -18,7 +18,7 @@ PYTHONS = ("python", "python3")
 _WINDOWS_WORD = re.compile(r"""'([^']*)'(?!\S)|((?:"[^"]*"|\S)+)""")  # an apostrophe within a path is no quote
 
 
-def split(command: str | Sequence[str]) -> list[str]:
+def split_command(command: str | Sequence[str]) -> list[str]:
     if not isinstance(command, str):
         return list(command)
     try:
@@ -37,7 +37,7 @@ def _windows_words(command: str) -> list[str]:
     return [quoted or word.replace('"', "") for quoted, word in _WINDOWS_WORD.findall(command)]
 
 
-def typed(words: Sequence[str]) -> str:
+def join_command(words: Sequence[str]) -> str:
     """As this system's shell takes them."""
     if not IS_WINDOWS:
         return shlex.join(words)
@@ -48,7 +48,7 @@ def _in_quotes(word: str) -> str:
     return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""') + '"'
 
 
-def resolve(words: Sequence[str], home: Path, local: Collection[str]) -> list[str]:
+def resolve_command(words: Sequence[str], home: Path, local: Collection[str]) -> list[str]:
     """Finds the program, and arguments that name files beside the case, unless the call has its own copy."""
     require(words and words[0], "it is empty")
 

@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from designopt.problem import Problem
-from designopt.problem.best import Best
+from designopt.problem.incumbents import Incumbents
 from designopt.problem.records import Evaluation, Trial
 
 WORK, JOURNAL, INPUTS, SHARED = "work", "journal.jsonl", "inputs", "shared"
@@ -65,7 +65,7 @@ class WorkFolders:
     """Removes the folders that the `keep` setting does not ask for, once their results are stored."""
 
     def __init__(
-        self, directory: Path | None, keep: str, problem: Problem, earlier: list[Evaluation], best: Best
+        self, directory: Path | None, keep: str, problem: Problem, earlier: list[Evaluation], best: Incumbents
     ) -> None:
         self._directory = directory
         self._keep = keep
@@ -73,7 +73,7 @@ class WorkFolders:
         numbers = {evaluation.number for evaluation in best.designs}
         self._kept_as_best = [evaluation for evaluation in earlier if evaluation.number in numbers]
 
-    def tidy(self, evaluation: Evaluation, best: Best) -> None:
+    def tidy(self, evaluation: Evaluation, best: Incumbents) -> None:
         if self._directory is None or self._keep == "all":
             return
         if self._keep == "none":

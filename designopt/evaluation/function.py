@@ -15,10 +15,11 @@ from typing import Any
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.errors import InputError, SolverError, choices, listed, require
+from designopt.errors import InputError, join_names, require, suggest
 from designopt.evaluation.shapes import ShapeFiles
-from designopt.plugins import Call, Setting, Solver
+from designopt.plugins import Call, Solver, SolverContext
 from designopt.problem import Design
+from designopt.problem.failures import not_a_number
 
 COMMON_WORDS = ("cases", "solvers", "parametrization")  # our packages' names, which a user's files may share
 
@@ -45,7 +46,7 @@ def by_position(answer: Any, names: Sequence[str]) -> dict[str, float]:
     values = [value for part in parts for value in np.ravel(np.asarray(part, float)).tolist()]
     if len(values) != len(names):
         if not np.isfinite(values).all():
-            raise SolverError("not a number", f"the function returned {answer!r:.200}")
+            raise not_a_number(f"the function returned {answer!r:.200}")
         raise InputError(
             f"the function returned {len(values)} values, but the objectives and constraints are {len(names)}"
         )
@@ -61,24 +62,24 @@ class PythonSolver(ShapeFiles):
     _keywords: list[str] | None = field(default=None, init=False)
     _file: Path = field(default=Path(), init=False)
 
-    def prepare(self, setting: Setting) -> None:
-        super().prepare(setting)
+    def prepare(self, context: SolverContext) -> None:
+        super().prepare(context)
         file, _, name = self.function.rpartition(":")
         require(file and name, f'function: expected "file.py:name", not "{self.function}"')
-        self._file, self._outputs = setting.home / file, setting.outputs
+        self._file, self._outputs = context.home / file, context.outputs
         require(self._file.is_file(), f"function: there is no file {self._file}")
         signature = inspect.signature(self._function())
         takes_any = any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values())
-        inputs, variables = list(setting.inputs()), setting.problem.variable_names
+        inputs, variables = list(context.inputs()), context.problem.variable_names
         names = [name for name in inputs if takes_any or name in signature.parameters]
         # A variable may reach it through a formula alone.
-        replaced = setting.problem.formulas.inputs(setting.problem.derived)
+        replaced = context.problem.formulas.inputs(context.problem.derived)
         is_by_name = takes_any or (bool(names) and set(variables) <= {*names, *replaced})
         self._keywords = self.reads = names if is_by_name else None
         try:
             signature.bind(**dict.fromkeys(names)) if is_by_name else signature.bind({})
         except TypeError:
-            expected = f"one dict, or the variables by name ({listed(inputs, 10)})"
+            expected = f"one dict, or the variables by name ({join_names(inputs, 10)})"
             raise InputError(f"function: {name}{signature} must take {expected}") from None
 
     def own_files(self) -> list[Path]:
@@ -90,7 +91,7 @@ class PythonSolver(ShapeFiles):
     def solve(self, call: Call) -> Mapping[str, float]:
         self.write_shape(call)
         function = self._function()
-        with chdir(call.place), Path("stdout.txt").open("w", encoding="utf-8") as log, redirect_stdout(log):
+        with chdir(call.workdir), Path("stdout.txt").open("w", encoding="utf-8") as log, redirect_stdout(log):
             keywords = {name: call.variables[name] for name in self._keywords or ()}
             answer = function(**keywords) if keywords else function(call.variables)
         return answer if isinstance(answer, Mapping) else by_position(answer, self._outputs)
@@ -98,7 +99,7 @@ class PythonSolver(ShapeFiles):
     def _function(self) -> Callable[..., Any]:
         module, name = _module(self._file), self.function.rpartition(":")[2]
         functions = {key: value for key, value in vars(module).items() if callable(value)}
-        require(name in functions, f'function: {self._file.name} has no "{name}". {choices(name, functions)}')
+        require(name in functions, f'function: {self._file.name} has no "{name}". {suggest(name, functions)}')
         return functions[name]  # type: ignore[no-any-return]
 
 

@@ -7,9 +7,10 @@ from pathlib import Path
 from designopt.drawing import Figure
 from designopt.errors import SolverError, require
 from designopt.evaluation.varied import Varied
-from designopt.plugins import Call, Setting, Solver, Trace
+from designopt.plugins import Call, Solver, SolverContext, Trace
 from designopt.problem import Design
-from designopt.problem.records import checked_outputs
+from designopt.problem.failures import failure_kind
+from designopt.problem.records import validate_outputs
 
 
 class OperatingPoints(Solver):
@@ -22,16 +23,16 @@ class OperatingPoints(Solver):
         self._first_point, self.first = next(iter(solvers.items()))
         self._extremes = plain_solver(self.first).extremes
 
-    def prepare(self, setting: Setting) -> None:
-        self._wanted = list(dict.fromkeys(plain_name(name, self.solvers) for name in setting.outputs))
+    def prepare(self, context: SolverContext) -> None:
+        self._wanted = list(dict.fromkeys(plain_name(name, self.solvers) for name in context.outputs))
         for solver in self.solvers.values():
-            solver.prepare(replace(setting, outputs=self._wanted))
+            solver.prepare(replace(context, outputs=self._wanted))
         reads = [solver.reads for solver in self.solvers.values()]
         self.reads = None if None in reads else {name for names in reads for name in names or ()}
-        for limit in setting.problem.limits:
+        for limit in context.problem.inequalities:
             if limit.name in self._wanted and limit.name not in self._extremes and len(self.solvers) > 1:
                 worst = f"{limit.name}_{'max' if limit.sign > 0 else 'min'}"
-                setting.warn(f"the limit on {limit.name} holds for its mean. For every point, put it on {worst}.")
+                context.warn(f"the limit on {limit.name} holds for its mean. For every point, put it on {worst}.")
         if self.first.provides is not None:
             self.provides = [name + suffix for name in self.first.provides for suffix in ["", *_suffixes(self.solvers)]]
 
@@ -44,11 +45,13 @@ class OperatingPoints(Solver):
     def solve(self, call: Call) -> Mapping[str, float]:
         results = {}
         for point, solver in self.solvers.items():
-            (call.place / point).mkdir()
+            (call.workdir / point).mkdir()
             try:
-                results[point] = checked_outputs(solver.solve(replace(call, folder=call.place / point)), self._wanted)
+                results[point] = validate_outputs(
+                    solver.solve(replace(call, folder=call.workdir / point)), self._wanted
+                )
             except SolverError as error:
-                raise SolverError(error.cause, f"at the point {point}: {error.detail}") from None
+                raise SolverError(error.cause, f"at the point {point}: {error.detail}", failure_kind(error)) from None
         outputs = {}
         for name in results[self._first_point]:
             if all(name in result for result in results.values()):

@@ -7,22 +7,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from designopt.errors import SolverError
-from designopt.evaluation.command_line import BATCH_SUFFIXES, IS_WINDOWS, typed
+from designopt.errors import FailureKind, SolverError
+from designopt.evaluation.command_line import BATCH_SUFFIXES, IS_WINDOWS, join_command
+from designopt.problem.failures import kind_from_log
 
 TAIL_BYTES = 1500
 WINDOWS_FAULTS = 0xC0000000  # exit codes from here on are the system's own, and are known in hexadecimal
+TERMINATION_CODES = (-1, -2, -15, 130, 143, 0xC000013A)  # SIGHUP, SIGINT, SIGTERM; the last two in a shell; Ctrl-Break
 
 
 @dataclass(frozen=True)
-class Finished:
+class CompletedProgram:
     code: int
     logs: tuple[Path, Path]
 
     @property
-    def last_words(self) -> str:
+    def log_tail(self) -> str:
         """The end of what the program printed: its errors, or else its output."""
-        return next(filter(None, map(tail, reversed(self.logs))), "")
+        return next(filter(None, map(read_tail, reversed(self.logs))), "")
 
     @property
     def has_crashed(self) -> bool:
@@ -33,7 +35,8 @@ class Finished:
         names = {member.value: member.name for member in signal.Signals}
         code = f"0x{self.code:X}" if self.has_crashed else self.code
         cause = f"exit code {code}" if self.code > 0 else f"killed by {names.get(-self.code, -self.code)}"
-        return SolverError(cause, self.last_words) if self.code else None
+        kind = FailureKind.TERMINATED if self.code in TERMINATION_CODES else FailureKind.EXIT_CODE
+        return SolverError(cause, self.log_tail, kind_from_log(self.log_tail, kind)) if self.code else None
 
 
 def run_program(
@@ -42,7 +45,7 @@ def run_program(
     log_prefix: str = "",
     environment: Mapping[str, str] | None = None,
     stdin: Path | None = None,
-) -> Finished:
+) -> CompletedProgram:
     """No shell is involved. The output goes to stdout.txt and stderr.txt, behind the prefix."""
     logs = folder / f"{log_prefix}stdout.txt", folder / f"{log_prefix}stderr.txt"
     variables = {**os.environ, "PWD": os.fspath(folder), **(environment or {})}
@@ -51,19 +54,19 @@ def run_program(
         try:
             done = subprocess.run(line, cwd=folder, env=variables, stdin=source, stdout=out, stderr=err, check=False)
         except OSError as error:
-            raise SolverError("cannot start", f"{words[0]}: {error.strerror}") from None
-    return Finished(done.returncode, logs)
+            raise SolverError("cannot start", f"{words[0]}: {error.strerror}", FailureKind.NO_RESULT) from None
+    return CompletedProgram(done.returncode, logs)
 
 
 def _for_windows(words: Sequence[str], folder: Path) -> Sequence[str] | str:
     """Windows looks for ./name in our own folder, not in the program's. A batch file needs cmd, and its quoting."""
     words = [os.fspath(folder.absolute() / words[0]), *words[1:]] if words[0].startswith("./") else words
     if words[0].lower().endswith(BATCH_SUFFIXES):
-        return f'"{os.environ.get("COMSPEC", "cmd.exe")}" /d /s /c "{typed(words)}"'
+        return f'"{os.environ.get("COMSPEC", "cmd.exe")}" /d /s /c "{join_command(words)}"'
     return words
 
 
-def tail(path: Path) -> str:
+def read_tail(path: Path) -> str:
     try:
         with path.open("rb") as file:
             file.seek(max(0, path.stat().st_size - TAIL_BYTES))

@@ -8,7 +8,7 @@ from designopt.text.keys import Table
 
 
 @dataclass(frozen=True, kw_only=True)
-class Handling:
+class CallSettings:
     """The `[solver]` keys that every kind of solver has. They may change between the starts of a run."""
 
     timeout: float | None = None
@@ -23,7 +23,7 @@ class Handling:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cluster:
+class ClusterSettings:
     """The `[cluster]` table: a running Dask scheduler, or a queue to which workers are submitted."""
 
     address: str | None = None

@@ -1,17 +1,15 @@
 """Handing our geometry to a solver that is not ours."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from designopt.errors import choices, require
-from designopt.plugins import Call, Geometry, Setting, Solver
-
-OTHER_NAMES = {"stp": "step", "dat": "selig", "msh": "gmsh", "polymesh": "openfoam", "foam": "openfoam"}
+from designopt.errors import require, suggest
+from designopt.plugins import Call, Geometry, Solver, SolverContext
 
 
-def format_named(word: str, known: Collection[str]) -> str:
+def format_named(word: str, geometry: Geometry) -> str:
+    """Return the name of the format that the user means by `word`, which may be a suffix or an alias."""
     name = word.lower().lstrip(".")
-    return name if name in known else OTHER_NAMES.get(name, name)
+    return name if name in geometry.formats else geometry.format_aliases.get(name, name)
 
 
 @dataclass(kw_only=True)
@@ -21,15 +19,17 @@ class ShapeFiles(Solver):
     shape_formats: list[str] | None = None  # the geometry's first format, unless given
     _geometry: Geometry | None = field(default=None, init=False)
 
-    def prepare(self, setting: Setting) -> None:
-        self._geometry = setting.geometry
-        require(setting.geometry or not self.shape_formats, "shape_formats needs a [geometry] table")
-        known = setting.geometry.formats if setting.geometry else ()
-        self.shape_formats = [format_named(name, known) for name in self.shape_formats or known[:1]]
+    def prepare(self, context: SolverContext) -> None:
+        geometry = self._geometry = context.geometry
+        require(geometry or not self.shape_formats, "shape_formats needs a [geometry] table")
+        known = geometry.formats if geometry else ()
+        self.shape_formats = (
+            [format_named(name, geometry) for name in self.shape_formats or known[:1]] if geometry else []
+        )
         for name in self.shape_formats:
-            require(name in known, f'shape_formats: there is no format "{name}". {choices(name, known)}')
+            require(name in known, f'shape_formats: there is no format "{name}". {suggest(name, known)}')
 
     def write_shape(self, call: Call) -> None:
         for name in self.shape_formats or ():
             assert self._geometry is not None
-            self._geometry.write(call.shape, call.place / "shape", name)
+            self._geometry.write(call.shape, call.workdir / "shape", name)

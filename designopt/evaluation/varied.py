@@ -8,17 +8,17 @@ from types import UnionType
 from typing import Literal, get_args, get_origin, get_type_hints
 
 from designopt.drawing import Figure
-from designopt.errors import InputError, SolverError, located, require
-from designopt.plugins import Call, Setting, Solver, Trace, silent
+from designopt.errors import FailureKind, InputError, SolverError, errors_at, require
+from designopt.plugins import Call, Solver, SolverContext, Trace, silent  # type: ignore[attr-defined]
 from designopt.problem import Design
-from designopt.text.keys import keys_of
+from designopt.text.keys import init_fields
 
 
 def variable_keys(solver: Solver) -> dict[str, type | tuple[str, ...]]:
     """Those that take a number, with its type, or one of a few words."""
-    hints = get_type_hints(type(solver)) if keys_of(solver) else {}
+    hints = get_type_hints(type(solver)) if init_fields(solver) else {}
     found: dict[str, type | tuple[str, ...]] = {}
-    for name, hint in ((name, hints[name]) for name in keys_of(solver)):
+    for name, hint in ((name, hints[name]) for name in init_fields(solver)):
         kinds = set(get_args(hint) if isinstance(hint, UnionType) else [hint]) - {type(None)}
         if kinds <= {float, int}:
             found[name] = float if float in kinds else int
@@ -47,24 +47,24 @@ class Varied(Solver):
         getattr(solver, "__post_init__", lambda: None)()  # where a dataclass checks its keys
         return solver
 
-    def prepare(self, setting: Setting) -> None:
-        self.plain.prepare(setting)
-        self._setting = replace(setting, warn=silent)
+    def prepare(self, context: SolverContext) -> None:
+        self.plain.prepare(context)
+        self._context = replace(context, warn=silent)
         self.provides, reads = self.plain.provides, self.plain.reads
-        inputs = setting.inputs()
+        inputs = context.inputs()
         self.names = [name for name in self.names if name in inputs and name not in (reads or ())]  # as a template does
         self.reads = None if reads is None else {*reads, *self.names}
-        for variable in (v for v in setting.problem.variables if v.name in self.names):
+        for variable in (v for v in context.problem.variables if v.name in self.names):
             for value in variable.values or (variable.lower, variable.upper):
-                with located(f"with the variable {variable.name} at {value}"):
-                    self.at(setting.inputs() | {variable.name: value})
+                with errors_at(f"with the variable {variable.name} at {value}"):
+                    self.at(context.inputs() | {variable.name: value})
 
     def solve(self, call: Call) -> Mapping[str, float]:
         try:
             solver = self.at(call.variables)
-            solver.prepare(self._setting)
+            solver.prepare(self._context)
         except InputError as error:
-            raise SolverError("outside the solver's range", str(error)) from None
+            raise SolverError("outside the solver's range", str(error), FailureKind.REJECTED) from None
         return solver.solve(call)
 
     def warm_up(self) -> None:

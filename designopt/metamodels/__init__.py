@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from designopt.errors import choices, require
+from designopt.errors import require, suggest
 from designopt.metamodels.base import Metamodel
 from designopt.metamodels.kriging import Kriging
 from designopt.metamodels.rbf import Rbf
@@ -15,7 +15,7 @@ METAMODELS: dict[str, MakeMetamodel | None] = {"auto": Rbf, "rbf": Rbf, "kriging
 def metamodel_maker(choice: object) -> MakeMetamodel | None:
     if choice is None or isinstance(choice, str):
         name = str(choice).lower()
-        require(name in METAMODELS, f'metamodel: there is no "{choice}". {choices(name, METAMODELS)}')
+        require(name in METAMODELS, f'metamodel: there is no "{choice}". {suggest(name, METAMODELS)}')
         return METAMODELS[name]
     regressor = Regressor(choice)
     return lambda: regressor

@@ -27,7 +27,7 @@ class Scatter:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.limits = [limit for limit in problem.limits if limit.reliability]
+        self.limits = [limit for limit in problem.inequalities if limit.reliability]
         self.betas = ndtri([limit.reliability for limit in self.limits])
         self.fixed = [v for v in problem.variables if v.scatter and v.lower == v.upper]
         self.space = Space([_opened(v) if v in self.fixed else v for v in problem.variables])
@@ -41,7 +41,7 @@ class Scatter:
     def usable(self, evaluations: Sequence[Evaluation]) -> list[Evaluation]:
         """Those of the problem's designs, and of designs that differ from one only by a fixed variable's scatter."""
         nominal = {v.name: v.start for v in self.fixed}
-        return [e for e in evaluations if e.ok and not (e.outside and self.problem.outside(e.variables | nominal))]
+        return [e for e in evaluations if e.ok and not (e.outside and self.problem.why_outside(e.variables | nominal))]
 
 
 def _opened(variable: Variable) -> Variable:
@@ -58,7 +58,7 @@ class Margins:
         rows = _distinct_nearest(
             points, self._centre, 0.02 * np.linalg.norm(scatter.moved(self._centre, 1.0) - self._centre)
         )
-        values = np.array([[limit.excess(evaluations[row].outputs) for limit in scatter.limits] for row in rows])
+        values = np.array([[limit.violation(evaluations[row].outputs) for limit in scatter.limits] for row in rows])
         sample = Sample(points[rows], values, self._centre, np.eye(len(self._centre)), np.zeros(len(scatter.limits)))
         self._model = Even().fit(sample)
         self.directions = self._directions(self._centre)  # of each limit's most probable failure, in sigmas

@@ -4,18 +4,18 @@ from collections.abc import Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from designopt.errors import InputError, located, require
+from designopt.errors import InputError, errors_at, require
 from designopt.problem.formula import Formula
 
 MOST_FORMULAS = 2000
 
 
-class Derived:
+class FormulaSet:
     def __init__(self, texts: Mapping[str, str]) -> None:
         require(len(texts) <= MOST_FORMULAS, f"[derived]: there are more formulas than the limit of {MOST_FORMULAS}")
         formulas = {}
         for name, text in texts.items():
-            with located(f"[derived] {name}"):
+            with errors_at(f"[derived] {name}"):
                 formulas[name] = Formula(text)
         try:
             order = list(TopologicalSorter({name: each.names for name, each in formulas.items()}).static_order())
@@ -32,7 +32,7 @@ class Derived:
         """These names, with each formula's replaced by all that it is made of."""
         return list(dict.fromkeys(part for name in names for part in self._inputs.get(name, [name])))
 
-    def made_of(self, known: Collection[str]) -> list[str]:
+    def computable_from(self, known: Collection[str]) -> list[str]:
         """The formulas that need nothing else."""
         return [name for name in self._given_order if all(part in known for part in self._inputs[name])]
 
@@ -44,7 +44,7 @@ class Derived:
                 found[name] = formula(found)
         return {name: found[name] for name in self._given_order if name in found}
 
-    def refuse_slips(self, known: Collection[str], inputs: Collection[str]) -> None:
+    def refuse_typos(self, known: Collection[str], inputs: Collection[str]) -> None:
         """Any name not `known` is taken for an output of the solver, unless it is plainly a slip for one that is."""
         for name, formula in self.formulas.items():
             for word in (word for word in formula.names if word not in known and word not in formula.quoted):

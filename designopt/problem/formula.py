@@ -8,7 +8,7 @@ from functools import reduce
 from math import isfinite, pi
 from typing import Any
 
-from designopt.errors import InputError, choices, require
+from designopt.errors import InputError, require, suggest
 
 LONGEST = 20_000  # characters
 HIGHEST_POWER = 1000
@@ -91,7 +91,7 @@ class Formula:
                 self._apply(_OPERATORS[type(operator)], len(_operands(node)))
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
                 word = self._words[int(name[1:])]
-                require(word.lower() in FUNCTIONS, f'there is no function "{word}". {choices(word, FUNCTIONS)}')
+                require(word.lower() in FUNCTIONS, f'there is no function "{word}". {suggest(word, FUNCTIONS)}')
                 function, count = FUNCTIONS[word.lower()]
                 wanted = count or max(len(arguments), 2)
                 require(len(arguments) == wanted, f"{word} takes {count or 'two or more'} argument(s)")

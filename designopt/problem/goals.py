@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import inf, isfinite
 from typing import Literal
 
+from designopt.compat import ReleasedNames
 from designopt.errors import require
 
 EXACT = 1e-9  # the tolerance of an equality that has none, over its value or 1
@@ -25,7 +26,7 @@ class Objective:
 
 
 @dataclass(frozen=True)
-class Limit:
+class Inequality:
     """One side of a constraint, as `sign * (output - bound) <= 0`. `slack` is the relaxed band's width."""
 
     name: str
@@ -35,12 +36,12 @@ class Limit:
     reliability: float | None = None
     band: float = inf  # to the constraint's other side
 
-    def excess(self, outputs: Mapping[str, float]) -> float:
+    def violation(self, outputs: Mapping[str, float]) -> float:
         return self.sign * (outputs[self.name] - self.bound)
 
 
 @dataclass(frozen=True)
-class Constraint:
+class Constraint(ReleasedNames):
     """Limits on an output. Up to `relaxed`, a design guides the search but is not feasible."""
 
     name: str
@@ -65,12 +66,12 @@ class Constraint:
             object.__setattr__(self, "min", band[0])
             object.__setattr__(self, "max", band[1])
         require(self.min is not None or self.max is not None, "give a min, a max or both")
-        require(all(isfinite(limit.bound) for limit in self.limits), "min and max must be finite numbers")
+        require(all(isfinite(limit.bound) for limit in self.inequalities), "min and max must be finite numbers")
         if self.min is not None and self.max is not None:
             require(self.min <= self.max, f"min ({self.min:g}) is above max ({self.max:g})")
             require(self.min < self.max, "min equals max, which no solver meets exactly: use equal and tolerance")
         for value in self._relaxed_values:
-            beyond = [limit.sign * (value - limit.bound) >= 0 for limit in self.limits]
+            beyond = [limit.sign * (value - limit.bound) >= 0 for limit in self.inequalities]
             require(any(beyond), f"relaxed ({value:g}) must be looser than the limit: below min or above max")
 
     @property
@@ -80,11 +81,11 @@ class Constraint:
         return self.relaxed if isinstance(self.relaxed, Sequence) else (self.relaxed,)
 
     @property
-    def limits(self) -> list[Limit]:
+    def inequalities(self) -> list[Inequality]:
         sides = [(sign, bound) for sign, bound in ((-1, self.min), (1, self.max)) if bound is not None]
         band = sides[1][1] - sides[0][1] if len(sides) == 2 else inf
         return [
-            Limit(
+            Inequality(
                 self.name,
                 sign,
                 bound,

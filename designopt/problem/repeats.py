@@ -6,21 +6,21 @@ from statistics import fmean
 from designopt.problem.records import Evaluation
 
 
-class Repeats:
+class RepeatAverager:
     def __init__(self, count: int) -> None:
         self._count = count
         self._groups: dict[tuple[object, ...], list[Evaluation]] = {}
 
-    def completed(self, evaluation: Evaluation) -> Evaluation | None:
+    def add(self, evaluation: Evaluation) -> Evaluation | None:
         """The mean, under the first call's number, once this good result is the last that its design needs."""
         if self._count == 1 or evaluation.number == 0:
             return evaluation
         group = self._groups.setdefault(evaluation.key, [])
         group.append(evaluation)
-        return mean_of(group) if len(group) == self._count else None
+        return average(group) if len(group) == self._count else None
 
 
-def mean_of(group: list[Evaluation]) -> Evaluation:
+def average(group: list[Evaluation]) -> Evaluation:
     """Of one design's good results. Where they agree it is exactly their value, which may lie on a limit."""
     names = [name for name in group[-1].outputs if all(name in member.outputs for member in group)]
     columns = {name: [member.outputs[name] for member in group] for name in names}
@@ -28,7 +28,7 @@ def mean_of(group: list[Evaluation]) -> Evaluation:
     return replace(min(group, key=lambda member: member.number), outputs=means)
 
 
-def averaged(evaluations: list[Evaluation], count: int) -> list[Evaluation]:
+def average_repeats(evaluations: list[Evaluation], count: int) -> list[Evaluation]:
     """One for each design that has all its good results."""
-    repeats = Repeats(count)
-    return [mean for evaluation in evaluations if evaluation.ok and (mean := repeats.completed(evaluation))]
+    repeats = RepeatAverager(count)
+    return [mean for evaluation in evaluations if evaluation.ok and (mean := repeats.add(evaluation))]

@@ -31,7 +31,7 @@ class Space:
     """
 
     def __init__(self, variables: Sequence[Variable]) -> None:
-        self._template = {v.name: v.values[0] if v.values else v.typed(_span(v)[0]) for v in variables}
+        self._template = {v.name: v.values[0] if v.values else v.cast(_span(v)[0]) for v in variables}
         self._free: list[tuple[Variable, int]] = []  # each with its first axis
         self._categories: list[slice] = []
         permutations: dict[str, list[int]] = {}

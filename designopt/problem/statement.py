@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from designopt.compat import ReleasedNames
 from designopt.errors import require
-from designopt.problem.derived import Derived
-from designopt.problem.goals import Constraint, Limit, Objective
-from designopt.problem.variable import MOST_VARIABLES, Design, Variable
+from designopt.problem.derived import FormulaSet
+from designopt.problem.goals import Constraint, Inequality, Objective
+from designopt.problem.variable import MAX_VARIABLES, Design, Variable
 
 RESERVED_NAMES = ("call", "status", "cause", "seconds")  # the other columns of evaluations.csv
 
@@ -17,7 +18,7 @@ Measure = Callable[[Design], Mapping[str, float]]  # gives the outputs that cost
 
 
 @dataclass(frozen=True)
-class Problem:
+class Problem(ReleasedNames):
     variables: Sequence[Variable]
     objectives: Sequence[Objective]
     constraints: Sequence[Constraint] = ()
@@ -29,7 +30,7 @@ class Problem:
         require(self.objectives, "there is no objective")
         require(1 <= self.repeats <= 1000, "repeats must be from 1 to 1000")
         count = len(self.variables)
-        require(count <= MOST_VARIABLES, f"{count} variables are more than the limit of {MOST_VARIABLES}")
+        require(count <= MAX_VARIABLES, f"{count} variables are more than the limit of {MAX_VARIABLES}")
         for names in (self.variable_names, [objective.name for objective in self.objectives]):
             name, uses = Counter(names).most_common(1)[0]
             require(uses == 1, f'the name "{name}" is used twice')
@@ -47,8 +48,8 @@ class Problem:
             require(is_scattered, f"[constraints] {name}: a reliability needs a scatter on some variable")
 
     @cached_property
-    def formulas(self) -> Derived:
-        return Derived(self.derived)
+    def formulas(self) -> FormulaSet:
+        return FormulaSet(self.derived)
 
     def solver_outputs(self, measured: Collection[str] = ()) -> list[str]:
         """What a solver must give, in the order of the positional protocols. A formula stands for its outputs."""
@@ -66,10 +67,10 @@ class Problem:
         return list(dict.fromkeys(names))
 
     @property
-    def limits(self) -> list[Limit]:
-        return [limit for constraint in self.constraints for limit in constraint.limits]
+    def inequalities(self) -> list[Inequality]:
+        return [limit for constraint in self.constraints for limit in constraint.inequalities]
 
-    def outside(self, design: Design) -> str:
+    def why_outside(self, design: Design) -> str:
         """Why this is not one of the problem's designs, if it is not."""
         for variable in self.variables:
             if not variable.admits(design[variable.name]):

@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from designopt.arrays import Array
+from designopt.compat import ReleasedNames
 from designopt.errors import require
-from designopt.problem.known_limits import KnownLimits
+from designopt.problem.a_priori import APrioriConstraints
 from designopt.problem.records import Evaluation
 from designopt.problem.space import Space
 from designopt.problem.statement import Measure, Problem
 
 
-class Task:
+class Task(ReleasedNames):
     """A design's *values* are its objectives, the modelled limits, then the known limits."""
 
     def __init__(self, problem: Problem, measure: Measure, is_quick: bool = False) -> None:
@@ -22,21 +23,23 @@ class Task:
         self.dimension = self.space.dimension
         self.start = self.space.snap(self.space.point(problem.baseline())) if problem.has_baseline else None
         measured = measure(problem.baseline())
-        self.known_names = [*measured, *problem.formulas.made_of({*problem.variable_names, *measured})]
+        self.a_priori_outputs = [*measured, *problem.formulas.computable_from({*problem.variable_names, *measured})]
         for c in problem.constraints:
             is_exact = c.equal is not None and c.tolerance is None
             complaint = "equal and tolerance must be given together, as no solver meets it exactly"
-            require(not is_exact or c.name in self.known_names, f"[constraints] {c.name}: {complaint}")
-        known = [limit for limit in problem.limits if limit.name in self.known_names]
-        self.known = KnownLimits(problem, self.space, known, measure, is_quick)
+            require(not is_exact or c.name in self.a_priori_outputs, f"[constraints] {c.name}: {complaint}")
+        a_priori = [limit for limit in problem.inequalities if limit.name in self.a_priori_outputs]
+        self.a_priori = APrioriConstraints(problem, self.space, a_priori, measure, is_quick)
         # A margin for scatter comes from the models, so a known limit that needs one is among the modelled as well.
-        self.limits = [limit for limit in problem.limits if limit not in known or limit.reliability] + known
+        self.inequalities = [
+            limit for limit in problem.inequalities if limit not in a_priori or limit.reliability
+        ] + a_priori
         self.n_objectives = len(problem.objectives)
-        self.n_values = self.n_objectives + len(self.limits)
-        self.n_modelled = self.n_values - len(known)
-        self.slack = np.array([limit.slack for limit in self.limits])
+        self.n_values = self.n_objectives + len(self.inequalities)
+        self.n_modelled = self.n_values - len(a_priori)
+        self.slack = np.array([limit.slack for limit in self.inequalities])
 
-    def with_logarithms(self, names: Collection[str]) -> "Task":
+    def with_log_scales(self, names: Collection[str]) -> "Task":
         """The same task, with a log scale for these variables too."""
         variables = [replace(v, scale="log") if v.name in names else v for v in self.problem.variables]
         return Task(replace(self.problem, variables=variables), self._measure, self._is_quick)
@@ -47,4 +50,4 @@ class Task:
             return np.full(self.n_values, np.nan)
         outputs = evaluation.outputs
         objectives = [objective.sign * outputs[objective.name] for objective in self.problem.objectives]
-        return np.array(objectives + [limit.excess(outputs) for limit in self.limits])
+        return np.array(objectives + [limit.violation(outputs) for limit in self.inequalities])

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 from math import ceil, floor, inf, isfinite, isnan, nan, sqrt
 from typing import Any, Literal
 
+from designopt.compat import ReleasedNames
 from designopt.errors import require
 
-MOST_VARIABLES = 1000
-MOST_CHOICES = 100
+MAX_VARIABLES = 1000
+MAX_CHOICES = 100
 
 Design = dict[str, Any]  # numbers, and words for categories
 
 
 @dataclass(frozen=True)
-class Variable:
+class Variable(ReleasedNames):
     """A design variable. Equal bounds fix it. `values` replace the bounds: a catalogue of numbers, or words."""
 
     name: str
@@ -56,8 +57,8 @@ class Variable:
         require(len({isinstance(value, str) for value in self.values}) == 1, "values must be all numbers or all words")
         require(len(set(self.values)) == len(self.values), "one of the values is there twice")
         require(
-            last < (MOST_CHOICES if self.is_category else 100_000),
-            f"there are more values than the limit of {MOST_CHOICES} words or 100000 numbers",
+            last < (MAX_CHOICES if self.is_category else 100_000),
+            f"there are more values than the limit of {MAX_CHOICES} words or 100000 numbers",
         )
         require(
             all(str(value).isprintable() and str(value).strip() for value in self.values),
@@ -70,7 +71,7 @@ class Variable:
     @classmethod
     def ordering(cls, name: str, size: int) -> list["Variable"]:
         """The variables name_1 to name_size, which between them take each of the values 1 to size once."""
-        require(2 <= size <= MOST_VARIABLES, f"a permutation's size must be from 2 to {MOST_VARIABLES}")
+        require(2 <= size <= MAX_VARIABLES, f"a permutation's size must be from 2 to {MAX_VARIABLES}")
         return [cls(f"{name}_{k}", 1, size, k, "integer", permutation=name) for k in range(1, size + 1)]
 
     @property
@@ -89,7 +90,7 @@ class Variable:
             return value in self.values
         return bool(self.lower <= value <= self.upper and (self.type == "real" or value == round(value)))
 
-    def typed(self, value: Any) -> Any:
+    def cast(self, value: Any) -> Any:
         if self.values:
             return self.values[self.values.index(value)]
         return round(value) if self.type == "integer" else float(value)
@@ -98,12 +99,12 @@ class Variable:
     def start(self) -> Any:
         """The initial value, or the middle of the range."""
         if self.initial is not None:
-            return self.typed(self.initial)
+            return self.cast(self.initial)
         if self.values:
             return self.values[0 if self.is_category else len(self.values) // 2]
         if self.scale == "log" and self.lower < self.upper:
-            return self.typed(sqrt(self.lower) * sqrt(self.upper))
-        return self.typed((self.lower + self.upper) / 2)
+            return self.cast(sqrt(self.lower) * sqrt(self.upper))
+        return self.cast((self.lower + self.upper) / 2)
 
     @property
     def spans_decades(self) -> bool:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from designopt.errors import listed
+from designopt.errors import join_names
 from designopt.problem import Objective
-from designopt.problem.best import Best
+from designopt.problem.incumbents import Incumbents
 from designopt.problem.records import Evaluation
 from designopt.report.facts import AT_ITS_LIMIT, bounds_met, margin_needed
 from designopt.report.words import counted, shown
@@ -49,10 +49,12 @@ def _gain(objective: Objective, baseline: Evaluation | None, cost: float) -> str
 def binding_limits(run: StoredRun) -> list[str]:
     """Those that hold the best design back, or any of a front's chief designs."""
     found = []
-    for limit in run.problem.limits if run.best else ():
+    for limit in run.problem.inequalities if run.best else ():
         spread = np.subtract(*np.percentile([e.outputs[limit.name] for e in run.solved], [95, 5]))
         near = max(AT_ITS_LIMIT * abs(limit.bound), NEAR * min(spread, abs(limit.bound) or np.inf))
-        margins = (-limit.excess(e.outputs) - margin_needed(run, limit, e) for e in run.judge.landmarks().values())
+        margins = (
+            -limit.violation(e.outputs) - margin_needed(run, limit, e) for e in run.judge.representatives().values()
+        )
         if min(margins) <= near:
             found.append(f"{limit.name} {'≤' if limit.sign > 0 else '≥'} {limit.bound:g}")
     return found
@@ -79,7 +81,7 @@ def _settled(run: StoredRun) -> Sign:
 def _late_share(run: StoredRun) -> float:
     """The share of the whole gain that the last fifth of the calls made; a tenth of that of a front it beat."""
     early = [e for e in run.imported + run.evaluations if e.number <= 0.8 * len(run.evaluations)]
-    best = Best(run.problem, early, run.reliability.unreliable if run.reliability else ())
+    best = Incumbents(run.problem, early, run.reliability.unreliable if run.reliability else ())
     if not best.designs:
         return 1.0
     if len(run.problem.objectives) > 1:
@@ -92,7 +94,7 @@ def _late_share(run: StoredRun) -> float:
 
 
 def is_current(run: StoredRun, verification: Verification) -> bool:
-    return [check.call for check in verification.checks] == [e.number for e in run.landmarks().values()]
+    return [check.call for check in verification.checks] == [e.number for e in run.representatives().values()]
 
 
 def _verified(run: StoredRun, verifications: list[Verification]) -> Sign:
@@ -105,9 +107,9 @@ def _verified(run: StoredRun, verifications: list[Verification]) -> Sign:
 
 
 def _within_bounds(run: StoredRun) -> Sign:
-    met = {name: None for e in run.judge.landmarks().values() for name in bounds_met(run, e)}
+    met = {name: None for e in run.judge.representatives().values() for name in bounds_met(run, e)}
     if not met:
         return Sign(True, "Within its bounds", "No variable is held back by one.")
     free = counted(sum(v.lower != v.upper or v.is_category for v in run.problem.variables), "variable")
-    reason = f"{len(met)} of {free}: {listed(met, 8)}. Wider bounds may do better, and go on from these results."
+    reason = f"{len(met)} of {free}: {join_names(met, 8)}. Wider bounds may do better, and go on from these results."
     return Sign(False, "On its bounds", reason)

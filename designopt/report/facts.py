@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from designopt.problem import Constraint, Variable
-from designopt.problem.goals import Limit
+from designopt.problem.goals import Inequality
 from designopt.problem.records import Evaluation
 from designopt.problem.space import Space
 from designopt.report.words import change, limits_in_words, shown
@@ -51,8 +51,8 @@ def output_rows(run: StoredRun) -> list[Row]:
 
 
 def _margin(run: StoredRun, constraint: Constraint, evaluation: Evaluation) -> Cell:
-    limit = max(constraint.limits, key=lambda limit: limit.excess(evaluation.outputs))
-    excess = limit.excess(evaluation.outputs)
+    limit = max(constraint.inequalities, key=lambda limit: limit.violation(evaluation.outputs))
+    excess = limit.violation(evaluation.outputs)
     is_active = -excess <= AT_ITS_LIMIT * abs(limit.bound) or constraint.equal is not None
     note = f"broken by {excess:.2g}" if excess > 0 else "at its limit" if is_active else f"margin {-excess:.2g}"
     if needed := margin_needed(run, limit, evaluation):
@@ -60,7 +60,7 @@ def _margin(run: StoredRun, constraint: Constraint, evaluation: Evaluation) -> C
     return Cell(shown(evaluation.outputs[constraint.name]), note, excess + needed > 0)
 
 
-def margin_needed(run: StoredRun, limit: Limit, evaluation: Evaluation) -> float:
+def margin_needed(run: StoredRun, limit: Inequality, evaluation: Evaluation) -> float:
     """For the design's scatter."""
     if limit.reliability and run.reliability and evaluation.key in run.reliability.margins:
         return float(run.reliability.margins[evaluation.key][run.reliability.scatter.limits.index(limit)])

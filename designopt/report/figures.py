@@ -6,8 +6,8 @@ import moocore
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.drawing import BLUE, GREY, ORANGE, RED, Axes, Figure, literal, new_axes, new_figure, plain
-from designopt.problem.best import Best
+from designopt.drawing import BLUE, GREY, ORANGE, RED, Axes, Figure, escape_math, new_axes, new_figure, style_axes
+from designopt.problem.incumbents import Incumbents
 from designopt.study.stored_run import StoredRun
 
 MOST_HYPERVOLUMES = 200
@@ -23,7 +23,7 @@ def convergence(run: StoredRun) -> Figure:
         axes.set_ylabel("hypervolume, as a share of the last")
         return figure
     name = run.problem.objectives[0].name
-    axes.set_ylabel(literal(name))
+    axes.set_ylabel(escape_math(name))
     solved = [e for e in run.evaluations if e.ok and not e.outside]
     for label, marker, is_feasible in (("feasible", ".", True), ("infeasible", "x", False)):
         if group := [e for e in solved if run.is_feasible(e) == is_feasible]:
@@ -50,7 +50,7 @@ def _frame(axes: Axes, values: Array) -> None:
 
 def progress_curve(run: StoredRun, corners: tuple[Array, Array] | None = None) -> tuple[list[int], list[float]]:
     """`corners` are the ideal and reference points of a hypervolume, where several runs must share them."""
-    judge, last = Best(run.problem), len(run.evaluations)
+    judge, last = Incumbents(run.problem), len(run.evaluations)
     feasible = sorted(filter(run.is_feasible, run.solved), key=lambda evaluation: evaluation.number)
     if not feasible:
         return [], []
@@ -66,7 +66,7 @@ def progress_curve(run: StoredRun, corners: tuple[Array, Array] | None = None) -
 
 
 def hypervolume_corners(runs: list[StoredRun]) -> tuple[Array, Array]:
-    costs = np.array([*map(Best(runs[0].problem).costs, (e for run in runs for e in run.best))])
+    costs = np.array([*map(Incumbents(runs[0].problem).costs, (e for run in runs for e in run.best))])
     span = np.ptp(costs, axis=0)
     return costs.min(axis=0), costs.max(axis=0) + 0.5 * np.where(span > 0, span, np.abs(costs[0]) + 1)
 
@@ -79,13 +79,13 @@ def front(run: StoredRun) -> Figure:
     figure = new_figure(3 + 4 * columns, 4.5 * rows)
     others = [e for e in run.evaluations if run.is_feasible(e)]
     for k, pair in enumerate(pairs, start=1):
-        axes = plain(figure.add_subplot(rows, columns, k))
+        axes = style_axes(figure.add_subplot(rows, columns, k))
         axes.plot(*([e.outputs[name] for e in run.best] for name in pair), "o", color=BLUE, markersize=4, label="front")
-        for (caption, e), marker in zip(run.landmarks().items(), "sD^vP<>X" * 9, strict=False):
+        for (caption, e), marker in zip(run.representatives().items(), "sD^vP<>X" * 9, strict=False):
             style = {"color": ORANGE, "markerfacecolor": "none", "markersize": 10, "markeredgewidth": 1.5}
-            axes.plot(*(e.outputs[name] for name in pair), marker, label=literal(caption), **style)  # type: ignore[arg-type]
+            axes.plot(*(e.outputs[name] for name in pair), marker, label=escape_math(caption), **style)  # type: ignore[arg-type]
         axes.margins(0.15)
-        axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim(), xlabel=literal(pair[0]), ylabel=literal(pair[1]))
+        axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim(), xlabel=escape_math(pair[0]), ylabel=escape_math(pair[1]))
         axes.plot(
             *([e.outputs[name] for e in others] for name in pair), ".", color=GREY, zorder=1, label="other feasible"
         )

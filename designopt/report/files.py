@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from designopt.casefile.stored import stored_case
-from designopt.drawing import png
+from designopt.drawing import png_bytes
 from designopt.problem.records import Evaluation
 from designopt.report.gallery import figures_of, work_folders
 from designopt.report.page import FILE_NAME, write_report
@@ -19,7 +19,7 @@ OUR_GEOMETRY = re.compile(r"(baseline|best|knee|(front|distinct)-\d+)([-.].*)?")
 def write_files(run: StoredRun) -> None:
     """The pictures and the report of a finished start."""
     assert run.directory is not None
-    figures = {name: png(figure) for name, figure in figures_of(run).items()}
+    figures = {name: png_bytes(figure) for name, figure in figures_of(run).items()}
     for name in PICTURES:
         if name in figures:
             (run.directory / f"{name}.png").write_bytes(figures[name])
@@ -35,7 +35,7 @@ def write_geometry(run: StoredRun) -> None:
     if case and case.geometry and case.geometry.formats:
         target = directory / "geometry"
         _clear(target)
-        knee = run.landmarks().get("knee")
+        knee = run.representatives().get("knee")
         for stem, evaluation in (designs_by_stem(run) | ({"knee": knee} if knee else {})).items():
             case.geometry.write(case.geometry.shape(evaluation.variables), target / stem, case.geometry.formats[0])
         for caption, folder in work_folders(run).items():

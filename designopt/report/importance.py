@@ -6,7 +6,7 @@ import numpy as np
 
 from designopt.arrays import Array, one_thread
 from designopt.casefile.stored import stored_measure
-from designopt.drawing import BLUE, GREY, Figure, literal, new_figure, plain
+from designopt.drawing import BLUE, GREY, Figure, escape_math, new_figure, style_axes
 from designopt.metamodels.base import FitError
 from designopt.metamodels.calibrated import Calibrated
 from designopt.problem.space import Space
@@ -52,12 +52,15 @@ def importance(run: StoredRun) -> Figure | None:
         return None
     figure = new_figure(1.5 + 4.2 * len(objectives), 1.6 + 0.22 * min(len(names), MOST_SHOWN))
     for k, objective in enumerate(objectives):
-        axes, order = (plain(figure.add_subplot(1, len(objectives), k + 1)), np.argsort(shares[:, k])[-MOST_SHOWN:])
+        axes, order = (
+            style_axes(figure.add_subplot(1, len(objectives), k + 1)),
+            np.argsort(shares[:, k])[-MOST_SHOWN:],
+        )
         is_trusted = errors[objective.name] < TRUSTED_ERROR
-        labels = [literal(names[i][:30]) for i in order]
+        labels = [escape_math(names[i][:30]) for i in order]
         axes.barh(range(len(order)), 100 * shares[order, k], color=BLUE if is_trusted else GREY, tick_label=labels)
         warning = "" if is_trusted else "\nits model is too rough to rely on"
-        axes.set_title(literal(objective.name) + warning, fontsize="medium")
+        axes.set_title(escape_math(objective.name) + warning, fontsize="medium")
         axes.set_xlabel("share of the effect (%)")
     return figure
 

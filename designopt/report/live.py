@@ -11,7 +11,7 @@ from time import monotonic
 import psutil
 
 from designopt.evaluation.folders import JOURNAL
-from designopt.plugins import Say
+from designopt.plugins import Say  # type: ignore[attr-defined]
 from designopt.report.page import FILE_NAME, STAMP
 
 FIRST_SECONDS = 15.0  # a run that is over sooner needs none

@@ -7,7 +7,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from designopt.casefile.stored import stored_case
-from designopt.drawing import png
+from designopt.drawing import png_bytes
 from designopt.errors import require
 from designopt.report import answer, facts
 from designopt.report.explorer import explorer_data
@@ -35,10 +35,10 @@ def write_report(runs: list[StoredRun], pictures: dict[str, bytes] | None = None
             list(other.problem.objectives) == list(run.problem.objectives),
             f"{other.directory} has other objectives than {run.directory}",
         )
-    pictures = dict(pictures or {name: png(figure) for name, figure in figures_of(run).items()})
+    pictures = dict(pictures or {name: png_bytes(figure) for name, figure in figures_of(run).items()})
     named = {str(each.directory): each for each in runs}
     if len(named) > 1:
-        pictures["comparison"] = png(comparison(named))
+        pictures["comparison"] = png_bytes(comparison(named))
     case, verifications = stored_case(run.history), stored_verifications(run)
     checks = stored_scatter_checks(run.directory)
     loader = FileSystemLoader(Path(__file__).with_name("templates"))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from designopt.drawing import Figure, design_colours, literal, new_figure, plain
+from designopt.drawing import Figure, design_colours, escape_math, new_figure, style_axes
 from designopt.evaluation.points import OperatingPoints
 from designopt.study.stored_run import StoredRun
 from designopt.study.sweep import Step, Sweep, stored_sweeps
@@ -16,7 +16,7 @@ MOST_PANELS = 6
 
 def current_polars(run: StoredRun) -> list[Sweep]:
     """Those of the run's present designs, in the order of their design points."""
-    calls = [evaluation.number for evaluation in run.landmarks().values()]
+    calls = [evaluation.number for evaluation in run.representatives().values()]
     sweeps = stored_sweeps(run.directory, polars=True) if run.directory else []
     current = [sweep for sweep in sweeps if [curve.call for curve in sweep.curves] == calls]
     return sorted(current, key=lambda sweep: min(sweep.polar.marks.values()) if sweep.polar else 0)
@@ -28,13 +28,13 @@ def polars(run: StoredRun) -> Figure | None:
         return None
     figure = new_figure(3.5 + 2.6 * len(sweeps), 4.2)
     for k, sweep in enumerate(sweeps, start=1):
-        axes, polar = plain(figure.add_subplot(1, len(sweeps), k)), sweep.polar
+        axes, polar = style_axes(figure.add_subplot(1, len(sweeps), k)), sweep.polar
         assert polar is not None
         colours, costs = design_colours(curve.caption for curve in sweep.curves), []
         for curve in sweep.curves:
             x, y = (np.array([_value(step, name, sweep) for step in curve.steps]) for name in (polar.across, polar.up))
             is_mark = np.isin([step.value for step in curve.steps], list(polar.marks.values()))
-            axes.plot(x, y, ".-", color=colours[curve.caption], markersize=3, label=literal(curve.caption))
+            axes.plot(x, y, ".-", color=colours[curve.caption], markersize=3, label=escape_math(curve.caption))
             axes.plot(x[is_mark], y[is_mark], "o", color=colours[curve.caption], markeredgecolor="black")
             costs += [
                 step.outputs[polar.cost] for step in curve.steps if step.outputs and step.value in polar.marks.values()
@@ -45,7 +45,7 @@ def polars(run: StoredRun) -> Figure | None:
             (axes.set_xlim if is_across else axes.set_ylim)(max(low, 0.8 * min(costs)), 2.2 * max(costs))
         title = ", ".join(filter(None, polar.marks)) + (f": {sweep.label}" if sweep.label else "")
         axes.set(xlabel=polar.across, ylabel=polar.up)
-        axes.set_title(literal(title), fontsize="medium")
+        axes.set_title(escape_math(title), fontsize="medium")
         axes.locator_params(nbins=5)
         if k == 1:
             figure.legend(loc="outside upper center", ncols=4, frameon=False)
@@ -87,9 +87,9 @@ def at_each_point(solver: OperatingPoints, folders: Mapping[str, Path]) -> Figur
     rows = -(-len(traces) // columns)
     figure = new_figure(1.5 + 3.2 * columns, 0.5 + 2.8 * rows)
     for k, (point, own) in enumerate(traces.items(), start=1):
-        axes = plain(figure.add_subplot(rows, columns, k))
+        axes = style_axes(figure.add_subplot(rows, columns, k))
         for caption, trace in own.items():
-            axes.plot(*np.transpose(trace.points), color=colours[caption], label=literal(caption))
+            axes.plot(*np.transpose(trace.points), color=colours[caption], label=escape_math(caption))
             axes.set(xlabel=trace.x_label, ylabel=trace.y_label)
         axes.set_title(point, fontsize="medium")
         if k == 1:

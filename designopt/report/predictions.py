@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from designopt.drawing import Figure, literal, new_figure, plain
+from designopt.drawing import Figure, escape_math, new_figure, style_axes
 from designopt.study.stored_run import StoredRun
 
 
@@ -20,7 +20,7 @@ def predictions(run: StoredRun) -> Figure | None:
     shown = objectives[:3]
     figure = new_figure(1.5 + 4.2 * len(shown), 4)
     for k, objective in enumerate(shown):
-        axes = plain(figure.add_subplot(1, len(shown), k + 1))
+        axes = style_axes(figure.add_subplot(1, len(shown), k + 1))
         found = np.array([e.outputs[objective.name] for e, _ in pairs])
         foretold = objective.sign * np.array([predicted[k] for _, predicted in pairs])
         dots = axes.scatter(found, foretold, c=[e.number for e, _ in pairs], s=10, cmap="viridis")
@@ -29,7 +29,7 @@ def predictions(run: StoredRun) -> Figure | None:
         limits = [low - margin, high + margin]
         axes.plot(limits, limits, color="black", linewidth=0.7)
         axes.set(xlim=limits, ylim=limits)
-        axes.set(xlabel=f"{literal(objective.name)}, from the solver", ylabel="predicted beforehand")
+        axes.set(xlabel=f"{escape_math(objective.name)}, from the solver", ylabel="predicted beforehand")
         axes.set_title(f"median error {np.median(np.abs(foretold - found)):.2g}", fontsize="medium")
         axes.locator_params(nbins=5)
     figure.colorbar(dots, ax=figure.axes, label="solver call")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from designopt.drawing import RED, Axes, Figure, design_colours, literal, new_figure, plain
+from designopt.drawing import RED, Axes, Figure, design_colours, escape_math, new_figure, style_axes
 from designopt.problem import Problem
 from designopt.study.sweep import Sweep
 
@@ -25,11 +25,11 @@ def curves_figure(sweep: Sweep, problem: Problem) -> Figure | None:
     rows = -(-len(names) // columns)
     figure = new_figure(2 + 3.2 * columns, 0.6 + 3 * rows)
     for k, name in enumerate(names, start=1):
-        axes = plain(figure.add_subplot(rows, columns, k))
+        axes = style_axes(figure.add_subplot(rows, columns, k))
         _draw(axes, sweep, found[name])
-        for limit in (limit for limit in problem.limits if limit.name == name):
+        for limit in (limit for limit in problem.inequalities if limit.name == name):
             axes.axhline(limit.bound, color=RED, linestyle="--", linewidth=1)
-        axes.set(xlabel=literal(sweep.name), ylabel=literal(name))
+        axes.set(xlabel=escape_math(sweep.name), ylabel=escape_math(name))
         if k == 1:
             figure.legend(loc="outside upper center", ncols=4, frameon=False)
     return figure
@@ -39,10 +39,10 @@ def _draw(axes: Axes, sweep: Sweep, rows: list[list[float]]) -> None:
     values, colours = [step.value for step in sweep.curves[0].steps], design_colours(c.caption for c in sweep.curves)
     are_words = isinstance(values[0], str)
     order = np.arange(len(values)) if are_words else np.argsort(values)
-    across = [literal(value) for value in values] if are_words else np.sort(values)
+    across = [escape_math(value) for value in values] if are_words else np.sort(values)
     for curve, row in zip(sweep.curves, rows, strict=True):
         colour = colours[curve.caption]
-        label = " " + literal(curve.caption) + (f" (call {curve.call})" if curve.call else "")
+        label = " " + escape_math(curve.caption) + (f" (call {curve.call})" if curve.call else "")
         axes.plot(across, np.array(row)[order], "o" if are_words else ".-", color=colour, label=label)
         if not are_words and curve.own is not None and min(values) <= curve.own <= max(values):
             axes.axvline(curve.own, color=colour, linestyle=":", linewidth=1)

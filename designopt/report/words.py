@@ -17,7 +17,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def limits_in_words(constraint: Constraint) -> str:
-    sides = ", ".join(f"{'at most' if c.sign > 0 else 'at least'} {c.bound:g}" for c in constraint.limits)
+    sides = ", ".join(f"{'at most' if c.sign > 0 else 'at least'} {c.bound:g}" for c in constraint.inequalities)
     words = f"equal to {constraint.equal:g}" if constraint.equal is not None and not constraint.tolerance else sides
     return words + (f", in {100 * constraint.reliability:.12g}% of parts" if constraint.reliability else "")
 

@@ -12,9 +12,9 @@ from designopt.engines.distinct import Distinct
 from designopt.engines.penalties import RULES
 from designopt.engines.population import Population
 from designopt.engines.ranking import Ranking
-from designopt.errors import located, require
+from designopt.errors import errors_at, require
 from designopt.metamodels import MakeMetamodel, metamodel_maker
-from designopt.problem.sampling import valid_shape
+from designopt.problem.sampling import find_admitted_point
 from designopt.problem.task import Task
 from designopt.search.descent.region import Region
 from designopt.search.descent.restarts import Descents
@@ -25,9 +25,9 @@ from designopt.search.opening import Opened, Opening
 from designopt.search.screening.assisted import WithDescent, WithFrontSteps
 from designopt.search.screening.generations import Generations
 from designopt.search.screening.screen import Screen
-from designopt.search.settings import Search
+from designopt.search.settings import SearchSettings
 from designopt.search.stages import Stages
-from designopt.text.keys import Table, filled
+from designopt.text.keys import Table, parse_dataclass
 
 MOST_KNOWN = 500  # of earlier results that an engine is shown at its start
 
@@ -40,11 +40,13 @@ class _Stage:
     options: Table = field(default_factory=dict)
 
 
-def strategy_for(task: Task, archive: Archive, search: Search, rng: np.random.Generator, offset: int = 0) -> Strategy:
+def strategy_for(
+    task: Task, archive: Archive, search: SearchSettings, rng: np.random.Generator, offset: int = 0
+) -> Strategy:
     """`offset` is the number of the archive's designs that are not this run's calls."""
     require(search.target is None or task.n_objectives == 1, "[search] target: it needs one objective")
     if not search.stages:
-        with located("[search]"):
+        with errors_at("[search]"):
             return _single(task, archive, search, rng, offset, offset + search.budget)
     require(
         search.engine == "auto" and not search.options, "[search]: with stages, each names its own engine and options"
@@ -53,20 +55,22 @@ def strategy_for(task: Task, archive: Archive, search: Search, rng: np.random.Ge
     begin = offset
     for k, table in enumerate(search.stages, start=1):
         place = f"[search] stage {k}"
-        stage, is_last = filled(_Stage, table, place), k == len(search.stages)
+        stage, is_last = parse_dataclass(_Stage, table, place), k == len(search.stages)
         require(is_last or (stage.calls or 0) > 0, f"{place}: calls must say how long it lasts")
         end = offset + search.budget if is_last else begin + (stage.calls or 0)
         settings = replace(
             search, engine=stage.engine, options=stage.options, metamodel=stage.metamodel or search.metamodel
         )
-        with located(place):
+        with errors_at(place):
             _single(task, Archive(task), settings, np.random.default_rng(0), begin, end)
         stages.append((begin if stages else 0, partial(_single, task, archive, settings, rng, begin, end)))
         begin = end
     return Stages(archive, stages)
 
 
-def _single(task: Task, archive: Archive, search: Search, rng: np.random.Generator, begin: int, end: int) -> Strategy:
+def _single(
+    task: Task, archive: Archive, search: SearchSettings, rng: np.random.Generator, begin: int, end: int
+) -> Strategy:
     def progress() -> float:
         return min(1.0, max(0.0, (archive.size + archive.n_pending - begin) / max(1, end - begin)))
 
@@ -84,7 +88,7 @@ def _single(task: Task, archive: Archive, search: Search, rng: np.random.Generat
     batch = 1 if search.asynchronous else search.calls_at_once
     context = _context(task, archive, RULES[options.constraints](task), rng, progress, batch)
     screen = Screen(context, archive, Fitter(task, archive, make_metamodel)) if make_metamodel else None
-    with located("options"):
+    with errors_at("options"):
         generations = Generations(context, partial(_engine, options, search), archive, screen, search.asynchronous)
     if not make_metamodel:
         return generations
@@ -96,7 +100,7 @@ def _single(task: Task, archive: Archive, search: Search, rng: np.random.Generat
 
 
 def _auto(
-    task: Task, archive: Archive, make_metamodel: MakeMetamodel, search: Search, rng: np.random.Generator
+    task: Task, archive: Archive, make_metamodel: MakeMetamodel, search: SearchSettings, rng: np.random.Generator
 ) -> Strategy:
     opening = Opening(task, archive, rng)
     if task.n_objectives > 1:
@@ -108,16 +112,16 @@ def _auto(
     return Opened(opening, Descents(task, archive, make_metamodel, rng, region, separation))
 
 
-def _engine(options: Options, search: Search, context: Context) -> Engine:
+def _engine(options: Options, search: SearchSettings, context: Context) -> Engine:
     if search.distinct > 1 and not options.finds_distinct:
         return Distinct(context, options.engine, search.distinct_by, search.separation)
     return options.engine(context)
 
 
 def _options(name: str, table: Table) -> Options:
-    with located("engine"):
+    with errors_at("engine"):
         kind = options_class(name)
-    return filled(kind, table, "options")
+    return parse_dataclass(kind, table, "options")
 
 
 def _context(
@@ -130,4 +134,4 @@ def _context(
         known = known[ranking.order(known.values)[:MOST_KNOWN]]
     elif task.start is not None:
         known = Population.unknown(task.start[None], task.n_values)
-    return Context(task, ranking, rng, progress, known, batch, valid_shape(task, rng))
+    return Context(task, ranking, rng, progress, known, batch, find_admitted_point(task, rng))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.problem.sampling import probes, pulled_inside, valid_shape
+from designopt.problem.sampling import find_admitted_point, local_hypercube, repair_towards
 from designopt.problem.task import Task
 from designopt.search.known.archive import Archive, Proposal, Strategy
 
@@ -18,7 +18,7 @@ class Opening:
 
     def __init__(self, task: Task, archive: Archive, rng: np.random.Generator) -> None:
         self._task, self._archive, self._rng = task, archive, rng
-        self._anchor = valid_shape(task, rng)
+        self._anchor = find_admitted_point(task, rng)
         self._queue: list[Array] = [] if self._anchor is None else [self._anchor]
         self.is_close = task.start is not None and task.n_objectives == 1
         self._width = CLOSE if self.is_close else MODEST if task.n_objectives == 1 else WIDE
@@ -36,8 +36,8 @@ class Opening:
             if (~archive.solved).sum() > archive.size / 2 and self._width < WIDE:
                 self._width, self._queue = WIDE, []
             if not self._queue:
-                self._queue = probes(task, self._anchor, self._width if attempt < 50 else WIDE, self._rng)
-            point = pulled_inside(task, self._queue.pop(0), self._anchor)
+                self._queue = local_hypercube(task, self._anchor, self._width if attempt < 50 else WIDE, self._rng)
+            point = repair_towards(task, self._queue.pop(0), self._anchor)
             if point is not None and archive.is_new(point):
                 return Proposal(point)
         return None

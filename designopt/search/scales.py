@@ -43,13 +43,13 @@ class Scales:
         if logs == self._logs:
             return None
         self._logs = logs
-        return self._task.with_logarithms(logs)
+        return self._task.with_log_scales(logs)
 
     def _likeliest(self, numbers: Array, values: Array) -> frozenset[str]:
         """All or none; and then each by itself, the widest first."""
 
         def fitted(logs: frozenset[str], metamodel: Rbf) -> tuple[float, frozenset[str], Rbf]:
-            points = self._task.with_logarithms(logs).space.points(numbers)
+            points = self._task.with_log_scales(logs).space.points(numbers)
             sample = Sample(points, values, points.mean(axis=0), np.eye(points.shape[1]), np.median(values, axis=0))
             return metamodel.fit(sample).evidence, logs, metamodel
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import Any, Literal
 
-from designopt.errors import choices, require
+from designopt.errors import require, suggest
 from designopt.text.keys import Table
 
-MOST_WORKERS = 4096
-MOST_CALLS = 10_000_000
+MAX_WORKERS = 4096
+MAX_CALLS = 10_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Search:
+class SearchSettings:
     engine: str = "auto"
     metamodel: Any = "auto"  # a name, or a scikit-learn regressor
     options: Table = field(default_factory=dict)  # of the engine
@@ -32,11 +32,11 @@ class Search:
 
     def __post_init__(self) -> None:
         ranges = {
-            "budget": (1, MOST_CALLS),
-            "workers": (1, MOST_WORKERS),
-            "batch": (1, MOST_WORKERS),
+            "budget": (1, MAX_CALLS),
+            "workers": (1, MAX_WORKERS),
+            "batch": (1, MAX_WORKERS),
             "distinct": (1, 1000),
-            "stall": (1, MOST_CALLS),
+            "stall": (1, MAX_CALLS),
             "seed": (0, 2**64),
         }
         for name, (least, most) in ranges.items():
@@ -54,10 +54,10 @@ class Search:
         require(self.wall_time is None or self.wall_time > 0, "wall_time must be a positive number of seconds")
 
     @classmethod
-    def of(cls, keys: Table) -> "Search":
+    def of(cls, keys: Table) -> "SearchSettings":
         known = [each.name for each in fields(cls)]
         for key in keys:
-            require(key in known, f'there is no setting "{key}". {choices(key, known)}')
+            require(key in known, f'there is no setting "{key}". {suggest(key, known)}')
         return cls(**keys)
 
     @property

@@ -20,7 +20,7 @@ MOVED = 0.05  # a margin's change over the margin, after which a descent's small
 class Tolerances:
     def __init__(self, task: Task, archive: Archive) -> None:
         self._task, self._archive, self._scatter = task, archive, Scatter(task.problem)
-        self._columns = [task.n_objectives + task.limits.index(limit) for limit in self._scatter.limits]
+        self._columns = [task.n_objectives + task.inequalities.index(limit) for limit in self._scatter.limits]
         self._evaluations: list[Evaluation] = []
         self._designs: dict[int, Design] = {}  # by the archive's row
         self._nominal: dict[int, Array] = {}
@@ -91,7 +91,7 @@ class Tolerances:
     def _allowed(self, point: Array) -> Design | None:
         """The nearest design within the known limits, with the fixed variables as they scattered."""
         space, design = self._task.space, self._scatter.space.design(point)
-        settled = self._task.known.settled(space.point(design))
+        settled = self._task.a_priori.repair(space.point(design))
         return (
             None if settled is None else space.design(settled) | {v.name: design[v.name] for v in self._scatter.fixed}
         )

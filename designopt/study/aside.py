@@ -5,11 +5,11 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from designopt.plugins import Say
+from designopt.plugins import Say  # type: ignore[attr-defined]
 from designopt.problem import Design
 from designopt.problem.records import Evaluation, Key
-from designopt.problem.repeats import mean_of
-from designopt.search.settings import MOST_CALLS, Search
+from designopt.problem.repeats import average
+from designopt.search.settings import MAX_CALLS, SearchSettings
 from designopt.study.case import Case
 from designopt.study.digests import digest_of
 from designopt.study.ledger import Ledger
@@ -27,7 +27,7 @@ def solve_aside(
     case: Case, directory: Path | None, designs: Sequence[Design], say: Say, watching: Watching = unwatched
 ) -> dict[Key, list[Evaluation]]:
     """All the calls there, by design. None that has been made before is made again."""
-    search = Search(budget=MOST_CALLS, workers=case.search.workers, asynchronous=True, seed=0)
+    search = SearchSettings(budget=MAX_CALLS, workers=case.search.workers, asynchronous=True, seed=0)
     case = replace(case, designs=designs, search=search)
     with (
         closing(case.executor(directory, say)) as executor,
@@ -44,4 +44,4 @@ def solve_aside(
 def outcome(calls: Sequence[Evaluation], design: Design) -> Evaluation:
     """Of all calls for one design: the mean of those that worked, or else the last failure."""
     good = [call for call in calls if call.ok]
-    return mean_of(good) if good else calls[-1] if calls else Evaluation(0, design, cause=NOT_TRIED)
+    return average(good) if good else calls[-1] if calls else Evaluation(0, design, cause=NOT_TRIED)

@@ -8,28 +8,28 @@ from pathlib import Path
 
 import numpy as np
 
-from designopt.errors import SolverError, listed, require
-from designopt.evaluation.settings import Cluster, Handling
+from designopt.errors import SolverError, join_names, require
+from designopt.evaluation.settings import CallSettings, ClusterSettings
 from designopt.evaluation.workers.cluster import DaskCluster
 from designopt.evaluation.workers.evaluator import Evaluator
 from designopt.evaluation.workers.executors import Executor, InProcess, LocalWorkers
-from designopt.plugins import Geometry, Say, Solver, measurer, silent
+from designopt.plugins import Geometry, Say, Solver, measure_function, silent  # type: ignore[attr-defined]
 from designopt.problem import Design, Problem
 from designopt.problem.records import Evaluation
 from designopt.problem.sampling import latin_hypercube
 from designopt.problem.task import Task
-from designopt.search.settings import Search
+from designopt.search.settings import SearchSettings
 from designopt.text.keys import Table
 
 
 @dataclass(frozen=True)
 class Case:
     problem: Problem
-    search: Search
+    search: SearchSettings
     solver: Solver | None = None
     geometry: Geometry | None = None
-    handling: Handling = field(default_factory=Handling)
-    cluster: Cluster | None = None
+    handling: CallSettings = field(default_factory=CallSettings)
+    cluster: ClusterSettings | None = None
     cheap: "Case | None" = None  # the same problem on a cheaper solver, which is run first
     hints: Sequence[Evaluation] = ()  # that run's evaluations: they guide the search, and are never results
     imported: Sequence[Evaluation] = ()
@@ -43,7 +43,7 @@ class Case:
 
     @cached_property
     def task(self) -> Task:
-        return Task(self.problem, measurer(self.geometry), bool(self.geometry and self.geometry.is_quick))
+        return Task(self.problem, measure_function(self.geometry), bool(self.geometry and self.geometry.is_quick))
 
     @property
     def is_aside(self) -> bool:
@@ -52,12 +52,14 @@ class Case:
 
     @property
     def solver_outputs(self) -> list[str]:
-        return self.problem.solver_outputs(self.task.known_names)
+        return self.problem.solver_outputs(self.task.a_priori_outputs)
 
     def advice(self) -> list[str]:
-        problem, known, hints = self.problem, self.task.known, []
+        problem, known, hints = self.problem, self.task.a_priori, []
         if wide := [v.name for v in problem.variables if v.spans_decades and v.scale == "linear"]:
-            hints.append(f'The range of {listed(wide, 10)} spans three decades or more. scale = "log" may save calls.')
+            hints.append(
+                f'The range of {join_names(wide, 10)} spans three decades or more. scale = "log" may save calls.'
+            )
         if self.designs is None and self.task.start is not None and not known.admits(self.task.start):
             hints.append("The initial design breaks a limit that needs no solver, so it is not solved. "
                          "`designopt evaluate` shows which.")  # fmt: skip
@@ -66,16 +68,18 @@ class Case:
     def check(self) -> None:
         """Refuses what no design could get past, as far as that shows without the solver."""
         task, problem = self.task, self.problem
-        formulas = [name for name in task.known_names if name in problem.derived]
+        formulas = [name for name in task.a_priori_outputs if name in problem.derived]
         if self.solver and self.solver.provides is None:
-            inputs = [*problem.variable_names, *task.known_names, *problem.derived]
-            problem.formulas.refuse_slips([*inputs, *problem.output_names], inputs)
+            inputs = [*problem.variable_names, *task.a_priori_outputs, *problem.derived]
+            problem.formulas.refuse_typos([*inputs, *problem.output_names], inputs)
         points = latin_hypercube(20, task.dimension, np.random.default_rng(0))
         for design in [problem.baseline(), *task.space.designs(points)]:
             with suppress(SolverError):
-                values = problem.formulas.values({**measurer(self.geometry)(design), **design}) if formulas else {}
+                values = (
+                    problem.formulas.values({**measure_function(self.geometry)(design), **design}) if formulas else {}
+                )
                 formulas = [name for name in formulas if not np.isfinite(values[name])]
-        require(not formulas, f"[derived] {listed(formulas)}: it overflows, or has no value, at every design tried")
+        require(not formulas, f"[derived] {join_names(formulas)}: it overflows, or has no value, at every design tried")
 
     def evaluator(self, directory: Path | None) -> Evaluator:
         assert self.solver is not None

@@ -7,7 +7,7 @@ from itertools import product
 from math import isclose, nan
 from pathlib import Path
 
-from designopt.errors import InputError, choices
+from designopt.errors import InputError, suggest
 from designopt.problem import Problem
 from designopt.study.case import Case
 from designopt.study.history import History
@@ -48,10 +48,10 @@ def _obstacles(history: History, case: Case) -> list[str]:
     newly_known = {v.name for v in case.problem.variables if v.name not in old}
     found += model_changes(history.starts[-1]["model"], case.model, newly_known) + changed_inputs(history, case)
     solved = [e for e in [*history.stored_imports, *history.stored.values()] if e.ok]
-    measured = case.task.known_names if case.geometry and case.geometry.is_quick else ()  # again, on resuming
+    measured = case.task.a_priori_outputs if case.geometry and case.geometry.is_quick else ()  # again, on resuming
     for name in case.problem.solver_outputs(measured):
         if any(name not in evaluation.outputs for evaluation in solved):
-            found.append(f'the stored evaluations have no output "{name}". {choices(name, solved[0].outputs)}')
+            found.append(f'the stored evaluations have no output "{name}". {suggest(name, solved[0].outputs)}')
     return found
 
 
@@ -59,7 +59,7 @@ def changed_inputs(history: History, case: Case) -> list[str]:
     """Formulas that the solver was given, and may have used, but that now have other values."""
     old, new, reads = history.problem, case.problem, case.solver.reads if case.solver else None
     solved = [e for e in history.imported + history.evaluations if e.ok][-100:]
-    given = old.formulas.made_of({*old.variable_names, *(set(case.task.known_names) - set(new.derived))})
+    given = old.formulas.computable_from({*old.variable_names, *(set(case.task.a_priori_outputs) - set(new.derived))})
     earlier = {v.name: v.earlier for v in new.variables if v.earlier is not None}
     found = []
     for name in (name for name in given if name in new.derived and (reads is None or name in reads)):

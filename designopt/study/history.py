@@ -4,7 +4,7 @@ import socket
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from designopt.errors import InputError, listed
+from designopt.errors import InputError, join_names
 from designopt.evaluation.folders import JOURNAL
 from designopt.evaluation.workers.processes import is_alive
 from designopt.problem import Problem
@@ -44,7 +44,7 @@ class Edit:
     @property
     def in_words(self) -> str:
         return (
-            f"{listed(self.files, 10)} changed after call {self.calls}, and the earlier results are still used. "
+            f"{join_names(self.files, 10)} changed after call {self.calls}, and the earlier results are still used. "
             "If the change alters the solver's answers, begin again in another directory."
         )
 

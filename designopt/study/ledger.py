@@ -9,21 +9,22 @@ from pathlib import Path
 import numpy as np
 
 from designopt.arrays import one_thread
-from designopt.errors import listed
-from designopt.plugins import measurer
-from designopt.problem.records import Evaluation, Trial, checked_outputs, key_of
-from designopt.search.listed import Listed
-from designopt.search.planner import Planner
+from designopt.errors import join_names
+from designopt.plugins import measure_function
+from designopt.problem.records import Evaluation, Trial, design_key, validate_outputs
+from designopt.search.fixed_sampler import FixedSampler
+from designopt.search.sampler import AdaptiveSampler
 from designopt.study.case import Case
 from designopt.study.compatibility import changed_ranges, require_same_case
 from designopt.study.history import History, Leg
 from designopt.study.journal import Journal, Record, write_whole
 from designopt.study.recovery import recover
+from designopt.study.retries import RetryCounter
 from designopt.study.start import seed_for, start_record
 from designopt.study.stopping import SOLVER_FAILS
 
 ASKED_IN_VAIN = 0  # among the numbers of learnt calls: the search was asked, and had nothing to propose
-RESULT_FIELDS = ("number", "variables", "outputs", "cause", "detail", "seconds", "folder")
+RESULT_FIELDS = ("number", "variables", "outputs", "cause", "detail", "seconds", "folder", "kind")
 _LOG = logging.getLogger("designopt")
 
 
@@ -58,7 +59,7 @@ class Ledger:
         if self.calls >= self.case.search.budget:
             return None
         with one_thread():
-            plan = self._search.next(self.case.search.budget - self.calls)
+            plan = self._search.ask(self.case.search.budget - self.calls)
         if plan is None:
             self._just_learnt.append(ASKED_IN_VAIN)
             return None
@@ -80,7 +81,7 @@ class Ledger:
         return self.history.results[evaluation.number]
 
     def why_exhausted(self) -> str:
-        if isinstance(self._search, Listed) and self._search.is_done:
+        if isinstance(self._search, FixedSampler) and self._search.is_done:
             return "the sample is complete"
         return "the budget is spent" if self.calls >= self.case.search.budget else "no new design is left"
 
@@ -89,7 +90,7 @@ class Ledger:
         finished = [number for number in self.unlearnt if number in self.history.results]
         self.unlearnt = [number for number in self.unlearnt if number not in self.history.results]
         for number in finished:
-            self._search.learn(self.history.results[number])
+            self._search.tell(self.history.results[number])
         self._just_learnt += finished
 
     def stop(self, reason: str) -> None:
@@ -126,7 +127,7 @@ class Ledger:
         self._measure_again()
         if changes and not case.is_aside:
             holding = sum(not e.outside for e in history.results.values())
-            self.say(f"{listed(changes, 5)}. {holding} of the {len(history.results)} stored calls lie within that.")
+            self.say(f"{join_names(changes, 5)}. {holding} of the {len(history.results)} stored calls lie within that.")
         for edit in history.edits[known_edits:]:
             self.say(edit.in_words)
         is_new_knowledge = self._import(case.imported)
@@ -149,15 +150,15 @@ class Ledger:
         task, design = self.case.task, trial.variables
         if self.case.is_aside:
             return design in (self.case.designs or ())
-        return not task.problem.outside(design) and task.known.admits(task.space.point(design))
+        return not task.problem.why_outside(design) and task.a_priori.admits(task.space.point(design))
 
     def _measure_again(self) -> None:
         """Limits that are Python functions may have changed unseen."""
         geometry = self.case.geometry
         for stored in list(self.history.stored.values()) if geometry and geometry.is_quick else ():
-            measured = measurer(geometry)(self.history.results[stored.number].variables) if stored.ok else {}
+            measured = measure_function(geometry)(self.history.results[stored.number].variables) if stored.ok else {}
             if not measured.items() <= stored.outputs.items():
-                self.store(replace(stored, outputs=stored.outputs | checked_outputs(measured, ())))
+                self.store(replace(stored, outputs=stored.outputs | validate_outputs(measured, ())))
 
     def _import(self, evaluations: Iterable[Evaluation]) -> bool:
         solved = {e.key for e in self.history.results.values() if e.ok} if evaluations else set()
@@ -171,18 +172,28 @@ class Ledger:
             self._write({"record": "import", "rows": rows})
         return bool(rows)
 
-    def _planner(self, history: History, leg: Leg, seed: int) -> Planner | Listed:
+    def _planner(self, history: History, leg: Leg, seed: int) -> AdaptiveSampler | FixedSampler:
         case = self.case
         earlier = [e for e in history.evaluations if e.number <= leg.calls and e.number not in leg.disregarded]
         known = history.imported[: leg.imports] + [e for e in earlier if e.number not in leg.unfinished]
         unfinished = [history.dispatches[number].trial.variables for number in leg.unfinished]
         if case.designs is not None:
             put_off = {history.results[number].key for number in leg.disregarded if number in history.results}
-            designs = sorted(case.designs, key=lambda design: key_of(design) in put_off)
-            return Listed(designs, known, unfinished, case.problem.repeats, case.handling.retries)
+            designs = sorted(case.designs, key=lambda design: design_key(design) in put_off)
+            return FixedSampler(
+                designs, known, unfinished, case.problem.repeats, RetryCounter(case.handling.retries).should_retry
+            )
         rng = np.random.default_rng([seed, leg.calls])
         with one_thread():
-            return Planner(case.task, case.search, known, unfinished, rng, case.handling.retries, case.hints)
+            return AdaptiveSampler(
+                case.task,
+                case.search,
+                known,
+                unfinished,
+                rng,
+                RetryCounter(case.handling.retries).should_retry,
+                case.hints,
+            )
 
     def _replay(self, seed: int) -> bool:
         """Brings a new search to where the stored one stood. False if it proposes other designs."""
@@ -197,11 +208,11 @@ class Ledger:
                 calls_left = dispatch.budget - number + 1
                 for learnt in dispatch.learnt:
                     if learnt in history.results and learnt in unlearnt:
-                        self._search.learn(history.results[learnt])
+                        self._search.tell(history.results[learnt])
                         del unlearnt[learnt]
-                    elif learnt != ASKED_IN_VAIN or self._search.next(calls_left) is not None:
+                    elif learnt != ASKED_IN_VAIN or self._search.ask(calls_left) is not None:
                         return False
-                plan = self._search.next(calls_left)
+                plan = self._search.ask(calls_left)
                 if plan is None or plan.design != dispatch.trial.variables:
                     return False
                 unlearnt[number] = None

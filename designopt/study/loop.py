@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from designopt.evaluation.folders import WorkFolders
 from designopt.evaluation.workers.executors import Executor
 from designopt.evaluation.workers.pacing import Paced
-from designopt.problem.best import Best
+from designopt.problem.incumbents import Incumbents
 from designopt.problem.records import Evaluation
 from designopt.study.case import Case
 from designopt.study.ledger import Ledger
@@ -15,7 +15,7 @@ from designopt.study.stopping import StopRules
 from designopt.study.stored_run import StoredRun
 from designopt.study.summary import write_summary
 
-Watcher = Callable[[Evaluation, Best], None]
+Watcher = Callable[[Evaluation, Incumbents], None]
 Watching = Callable[[Case, list[Evaluation]], AbstractContextManager[Watcher | None]]  # given the earlier calls
 
 

@@ -23,8 +23,8 @@ def noise_cautions(run: StoredRun) -> list[str]:
         return []
     centre, points = space.point(best.variables), np.array([space.point(e.variables) for e in solved])
     rows = np.sort(np.linalg.norm(points - centre, axis=1).argsort()[: min(MOST_POINTS, 6 * space.dimension + 20)])
-    near = sorted(problem.limits, key=lambda limit: -limit.excess(best.outputs) / (abs(limit.bound) or 1))
-    margins = {limit.name: -limit.excess(best.outputs) for limit in reversed(near[:MOST_OUTPUTS])}
+    near = sorted(problem.inequalities, key=lambda limit: -limit.violation(best.outputs) / (abs(limit.bound) or 1))
+    margins = {limit.name: -limit.violation(best.outputs) for limit in reversed(near[:MOST_OUTPUTS])}
     margins[problem.objectives[0].name] = 0
     values = np.array([[solved[row].outputs[name] for name in margins] for row in rows])
     own = np.array([best.outputs[name] for name in margins])

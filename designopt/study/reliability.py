@@ -9,7 +9,7 @@ from designopt.arrays import Array, one_thread
 from designopt.metamodels.base import FitError
 from designopt.metamodels.margins import Margins, Scatter
 from designopt.problem import Evaluation, Problem
-from designopt.problem.best import Best
+from designopt.problem.incumbents import Incumbents
 from designopt.problem.records import Key
 
 MOST_FITS = 12
@@ -22,7 +22,7 @@ class Reliability:
     def __init__(self, problem: Problem, solved: Sequence[Evaluation]) -> None:
         self.scatter = Scatter(problem)
         self._usable = self.scatter.usable(solved)
-        nominal = Best(problem)
+        nominal = Incumbents(problem)
         feasible = sorted(filter(nominal.is_feasible, solved), key=nominal.costs)
         self.unreliable = {e.key for e in feasible}
         self.margins: dict[Key, Array] = {}  # for each of the scatter's limits, the model's error included
@@ -36,14 +36,14 @@ class Reliability:
             return Margins(self.scatter, self._usable, evaluation.variables)
 
     def _judge(self, problem: Problem, feasible: list[Evaluation]) -> None:
-        excess = np.array([[limit.excess(e.outputs) for limit in self.scatter.limits] for e in feasible])
+        excess = np.array([[limit.violation(e.outputs) for limit in self.scatter.limits] for e in feasible])
         points = np.array([self.scatter.space.point(e.variables) for e in feasible])
         rows = {e.key: row for row, e in enumerate(feasible)}
         needed, hoped, nearest = np.full(excess.shape, np.inf), np.zeros(excess.shape), np.full(len(feasible), np.inf)
         for _ in range(MOST_FITS):
             # The best that may hold, unless it has had a model of its own.
             doubted = {e.key for e, over in zip(feasible, excess + hoped, strict=True) if over.max() > 0}
-            leaders = [rows[e.key] for e in Best(replace(problem, repeats=1), feasible, doubted).designs]
+            leaders = [rows[e.key] for e in Incumbents(replace(problem, repeats=1), feasible, doubted).designs]
             if not leaders or not nearest[leaders].any():
                 break
             centre = leaders[int(nearest[leaders].argmax())]

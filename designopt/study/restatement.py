@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from designopt.problem import Design, Problem
-from designopt.problem.records import Evaluation, with_formulas
+from designopt.problem.records import Evaluation, apply_formulas
 from designopt.study.journal import Record
 from designopt.text.numbers import is_value
 
@@ -23,16 +23,16 @@ class Restatement:
         if not self._has_changed:
             return stored
         values = [(v, stored.get(v.name, self._earlier.get(v.name, v.start))) for v in self.problem.variables]
-        return {v.name: v.typed(value) if v.admits(value) else value for v, value in values}
+        return {v.name: v.cast(value) if v.admits(value) else value for v, value in values}
 
     def __call__(self, stored: Evaluation) -> Evaluation:
         if self._may_lie_outside:
             design = self.design(stored.variables)
-            stored = replace(stored, variables=design, outside=self.problem.outside(design))
+            stored = replace(stored, variables=design, outside=self.problem.why_outside(design))
         outputs = stored.outputs
         for name in self._needed:  # format 1 took markers for results
             if not is_value(outputs.get(name, 0)):
                 detail = f"{name} is {outputs[name]:g}, which stands for no value"
                 return replace(stored, outputs={}, cause="not a number", detail=detail)
         changes = {name: outputs[key] for name, end in self._extremes.items() if (key := f"{name}_{end}") in outputs}
-        return with_formulas(replace(stored, outputs=outputs | changes) if changes else stored, self.problem)
+        return apply_formulas(replace(stored, outputs=outputs | changes) if changes else stored, self.problem)

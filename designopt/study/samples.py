@@ -7,14 +7,14 @@ from math import prod
 
 import numpy as np
 
-from designopt.errors import choices, listed, require
-from designopt.plugins import Say
+from designopt.errors import join_names, require, suggest
+from designopt.plugins import Say  # type: ignore[attr-defined]
 from designopt.problem import Design, Variable
-from designopt.problem.records import key_of
-from designopt.problem.sampling import latin_hypercube, pulled_inside, sobol, valid_shape
+from designopt.problem.records import design_key
+from designopt.problem.sampling import find_admitted_point, latin_hypercube, repair_towards, sobol
 from designopt.problem.space import Space
 from designopt.problem.task import Task
-from designopt.search.settings import MOST_CALLS
+from designopt.search.settings import MAX_CALLS
 from designopt.study.case import Case
 from designopt.study.history import History
 from designopt.study.start import seed_for
@@ -27,7 +27,7 @@ MOST_DRAWS = 32  # times the count, in search of designs within the known limits
 
 def planned(case: Case, history: History, plan: str, budget: int | None, say: Say) -> Case:
     """The budget counts the directory's earlier calls too. The same plan and budget give the same designs again."""
-    require(plan in PLANS, f'there is no plan "{plan}". {choices(plan, PLANS)}')
+    require(plan in PLANS, f'there is no plan "{plan}". {suggest(plan, PLANS)}')
     task, calls, seed = case.task, max(history.dispatches, default=0), seed_for(case, history)
     repeats, earlier = case.problem.repeats, [start["sample"] for start in history.starts if start["sample"]]
     same = next((s for s in reversed(earlier) if s["plan"] == plan and budget in (None, s["budget"])), None)
@@ -52,7 +52,7 @@ def tabled(case: Case, history: History, designs: Sequence[Design], budget: int 
     require(designs, "none of the designs is within the limits on the variables and the shape")
     enough = max(history.dispatches, default=0) + len(designs) * case.problem.repeats * (1 + case.handling.retries)
     plan: Table = {"plan": "table", "budget": budget, "after": 0}
-    return _listed(case, designs, plan, budget or min(enough, MOST_CALLS), seed_for(case, history))
+    return _listed(case, designs, plan, budget or min(enough, MAX_CALLS), seed_for(case, history))
 
 
 def _listed(case: Case, designs: Sequence[Design], plan: Table, budget: int, seed: int) -> Case:
@@ -61,16 +61,18 @@ def _listed(case: Case, designs: Sequence[Design], plan: Table, budget: int, see
 
 
 def _within_limits(task: Task, designs: Sequence[Design], say: Say) -> list[Design]:
-    outside = [k for k, design in enumerate(designs) if task.known and not task.known.admits(task.space.point(design))]
+    outside = [
+        k for k, design in enumerate(designs) if task.a_priori and not task.a_priori.admits(task.space.point(design))
+    ]
     if outside:
-        numbers = listed([str(k + 1) for k in outside], 10)
+        numbers = join_names([str(k + 1) for k in outside], 10)
         say(f"{len(outside)} of {len(designs)} designs break a limit that needs no solver, and are left out: {numbers}")
     return [designs[k] for k in sorted(set(range(len(designs))) - set(outside))]
 
 
 def _spread(task: Task, plan: str, count: int, seed: int, after: int) -> list[Design]:
     """Designs outside the known limits give way to further ones, so that the rest stay evenly spread."""
-    known, found = task.known, dict[object, Design]()
+    known, found = task.a_priori, dict[object, Design]()
     rng = np.random.default_rng([seed, after])
     for draw in range(MOST_DRAWS + 1):
         if plan == "sobol":
@@ -79,15 +81,13 @@ def _spread(task: Task, plan: str, count: int, seed: int, after: int) -> list[De
             uniform = latin_hypercube(count, task.dimension, rng)
         points = task.space.sample(uniform)
         if draw == MOST_DRAWS:  # the limits leave too little room to hit by chance
-            anchor = valid_shape(task, rng)
-            kept = (pulled_inside(task, point, anchor) for point in points)
+            anchor = find_admitted_point(task, rng)
+            kept = (repair_towards(task, point, anchor) for point in points)
         else:
-            moved = (
-                known.projected(point, known.is_equality) if known.is_equality.any() else point for point in points
-            )
+            moved = (known.project(point, known.is_equality) if known.is_equality.any() else point for point in points)
             kept = (point for point in moved if point is not None and known.admits(point))
         inside = list(islice((point for point in kept if point is not None), count))
-        found |= {key_of(design): design for design in (task.space.designs(np.array(inside)) if inside else ())}
+        found |= {design_key(design): design for design in (task.space.designs(np.array(inside)) if inside else ())}
         if len(found) >= min(count, task.space.size):
             break
     return list(found.values())[:count]

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from time import sleep
 
-from designopt.evaluation.command_line import typed
-from designopt.plugins import Say
+from designopt.evaluation.command_line import join_command
+from designopt.plugins import Say  # type: ignore[attr-defined]
 
 OUT_OF_DATE = ".out-of-date"  # in a run directory, until all its files could be written
 PAUSES = (0.1, 0.2, 0.4)  # seconds. A virus scanner or a browser soon lets go
@@ -37,5 +37,5 @@ def later_if_held(directory: Path | None, say: Say) -> Iterator[None]:
     except PermissionError as error:
         assert directory is not None
         (directory / OUT_OF_DATE).touch()
-        command = typed(["designopt", "report", str(directory)])
+        command = join_command(["designopt", "report", str(directory)])
         say(f"{error.filename} is open in another program, so it is out of date. Close it, and then: {command}")

@@ -14,9 +14,9 @@ from scipy.special import logsumexp, ndtri
 from designopt.arrays import Array
 from designopt.errors import require
 from designopt.metamodels.base import FitError
-from designopt.plugins import Say
+from designopt.plugins import Say  # type: ignore[attr-defined]
 from designopt.problem import Constraint, Design, Evaluation, Variable
-from designopt.problem.records import key_of
+from designopt.problem.records import design_key
 from designopt.problem.sampling import sobol
 from designopt.study.aside import folder_name, outcome, solve_aside
 from designopt.study.case import Case
@@ -67,14 +67,14 @@ def check_scatter(
     require(FEWEST_PARTS <= count <= MOST_PARTS, f"samples must be from {FEWEST_PARTS} to {MOST_PARTS}")
     meaning = [case.model, solver_digests(case), run.problem.variable_names, run.problem.derived]
     folder = run.directory and run.directory / FOLDER / folder_name("scatter", meaning)
-    designs = run.judge.landmarks()
+    designs = run.judge.representatives()
     draws = {caption: _draw(run, design, scattered, count) for caption, design in designs.items()}
     plain = [replace(constraint, reliability=None) for constraint in case.problem.constraints]
     aside = replace(case, problem=replace(case.problem, constraints=plain), forgives=True)
     calls = solve_aside(aside, folder, [part for parts, _ in draws.values() for part in parts], say, watching)
     checks = []
     for caption, (parts, weights) in draws.items():
-        results = [outcome(calls.get(key_of(part), []), part) for part in parts]
+        results = [outcome(calls.get(design_key(part), []), part) for part in parts]
         shares = _shares(list(case.problem.constraints), results, weights)
         unsolved = sum(not result.ok for result in results)
         checks.append(ScatterCheck(caption, designs[caption].number, solver, count, unsolved, shares))
@@ -116,7 +116,7 @@ def _centres(run: StoredRun, design: Evaluation, scattered: list[Variable]) -> t
         return origin, np.ones(1)
     scatter = reliability.scatter
     axes = [scatter.space.axes()[variable.name][0] for variable in scattered]
-    room = -np.array([limit.excess(design.outputs) for limit in scatter.limits])
+    room = -np.array([limit.violation(design.outputs) for limit in scatter.limits])
     nearness = (reliability.margins[design.key] / room.clip(1e-300)).clip(0.3, 1) ** 2
     plain = 0.2 if all(constraint.reliability for constraint in run.problem.constraints) else 0.4
     centres = np.vstack([origin, scatter.betas[:, None] * directions[:, axes]])
@@ -131,7 +131,7 @@ def _shares(constraints: list[Constraint], results: list[Evaluation], weights: A
 
     judged = [c for c in constraints if c.equal is None or c.tolerance]  # no part meets an exact equality
     fails = np.array(
-        [[not e.ok or any(limit.excess(e.outputs) > 0 for limit in c.limits) for e in results] for c in judged]
+        [[not e.ok or any(limit.violation(e.outputs) > 0 for limit in c.inequalities) for e in results] for c in judged]
     )
     shares = [share(c.name, row, c.reliability) for c, row in zip(judged, fails, strict=True)]
     return shares + ([share(ANY, fails.max(axis=0), None)] if len(judged) > 1 else [])

@@ -2,8 +2,9 @@
 
 from time import monotonic
 
-from designopt.problem.best import Best
-from designopt.problem.records import MISNAMED_OUTPUT, Evaluation
+from designopt.errors import FailureKind
+from designopt.problem.incumbents import Incumbents
+from designopt.problem.records import Evaluation
 from designopt.study.case import Case
 
 SOLVER_FAILS = "the solver keeps failing"
@@ -16,21 +17,21 @@ class StopRules:
         self._search = case.search
         self._sign = case.problem.objectives[0].sign
         self._started = monotonic()
-        self.best = Best(case.problem)
+        self.best = Incumbents(case.problem)
         self._since_improvement = self._failures_in_a_row = 0
         self._has_worked = self._is_misnamed = False
         for evaluation in earlier:
             self.note(evaluation)
         self._failures_in_a_row, self._is_misnamed = 0, False  # the user may have mended the solver since
 
-    def note(self, evaluation: Evaluation, judged: Best | None = None) -> None:
+    def note(self, evaluation: Evaluation, judged: Incumbents | None = None) -> None:
         """Under scatter every result changes the margins, so the best are `judged` afresh."""
         has_improved = self.best.add(evaluation) if judged is None else judged.designs != self.best.designs
         self.best = self.best if judged is None else judged
         self._since_improvement = 0 if has_improved else self._since_improvement + 1
         self._failures_in_a_row = 0 if evaluation.ok else self._failures_in_a_row + 1
         self._has_worked |= evaluation.ok and evaluation.number > 0
-        self._is_misnamed = evaluation.cause == MISNAMED_OUTPUT and not self._has_worked
+        self._is_misnamed = evaluation.kind == FailureKind.MISNAMED_OUTPUT and not self._has_worked
 
     def reason(self) -> str | None:
         search = self._search

@@ -7,9 +7,9 @@ import numpy as np
 
 from designopt.errors import InputError
 from designopt.evaluation.folders import JOURNAL
-from designopt.problem.best import Best
+from designopt.problem.incumbents import Incumbents
 from designopt.problem.records import Evaluation
-from designopt.problem.repeats import averaged
+from designopt.problem.repeats import average_repeats
 from designopt.problem.space import Space
 from designopt.problem.statement import RESERVED_NAMES
 from designopt.study.history import History
@@ -32,18 +32,18 @@ class StoredRun:
     def reliability(self) -> Reliability | None:
         if not any(constraint.reliability for constraint in self.problem.constraints):
             return None
-        return Reliability(self.problem, averaged(self.imported + self.evaluations, self.problem.repeats))
+        return Reliability(self.problem, average_repeats(self.imported + self.evaluations, self.problem.repeats))
 
     @cached_property
-    def judge(self) -> Best:
-        return Best(
+    def judge(self) -> Incumbents:
+        return Incumbents(
             self.problem, self.imported + self.evaluations, self.reliability.unreliable if self.reliability else ()
         )
 
     @cached_property
     def solved(self) -> list[Evaluation]:
         """One for each of the problem's designs that has a result."""
-        return averaged([e for e in self.imported + self.evaluations if not e.outside], self.problem.repeats)
+        return average_repeats([e for e in self.imported + self.evaluations if not e.outside], self.problem.repeats)
 
     @cached_property
     def best(self) -> list[Evaluation]:
@@ -87,22 +87,22 @@ class StoredRun:
         def shortfall(e: Evaluation) -> tuple[float, float]:
             """Of those that break no limit, the one with most of the margins that it needs."""
             if self.reliability is None or e.key not in self.reliability.margins:
-                return self.judge.violation(e), 0.0
-            excess = [limit.excess(e.outputs) for limit in self.reliability.scatter.limits]
+                return self.judge.total_violation(e), 0.0
+            excess = [limit.violation(e.outputs) for limit in self.reliability.scatter.limits]
             return 0.0, float((excess / self.reliability.margins[e.key].clip(1e-300)).max())
 
         return min(self.solved, key=shortfall, default=None)
 
-    def landmarks(self) -> dict[str, Evaluation]:
+    def representatives(self) -> dict[str, Evaluation]:
         """The designs worth showing, by caption: the baseline, then the best or a front's extremes and knee."""
         baseline = self.baseline
         others = {f"distinct {rank}": e for rank, e in enumerate(self.distinct[1:5], start=2)}
-        return ({"baseline": baseline} if baseline else {}) | self.judge.landmarks() | others
+        return ({"baseline": baseline} if baseline else {}) | self.judge.representatives() | others
 
     def shown(self) -> dict[str, Evaluation]:
         """The landmarks, with the design nearest to feasible if none is."""
         nearest = None if self.best else self.nearest_to_feasible()
-        return self.landmarks() | ({"nearest to feasible": nearest} if nearest else {})
+        return self.representatives() | ({"nearest to feasible": nearest} if nearest else {})
 
     @cached_property
     def output_names(self) -> list[str]:

@@ -7,10 +7,10 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from designopt.plugins import Say
+from designopt.plugins import Say  # type: ignore[attr-defined]
 from designopt.problem import Design, Evaluation
-from designopt.problem.best import Best
-from designopt.problem.records import key_of
+from designopt.problem.incumbents import Incumbents
+from designopt.problem.records import design_key
 from designopt.study.aside import folder_name, outcome, solve_aside
 from designopt.study.case import Case
 from designopt.study.digests import solver_digests
@@ -60,7 +60,7 @@ class Sweep:
 
 def sweep_folder(directory: Path, case: Case, name: str, more: object) -> Path:
     problem = case.problem
-    given = {name: problem.derived[name] for name in case.task.known_names if name in problem.derived}
+    given = {name: problem.derived[name] for name in case.task.a_priori_outputs if name in problem.derived}
     meaning = [name, case.model, solver_digests(case), problem.variable_names, given, more]
     return directory / FOLDER / folder_name(re.sub(r"[^\w.]+", "-", name, flags=re.ASCII)[:40], meaning)
 
@@ -82,7 +82,7 @@ def solve_curves(
 
     def is_allowed(design: Evaluation, value: Any) -> bool:
         task = case.task
-        return case.shape is not None or task.known.admits(task.space.point(moved(design, value)))
+        return case.shape is not None or task.a_priori.admits(task.space.point(moved(design, value)))
 
     # From the middle outwards: a solver fails at the ends, and many failures in a row end the work.
     order = sorted(range(len(values)), key=lambda k: abs(2 * k - len(values)))
@@ -91,16 +91,16 @@ def solve_curves(
     calls |= solve_aside(
         replace(case, forgives=True),
         folder,
-        [design for design in wanted if key_of(design) not in calls],
+        [design for design in wanted if design_key(design) not in calls],
         say,
         watching,
     )
-    allowed, judge = set(map(key_of, wanted)), Best(case.problem)
+    allowed, judge = set(map(design_key, wanted)), Incumbents(case.problem)
 
     def step(design: Design) -> Step:
-        if key_of(design) not in allowed:
+        if design_key(design) not in allowed:
             return Step(design[name], {}, SKIPPED)
-        result = outcome(calls.get(key_of(design), []), design)
+        result = outcome(calls.get(design_key(design), []), design)
         is_feasible = result.ok and (case.shape is not None or judge.is_feasible(replace(result, outside="")))
         status = "ok" if is_feasible else "infeasible" if result.ok else "failed"
         return Step(design[name], result.outputs, status, result.cause)

@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import stdev
 
 from designopt.evaluation.folders import JOURNAL, read_receipt
-from designopt.plugins import Say
+from designopt.plugins import Say  # type: ignore[attr-defined]
 from designopt.problem import Problem
 from designopt.problem.records import Evaluation, Trial
 from designopt.study.aside import folder_name, outcome, solve_aside
@@ -44,7 +44,7 @@ def verify(run: StoredRun, case: Case, solver: str, say: Say) -> Verification:
     """`case` has the second solver, and the repeats. A design that it has solved before is not solved again."""
     assert run.directory is not None
     folder = run.directory / FOLDER / folder_name(case.model["solver"]["kind"], case.model)
-    designs = run.landmarks()
+    designs = run.representatives()
     # The first release kept no journal there, only the calls' receipts.
     receipts = (read_receipt(folder, Trial(e.number, e.variables)) for e in designs.values())
     earlier = [] if (folder / JOURNAL).exists() else [replace(e, number=0) for e in receipts if e]
@@ -106,8 +106,8 @@ def _judged(problem: Problem, solver: str, checks: list[Check]) -> Verification:
             else:
                 finding += "; it was not chosen for that, so this is not judged"
             findings.append(finding)
-        for limit in problem.limits:
-            if limit.name in check.second and limit.excess(check.second) > 0:
+        for limit in problem.inequalities:
+            if limit.name in check.second and limit.violation(check.second) > 0:
                 value = f"{limit.name} is {check.second[limit.name]:.6g}, beyond its limit of {limit.bound:g}"
                 findings.append(f"{check.caption}: {value}")
                 faults.append(f"in {check.caption}, {value}")

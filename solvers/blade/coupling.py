@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from designopt.errors import SolverError
+from designopt import SolverError
 from parametrization.curves import Array
 from solvers.blade import layer
 from solvers.blade.compressibility import PassageMeans

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from designopt.errors import SolverError
+from designopt import SolverError
 from parametrization.airfoil.section import Section
 from solvers.blade.flow import BladeFlow, Conditions
 from solvers.blade.gas import Gas

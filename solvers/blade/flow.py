@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from designopt.errors import SolverError
+from designopt import SolverError
 from parametrization.airfoil.section import Section
 from parametrization.curves import Array
 from solvers.blade.compressibility import passage_means

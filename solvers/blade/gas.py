@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from designopt.errors import SolverError
+from designopt import SolverError
 from parametrization.curves import Array
 
 GAMMA = 1.4

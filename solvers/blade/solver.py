@@ -9,10 +9,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from designopt.arrays import one_thread
-from designopt.drawing import Figure
-from designopt.errors import SolverError, require
-from designopt.plugins import Call, OffDesign, Setting, Solver, Trace, silent
+from designopt import SolverError
+from designopt.plugins import Call, OffDesign, Solver, SolverContext, Trace
+from designopt.toolkit import Figure, one_thread, require
 from parametrization.airfoil.naca import naca_section
 from parametrization.airfoil.section import Section
 from solvers.blade.exit_mach import flow_for_exit_mach
@@ -39,17 +38,17 @@ class _Panels(Solver[Section]):
         require(0.5 <= self.refine <= 4, "refine must be from 0.5 to 4")
         require(5e4 <= self.reynolds <= 5e7, "reynolds must be from 5e4 to 5e7")
 
-    def prepare(self, setting: Setting) -> None:
-        require_shape(setting, Section)
-        geometry = setting.geometry
-        if setting.warn is not silent and isinstance(geometry, Fitted) and (original := geometry.original()):
-            self._warn_of_fit(setting, original, geometry.shape(setting.problem.baseline()))
+    def prepare(self, context: SolverContext) -> None:
+        require_shape(context, Section)
+        geometry = context.geometry
+        if context.shows_warnings and isinstance(geometry, Fitted) and (original := geometry.original()):
+            self._warn_of_fit(context, original, geometry.shape(context.problem.baseline()))
 
-    def _warn_of_fit(self, setting: Setting, original: Section, fitted: Section) -> None:
+    def _warn_of_fit(self, context: SolverContext, original: Section, fitted: Section) -> None:
         with suppress(SolverError), one_thread():
             before, after = (self.solve(Call(0, {}, shape, None)) for shape in (original, fitted))
             changes = [f"{name} from {before[name]:.4g} to {after[name]:.4g}" for name in self._compared()]
-            setting.warn(f'fitting the curves changes {" and ".join(changes)}. form = "deviation" keeps the section.')
+            context.warn(f'fitting the curves changes {" and ".join(changes)}. form = "deviation" keeps the section.')
 
     @abstractmethod
     def _compared(self) -> tuple[str, str]: ...
@@ -86,10 +85,10 @@ class CascadeFlow(CascadeConditions, _Panels):
         require(0.8 <= self.contraction <= 1.3, "contraction must be from 0.8 to 1.3")
         require(self.exit_mach is None or 0.1 <= self.exit_mach <= 0.95, "exit_mach must be from 0.1 to 0.95")
 
-    def overriding(self, key: str) -> str | None:
+    def overriding_key(self, key: str) -> str | None:
         return "exit_mach" if key == "mach" else None
 
-    def off_design(self) -> OffDesign:
+    def off_design_range(self) -> OffDesign:
         cost = "exit_loss" if self.exit_mach else "loss"
         return OffDesign("inlet_angle", self.inlet_angle, 1.5, 80, across="inlet_angle", up=cost, cost=cost)
 
@@ -131,7 +130,7 @@ class WingFlow(WingConditions, _Panels):
         values = lift, flow.drag(), moment, alpha, flow.least_pressure, *flow.transitions
         return dict(zip(self.provides, (*values, flow.peak_mach, flow.shape_factor), strict=True))
 
-    def off_design(self) -> OffDesign:
+    def off_design_range(self) -> OffDesign:
         key, own, step, most = ("alpha", self.alpha, 0.75, 25) if self.cl is None else ("cl", self.cl, 0.075, 4)
         return OffDesign(key, own, step, most, across="cd", up="cl", cost="cd")
 

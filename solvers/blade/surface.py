@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from designopt.drawing import BLUE, ORANGE, Figure, new_figure
 from designopt.plugins import Trace
+from designopt.toolkit import BLUE, ORANGE, Figure, new_figure
 from parametrization.curves import Array
 
 SURFACE = "surface.csv"

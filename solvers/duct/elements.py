@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from designopt.errors import SolverError
+from designopt import SolverError
 from parametrization.curves import Array
 from solvers.duct.grid import ORDER
 

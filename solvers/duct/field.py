@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from designopt.drawing import Figure, new_figure
 from designopt.plugins import Trace
+from designopt.toolkit import Figure, new_figure
 from parametrization.meshing import quadrilaterals
 
 FIELD = "field.npz"

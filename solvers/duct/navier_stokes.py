@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from designopt.errors import SolverError
+from designopt import SolverError
 from parametrization.curves import Array
 from solvers.duct import elements as fem
 from solvers.duct.elements import NODES, PRESSURE, VALUE, Elements

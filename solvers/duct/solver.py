@@ -9,9 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from designopt.drawing import Figure
-from designopt.errors import require
-from designopt.plugins import Call, Setting, Solver, Trace
+from designopt.plugins import Call, Solver, SolverContext, Trace
+from designopt.toolkit import Figure, require
 from parametrization.curves import Array
 from parametrization.duct import Duct
 from solvers.duct import elements as fem
@@ -41,8 +40,8 @@ class DuctFlow(Solver[Duct]):
                 f"only from {least} to {most}. For more, use --solver openfoam.")  # fmt: skip
         require(0.5 <= self.refine <= 4, "refine must be from 0.5 to 4")
 
-    def prepare(self, setting: Setting) -> None:
-        require_shape(setting, Duct)
+    def prepare(self, context: SolverContext) -> None:
+        require_shape(context, Duct)
 
     def solve(self, call: Call[Duct]) -> Mapping[str, float]:
         flow = self.flow(call.shape)

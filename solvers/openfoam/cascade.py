@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from designopt.errors import SolverError, require
-from designopt.plugins import Call, Setting, Solver
+from designopt import SolverError
+from designopt.plugins import Call, Solver, SolverContext
+from designopt.toolkit import require
 from parametrization.airfoil.section import Section
 from parametrization.foam import write_file
 from parametrization.meshing import require_gmsh, section_mesh
@@ -49,13 +50,13 @@ class OpenFoamCascade(CascadeConditions, Solver[Section]):
             0.5 <= self.refine <= 4 and self.iterations > 0, "refine must be from 0.5 to 4, and iterations positive"
         )
 
-    def prepare(self, setting: Setting) -> None:
-        require_shape(setting, Section)
+    def prepare(self, context: SolverContext) -> None:
+        require_shape(context, Section)
         require_com_line("rhoSimpleFoam")
         require_gmsh()
 
     def solve(self, call: Call[Section]) -> Mapping[str, float]:
-        case = call.place
+        case = call.workdir
         first_cell = min(FIRST_CELL / (FRICTION_SPEED * self.reynolds), 0.002)
         try:
             mesh = section_mesh(call.shape, self.stagger, self.pitch, self.refine, first_cell)

@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from designopt.errors import require
-from designopt.plugins import Call, Setting, Solver
+from designopt.plugins import Call, Solver, SolverContext
+from designopt.toolkit import require
 from parametrization.curves import Array
 from parametrization.duct import Duct
 from parametrization.foam import foam, write_file
@@ -53,13 +53,13 @@ class OpenFoamDuct(Solver[Duct]):
     def _is_turbulent(self) -> bool:
         return self.reynolds >= SLOWEST_TURBULENT
 
-    def prepare(self, setting: Setting) -> None:
-        require_shape(setting, Duct)
+    def prepare(self, context: SolverContext) -> None:
+        require_shape(context, Duct)
         require_com_line("blockMesh", "simpleFoam")
 
     def solve(self, call: Call[Duct]) -> Mapping[str, float]:
         duct = call.shape
-        settled, ordinary = self.loss(duct, call.place), _loss_in_legs(astuple(self), duct.legs)
+        settled, ordinary = self.loss(duct, call.workdir), _loss_in_legs(astuple(self), duct.legs)
         return {
             "loss": duct.width * settled.mean,
             "loss_coefficient": 2 * (settled.mean - ordinary),

@@ -4,13 +4,12 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from designopt.errors import SolverError, require
-from designopt.evaluation.program import run_program, tail
-from designopt.plugins import Say
+from designopt import SolverError
+from designopt.toolkit import read_tail, require, run_program
 
 DEBIAN_HOME = Path("/usr/share/openfoam")
 INSTALL = "Install OpenFOAM (on Debian or Ubuntu: apt install openfoam), or source its etc/bashrc first."
@@ -39,7 +38,7 @@ def require_com_line(*programs: str) -> None:
     require_programs(*programs)
 
 
-def warn_of_faulty_build(case: Path, warn: Say) -> None:
+def warn_of_faulty_build(case: Path, warn: Callable[[str], object]) -> None:
     home, solution = Path(os.environ.get("WM_PROJECT_DIR", DEBIAN_HOME)), case / "system/fvSolution"
     is_faulty = any(home.glob("conda-meta/openfoam-2412-*")) and solution.is_file()
     if is_faulty and not re.search(r"cache\s*\{[^}]*grad\(U\)", solution.read_text(errors="replace")):
@@ -57,12 +56,12 @@ def run_foam(words: Sequence[str], case: Path) -> str:
         with suppress(OSError):  # Windows may not allow it; OpenFOAM then disregards PWD
             link.symlink_to(case.absolute())
         finished = run_program(words, case, f"{name}.", environment | {"PWD": str(link)})
-    log, errors = finished.logs[0].read_text(errors="replace"), tail(finished.logs[1])
+    log, errors = finished.logs[0].read_text(errors="replace"), read_tail(finished.logs[1])
     is_mesher = "Mesh" in name
     if "sigFpe::sigHandler" in errors + log or "Maximum number of iterations exceeded" in errors:
         raise SolverError("diverged", f"{name} met a floating-point error")
     if "FOAM FATAL" in errors + log:
-        raise SolverError("bad mesh" if is_mesher else "OpenFOAM error", f"{name}: {finished.last_words}")
+        raise SolverError("bad mesh" if is_mesher else "OpenFOAM error", f"{name}: {finished.log_tail}")
     if failure := finished.failure:
         raise failure
     return log

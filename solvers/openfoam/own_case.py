@@ -9,10 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from designopt.errors import choices, located, require
-from designopt.evaluation.command_line import resolve, split
-from designopt.evaluation.protocols.template import Template
-from designopt.plugins import Call, Setting, Solver
+from designopt.plugins import Call, Solver, SolverContext
+from designopt.toolkit import Template, errors_at, require, resolve_command, split_command, suggest
 from parametrization.export import PLANE_FORMATS
 from parametrization.export.placement import Placement
 from parametrization.foam import entries
@@ -41,29 +39,29 @@ class OwnCase(Solver):
     residual: float = 1e-5
     depth: float = 0.1  # to which the shape is extruded
 
-    def prepare(self, setting: Setting) -> None:
-        self._source, self._geometry = setting.home / self.case, setting.geometry
+    def prepare(self, context: SolverContext) -> None:
+        self._source, self._geometry = context.home / self.case, context.geometry
         require((self._source / "system/controlDict").is_file(), f"case: {self._source} has no system/controlDict")
         require(
-            not setting.home.is_relative_to(self._source.resolve()),
+            not context.home.is_relative_to(self._source.resolve()),
             "case: it must be a folder of its own, beside the case file",
         )
         require(self.run, "run: name at least one command")
         require_programs("checkMesh")
         local = [path.name for path in self._source.iterdir()]
-        with located("run"):
-            self._commands = [resolve(split(command), self._source, local) for command in self.run]
-        with located("templates"):
+        with errors_at("run"):
+            self._commands = [resolve_command(split_command(command), self._source, local) for command in self.run]
+        with errors_at("templates"):
             self._templates = {
-                name: Template(self._source / name, DELIMITERS, setting.inputs()) for name in self.templates
+                name: Template(self._source / name, DELIMITERS, context.inputs()) for name in self.templates
             }
         for template in self._templates.values():
-            template.warn_of_formats(setting)
+            template.warn_of_formats(context)
         self._originals = self._copies_of_the_part()
-        warn_of_faulty_build(self._source, setting.warn)
+        warn_of_faulty_build(self._source, context.warn)
         self.reads = {name for template in self._templates.values() for name in template.names}
-        for name in setting.outputs:
-            require(name in self.outputs, f'outputs: nothing says where "{name}" is. {choices(name, self.outputs)}')
+        for name in context.outputs:
+            require(name in self.outputs, f'outputs: nothing says where "{name}" is. {suggest(name, self.outputs)}')
 
     def _copies_of_the_part(self) -> list[Path]:
         """The case's files that a morphed surface replaces. A morphed mesh must not be made anew."""
@@ -87,7 +85,7 @@ class OwnCase(Solver):
         return "; ".join(self.run)
 
     def solve(self, call: Call) -> Mapping[str, float]:
-        case = call.place
+        case = call.workdir
         shutil.copytree(self._source, case, dirs_exist_ok=True, ignore=self._leftovers)
         for name, template in self._templates.items():
             template.write(case / name, call.variables)
@@ -110,16 +108,16 @@ class OwnCase(Solver):
     def _write_shape(self, call: Call) -> None:
         """A morphed mesh; or constant/triSurface/shape.stl, and system/shape for a blockMeshDict to include."""
         if isinstance(call.shape, Morphed) and call.shape.family.part.format == "openfoam":
-            shutil.rmtree(call.place / "constant/polyMesh", ignore_errors=True)
-            call.shape.family.part.write(call.shape.points, call.place)
+            shutil.rmtree(call.workdir / "constant/polyMesh", ignore_errors=True)
+            call.shape.family.part.write(call.shape.points, call.workdir)
             return
-        surfaces = call.place / "constant/triSurface"
+        surfaces = call.workdir / "constant/triSurface"
         surfaces.mkdir(parents=True, exist_ok=True)
         if not isinstance(call.shape, Plane):
             assert self._geometry is not None
             written = self._geometry.write(call.shape, surfaces / "shape", self._geometry.formats[0])
             for name in self._originals:
-                shutil.copyfile(written, call.place / name)
+                shutil.copyfile(written, call.workdir / name)
             return
         PLANE_FORMATS["stl"].write(call.shape, surfaces / "shape", Placement(span=self.depth))
         t = np.linspace(0, 1, 221)[1:-1]
@@ -128,4 +126,4 @@ class OwnCase(Solver):
             for name, curve in call.shape.shaped_curves().items()
             for layer, z in (("back", 0.0), ("front", self.depth))
         }
-        (call.place / "system/shape").write_text(entries(points), encoding="ascii")
+        (call.workdir / "system/shape").write_text(entries(points), encoding="ascii")

@@ -4,9 +4,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from designopt.errors import SolverError, listed, require
-from designopt.evaluation.protocols.base import reading, result_text
-from designopt.text.tables.picking import Column
+from designopt import FailureKind, SolverError
+from designopt.toolkit import Column, join_names, read_result, reading_result, require
 
 GREAT = 1e15  # OpenFOAM's least or greatest of nothing
 
@@ -27,10 +26,10 @@ class FunctionValue:
 
     def read(self, case: Path) -> float:
         path = self._path(case)
-        with reading(path.relative_to(case).as_posix()):
-            column = Column(result_text(path), self.column)
+        with reading_result(path.relative_to(case).as_posix()):
+            column = Column(read_result(path), self.column)
             labels = column.labels_at_last_time()
-            require(self.row or len(labels) < 2, f'it has rows for {listed(labels)}: choose one, as row = "..."')
+            require(self.row or len(labels) < 2, f'it has rows for {join_names(labels)}: choose one, as row = "..."')
             number = column.number(self.row or -1, self.component)
             require(abs(number) != GREAT, f"{self.column} is {number:g}, which stands for no value")
         return number
@@ -40,8 +39,8 @@ class FunctionValue:
         times = [path for path in folder.glob("*") if re.fullmatch(r"-?\d[\d.]*(e[-+]?\d+)?", path.name)]
         paths = sorted(max(times, key=lambda path: float(path.name)).glob(self.file)) if times else []
         if len(paths) != 1:
-            found = f"several files ({listed([path.name for path in paths])}): name one" if paths else "nothing"
-            raise SolverError("no result", f"the function object {self.function} wrote {found}")
+            found = f"several files ({join_names([path.name for path in paths])}): name one" if paths else "nothing"
+            raise SolverError("no result", f"the function object {self.function} wrote {found}", FailureKind.NO_RESULT)
         return paths[0]
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from designopt.errors import SolverError
+from designopt import SolverError
 from parametrization.curves import Array
 from parametrization.foam import Entries
 from solvers.openfoam import steady

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from designopt.drawing import RED, Axes, Figure, new_figure
+from designopt.toolkit import RED, Axes, Figure, new_figure
 from parametrization.curves import Array
 from solvers.pipe.domain import Domain
 

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from designopt.drawing import Figure
-from designopt.errors import require
-from designopt.plugins import Call, Setting, Solver
+from designopt.plugins import Call, Solver, SolverContext
+from designopt.toolkit import Figure, require
 from parametrization.pipe.shape import Pipe
 from parametrization.poly_mesh import write_bare_system, write_swept
 from solvers.openfoam import steady
@@ -50,21 +49,21 @@ class OpenFoamPipe(Solver[Pipe]):
             0.5 <= self.refine <= 4 and self.iterations > 0, "refine must be from 0.5 to 4, and iterations positive"
         )
 
-    def overriding(self, key: str) -> str | None:
+    def overriding_key(self, key: str) -> str | None:
         return "flow_rate" if key == "reynolds" else None
 
-    def second_opinions(self) -> list[dict[str, Any]]:
+    def verification_settings(self) -> list[dict[str, Any]]:
         finer = {"refine": round(min(1.5 * self.refine, 4), 6)}
         return [finer, {"turbulence": "k-epsilon" if self.turbulence == "sst" else "sst"}]
 
-    def prepare(self, setting: Setting) -> None:
-        speed, reynolds = self._stream(require_shape(setting, Pipe))
+    def prepare(self, context: SolverContext) -> None:
+        speed, reynolds = self._stream(require_shape(context, Pipe))
         require(
             REYNOLDS[0] <= reynolds <= REYNOLDS[1],
             f"flow_rate (m³/s) makes {speed:.3g} m/s and a Reynolds number of {reynolds:.3g}, not from 1e4 to 1e8",
         )
         if speed > FASTEST_GAS and self.density < 10:
-            setting.warn(f"the inlet speed is {speed:.0f} m/s, but this solver takes the gas to be incompressible.")
+            context.warn(f"the inlet speed is {speed:.0f} m/s, but this solver takes the gas to be incompressible.")
         require_com_line("simpleFoam")
 
     def _stream(self, pipe: Pipe) -> tuple[float, float]:
@@ -74,7 +73,7 @@ class OpenFoamPipe(Solver[Pipe]):
         return float(reynolds * slowest), float(f"{reynolds:.8g}")
 
     def solve(self, call: Call[Pipe]) -> Mapping[str, float]:
-        case, (speed, reynolds) = call.place, self._stream(call.shape)
+        case, (speed, reynolds) = call.workdir, self._stream(call.shape)
         rans = Rans(reynolds, self.turbulence)
         domain = Domain(call.shape, rans, self.refine)
         write_swept(domain.grid.plane, domain.layers, case)

@@ -4,8 +4,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from designopt.errors import require
-from designopt.text.decoding import read_text
+from designopt.toolkit import read_text, require
 
 Value = bool | int | float | str | list[float | str]
 

@@ -6,32 +6,30 @@ from pathlib import Path
 
 import numpy as np
 
-from designopt.errors import SolverError
-from designopt.evaluation.program import Finished
-from designopt.evaluation.protocols.base import reading, result_text
-from designopt.text.tables.picking import Column
+from designopt import SolverError
+from designopt.toolkit import Column, CompletedProgram, read_result, reading_result
 
 # Many configs ask for a residual that rounding hardly allows. A run that misses its own may still have these.
 ORDERS, STEADY, LAST = 6, 1e-5, 100
 COUNTERS = ("Time_Iter", "Outer_Iter", "Inner_Iter")
 
 
-def error_in(finished: Finished) -> str:
+def error_in(finished: CompletedProgram) -> str:
     """In SU2's own words, which MPI's would bury."""
     log = "".join(path.read_text(errors="replace") for path in finished.logs)
     found = re.search(r"Error in [^\n]*\n-+\n(.*?)\n-+ Error Exit", log, re.DOTALL)
-    return found[1].strip() if found else finished.last_words
+    return found[1].strip() if found else finished.log_tail
 
 
-def converged_outputs(finished: Finished, history: Path, wanted: Sequence[str]) -> tuple[dict[str, float], int]:
+def converged_outputs(finished: CompletedProgram, history: Path, wanted: Sequence[str]) -> tuple[dict[str, float], int]:
     """The history's last row, and how many it has."""
     if finished.code:
         error = error_in(finished)
         raise SolverError("diverged" if "diverged" in error else "SU2 error", error)
-    text = result_text(history)
+    text = read_result(history)
     heading, *rows = text.strip().split("\n")
     names = [name for name in re.findall(r'"([^"]+)"', heading) if name not in COUNTERS]
-    with reading(history.name):
+    with reading_result(history.name):
         if "All convergence criteria satisfied" not in finished.logs[0].read_text(errors="replace"):
             _require_steady(heading, rows, names, wanted)
         last = f"{heading}\n{rows[-1] if rows else ''}\n"

@@ -9,12 +9,17 @@ from dataclasses import dataclass, field
 from math import inf
 from pathlib import Path
 
-from designopt.errors import SolverError, located, require
-from designopt.evaluation.command_line import resolve, split
-from designopt.evaluation.program import Finished, run_program
-from designopt.plugins import Call, Setting, Solver
-from designopt.problem import Design
-from designopt.study.digests import digest_of
+from designopt import SolverError
+from designopt.plugins import Call, Design, Solver, SolverContext
+from designopt.toolkit import (
+    CompletedProgram,
+    digest_of,
+    errors_at,
+    require,
+    resolve_command,
+    run_program,
+    split_command,
+)
 from solvers.su2.config import Value, as_text, read_config, words, write_config
 from solvers.su2.results import converged_outputs, error_in
 from solvers.su2.warm_start import WarmStart
@@ -40,18 +45,18 @@ class Su2(Solver):
     warm_start: bool = True
     options: dict[str, Value] = field(default_factory=dict)  # in place of the config's own
 
-    open_keys = "options"
-    incidental = ("command", "warm_start")
+    extra_keys_field = "options"
+    resume_safe_keys = ("command", "warm_start")
 
-    def prepare(self, setting: Setting) -> None:
-        self._path, self._geometry, self._wanted = setting.home / self.config, setting.geometry, setting.outputs
-        with located("config"):
+    def prepare(self, context: SolverContext) -> None:
+        self._path, self._geometry, self._wanted = context.home / self.config, context.geometry, context.outputs
+        with errors_at("config"):
             own = read_config(self._path) | {key: as_text(value) for key, value in self.options.items()}
         for key in ("TIME_DOMAIN", "MULTIZONE"):
             require(own.get(key, "NO").upper() == "NO", f'config: {key} = YES needs a script, with kind = "command"')
         require(self.command != PROGRAM or shutil.which(PROGRAM), INSTALL)
-        with located("command"):
-            self._words = resolve(split(self.command), setting.home, ())
+        with errors_at("command"):
+            self._words = resolve_command(split_command(self.command), context.home, ())
         self._own = own
         self._inputs = self._named_files()
         require(
@@ -60,8 +65,8 @@ class Su2(Solver):
         mesh = self._path.parent / own.get("MESH_FILENAME", "mesh.su2")
         require(self._geometry or "MESH_FILENAME" in self._inputs, f"config: there is no mesh {mesh}")
         of_shape = {variable.name for variable in (self._geometry.variables() if self._geometry else ())}
-        inputs = {k: v for k, v in setting.inputs().items() if k not in of_shape and k.upper() not in self.options}
-        shape = self._geometry.shape(setting.problem.baseline()) if self._geometry else None
+        inputs = {k: v for k, v in context.inputs().items() if k not in of_shape and k.upper() not in self.options}
+        shape = self._geometry.shape(context.problem.baseline()) if self._geometry else None
         self.reads = self._accepted({name: value for name, value in inputs.items() if name.isidentifier()}, shape)
 
     def _named_files(self) -> dict[str, Path]:
@@ -115,7 +120,7 @@ class Su2(Solver):
             if key != "SOLUTION_FILENAME":
                 shutil.copyfile(path, folder / _plain_name(path))
 
-    def _run(self, folder: Path, config: Mapping[str, str], *flags: str) -> Finished:
+    def _run(self, folder: Path, config: Mapping[str, str], *flags: str) -> CompletedProgram:
         write_config(config, folder / CONFIG)
         return run_program([*self._words, *flags, CONFIG], folder)
 
@@ -126,7 +131,7 @@ class Su2(Solver):
         return " ".join([*self._words, CONFIG])
 
     def solve(self, call: Call) -> Mapping[str, float]:
-        folder, config = call.place, self._config(call.variables)
+        folder, config = call.workdir, self._config(call.variables)
         self._furnish(folder, call.shape)
         warm = WarmStart(call.shared / f"su2-{digest_of(self._own)}") if call.shared and self.warm_start else None
         if warm and (start := warm.solution()):

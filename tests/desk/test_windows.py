@@ -7,7 +7,7 @@ import sys
 import pytest
 from support import COMMAND, cli, is_running, logged, rows, scripted_case, summary, windows_only
 
-from designopt.evaluation.command_line import split, typed
+from designopt.evaluation.command_line import join_command, split_command
 from designopt.evaluation.program import run_program
 
 pytestmark = windows_only
@@ -22,14 +22,14 @@ pytestmark = windows_only
     ],
 )
 def test_a_command_keeps_its_backslashes_and_loses_its_quotes(line, words):
-    assert split(line) == words
+    assert split_command(line) == words
 
 
 def test_a_hint_can_be_typed():
     words = [r"runs\bend", "my case\\", "a=b", "R&D", "it's", ""]
-    echo = typed([sys.executable, "-c", "import sys, json; print(json.dumps(sys.argv[1:]))", *words])
+    echo = join_command([sys.executable, "-c", "import sys, json; print(json.dumps(sys.argv[1:]))", *words])
     assert json.loads(subprocess.check_output(echo)) == words
-    assert typed(["designopt", "run", r"mine\case.toml"]) == r"designopt run mine\case.toml"
+    assert join_command(["designopt", "run", r"mine\case.toml"]) == r"designopt run mine\case.toml"
 
 
 @pytest.mark.parametrize("copy", ["", "copy = ['solve it.bat']"])

@@ -8,7 +8,7 @@ import psutil
 import pytest
 from support import cli, is_running, logged, needs, posix_only, rows, scripted_case, start, summary, wait_until
 
-from designopt.evaluation.settings import Cluster
+from designopt.evaluation.settings import ClusterSettings
 
 pytestmark = [needs(module="dask_jobqueue"), posix_only, pytest.mark.long]
 HANGS_ONCE = (
@@ -64,7 +64,7 @@ def test_a_queue_gets_one_call_to_a_job(queue, directive):
     from designopt.evaluation.workers.jobs import job_queue
 
     options = {"queue": "long", "cores": 16, "scheduler_options": {"host": "127.0.0.1"}}
-    with job_queue(Cluster(queue=queue, options=options)) as jobs:
+    with job_queue(ClusterSettings(queue=queue, options=options)) as jobs:
         script = jobs.job_script()
     assert directive in script
     assert script.rpartition("--nthreads")[2].split()[0] == "1"
@@ -101,7 +101,7 @@ def test_a_job_that_comes_and_goes_between_two_looks_is_replaced(tmp_path, monke
     numbers, said = iter("789"), []
     monkeypatch.setattr(jobs, "_run", lambda words: (True, next(numbers) if words[0] == "sbatch" else "RUNNING"))
     monkeypatch.chdir(tmp_path)
-    settings = Cluster(queue="slurm", options={"scheduler_options": {"host": "127.0.0.1"}})
+    settings = ClusterSettings(queue="slurm", options={"scheduler_options": {"host": "127.0.0.1"}})
     with closing(jobs.Jobs(settings, 1, said.append)) as queue:
         queue.tend()
         queue.cluster.sync(visit, queue.cluster.scheduler_address)

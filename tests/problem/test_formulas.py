@@ -6,7 +6,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import designopt
 from designopt import Constraint, InputError, Objective, Problem, Variable
-from designopt.problem.derived import Derived
+from designopt.problem.derived import FormulaSet
 from designopt.problem.formula import Formula
 from designopt.problem.space import Space
 
@@ -49,7 +49,7 @@ def test_formulas_read_as_engineers_write_them(text, value):
 )
 def test_a_bad_formula_is_named_with_its_cause(formulas, words):
     with pytest.raises(InputError, match=rf"\[derived\].*{words}"):
-        Derived(formulas)
+        FormulaSet(formulas)
 
 
 def test_a_slip_in_a_name_costs_no_call():

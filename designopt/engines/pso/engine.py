@@ -90,7 +90,7 @@ class Pso(Engine):
             prefers_new = swarm.rng.random(swarm.size) < chance
         return np.asarray(wins | (is_tie & prefers_new))
 
-    def welcome(self, migrants: Population) -> None:
+    def accept_migrants(self, migrants: Population) -> None:
         """They become the memories of the worst particles."""
         swarm, arrivals = self.swarm, np.zeros(self.swarm.size, int)
         worst = np.argsort(-swarm.ranks)[: len(migrants)]

@@ -4,10 +4,11 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from designopt.errors import SolverError, choices, require
-from designopt.evaluation.protocols.base import Protocol, by_order, result_number, result_text
-from designopt.plugins import Call, Setting
+from designopt.errors import FailureKind, SolverError, require, suggest
+from designopt.evaluation.protocols.base import Protocol, by_order, parse_result_number, read_result
+from designopt.plugins import Call, SolverContext
 from designopt.problem import Variable
+from designopt.problem.failures import kind_from_log
 from designopt.text.numbers import fortran_number
 
 PARAMETERS, RESULTS = "params.in", "results.out"
@@ -38,15 +39,15 @@ def dakota_order(variables: Sequence[Variable]) -> list[str]:
 class Dakota(Protocol):
     files = (PARAMETERS, RESULTS)
 
-    def __init__(self, setting: Setting, aprepro: bool, order: Sequence[str]) -> None:
+    def __init__(self, context: SolverContext, aprepro: bool, order: Sequence[str]) -> None:
         self.arguments = [PARAMETERS, RESULTS]
         self.environment = {"DAKOTA_PARAMETERS_FILE": PARAMETERS, "DAKOTA_RESULTS_FILE": RESULTS}
         self._aprepro = aprepro
-        self._outputs = setting.outputs
-        variables = setting.problem.variables
-        usual = list(dict.fromkeys([*dakota_order(variables), *setting.inputs()]))  # formulas come last
+        self._outputs = context.outputs
+        variables = context.problem.variables
+        usual = list(dict.fromkeys([*dakota_order(variables), *context.inputs()]))  # formulas come last
         for name in order:
-            require(name in usual, f'order: "{name}" is not a variable. {choices(name, usual)}')
+            require(name in usual, f'order: "{name}" is not a variable. {suggest(name, usual)}')
         self.order = list(dict.fromkeys([*order, *usual]))
         free = {v.name for v in variables if v.type == "real" and v.lower < v.upper}
         self._differentiable = [(k, name) for k, name in enumerate(self.order, start=1) if name in free]
@@ -69,7 +70,7 @@ class Dakota(Protocol):
             heading(0, "metadata"),
         ]
         form = " " * 20 + "{{ {1:<15} = {0:>23} }}\n" if self._aprepro else "{0:>43} {1}\n"
-        (call.place / PARAMETERS).write_text("".join(form.format(*entry) for entry in entries), encoding="utf-8")
+        (call.workdir / PARAMETERS).write_text("".join(form.format(*entry) for entry in entries), encoding="utf-8")
 
     def _written(self, value: object) -> object:
         if isinstance(value, float):
@@ -77,15 +78,16 @@ class Dakota(Protocol):
         return f'"{value}"' if self._aprepro and isinstance(value, str) else value
 
     def read(self, folder: Path) -> Mapping[str, float]:
-        text = result_text(folder / RESULTS)
+        text = read_result(folder / RESULTS)
         if text.lstrip()[:4].lower() == "fail":
-            raise SolverError("reported as failed", f"{RESULTS}: {text.strip():.200}")
+            kind = kind_from_log(text, FailureKind.NO_RESULT)
+            raise SolverError("reported as failed", f"{RESULTS}: {text.strip():.200}", kind)
         numbers, labels = list[float](), list[str]()
         for word in _GRADIENT.split(text, maxsplit=1)[0].split():
             is_unit = bool(labels) and word[0] in "[("
             if not is_unit and (len(labels) == len(numbers) or not _is_label(word, self._outputs)):
                 labels += [""] * (len(numbers) - len(labels))
-                numbers.append(result_number(word, RESULTS))
+                numbers.append(parse_result_number(word, RESULTS))
             elif not is_unit:
                 labels.append(word)
         # Position decides, as in Dakota, unless the labels are our own names in another order.

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from designopt.errors import SolverError, require
-from designopt.evaluation.protocols.base import reading, result_number, result_text
+from designopt.errors import require
+from designopt.evaluation.protocols.base import parse_result_number, read_result, reading_result
 from designopt.evaluation.protocols.json_files import read_json
 from designopt.evaluation.protocols.pattern import Pattern
+from designopt.problem.failures import bad_result
 from designopt.text.tables.picking import Column
 
 
@@ -39,15 +40,15 @@ class Extract:
         path = folder / self.file
         if self.key is not None:
             return self._by_key(read_json(path), self.key)
-        with reading(self.file):
+        with reading_result(self.file):
             if self.column is not None:
-                return Column(result_text(path), self.column).number(self.row, self.component)
-            return Pattern(self.regex or "").number(result_text(path), int(self.row))
+                return Column(read_result(path), self.column).number(self.row, self.component)
+            return Pattern(self.regex or "").number(read_result(path), int(self.row))
 
     def _by_key(self, content: Any, key: str) -> float:
         for part in [key] if isinstance(content, dict) and key in content else key.split("."):
             try:
                 content = content[int(part) if isinstance(content, list) else part]
             except (LookupError, TypeError, ValueError):
-                raise SolverError("missing output", f'{self.file} has no key "{key}"') from None
-        return result_number(str(content), self.file)
+                raise bad_result("missing output", f'{self.file} has no key "{key}"') from None
+        return parse_result_number(str(content), self.file)

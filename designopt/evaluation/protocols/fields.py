@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from designopt.errors import SolverError
+from designopt.errors import FailureKind, SolverError
 from designopt.problem import Variable
 
 WIDEST_PLAIN = 20  # characters: CalculiX reads no more, and says nothing of the rest
@@ -34,7 +34,11 @@ class Field:
             allowed = max(FOUR_DIGITS * abs(value), abs(float(re.sub("[,_]", "", text)) - value))
             fitted = _fitted(value, width, allowed)
         if fitted is None:
-            raise SolverError("field too narrow", f"{self.name} = {value} does not fit the {width} of {self.format}")
+            raise SolverError(
+                "field too narrow",
+                f"{self.name} = {value} does not fit the {width} of {self.format}",
+                FailureKind.REJECTED,
+            )
         return format(fitted.upper() if spec[5].isupper() else fitted, f"{'<' if spec[2] == '<' else '>'}{width}")
 
     def caution(self, variable: Variable) -> str:
@@ -44,7 +48,7 @@ class Field:
         span = 0 if variable.values else variable.upper - variable.lower
         inner = np.linspace(variable.lower, variable.upper, 98)[1:-1].tolist()
         ends = list(variable.values) or [variable.lower, variable.upper]
-        for value in map(variable.typed, ends + ([] if variable.values else inner)):
+        for value in map(variable.cast, ends + ([] if variable.values else inner)):
             try:
                 text = self.text(value).strip()
                 error = 0 if isinstance(value, str) else abs(float(text) - value)

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from designopt.errors import SolverError
-from designopt.evaluation.protocols.base import Protocol, result_text
+from designopt.evaluation.protocols.base import Protocol, read_result
 from designopt.plugins import Call
+from designopt.problem.failures import bad_result
 
 
 class JsonFiles(Protocol):
     files = ("inputs.json", "outputs.json")
 
     def write(self, call: Call) -> None:
-        (call.place / "inputs.json").write_text(json.dumps(call.variables, indent=1) + "\n", encoding="ascii")
+        (call.workdir / "inputs.json").write_text(json.dumps(call.variables, indent=1) + "\n", encoding="ascii")
 
     def read(self, folder: Path) -> Mapping[str, float]:
         outputs: Mapping[str, float] = read_json(folder / "outputs.json")
@@ -23,6 +23,6 @@ class JsonFiles(Protocol):
 
 def read_json(path: Path) -> Any:
     try:
-        return json.loads(result_text(path))
+        return json.loads(read_result(path))
     except (ValueError, RecursionError) as error:
-        raise SolverError("unreadable result", f"{path.name} is not JSON: {error}") from None
+        raise bad_result("unreadable result", f"{path.name} is not JSON: {error}") from None

@@ -6,11 +6,11 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
-from designopt.errors import InputError, choices, located, require
+from designopt.errors import InputError, errors_at, require, suggest
 from designopt.evaluation.protocols.base import Protocol
 from designopt.evaluation.protocols.extract import Extract
 from designopt.evaluation.protocols.fields import Field
-from designopt.plugins import Call, Setting
+from designopt.plugins import Call, SolverContext
 from designopt.problem import Design
 from designopt.text.decoding import read_text_and_encoding
 from designopt.text.numbers import fortran_number
@@ -44,11 +44,11 @@ class Template:
         self._fields = dict.fromkeys(part for part in self._parts if isinstance(part, Field))
         self.names = {field.name for field in self._fields}
 
-    def warn_of_formats(self, setting: Setting) -> None:
-        variables = {variable.name: variable for variable in setting.problem.variables}
+    def warn_of_formats(self, context: SolverContext) -> None:
+        variables = {variable.name: variable for variable in context.problem.variables}
         for field in self._fields:
             if field.name in variables and (caution := field.caution(variables[field.name])):
-                setting.warn(f"{self._name}: {caution}")
+                context.warn(f"{self._name}: {caution}")
 
     def _field(self, content: str, example: Design) -> str | Field:
         if content in example:
@@ -63,7 +63,7 @@ class Template:
         if content in self._defaults:
             return self._defaults[content]
         require(re.fullmatch(r"\w+", content), f'"{content:.60}" is an expression, and templates run no code')
-        raise InputError(f'"{content}" is not a variable. {choices(content, example)}')
+        raise InputError(f'"{content}" is not a variable. {suggest(content, example)}')
 
     def write(self, path: Path, design: Design) -> None:
         text = "".join(part if isinstance(part, str) else part.text(design[part.name]) for part in self._parts)
@@ -92,25 +92,25 @@ def _refuse_statements(path: Path, text: str, example: Design) -> None:
 
 class Templates(Protocol):
     def __init__(
-        self, setting: Setting, sources: dict[str, str], delimiters: tuple[str, str], outputs: dict[str, Extract]
+        self, context: SolverContext, sources: dict[str, str], delimiters: tuple[str, str], outputs: dict[str, Extract]
     ) -> None:
         require(all(delimiters), "delimiters must not be empty")
-        require(sources or setting.geometry, 'templates: give at least one, as { "in.dat" = "in.template" }')
-        design = setting.inputs()
-        with located("templates"):
+        require(sources or context.geometry, 'templates: give at least one, as { "in.dat" = "in.template" }')
+        design = context.inputs()
+        with errors_at("templates"):
             self._templates = {
-                target: Template(setting.home / source, delimiters, design) for target, source in sources.items()
+                target: Template(context.home / source, delimiters, design) for target, source in sources.items()
             }
         for template in self._templates.values():
-            template.warn_of_formats(setting)
+            template.warn_of_formats(context)
         self.reads = used = {name for template in self._templates.values() for name in template.names}
-        in_formulas = setting.problem.formulas.inputs(setting.problem.derived)
-        for variable in [] if setting.geometry else setting.problem.variables:
+        in_formulas = context.problem.formulas.inputs(context.problem.derived)
+        for variable in [] if context.geometry else context.problem.variables:
             is_idle = variable.name not in {*used, *in_formulas} and variable.lower < variable.upper
             require(not is_idle, f'templates: none uses the variable "{variable.name}", so it would have no effect')
         self._extracts = outputs
-        for name in setting.outputs:
-            require(name in self._extracts, f'outputs: nothing says where "{name}" is. {choices(name, self._extracts)}')
+        for name in context.outputs:
+            require(name in self._extracts, f'outputs: nothing says where "{name}" is. {suggest(name, self._extracts)}')
         self.files = [*self._templates, *(extract.file for extract in self._extracts.values())]
         for name in self.files:
             is_inside = not Path(name).is_absolute() and ".." not in Path(name).parts
@@ -118,7 +118,7 @@ class Templates(Protocol):
 
     def write(self, call: Call) -> None:
         for target, template in self._templates.items():
-            template.write(call.place / target, call.variables)
+            template.write(call.workdir / target, call.variables)
 
     def read(self, folder: Path) -> Mapping[str, float]:
         return {name: extract.read(folder) for name, extract in self._extracts.items()}

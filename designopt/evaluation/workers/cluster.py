@@ -11,22 +11,24 @@ from uuid import uuid4
 
 from joblib import cpu_count
 
-from designopt.errors import InputError
+from designopt.errors import FailureKind, InputError, SolverError
 from designopt.evaluation.folders import WORK, read_receipt
-from designopt.evaluation.settings import Cluster
+from designopt.evaluation.settings import ClusterSettings
 from designopt.evaluation.workers.evaluator import Evaluator
 from designopt.evaluation.workers.executors import Concurrent
 from designopt.evaluation.workers.jobs import INSTALL, Jobs, QueueError, job_name
 from designopt.evaluation.workers.worker import Worker
-from designopt.plugins import Say
-from designopt.problem.records import LOST_WORKER, Evaluation, Trial
+from designopt.plugins import Say  # type: ignore[attr-defined]
+from designopt.problem.records import Evaluation, Trial
 
 TEND_SECONDS = 1.0
 MOST_LOST = 3  # calls, before any has had a result: they outlast their jobs, or take too much memory
 
 
 class DaskCluster(Concurrent):
-    def __init__(self, evaluator: Evaluator, settings: Cluster, workers: int, timeout: float | None, say: Say) -> None:
+    def __init__(
+        self, evaluator: Evaluator, settings: ClusterSettings, workers: int, timeout: float | None, say: Say
+    ) -> None:
         super().__init__()
         try:
             from distributed import Client
@@ -93,7 +95,7 @@ class DaskCluster(Concurrent):
                 evaluation = super()._result(future)
         except KilledWorker:
             evaluation = _lost(trial)
-        self._lost += evaluation.cause == LOST_WORKER
+        self._lost += evaluation.kind is FailureKind.LOST_WORKER
         self._longest = max(self._longest, evaluation.seconds)
         return evaluation
 
@@ -117,7 +119,8 @@ def _busy_workers(dask_scheduler: Any) -> dict[str, bool]:
 
 
 def _lost(trial: Trial) -> Evaluation:
-    return Evaluation(trial.number, trial.variables, {}, LOST_WORKER, "the cluster worker died during the solve")
+    error = SolverError("lost worker", "the cluster worker died during the solve", FailureKind.LOST_WORKER)
+    return Evaluation(trial.number, trial.variables).failed_with(error)
 
 
 def _solve(evaluator: Evaluator, timeout: float | None, trial: Trial, key: str) -> Evaluation:

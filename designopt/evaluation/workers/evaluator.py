@@ -8,11 +8,12 @@ from multiprocessing import parent_process
 from pathlib import Path
 from time import perf_counter
 
-from designopt.errors import InputError, SolverError, choices
+from designopt.errors import FailureKind, InputError, SolverError, suggest
 from designopt.evaluation.folders import DISK_FULL, SHARED, new_folder, require_space, write_receipt
 from designopt.plugins import Call, Geometry, Solver
 from designopt.problem import Problem
-from designopt.problem.records import MISNAMED_OUTPUT, NO_VALUE, Evaluation, Trial, checked_outputs
+from designopt.problem.failures import formula_error, kind_from_log, misnamed_output
+from designopt.problem.records import Evaluation, Trial, validate_outputs
 
 LONGEST_DETAIL = 4000
 
@@ -44,8 +45,8 @@ class Evaluator:
                 raise
             if place:
                 require_space(place)
-            cause, detail = _explained(error)
-            return replace(evaluation, cause=cause, detail=detail[-LONGEST_DETAIL:], seconds=perf_counter() - started)
+            failed = evaluation.failed_with(error if isinstance(error, SolverError) else _as_solver_error(error))
+            return replace(failed, detail=failed.detail[-LONGEST_DETAIL:], seconds=perf_counter() - started)
         evaluation = Evaluation(trial.number, trial.variables, outputs, "", "", perf_counter() - started, folder)
         if place:
             write_receipt(place, evaluation)
@@ -58,7 +59,7 @@ class Evaluator:
             measured = self.geometry.measure(shape)
         derived = {name: float(value) for name, value in problem.formulas.values(measured | trial.variables).items()}
         for name in (name for name, value in derived.items() if not isfinite(value)):
-            raise SolverError(NO_VALUE, f"{name} = {problem.derived[name]} is {derived[name]}")
+            raise formula_error(f"{name} = {problem.derived[name]} is {derived[name]}")
         shared = self.directory and self.directory / SHARED
         answer = self.solver.solve(Call(trial.number, trial.variables | derived, shape, place, shared))
         needed = problem.solver_outputs(measured)
@@ -67,21 +68,21 @@ class Evaluator:
             needed = [name for name in goals if name in needed and name in (self.solver.provides or goals)]
         if isinstance(answer, Mapping):
             self._require_formulas_outputs(answer, needed)
-        solved = checked_outputs(answer, needed)
+        solved = validate_outputs(answer, needed)
         wanted = [name for name in problem.output_names if name in measured and self.shape is None]
-        return solved | checked_outputs(measured, wanted)
+        return solved | validate_outputs(measured, wanted)
 
     def _require_formulas_outputs(self, answer: Mapping[str, float], needed: list[str]) -> None:
         for name, formula in self.problem.formulas.formulas.items():
             for word in (word for word in formula.names if word in needed and word not in answer):
-                known = choices(word, [*map(str, answer), *self.problem.variable_names])
-                raise SolverError(MISNAMED_OUTPUT, f'[derived] {name}: "{word}" is no variable or output. {known}')
+                known = suggest(word, [*map(str, answer), *self.problem.variable_names])
+                raise misnamed_output(f'[derived] {name}: "{word}" is no variable or output. {known}')
 
 
-def _explained(error: BaseException) -> tuple[str, str]:
-    if isinstance(error, SolverError):
-        return error.cause, error.detail
+def _as_solver_error(error: BaseException) -> SolverError:
+    """Return a failure named after the exception, whose detail is the traceback without designopt's own frames."""
     frames = traceback.extract_tb(error.__traceback__)
     own = str(Path(__file__).parents[1])
     lines = traceback.format_list([frame for frame in frames if not frame.filename.startswith(own)])
-    return type(error).__name__, "".join(lines + traceback.format_exception_only(error)).rstrip()
+    detail = "".join(lines + traceback.format_exception_only(error)).rstrip()
+    return SolverError(type(error).__name__, detail, kind_from_log(detail, FailureKind.EXCEPTION))

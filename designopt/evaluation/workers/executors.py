@@ -11,6 +11,7 @@ from typing import Any
 
 from joblib import cpu_count
 
+from designopt.errors import FailureKind
 from designopt.evaluation.workers.evaluator import Evaluator
 from designopt.evaluation.workers.processes import end_marked
 from designopt.evaluation.workers.worker import Worker
@@ -20,11 +21,6 @@ from designopt.problem.records import Evaluation, Trial
 # hears of it has not failed, so such a death is reported only after this pause.
 SIGNAL_PAUSE_SECONDS = 0.3
 POLL_SECONDS = 0.5
-SIGNALLED = (
-    "crash",
-    *(f"killed by {name}" for name in ("SIGTERM", "SIGINT", "SIGHUP")),
-    *(f"exit code {code}" for code in (143, 130, "0xC000013A")),  # the last is Ctrl-Break on Windows
-)
 
 
 class Executor(ABC):
@@ -99,7 +95,7 @@ class LocalWorkers(Concurrent):
             evaluation = worker.solve(trial, self._stopping.is_set)
         finally:
             self._idle.put(worker)
-        if evaluation.cause in SIGNALLED:
+        if evaluation.kind in (FailureKind.CRASH, FailureKind.TERMINATED):
             self._stopping.wait(SIGNAL_PAUSE_SECONDS)
         return evaluation
 

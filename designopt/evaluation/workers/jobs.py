@@ -13,9 +13,9 @@ from time import monotonic
 from typing import Any
 
 from designopt.errors import InputError
-from designopt.evaluation.program import tail
-from designopt.evaluation.settings import Cluster
-from designopt.plugins import Say
+from designopt.evaluation.program import read_tail
+from designopt.evaluation.settings import ClusterSettings
+from designopt.plugins import Say  # type: ignore[attr-defined]
 from designopt.text.keys import Table
 
 INSTALL = 'clusters need an extra: in the source folder, pip install ".[cluster]"'
@@ -42,7 +42,7 @@ class _Job:
 class Jobs:
     """dask-jobqueue writes the script and runs the scheduler. Its own scaling misses lost and refused jobs."""
 
-    def __init__(self, settings: Cluster, wanted: int, say: Say) -> None:
+    def __init__(self, settings: ClusterSettings, wanted: int, say: Say) -> None:
         self.cluster = job_queue(settings)
         self._settings, self._wanted, self._say = settings, wanted, say
         self._jobs: dict[str, _Job] = {}  # by the worker's name
@@ -124,7 +124,7 @@ class Jobs:
             for pattern in ("*-{}.err", "*-{}.out", "*.e{}", "{}.*.ER")
             for path in logs.glob(pattern.format(job.number))
         )
-        return next((f"{path} ends:\n{text}" for path in found if (text := tail(path))), "")
+        return next((f"{path} ends:\n{text}" for path in found if (text := read_tail(path))), "")
 
     def _cancel(self, name: str) -> None:
         _run([*shlex.split(self.cluster.job_cls.cancel_command), self._jobs.pop(name).number])
@@ -155,7 +155,7 @@ def _roll_of(scheduler: Any) -> dict[str, bool]:
     return has_left
 
 
-def job_queue(settings: Cluster) -> Any:
+def job_queue(settings: ClusterSettings) -> Any:
     """One job is one worker, which runs one call at a time on all the job's cores."""
     try:
         from dask_jobqueue import PBSCluster, SLURMCluster

@@ -1,19 +1,19 @@
 """When calls go to the workers: at once, unless one is a retry or the solver seems to be out of service."""
 
-import re
 from collections import deque
 from collections.abc import Iterable, Iterator
 from math import inf
 from time import monotonic, sleep
 
+from designopt.errors import FailureKind
 from designopt.evaluation.workers.executors import POLL_SECONDS, Executor
-from designopt.plugins import Say
-from designopt.problem.records import Evaluation, Key, Trial, blames_a_service, key_of
+from designopt.plugins import Say  # type: ignore[attr-defined]
+from designopt.problem.records import Evaluation, Key, Trial, design_key
 
 PAUSES = (2, 4, 8, 16, 32, 64)  # seconds, or tenths of a good call's time if that is more. Then the solver is broken
 SHORTEST_STREAK, BY_CHANCE = 3, 0.01  # failures in a row that mean an outage: so many, and so unlikely
 QUICKEST = 0.01  # seconds. A function as quick as this depends on nothing that could be away
-_OF_A_PROGRAM = re.compile(r"exit code|killed|no result|empty result|cannot start|reported as|.*(Error|Exception)$")
+_OF_A_PROGRAM = (FailureKind.EXCEPTION, FailureKind.EXIT_CODE, FailureKind.TERMINATED, FailureKind.NO_RESULT)
 
 
 class Paced:
@@ -31,7 +31,7 @@ class Paced:
         self._seconds = sum(seconds for ok, seconds in calls if ok)
 
     def submit(self, trial: Trial) -> None:
-        self._held.append((self._failed_at.pop(key_of(trial.variables), -inf) + (self._delay or 0), trial))
+        self._held.append((self._failed_at.pop(design_key(trial.variables), -inf) + (self._delay or 0), trial))
         self._release()
 
     def collect(self, wait_for_all: bool) -> Iterator[Evaluation]:
@@ -78,13 +78,11 @@ class Paced:
             self._say(f"Calls that used to work now fail ({evaluation.cause}). The next waits for {pause:.0f} s.")
 
     def _is_outage(self, failure: Evaluation) -> bool:
-        if not self._good or blames_a_service(failure):
+        if not self._good or failure.kind == FailureKind.UNAVAILABLE:
             return bool(self._good)
         is_unlikely = ((self._bad + 1) / (self._good + self._bad + 2)) ** self._streak < BY_CHANCE
         may_be_away = self._seconds > QUICKEST * self._good or self._delay is not None
-        return (
-            is_unlikely and self._streak >= SHORTEST_STREAK and may_be_away and bool(_OF_A_PROGRAM.match(failure.cause))
-        )
+        return is_unlikely and self._streak >= SHORTEST_STREAK and may_be_away and failure.kind in _OF_A_PROGRAM
 
     def _next_pause(self) -> float:
         if self._delay is not None:

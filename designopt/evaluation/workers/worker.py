@@ -11,7 +11,7 @@ from uuid import uuid4
 
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
-from designopt.errors import InputError
+from designopt.errors import FailureKind, InputError, SolverError
 from designopt.evaluation.threads import worker_threads
 from designopt.evaluation.workers.evaluator import Evaluator
 from designopt.evaluation.workers.processes import MARK, driver_mark, end_marked, this_driver
@@ -43,11 +43,13 @@ class Worker:
             evaluation: Evaluation = _await(future, is_cancelled, self._timeout or inf)
             return evaluation
         except _TimeIsUp:
-            cause, detail = "time-out", f"no result after {self._timeout:g} s"
+            error = SolverError("time-out", f"no result after {self._timeout:g} s", FailureKind.TIMEOUT)
         except BrokenProcessPool:
-            cause, detail = "crash", "the process that ran the solver died"
+            error = SolverError("crash", "the process that ran the solver died", FailureKind.CRASH)
         self.close()
-        return Evaluation(trial.number, trial.variables, {}, cause, detail, monotonic() - started, folder)
+        return Evaluation(trial.number, trial.variables, seconds=monotonic() - started, folder=folder).failed_with(
+            error
+        )
 
     def _start(self, is_cancelled: Callable[[], bool]) -> ProcessPoolExecutor:
         """Apart from the first call, so that imports do not count against its time-out."""

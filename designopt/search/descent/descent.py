@@ -131,7 +131,7 @@ class Descent:
             length = float(self.region.length(point - self.centre)) / radius
             if length < NEGLIGIBLE and self._archive.values[self.centre_row, 1:].max(initial=0) <= 0:
                 self.steering.note_standstill()
-            elif self._is_apart(point, length * radius) and self._task.known.admits(point):
+            elif self._is_apart(point, length * radius) and self._task.a_priori.admits(point):
                 return self._issue(point, length, radius)
             if length < 0.8:
                 self._radii = []
@@ -173,7 +173,7 @@ class Descent:
             ranks = self.merit(self._model_step.estimates(points)).argsort().argsort() - novelty.argsort().argsort()
             points = points[np.lexsort((ranks, surrogate.is_risky(points)))]
         # Where several slow limits bind, all may lie outside. Moving a few inside is dear, but the descent goes on.
-        moved = (point for point in map(self._task.known.projected, points[:MOST_MOVED]) if point is not None)
+        moved = (point for point in map(self._task.a_priori.project, points[:MOST_MOVED]) if point is not None)
         for point in map(self._unsolved, chain(points, moved)):
             if point is not None:
                 return self._issue(point, None, self.region.radius, OFFSPRING)

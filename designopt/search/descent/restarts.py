@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from designopt.arrays import Array
 from designopt.metamodels import MakeMetamodel
-from designopt.problem.sampling import pulled_inside
+from designopt.problem.sampling import repair_towards
 from designopt.problem.task import Task
 from designopt.search.descent.descent import Descent
 from designopt.search.descent.region import Region
@@ -127,7 +127,7 @@ class Descents:
         while not (landed := [k for seed in seeds if (k := archive.row_of(seed)) is not None and archive.solved[k]]):
             points = task.space.sample(self._rng.random((50, task.dimension)))
             points = points[np.argsort(-cdist(points, np.vstack([archive.points, archive.pending])).min(axis=1))]
-            inside = (pulled_inside(task, point, archive.points[self._optima[0]]) for point in points)
+            inside = (repair_towards(task, point, archive.points[self._optima[0]]) for point in points)
             seed = next((point for point in inside if point is not None and archive.is_new(point)), None)
             seeds += [] if seed is None else [seed]
             yield None if seed is None else Proposal(seed)

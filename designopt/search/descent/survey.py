@@ -112,12 +112,12 @@ class Survey:
 
     def _scores(self, surrogate: Surrogate, points: Array) -> Array:
         """The logarithm of the expected improvement, times the chance of meeting the limits."""
-        known, (means, deviations) = self._task.known, surrogate.outputs.belief(points)
+        known, (means, deviations) = self._task.a_priori, surrogate.outputs.belief(points)
         deviations = deviations + 1e-12 * np.abs(means) + 1e-300
         scores = log_expected_improvement(-means[:, 0], deviations[:, 0]).clip(-700)
         scores += log_ndtr(-means[:, 1:] / deviations[:, 1:]).sum(axis=1) - 10 * surrogate.is_risky(points)
         gaps = cdist(points, np.vstack([surrogate.outputs.sample.points, self._archive.pending])).min(axis=1)
         is_barred = gaps < SAME * np.sqrt(points.shape[1])
         if known.is_quick and not known.is_equality.any():
-            is_barred |= (known.excesses(points) > 0).any(axis=1)
+            is_barred |= (known.violations(points) > 0).any(axis=1)
         return np.asarray(scores - 1000 * is_barred)

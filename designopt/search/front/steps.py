@@ -96,8 +96,8 @@ class FrontSteps:
             order = np.lexsort((-front.gains(predicted[:, : task.n_objectives]), self._violation(predicted)))
             bred = task.space.snap(self._offspring(points[order[:20]]))
             points = np.vstack([points[: len(steps)], points[order[:60]], bred])
-        for point in points if task.known.is_equality.any() and task.known.is_quick else ():
-            point[:] = settled if (settled := task.known.settled(point)) is not None else point
+        for point in points if task.a_priori.is_equality.any() and task.a_priori.is_quick else ():
+            point[:] = settled if (settled := task.a_priori.repair(point)) is not None else point
         return self._choose(surrogate, points, len(steps), archive.values[rows])
 
     def _violation(self, values: Array) -> Array:
@@ -172,7 +172,7 @@ class FrontSteps:
             for k in np.lexsort((-gains, violation)):
                 if is_open[k]:
                     is_open[k] = False
-                    if archive.is_new(points[k]) and (task.known.excess(points[k]) <= 0).all():
+                    if archive.is_new(points[k]) and (task.a_priori.violation(points[k]) <= 0).all():
                         break
             else:
                 break

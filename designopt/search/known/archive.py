@@ -75,7 +75,7 @@ class Archive:
 
     def unsolved(self, point: Array) -> Array | None:
         """The point, settled within the known limits, if that is a new design."""
-        settled = self._task.known.settled(point) if self.is_new(point) else None
+        settled = self._task.a_priori.repair(point) if self.is_new(point) else None
         return settled if settled is not None and self.is_new(settled) else None
 
     def expect(self, point: Array) -> None:

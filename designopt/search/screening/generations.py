@@ -67,8 +67,8 @@ class Generations:
     def _ask(self) -> _Generation:
         task, archive, asked = self._context.task, self._archive, self._engine.ask()
         points = task.space.snap(asked).copy()
-        for point in points if task.known.is_quick or task.known.is_equality.any() else ():
-            point[:] = settled if (settled := task.known.settled(point)) is not None else point
+        for point in points if task.a_priori.is_quick or task.a_priori.is_equality.any() else ():
+            point[:] = settled if (settled := task.a_priori.repair(point)) is not None else point
         generation = _Generation(
             asked, points, np.full((len(points), task.n_values), np.nan), np.ones(len(points), bool)
         )
@@ -77,8 +77,8 @@ class Generations:
             if not archive.is_new(point):
                 generation.awaited.append(row)
                 continue
-            excess = generation.values[row, task.n_modelled :] = task.known.excess(point)
-            if task.known.tolerates(excess):
+            excess = generation.values[row, task.n_modelled :] = task.a_priori.violation(point)
+            if task.a_priori.tolerates(excess):
                 fresh.append(row)
         verdict = (
             self._screen.judge(points[fresh], generation.values[fresh], self._engine)

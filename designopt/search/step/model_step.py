@@ -26,15 +26,15 @@ class ModelStep:
         self._margins = np.zeros(task.n_values - task.n_objectives)
         self._weights, self._caps = np.ones(task.n_objectives), np.full(task.n_objectives, np.inf)
         self._is_exact = False  # or else the known limits are taken as planes
-        self._tangent = (centre, *task.known.linearised(centre))
+        self._tangent = (centre, *task.a_priori.linearise(centre))
 
     def functions(self, point: Array) -> tuple[Array, Array]:
         values, gradients = self._surrogate.outputs.linearise(point)
-        if self._task.known:
+        if self._task.a_priori:
             base, excess, slopes = self._tangent
             if self._is_exact:
                 base = point.clip(0, 1)
-                excess, slopes = self._task.known.linearised(base)
+                excess, slopes = self._task.a_priori.linearise(base)
             values, gradients = (np.r_[values, excess + slopes @ (point - base)], np.vstack([gradients, slopes]))
         count, capped = self._task.n_objectives, np.flatnonzero(np.isfinite(self._caps))
         values = np.concatenate(
@@ -80,36 +80,36 @@ class ModelStep:
             self._margins[self._modelled] = np.maximum(margins, FEASIBLE * np.linalg.norm(gradients @ basis, axis=1))
             safer = solve_subproblem(self.functions, centre, basis, solution.point)
             solution = safer if safer.is_feasible else solution
-        if not task.known:
+        if not task.a_priori:
             return solution
-        if task.known.is_quick or task.known.is_equality.any():
+        if task.a_priori.is_quick or task.a_priori.is_equality.any():
             return self._projected(solution, centre, basis)
         return self._corrected(solution, centre, basis)
 
     def _projected(self, solution: Solution, centre: Array, basis: Array) -> Solution:
         """Where quick limits turn out to be curved, and to matter, the step is sought again on the true ones."""
-        known, (base, excess, slopes) = self._task.known, self._tangent
-        true, offset = known.excess(solution.point), solution.point - base
+        known, (base, excess, slopes) = self._task.a_priori, self._tangent
+        true, offset = known.violation(solution.point), solution.point - base
         is_curved = np.abs(true - excess - slopes @ offset) > 1e-7 * np.abs(slopes) @ np.abs(offset)
         matters = (true > 0) | (solution.multipliers[self._geometric][: len(known)] > 0)
         if known.is_quick and (is_curved & matters).any():
             self._is_exact = True
             solution = solve_subproblem(self.functions, centre, basis, solution.point)
             self._is_exact = False
-        point = known.projected(self._task.space.snap(solution.point))
+        point = known.project(self._task.space.snap(solution.point))
         return replace(solution, point=self._last_valid(solution.point) if point is None else point)
 
     def _corrected(self, solution: Solution, centre: Array, basis: Array) -> Solution:
         """The geometric limits were taken as planes; the true ones are free to check, and must hold."""
         task, first = self._task, self._tangent
         for attempt in range(GEOMETRY_CORRECTIONS):
-            excess = task.known.excess(solution.point)
+            excess = task.a_priori.violation(solution.point)
             if (excess <= 0).all():
                 break
             if not np.isfinite(excess).all():
                 basis = basis / 2
             else:
-                slopes = task.known.linearised(solution.point)[1] if attempt % 2 else self._tangent[2]
+                slopes = task.a_priori.linearise(solution.point)[1] if attempt % 2 else self._tangent[2]
                 self._tangent = (solution.point, excess, slopes)
                 self._margins[self._geometric] += 0.05 * 2**attempt * excess.clip(0) + 1e-12 * np.abs(slopes).sum(
                     axis=1
@@ -124,5 +124,7 @@ class ModelStep:
         inside = self._centre
         for _ in range(10):
             middle = self._task.space.snap((inside + outside) / 2)
-            inside, outside = (middle, outside) if (self._task.known.excess(middle) <= 0).all() else (inside, middle)
+            inside, outside = (
+                (middle, outside) if (self._task.a_priori.violation(middle) <= 0).all() else (inside, middle)
+            )
         return inside

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import TypeVar
 
-from designopt.errors import InputError, choices, require
+from designopt.errors import InputError, require, suggest
 from designopt.text.numbers import decimal_mark, is_number, is_value, local_number
 from designopt.text.tables.cells import is_datum
 from designopt.text.tables.layout import ROWS_SAMPLED, Layout
@@ -82,7 +82,7 @@ class Column:
                 break
         else:
             labels = (cell for row in rows[-100:] for cell in layout.cells(row.text) if cell and not is_datum(cell))
-            raise InputError(f'no row is labelled "{label}". {choices(label, dict.fromkeys(labels))}')
+            raise InputError(f'no row is labelled "{label}". {suggest(label, dict.fromkeys(labels))}')
         row, last = found[-1], rows[-1]
         if last.doubt or (len(found) > 1 and layout.misfit(last.text)):
             return last if len(found) > 1 or row == last else row

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from designopt.errors import InputError, choices
+from designopt.errors import InputError, suggest
 from designopt.text.numbers import is_number
 from designopt.text.tables.cells import DELIMITERS, Delimited, Split, by_blanks, flattened, is_numeric
 from designopt.text.tables.layout import (
@@ -41,7 +41,7 @@ def headed_table(lines: Sequence[str], name: str) -> tuple[Layout, list[Row]]:
             raise InputError(f"line {bare + 1}: there are no rows under it:\n{lines[bare]:.200}")
     first_row = next((k for k, line in enumerate(lines[:1000]) if has_number(line) and not is_comment(line)), 1000)
     words = dict.fromkeys(re.findall(r"[^\W\d]\w*(?:\(\w+\))?", "\n".join(reversed(lines[: first_row or 20]))[:2000]))
-    raise InputError(f'there is no column "{name}". {choices(name, words)}')
+    raise InputError(f'there is no column "{name}". {suggest(name, words)}')
 
 
 def bare_table(lines: Sequence[str]) -> tuple[Layout, list[Row]]:

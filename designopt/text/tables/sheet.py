@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from designopt.errors import InputError, choices, located, require
+from designopt.errors import InputError, errors_at, require, suggest
 from designopt.text.decoding import read_text
 from designopt.text.numbers import NO_VALUE, decimal_mark, is_number, is_value, last_place, local_number
 from designopt.text.tables.layout import (
@@ -56,7 +56,7 @@ def read_sheet(path: Path, numeric: Sequence[str], optional: Sequence[str] = (),
     require(len(whole) < 2, f"{path}: the sheets {', '.join(whole)} all have these columns. Save one alone.")
     title = whole[0] if whole else max(headings, key=lambda title: _named(headings[title][1][0], numeric))
     index, candidates = headings[title]
-    with located(f"{path}, sheet {title}" if title else str(path)):
+    with errors_at(f"{path}, sheet {title}" if title else str(path)):
         return _read(sheets[title][index:], candidates, numeric, optional, words)
 
 
@@ -100,7 +100,7 @@ def _read(
     layout = best_fitting(candidates, [text for _, text in body[:ROWS_SAMPLED] if has_number(text)])
     columns = {name: k for name in [*numeric, *optional, *words] if (k := layout.column(name)) is not None}
     for name in numeric:
-        require(name in columns, f'line {first}: no column is headed "{name}". {choices(name, layout.headings)}')
+        require(name in columns, f'line {first}: no column is headed "{name}". {suggest(name, layout.headings)}')
     owners = {k: name for name, k in columns.items()}
     for name, k in columns.items():
         require(owners[k] == name, f'line {first}: "{layout.headings[k]}" may mean {name} or {owners[k]}')

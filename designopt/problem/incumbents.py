@@ -6,11 +6,11 @@ import moocore
 import numpy as np
 
 from designopt.problem.records import Evaluation, Key
-from designopt.problem.repeats import Repeats
+from designopt.problem.repeats import RepeatAverager
 from designopt.problem.statement import Problem
 
 
-class Best:
+class Incumbents:
     """The feasible designs that no other dominates, kept up to date. Of equal ones the first stays."""
 
     def __init__(
@@ -19,11 +19,11 @@ class Best:
         """`unreliable` are designs that meet their limits, but not by the margins that their scatter needs."""
         self._unreliable = unreliable
         self._objectives = problem.objectives
-        self._limits = problem.limits
-        self._repeats = Repeats(problem.repeats)
+        self._limits = problem.inequalities
+        self._repeats = RepeatAverager(problem.repeats)
         self._members: list[Evaluation] = []
         self._costs = np.empty((0, len(problem.objectives)))
-        means = (self._repeats.completed(evaluation) for evaluation in evaluations if evaluation.ok)
+        means = (self._repeats.add(evaluation) for evaluation in evaluations if evaluation.ok)
         if feasible := [mean for mean in means if mean and self.is_feasible(mean)]:
             costs = np.array([self.costs(evaluation) for evaluation in feasible])
             rows = np.sort(np.unique(costs, axis=0, return_index=True)[1])
@@ -36,18 +36,18 @@ class Best:
     def is_feasible(self, evaluation: Evaluation) -> bool:
         if not evaluation.ok or evaluation.outside or (self._unreliable and evaluation.key in self._unreliable):
             return False
-        return all(limit.excess(evaluation.outputs) <= 0 for limit in self._limits)
+        return all(limit.violation(evaluation.outputs) <= 0 for limit in self._limits)
 
-    def violation(self, evaluation: Evaluation) -> float:
+    def total_violation(self, evaluation: Evaluation) -> float:
         """The sum of the excesses, each relative to its limit."""
-        return sum(max(c.excess(evaluation.outputs), 0) / (abs(c.bound) or 1) for c in self._limits)
+        return sum(max(c.violation(evaluation.outputs), 0) / (abs(c.bound) or 1) for c in self._limits)
 
     def costs(self, evaluation: Evaluation) -> list[float]:
         return [objective.sign * evaluation.outputs[objective.name] for objective in self._objectives]
 
     def add(self, evaluation: Evaluation) -> bool:
         """Returns whether the evaluation joined the best."""
-        mean = self._repeats.completed(evaluation) if evaluation.ok else None
+        mean = self._repeats.add(evaluation) if evaluation.ok else None
         if mean is None or not self.is_feasible(mean):
             return False
         evaluation = mean
@@ -66,7 +66,7 @@ class Best:
         """In order of the first objective, best first."""
         return [self._members[i] for i in np.argsort(self._costs[:, 0], kind="stable")]
 
-    def landmarks(self) -> dict[str, Evaluation]:
+    def representatives(self) -> dict[str, Evaluation]:
         """The best design; or a front's extremes and its knee, the design nearest the ideal corner."""
         if len(self._members) <= 1:
             return {"best": self._members[0]} if self._members else {}

@@ -1,7 +1,7 @@
 """One unbroken search: it turns results into the next design, and never asks for one twice."""
 
-from collections import Counter, deque
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -9,65 +9,52 @@ import numpy as np
 
 from designopt.metamodels import metamodel_maker
 from designopt.problem import Design
-from designopt.problem.records import LOST_WORKER, Evaluation, Key, blames_a_service, key_of
-from designopt.problem.repeats import Repeats
-from designopt.problem.sampling import any_new_point
+from designopt.problem.records import Evaluation, Key, design_key
+from designopt.problem.repeats import RepeatAverager
+from designopt.problem.sampling import random_new_point
 from designopt.problem.task import Task
 from designopt.search.build import strategy_for
 from designopt.search.known.archive import Archive, Proposal, Strategy
 from designopt.search.scales import Scales
-from designopt.search.settings import Search
+from designopt.search.settings import SearchSettings
 from designopt.search.tolerances import Tolerances
 from designopt.search.two_fidelities import two_fidelities
 
-TRIES_FOR_A_SERVICE = 6
 MOST_KNOWN_PROPOSALS = 10_000  # in a row that round to designs already solved, before the search counts as spent
 
 
 @dataclass(frozen=True, slots=True)
-class Plan:
+class Suggestion:
     design: Design
     predicted: list[float] | None = None
     screened: int = 0
 
 
-class Retries:
-    def __init__(self, count: int) -> None:
-        self._count = count
-        self._failures: Counter[Key] = Counter()
-
-    def grants(self, failure: Evaluation) -> bool:
-        """A lost cluster node or licence says nothing about the design, so that earns more tries."""
-        self._failures[failure.key] += 1
-        more = TRIES_FOR_A_SERVICE if blames_a_service(failure) else failure.cause == LOST_WORKER
-        return self._failures[failure.key] <= self._count + more
-
-
-class Planner:
+class AdaptiveSampler:
     def __init__(
         self,
         task: Task,
-        search: Search,
+        search: SearchSettings,
         known: Iterable[Evaluation],
         unfinished: Iterable[Design],
         rng: np.random.Generator,
-        retries: int,
-        hints: Sequence[Evaluation],
+        should_retry: Callable[[Evaluation], bool],
+        low_fidelity: Sequence[Evaluation],
     ) -> None:
-        self._search, self._hints, self._rng = search, hints, rng
-        self._retries = Retries(retries)
+        self._search, self._low_fidelity, self._rng = search, low_fidelity, rng
+        self._should_retry = should_retry
         self._baseline = task.problem.baseline()
         self._repeats = task.problem.repeats
-        self._means = Repeats(self._repeats)
+        self._means = RepeatAverager(self._repeats)
         self._again: deque[Design] = deque()
         self._results: list[Evaluation] = []  # one for each design
-        self._pending: dict[Key, Design] = {key_of(design): design for design in unfinished}
+        self._pending: dict[Key, Design] = {design_key(design): design for design in unfinished}
         self._offset = 0
         for evaluation in known:
             self._offset += evaluation.number == 0 and not evaluation.outside
-            self._results += filter(None, [self._means.completed(evaluation) if evaluation.ok else evaluation])
+            self._results += filter(None, [self._means.add(evaluation) if evaluation.ok else evaluation])
         self._can_begin_anew = search.engine.lower() == "auto" and not search.stages
-        is_modelled = search.model_step and metamodel_maker(search.metamodel) and not hints
+        is_modelled = search.model_step and metamodel_maker(search.metamodel) and not low_fidelity
         self._scales = Scales(task) if self._can_begin_anew and is_modelled and search.distinct == 1 else None
         self._begin(task)
         self._is_baseline_due = task.start is not None or not task.dimension
@@ -75,7 +62,9 @@ class Planner:
     def _begin(self, task: Task) -> None:
         """In this task's cube, from all that is known."""
         self._task, self._archive = task, Archive(task)
-        self._tolerances = Tolerances(task, self._archive) if any(limit.reliability for limit in task.limits) else None
+        self._tolerances = (
+            Tolerances(task, self._archive) if any(limit.reliability for limit in task.inequalities) else None
+        )
         for result in self._results:
             self._take_in(result)
         for design in list(self._pending.values()):
@@ -83,11 +72,11 @@ class Planner:
         self._strategy = self._new_strategy()
 
     def _new_strategy(self) -> Strategy:
-        if self._hints:
-            return two_fidelities(self._task, self._archive, self._hints, self._rng)
+        if self._low_fidelity:
+            return two_fidelities(self._task, self._archive, self._low_fidelity, self._rng)
         return strategy_for(self._task, self._archive, self._search, self._rng, self._offset)
 
-    def next(self, calls_left: float = np.inf) -> Plan | None:
+    def ask(self, calls_left: float = np.inf) -> Suggestion | None:
         """None if there is nothing to solve until more is learnt; for good, if nothing is pending."""
         if self._scales and not self._again and (task := self._scales.review(self._archive)):
             self._begin(task)
@@ -95,21 +84,23 @@ class Planner:
         if self._tolerances and not self._again:
             self._review(self._tolerances)
         if self._again:
-            return Plan(self._again.popleft())
+            return Suggestion(self._again.popleft())
         if self._is_baseline_due:
             start, self._is_baseline_due = self._task.space.snap(self._task.space.point(self._baseline)), False
             # A baseline that breaks a known limit is of no use to the search.
-            if self._archive.is_new(start) and self._task.known.admits(start):
-                return self._planned(Plan(self._baseline))
+            if self._archive.is_new(start) and self._task.a_priori.admits(start):
+                return self._planned(Suggestion(self._baseline))
         if self._archive.is_complete:
             return None
         for proposal in islice(iter(self._proposal, None), MOST_KNOWN_PROPOSALS):
             design, predicted = self._task.space.design(proposal.point), proposal.predicted
             rounded = self._task.space.point(design)
             self._archive.equate(proposal.point, rounded)
-            if self._archive.is_new(rounded) and (not self._task.known.is_quick or self._task.known.admits(rounded)):
+            if self._archive.is_new(rounded) and (
+                not self._task.a_priori.is_quick or self._task.a_priori.admits(rounded)
+            ):
                 record = predicted.tolist() if predicted is not None and np.isfinite(predicted).all() else None
-                return self._planned(Plan(design, record, proposal.screened))
+                return self._planned(Suggestion(design, record, proposal.screened))
         return None
 
     def _review(self, tolerances: Tolerances) -> None:
@@ -123,29 +114,29 @@ class Planner:
     def _proposal(self) -> Proposal | None:
         proposal = self._strategy.propose()
         if proposal is None and not self._archive.is_waiting:
-            point = any_new_point(self._task, self._archive.is_new, self._rng)
+            point = random_new_point(self._task, self._archive.is_new, self._rng)
             return None if point is None else Proposal(point)
         return proposal
 
-    def _planned(self, plan: Plan) -> Plan:
+    def _planned(self, plan: Suggestion) -> Suggestion:
         self.expect(plan.design)
         self._again.extend([plan.design] * (self._repeats - 1))
         return plan
 
     def expect(self, design: Design) -> None:
-        self._pending[key_of(design)] = design
-        if not self._task.problem.outside(design):
+        self._pending[design_key(design)] = design
+        if not self._task.problem.why_outside(design):
             self._archive.expect(self._task.space.point(design))
 
-    def learn(self, evaluation: Evaluation) -> None:
-        if not evaluation.ok and self._retries.grants(evaluation):
+    def tell(self, evaluation: Evaluation) -> None:
+        if not evaluation.ok and self._should_retry(evaluation):
             self._again.append(evaluation.variables)
         elif (
             self._repeats == 1
             or evaluation.outside
             or self._archive.row_of(self._task.space.point(evaluation.variables)) is None
         ):
-            for result in filter(None, [self._means.completed(evaluation) if evaluation.ok else evaluation]):
+            for result in filter(None, [self._means.add(evaluation) if evaluation.ok else evaluation]):
                 self._results.append(result)
                 self._pending.pop(result.key, None)
                 self._take_in(result)
