@@ -1,4 +1,7 @@
-"""The built-in cases: a case file each, and the glue between shapes and the platform."""
+"""The built-in cases, and the plug-ins that connect the shapes in `parametrization` to designopt.
+
+Each constant is the path of a case file, and is registered in the entry-point group "designopt.cases".
+"""
 
 from pathlib import Path
 from pkgutil import extend_path

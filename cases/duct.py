@@ -1,4 +1,4 @@
-"""The duct as a `[geometry]`."""
+"""The `[geometry]` of kind "duct": a two-dimensional bend whose walls are shaped by control points."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,7 +18,11 @@ from parametrization.export.placement import Placement
 
 @dataclass(frozen=True, kw_only=True)
 class DuctGeometry(Bend, Geometry[Duct]):
-    """`reach` is how far a control point may move either way; a fifth of the width unless given."""
+    """A bend whose variables `x1`, `x2`, ... move the control points of the inner and then the outer wall.
+
+    A positive value moves a point away from the bend's centre, in metres. `reach` is how far a point may move either
+    way, and is a fifth of the width by default. The other keys of the case file are the fields of `Bend`.
+    """
 
     reach: float | None = None
 
@@ -28,10 +32,8 @@ class DuctGeometry(Bend, Geometry[Duct]):
         super().__post_init__()
         inner_radius = self.radius - self.width / 2
         require(self.reach is None or self.reach > 0, "reach must be positive")
-        require(
-            self._reach < inner_radius,
-            f"reach ({self._reach:g}) must be less than the inner wall's radius ({inner_radius:g})",
-        )
+        too_far = f"reach ({self._reach:g}) must be less than the inner wall's radius ({inner_radius:g})"
+        require(self._reach < inner_radius, too_far)
 
     @property
     def _reach(self) -> float:
@@ -52,10 +54,11 @@ class DuctGeometry(Bend, Geometry[Duct]):
         return self.duct(np.array([design[name] for name in self._names], float))
 
     def measure(self, shape: Duct) -> dict[str, float]:
+        """Return the bend's smallest width and wall radius, its area, and that area divided by the baseline's."""
         area = shape.bend_area()
         return {
-            "least_width": shape.least_width(),
-            "least_wall_radius": shape.least_wall_radius(),
+            "least_width": shape.min_width(),
+            "least_wall_radius": shape.min_wall_radius(),
             "area": area,
             "area_ratio": area / self._baseline_area,
         }

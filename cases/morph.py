@@ -1,8 +1,12 @@
-"""The user's own surface or mesh as a `[geometry]`."""
+"""The `[geometry]` of kind "morph": the user's own surface or mesh, reshaped by free-form deformation.
+
+The part is the surface or mesh in the user's file. A lattice of nodes is placed in a box around it, and each design
+variable displaces one node along one axis. For example, `dy_2_1_3` moves node (2, 1, 3) along y.
+"""
 
 import re
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -14,28 +18,32 @@ from cases.morph_picture import draw_morphs
 from designopt import InputError, SolverError, Variable
 from designopt.plugins import Design, Geometry
 from designopt.toolkit import Figure, errors_at, join_names, require, suggest
-from parametrization.morph.family import Family, Layout, Morphed, in_words
-from parametrization.morph.files import digest_of, format_of, located_part, read_part
-from parametrization.morph.measures import gap_in
+from parametrization.morph.family import Layout, Morphed, ShapeFamily, format_box
+from parametrization.morph.files import file_digest, format_of, list_files, locate_part, read_part
+from parametrization.morph.measures import why_not_closed
+from parametrization.morph.part import bounding_box
 from parametrization.poly_mesh import write_bare_system
 
-WORST_CELL = 0.1
-OF_A_SOLID = ("volume", "volume_ratio", "least_thickness")
+MIN_WORST_CELL = 0.1  # by default, no part of a cell may shrink below this fraction of its volume
+SOLID_MEASURES = ("volume", "volume_ratio", "least_thickness")  # only a closed part has these
 
 
 @dataclass(kw_only=True)
 class MorphGeometry(Geometry[Morphed]):
-    """It holds only a path, as it is sent to workers. Each process reads the part once."""
+    """A part from a file, deformed by a lattice. The fields are the keys of the case file.
+
+    This object is sent to worker processes, so it holds only the part's path. Each process reads the part once.
+    """
 
     file: str
-    lattice: list[int] | None = None
-    box: list[list[float]] | None = None
-    move: str | list[str] | None = None
-    reach: float | None = None
-    boundary: str | list[str] | None = None  # that is measured
-    hold: str | list[str] | None = None
-    symmetry: str | list[str] | None = None
-    digest: str = ""  # a run's record of the file
+    lattice: list[int] | None = None  # the number of nodes along each axis
+    box: list[list[float]] | None = None  # the lattice's lower and upper corner
+    move: str | list[str] | None = None  # the axes along which nodes move
+    reach: float | None = None  # how far a node may move either way
+    boundary: str | list[str] | None = None  # the boundaries that are measured
+    hold: str | list[str] | None = None  # the boundaries that must not move
+    symmetry: str | list[str] | None = None  # the boundaries that must stay in their planes
+    digest: str = ""  # the file's hash, which a run stores; users do not set it
 
     resume_safe_keys = ("file", "reach", "digest")  # they act through the bounds, or by `embedded_inputs`
 
@@ -43,95 +51,100 @@ class MorphGeometry(Geometry[Morphed]):
         require(self.reach is None or self.reach > 0, "reach must be positive")
         is_axes = self.move is None or re.fullmatch(r"[xyz][xyz, ]*", "".join(self.move).lower())
         require(is_axes, 'move must name axes, as ["y"] or ["x", "z"]')
-        self._places: list[Path] = []
+        self._candidates: list[Path] = []
         self.formats = (format_of(Path(self.file)) or "openfoam",)  # type: ignore[misc]
 
     def prepare(self, home: Path) -> None:
+        """Find, hash and read the part, and check that the lattice can deform it."""
         require(not self.digest, "digest is for a run's own record: leave it out")
         with errors_at("file"):
-            self.part_path = located_part(home / self.file)
-        self.digest, self.formats = digest_of(self.part_path), (format_of(self.part_path) or "",)  # type: ignore[misc]
+            self.part_path = locate_part(home / self.file)
+        self.digest, self.formats = file_digest(self.part_path), (format_of(self.part_path) or "",)  # type: ignore[misc]
         self.variables()  # reads the part, and checks the lattice
 
     def embedded_inputs(self) -> dict[str, Any]:
         return {"digest": self.digest}
 
     def archive_inputs(self, folder: Path) -> None:
+        """Copy the part's files into a subfolder that is named by their hash. It appears only when complete."""
         if not (folder / self.digest).exists():
             unfinished = folder / "unfinished"
             shutil.rmtree(unfinished, ignore_errors=True)
-            sources = (
-                [path for path in self.part_path.iterdir() if path.is_file()]
-                if self.part_path.is_dir()
-                else [self.part_path]
-            )
+            sources = list_files(self.part_path)
             unfinished.mkdir(parents=True)
             for source in sources:
                 shutil.copyfile(source, unfinished / source.name)
             unfinished.rename(folder / self.digest)
 
     def restore_inputs(self, folder: Path, home: Path) -> None:
-        kept = folder / self.digest
-        self._places = [kept if self.formats[0] == "openfoam" else kept / Path(self.file).name, home / self.file]
+        """Note where a stored run's part may be: in the run's own copy, or else in the user's original."""
+        copy = folder / self.digest
+        self._candidates = [copy if self.formats[0] == "openfoam" else copy / Path(self.file).name, home / self.file]
 
     @cached_property
     def part_path(self) -> Path:
-        """Of a stored run's part."""
-        for place in (place for place in self._places if place.exists()):
-            if digest_of(found := located_part(place)) == self.digest:
-                return found.absolute()
-        raise InputError(
-            f"the run's copy of its part, {self._places[0]}, is gone, and so is {self.file} as it then was"
-        )
+        """Return the path of the part. `prepare` sets it; for a stored run it is the first copy with the right hash."""
+        for candidate in self._candidates:
+            if candidate.exists() and file_digest(path := locate_part(candidate)) == self.digest:
+                return path.absolute()
+        copy = self._candidates[0]
+        raise InputError(f"the run's copy of its part, {copy}, is gone, and so is {self.file} as it then was")
 
     @property
-    def _family(self) -> Family:
+    def _family(self) -> ShapeFamily:
+        """Return the part with its lattice, from this process's cache."""
         move = None if self.move is None else tuple(k for k in range(3) if "xyz"[k] in "".join(self.move).lower())
         box, lattice = tuple(map(tuple, self.box or ())) or None, tuple(self.lattice or ()) or None
-        names = (tuple([n] if isinstance(n, str) else n or ()) for n in (self.boundary, self.hold, self.symmetry))
-        return _family(self.part_path, self.digest, Layout(box, lattice, move, *names))
+        names = map(_as_names, (self.boundary, self.hold, self.symmetry))
+        return _load_family(self.part_path, self.digest, Layout(box, lattice, move, *names))
 
     @cached_property
     def _names(self) -> list[str]:
+        """Return the variables' names. Nodes are numbered from 1 along each of the part's axes."""
         axes = self._family.part.axes
-        return ["d" + "xyz"[row[3]] + "".join(f"_{row[a] + 1}" for a in axes) for row in self._family.freedoms.tolist()]
+        return ["d" + "xyz"[row[3]] + "".join(f"_{row[a] + 1}" for a in axes) for row in self._family.dofs.tolist()]
 
     def variables(self) -> list[Variable]:
+        """Return the displacements. The default reach is the nodes' spacing, but at most a quarter of the box."""
         lattice = self._family.lattice
-        usual = lattice.size / np.maximum(np.array(lattice.counts) - 1, 4)
-        reaches = [self.reach or float(f"{usual[axis]:.3g}") for axis in self._family.freedoms[:, 3]]
+        default_reach = lattice.size / np.maximum(np.array(lattice.counts) - 1, 4)
+        reaches = [self.reach or float(f"{default_reach[axis]:.3g}") for axis in self._family.dofs[:, 3]]
         return [Variable(name, -r, r, initial=0.0) for name, r in zip(self._names, reaches, strict=True)]
 
     def shape(self, design: Design) -> Morphed:
-        return self._family.morphed(np.array([design[name] for name in self._names], float))
+        return self._family.morph(np.array([design[name] for name in self._names], float))
 
     def measure(self, shape: Morphed) -> dict[str, float]:
-        found = shape.measures()
-        if not found["worst_cell"] > 0:
+        """Return the part's measures. Raise SolverError if a cell has turned inside out."""
+        measures = shape.measures()
+        if not measures["worst_cell"] > 0:
             raise SolverError("invalid shape", "a cell turns inside out")
-        return found
+        return measures
 
     def minimum_measures(self) -> dict[str, float]:
-        return {"worst_cell": WORST_CELL}
+        return {"worst_cell": MIN_WORST_CELL}
 
     def unavailable_measures(self) -> dict[str, str]:
+        """Return the measures of volume and thickness that this part lacks, each with the reason."""
         family = self._family
-        reason = f"{self.part_path.name}: {family.gauge.gap or 'none of its walls face each other'}"
-        known = family.gauge.measures(family.part.points)
-        return {name: reason for name in OF_A_SOLID if name not in known}
+        reason = f"{self.part_path.name}: {family.measurer.why_no_volume or 'none of its walls face each other'}"
+        available = family.measurer.measures(family.part.points)
+        return {name: reason for name in SOLID_MEASURES if name not in available}
 
     def notes(self) -> list[str]:
-        family, axes = self._family, list(self._family.part.axes)
-        counts = " x ".join(str(family.lattice.counts[axis]) for axis in axes)
-        stay = ", whose points stay on the faces that cut the part" * bool(family.lattice.is_cut.any())
-        notes = [
-            f"A lattice of {counts} from {in_words(family.lattice.box[:, axes])}{stay}. "
-            f"Its {len(self._names)} variables move: {join_names(family.moving_boundaries, 10)}."
-        ]
-        gap = [f"{self.part_path.name} has no volume, as {family.gauge.gap}."] if family.gauge.gap else []
-        return notes + family.notes + gap
+        """Return sentences that describe the lattice, what it moves, and why the part may have no volume."""
+        family, lattice, axes = self._family, self._family.lattice, list(self._family.part.axes)
+        counts = " x ".join(str(lattice.counts[axis]) for axis in axes)
+        fixed = ", whose points stay on the faces that cut the part" if lattice.is_cut.any() else ""
+        layout = f"A lattice of {counts} from {format_box(lattice.box[:, axes])}{fixed}."
+        notes = [f"{layout} Its {len(self._names)} variables move: {join_names(family.moving_boundaries, 10)}."]
+        notes += family.notes
+        if reason := family.measurer.why_no_volume:
+            notes.append(f"{self.part_path.name} has no volume, as {reason}.")
+        return notes
 
     def write(self, shape: Morphed, stem: Path, format: str) -> Path:
+        """Write the deformed part in its original format, and return the path. An OpenFOAM mesh gets a minimal case."""
         path = shape.write(stem)
         if format == "openfoam":
             write_bare_system(path)
@@ -141,37 +154,35 @@ class MorphGeometry(Geometry[Morphed]):
         return draw_morphs(shapes)
 
 
+def _as_names(names: str | list[str] | None) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names or ())
+
+
 @lru_cache(maxsize=2)
-def _family(path: Path, digest: str, layout: Layout) -> Family:
+def _load_family(path: Path, digest: str, layout: Layout) -> ShapeFamily:
+    """Read the part and return it with its lattice. `digest` only keeps an edited file from hitting the cache."""
     with errors_at("file"):
         part = read_part(path)
+    boundaries = list(part.boundaries)
     for key in ("boundary", "hold", "symmetry"):
-        _require_boundaries(key, getattr(layout, key), list(part.boundaries))
-    return Family(part, layout)
-
-
-def _require_boundaries(key: str, names: Sequence[str], known: list[str]) -> None:
-    for name in names:
-        require(name in known, f'{key}: there is no boundary "{name}". {suggest(name, known)}')
+        for name in getattr(layout, key):
+            require(name in boundaries, f'{key}: there is no boundary "{name}". {suggest(name, boundaries)}')
+    return ShapeFamily(part, layout)
 
 
 def inspect_part(path: Path) -> dict[str, object] | None:
+    """Return the facts that `designopt inspect` shows of a surface or a mesh, or None for another kind of file."""
     if format_of(path) is None:
         return None
     try:
-        part = read_part(located_part(path))
+        part = read_part(locate_part(path))
     except ValueError as error:
         raise InputError(str(error)) from None
-
-    def span(rows: Any) -> str:
-        points = part.points[rows][:, list(part.axes)]
-        return in_words(np.array([points.min(axis=0), points.max(axis=0)]))
-
-    boundaries = {
-        name: f"{span(np.unique(facets))}{f', {role}' if (role := part.role(name)) else ''}"
-        for name, facets in part.boundaries.items()
-    }
+    points, boundaries = part.points[:, list(part.axes)], {}
+    for name, facets in part.boundaries.items():
+        extent, role = format_box(bounding_box(points[np.unique(facets)])), part.role(name)
+        boundaries[name] = f"{extent}, {role}" if role else extent
     size = {"cells": len(part.cells)} if part.cells else {"facets": sum(map(len, part.boundaries.values()))}
     facts = {"format": part.format, "dimensions": len(part.axes), "points": len(part.points), **size}
-    closed = gap_in(part, part.facets(part.boundaries)) or "it is closed"
-    return facts | {"extent": span(slice(None)), "boundary": closed, "boundaries": boundaries}
+    closure = why_not_closed(part, part.facets(part.boundaries)) or "it is closed"
+    return facts | {"extent": format_box(bounding_box(points)), "boundary": closure, "boundaries": boundaries}

@@ -1,4 +1,4 @@
-"""The pipe as a `[geometry]`."""
+"""The `[geometry]` of kind "pipe": a three-dimensional fitting between a fixed inlet and a fixed outlet."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,55 +13,65 @@ from designopt.toolkit import Figure, require
 from parametrization.curves import Array
 from parametrization.export import PIPE_FORMATS
 from parametrization.export.placement import Placement
+from parametrization.pipe.clearance import clearances, parse_box
 from parametrization.pipe.family import Fitting
-from parametrization.pipe.measures import measures
-from parametrization.pipe.room import clearances, corners
+from parametrization.pipe.measures import measure_pipe
 from parametrization.pipe.shape import Pipe
 
-MOST_OBSTACLES = 50
-LEAST_STRETCH = 0.1
+MAX_OBSTACLES = 50
+MIN_STRETCH = 0.1  # the default limit on a length of wall divided by that of the centre line beside it
 
 
 @dataclass(frozen=True, kw_only=True)
 class PipeGeometry(Fitting, Geometry[Pipe]):
-    box: list[list[float]] | None = None  # that the wall must stay inside
-    avoid: list[list[list[float]]] | None = None
+    """A pipe in a limited space. The keys of the case file are these fields and those of `Fitting`.
+
+    A box is aligned with the axes, and is given by two opposite corners in metres.
+    """
+
+    box: list[list[float]] | None = None  # the wall must stay inside this box
+    avoid: list[list[list[float]]] | None = None  # and outside each of these
 
     formats = tuple(PIPE_FORMATS)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require(len(self._obstacles) <= MOST_OBSTACLES, f"avoid may have at most {MOST_OBSTACLES} boxes")
+        require(len(self._obstacles) <= MAX_OBSTACLES, f"avoid may have at most {MAX_OBSTACLES} boxes")
 
     @cached_property
     def _box(self) -> Array | None:
-        return corners(self.box, "box") if self.box else None
+        return parse_box(self.box, "box") if self.box else None
 
     @cached_property
     def _obstacles(self) -> list[Array]:
-        return [corners(box, f"box {k} of avoid") for k, box in enumerate(self.avoid or (), start=1)]
+        return [parse_box(box, f"box {k} of avoid") for k, box in enumerate(self.avoid or (), start=1)]
 
     def variables(self) -> list[Variable]:
-        return [Variable(name, r.lower, r.upper, initial=r.plain) for name, r in self.ranges.items()]
+        return [Variable(name, r.lower, r.upper, initial=r.baseline) for name, r in self.ranges.items()]
 
     def shape(self, design: Design) -> Pipe:
         return self.pipe({name: float(design[name]) for name in self.ranges})
 
     def measure(self, shape: Pipe) -> dict[str, float]:
-        found = measures(shape)
-        if not found["least_stretch"] > 0:
+        """Return the pipe's measures and clearances. Raise SolverError if its wall crosses itself."""
+        measures = measure_pipe(shape)
+        if not measures["least_stretch"] > 0:
             raise SolverError("invalid shape", "the wall crosses itself")
         gaps = self._clearances(shape)
-        return found | gaps | ({"clearance": min(gaps.values())} if gaps else {})
+        return measures | gaps | ({"clearance": min(gaps.values())} if gaps else {})
 
     def _clearances(self, shape: Pipe) -> dict[str, float]:
+        """Return the wall's distance to each face of the box and to each obstacle. It is negative if violated."""
         gaps = clearances(shape, self._box, self._obstacles) if self.box or self.avoid else {}
         return {f"clearance_{name}": gap for name, gap in gaps.items()}
 
     def minimum_measures(self) -> dict[str, float]:
-        plain = self.pipe({name: r.plain for name, r in self.ranges.items()})
-        stretch = min(LEAST_STRETCH, measures(plain)["least_stretch"] / 2)
-        return {"least_stretch": float(f"{stretch:.2g}")} | dict.fromkeys(self._clearances(plain), 0.0)
+        """Return the default lower limits: 0 for each clearance, and a stretch that the baseline meets with room to
+        spare.
+        """
+        baseline = self.pipe({name: r.baseline for name, r in self.ranges.items()})
+        stretch = min(MIN_STRETCH, measure_pipe(baseline)["least_stretch"] / 2)
+        return {"least_stretch": float(f"{stretch:.2g}")} | dict.fromkeys(self._clearances(baseline), 0.0)
 
     def write(self, shape: Pipe, stem: Path, format: str) -> Path:
         return PIPE_FORMATS[format].write(shape, stem)

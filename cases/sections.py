@@ -1,4 +1,4 @@
-"""Sections as users name them: by a coordinate file, or by a NACA designation."""
+"""Open an airfoil section that the user names by a coordinate file or by a NACA designation."""
 
 from pathlib import Path
 
@@ -9,7 +9,10 @@ from parametrization.airfoil.section import Section, describe
 
 
 def open_section(name: str | Path, home: Path = Path()) -> tuple[Section, list[str]]:
-    """Also returns notes on how it was read."""
+    """Return the section, and notes on how its file was read. Raise InputError if it cannot be read.
+
+    A relative path starts from `home`. An existing file takes precedence over a NACA name.
+    """
     path = home / name
     if not path.is_file() and is_naca_name(str(name)):
         with errors_at("NACA name"):
@@ -20,6 +23,7 @@ def open_section(name: str | Path, home: Path = Path()) -> tuple[Section, list[s
 
 
 def inspect_file(path: Path) -> dict[str, object]:
+    """Return the facts that `designopt inspect` shows of a section: its name, main dimensions and reading notes."""
     section, notes = open_section(path)
     return {"name": section.name, "points": len(section.points), **describe(section), "notes": notes}
 

@@ -1,4 +1,7 @@
-"""Variables in, shape out: curves, ducts, airfoils, their measures and their files."""
+"""Turn design variables into shapes (ducts, airfoils, pipes and morphed meshes), measure them and write their files.
+
+This package knows nothing of optimisation. It raises ValueError for bad input.
+"""
 
 from pkgutil import extend_path
 

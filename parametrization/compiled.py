@@ -1,4 +1,4 @@
-"""Numba's compiler, with the settings that all inner loops share."""
+"""A decorator that compiles inner loops with Numba, using the same settings for all of them."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -9,5 +9,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    """Cached on disk. A division by zero gives an infinity, and no exception."""
+    """Return the function compiled by Numba and cached on disk.
+
+    In the compiled function a division by zero gives an infinity, as in NumPy, and raises no exception.
+    """
     return cast(Function, numba.njit(cache=True, error_model="numpy")(function))

@@ -1,4 +1,4 @@
-"""OpenFOAM's dictionary files, from Python's dicts and lists."""
+"""Write OpenFOAM's dictionary files from Python's dicts and lists."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,6 +9,7 @@ Entries = Mapping[str, object]
 
 
 def foam(value: object) -> str:
+    """Return a value in OpenFOAM's syntax: a mapping in braces, a list in brackets, anything else as plain text."""
     if isinstance(value, Mapping):
         return "{\n" + entries(value) + "}"
     if isinstance(value, list | tuple | np.ndarray):
@@ -17,16 +18,18 @@ def foam(value: object) -> str:
 
 
 def counted(items: Sequence[str]) -> str:
+    """Return an OpenFOAM list that starts with its length and has one formatted item on each line."""
     return f"{len(items)}\n(\n" + "\n".join(items) + "\n)\n"
 
 
 def entries(table: Entries) -> str:
+    """Return a `key value;` entry for each item of a mapping. A sub-dictionary takes no semicolon."""
     return "".join(f"{key} {foam(value)}{'' if isinstance(value, Mapping) else ';'}\n" for key, value in table.items())
 
 
 def write_file(path: Path, body: Entries | str, kind: str = "dictionary") -> None:
+    """Write entries or ready text under a FoamFile header of the class `kind`, and create any missing folders."""
     header = {"version": "2.0", "format": "ascii", "class": kind, "object": path.name}
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(
-        entries({"FoamFile": header}) + (body if isinstance(body, str) else entries(body)), encoding="ascii"
-    )
+    text = body if isinstance(body, str) else entries(body)
+    path.write_text(entries({"FoamFile": header}) + text, encoding="ascii")

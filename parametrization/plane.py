@@ -1,4 +1,4 @@
-"""What all plane shapes have in common, and so all that their files and their solvers may count on."""
+"""The interface that all two-dimensional shapes share. The file writers and solvers rely on nothing else."""
 
 from typing import Protocol, runtime_checkable
 
@@ -7,15 +7,20 @@ from parametrization.curves import Curve
 
 @runtime_checkable
 class Plane(Protocol):
+    """A two-dimensional shape with a closed outline of Bézier curves, such as a duct or an airfoil section."""
+
     @property
     def breadth(self) -> float:
-        """The depth to which it is extruded, unless another is given."""
+        """Return the default depth to which the shape is extruded, in the shape's own length unit."""
 
     def outline(self) -> list[tuple[str, Curve]]:
-        """Anticlockwise, with each curve's boundary name."""
+        """Return the curves of the closed outline in anticlockwise order, each with the name of its boundary."""
 
     def shaped_curves(self) -> dict[str, Curve]:
-        """Those that the variables move, by name."""
+        """Return the curves that the design variables move, by name."""
 
     def scale(self, unit: float, chord: float | None) -> float:
-        """From its own lengths to a unit of so many metres, in which its chord is to be this long."""
+        """Return the factor that converts the shape's coordinates to those of an exported file.
+
+        `unit` is the file's length unit in metres. `chord` is the wanted chord in that unit, if the shape has a chord.
+        """

@@ -1,1 +1,1 @@
-"""Airfoil sections: from files, from NACA names and from Bézier control points."""
+"""Airfoil sections: read from coordinate files, built from NACA names, and varied by Bézier control points."""

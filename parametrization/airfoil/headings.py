@@ -1,54 +1,71 @@
-"""A table of coordinates whose headings say which columns are x and y."""
+"""Pick the x and y columns out of a table of coordinates, by the headings above them.
+
+A heading may be as plain as "x", or have the form "Y/c", "X [mm]" or "Points:x".
+"""
 
 import csv
 import re
+from collections.abc import Iterator
 
-from parametrization.airfoil.number_rows import numbered_lines
+from parametrization.airfoil.number_rows import parse_lines
+from parametrization.checks import require
 
-MOST_LINES_ABOVE = 50
+MAX_HEADING_LINE = 50  # headings are looked for in this many lines at the top
 _AXIS = re.compile(r"(?:(?:points?|pos\w*|coord\w*)[ _.:-]?)?([xyz])(?:[ _/-]?(?:c|chord|coord\w*|pos\w*|[cm]?m|in))?")
 _UNIT = re.compile(r"\[[^\]]*\]|\([^)]*\)")
 
 
-def by_headings(text: str) -> str:
-    """The same lines, with only x and y left in them. Text without such a heading comes back as it is."""
+def select_xy_columns(text: str) -> str:
+    """Return the text with only the x and y columns left in its table, and every line at its original number.
+
+    The text is returned unchanged if it has no headings that name the axes and match most of the rows below them.
+    """
     lines = text.split("\n")
-    for k, line in enumerate(lines[:MOST_LINES_ABOVE]):
+    for k, line in enumerate(lines[:MAX_HEADING_LINE]):
         heading = _UNIT.sub("", line.lower()).lstrip("#% ")
-        mark = next((mark for mark in "\t;|," if mark in heading), " ")
-        axes = [(match := _AXIS.fullmatch(cell)) and match[1] for cell in _cells(heading, mark)]
-        columns = {axis: axes.index(axis) for axis in "xyz" if axes.count(axis) == 1}
-        if "x" not in columns or len(columns) < 2 or axes == ["x", "y"]:
+        delimiter = next((mark for mark in "\t;|," if mark in heading), " ")
+        axes = [match[1] if match else None for match in map(_AXIS.fullmatch, _cells(heading, delimiter))]
+        columns = [axes.index(axis) for axis in "xyz" if axes.count(axis) == 1]
+        if axes.count("x") != 1 or len(columns) < 2 or axes == ["x", "y"]:
             continue
-        rows = {n: _cells(row, mark) for n, row in enumerate(lines) if n > k and len(re.findall(r"\d+", row)) > 1}
-        if sum(len(cells) == len(axes) for cells in rows.values()) > len(rows) / 2:
-            kept = _in_the_plane(columns, [cells for cells in rows.values() if len(cells) == len(axes)], k + 1)
-            for n, cells in rows.items():
-                is_cut_short = max(kept) < len(cells) < len(axes) and (mark != " " or max(kept) == 1)
-                if len(cells) == len(axes) or is_cut_short:
-                    lines[n] = " ".join(cells[column] or "?" for column in kept)
-                elif sum(map(_is_number, cells)) > 1:
-                    raise ValueError(f"line {n + 1} has {len(cells)} cells under {len(axes)} headings")
-            return "\n".join([*lines[:k], "x y", *lines[k + 1 :]])
+        rows = {n: _cells(row, delimiter) for n, row in enumerate(lines) if n > k and len(re.findall(r"\d+", row)) > 1}
+        full_rows = [cells for cells in rows.values() if len(cells) == len(axes)]
+        if len(full_rows) > len(rows) / 2:
+            xy = _plane_columns(columns, full_rows, k + 1)
+            replaced = {k: "x y"} | dict(_select_cells(rows, xy, len(axes), delimiter))
+            return "\n".join(replaced.get(n, original) for n, original in enumerate(lines))
     return text
 
 
-def _cells(line: str, mark: str) -> list[str]:
-    line = line.strip() if mark == " " else line
-    return [cell.strip() for cell in next(csv.reader([line[:10_000]], delimiter=mark, skipinitialspace=True), [])]
+def _select_cells(rows: dict[int, list[str]], xy: list[int], width: int, delimiter: str) -> Iterator[tuple[int, str]]:
+    """Yield the line index and the text "x y" of each row that fits under `width` headings.
+
+    A row may lack cells at its end, unless blanks separate the cells and x and y are not the first two. An empty x or y
+    becomes "?", which the reader of the numbers then reports.
+    """
+    for n, cells in rows.items():
+        is_short_but_usable = max(xy) < len(cells) < width and (delimiter != " " or max(xy) == 1)
+        if len(cells) == width or is_short_but_usable:
+            yield n, " ".join(cells[column] or "?" for column in xy)
+        elif sum(map(_is_number, cells)) > 1:
+            raise ValueError(f"line {n + 1} has {len(cells)} cells under {width} headings")
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    """Return the cells of one line of CSV, without the blanks around them."""
+    line = line.strip() if delimiter == " " else line
+    cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
 
 
 def _is_number(cell: str) -> bool:
-    return any(line.values for line in numbered_lines(cell))
+    return any(line.values for line in parse_lines(cell))
 
 
-def _in_the_plane(columns: dict[str, int], rows: list[list[str]], line: int) -> list[int]:
-    """CAD writes three coordinates, of which one is the same throughout."""
-    kept = [
-        column
-        for column in columns.values()
-        if len(columns) == 2 or len({row[column].lstrip("-") for row in rows if _is_number(row[column])}) > 1
-    ]
-    if len(kept) != 2:
-        raise ValueError(f"line {line}: {len(kept)} of x, y and z vary, where a plane section has two")
-    return kept
+def _plane_columns(columns: list[int], rows: list[list[str]], line: int) -> list[int]:
+    """Return the two coordinate columns that vary. CAD programs write three, of which one is constant."""
+    if len(columns) == 2:
+        return columns
+    varying = [k for k in columns if len({row[k].lstrip("-") for row in rows if _is_number(row[k])}) > 1]
+    require(len(varying) == 2, f"line {line}: {len(varying)} of x, y and z vary, where a plane section has two")
+    return varying

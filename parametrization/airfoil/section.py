@@ -1,4 +1,8 @@
-"""An airfoil as a loop of points, and what can be measured on it."""
+"""An airfoil section as a loop of points, with its spline, its chord line and its main dimensions.
+
+The tail is the middle of the trailing edge, and the nose is the point of the outline that is farthest from the tail. In
+chord axes the nose is at (0, 0) and the tail at (1, 0).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,18 +10,29 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from parametrization.curves import Array, Curve, cross
+from parametrization.curves import Array, Curve, cosine_spacing, cross, polygon_area
 
 
 @dataclass(frozen=True)
 class Section:
-    """The points run from the trailing edge over the upper side to the nose, and back below."""
+    """One airfoil section, which is a `Plane` shape.
+
+    Attributes
+    ----------
+    points : array of shape (n, 2)
+        The outline in Selig order: from the trailing edge over the upper side to the nose, and back along the lower
+        side.
+    sides : pair of Curve, optional
+        The exact upper and lower curves, each from the nose, of a section that is made of two Bézier curves.
+    halves : pair of arrays, optional
+        The upper and lower points in chord axes, if they are known without fitting the spline. This saves time.
+    """
 
     points: Array
     name: str = "section"
-    sides: tuple[Curve, Curve] | None = None  # the exact upper and lower curves, each from the nose
-    halves: tuple[Array, Array] | None = None  # as `in_chord_axes` gives them, if that is known without the spline
-    breadth = 1.0
+    sides: tuple[Curve, Curve] | None = None
+    halves: tuple[Array, Array] | None = None
+    breadth = 1.0  # the default extrusion depth
 
     @property
     def tail(self) -> Array:
@@ -25,16 +40,16 @@ class Section:
 
     @cached_property
     def spline(self) -> CubicSpline:
-        """By length along the points, from 0 to 1."""
+        """Return the cubic spline through the points. Its parameter, from 0 to 1, is the length along the polygon."""
         lengths = np.r_[0, np.cumsum(np.hypot(*np.diff(self.points, axis=0).T))]
         return CubicSpline(lengths / lengths[-1], self.points)
 
     @cached_property
     def nose_parameter(self) -> float:
-        """Of the point farthest from the tail."""
+        """Return the spline's parameter at the nose, from a fine search around the farthest point."""
         knots = self.spline.x
-        nearest = int(np.hypot(*(self.points - self.tail).T).argmax())
-        t = np.linspace(knots[max(nearest - 1, 0)], knots[min(nearest + 1, len(knots) - 1)], 401)
+        farthest = int(np.hypot(*(self.points - self.tail).T).argmax())
+        t = np.linspace(knots[max(farthest - 1, 0)], knots[min(farthest + 1, len(knots) - 1)], 401)
         return float(t[np.hypot(*(self.spline(t) - self.tail).T).argmax()])
 
     @property
@@ -47,38 +62,42 @@ class Section:
 
     @property
     def chord_angle(self) -> float:
-        """Of the line from nose to tail, anticlockwise from x, in degrees."""
+        """Return the angle of the line from nose to tail, in degrees anticlockwise from the x axis."""
         return float(np.degrees(np.arctan2(*(self.tail - self.nose)[::-1])))
 
     @property
     def area(self) -> float:
-        return float(cross(self.points, np.roll(self.points, -1, axis=0)).sum() / 2)
+        return polygon_area(self.points)
 
     def in_chord_axes(self, count: int = 200) -> tuple[Array, Array]:
-        """Upper and lower points from the nose, which is at the origin, with the tail at (1, 0)."""
-        share = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
+        """Return the upper and the lower side in chord axes, each as `count` points from the nose."""
         nose, start = complex(*self.nose), self.nose_parameter
-        sides = (self.spline(start + share * (end - start)) @ [1, 1j] for end in (0, 1))
+        sides = (self.spline(start + cosine_spacing(count) * (end - start)) @ [1, 1j] for end in (0, 1))
         upper, lower = ((side - nose) / (complex(*self.tail) - nose) for side in sides)
         return np.column_stack([upper.real, upper.imag]), np.column_stack([lower.real, lower.imag])
 
     def scale(self, unit: float, chord: float | None) -> float:
-        return 1.0 if chord is None else chord / (1.0 if self.sides else self.chord)
+        """Return the factor that gives the section this chord, or 1 if none is given. `unit` does not matter."""
+        if chord is None:
+            return 1.0
+        return chord / (1.0 if self.sides else self.chord)  # Bézier sides have unit chord by definition
 
     @cached_property
     def _surface(self) -> Curve:
-        """The spline, exactly."""
-        handles, third = self.spline(self.spline.x, 1), np.diff(self.spline.x)[:, None] / 3
+        """Return the spline converted exactly to cubic Bézier segments."""
+        tangents, third = self.spline(self.spline.x, 1), np.diff(self.spline.x)[:, None] / 3
         first, last = self.points[:-1], self.points[1:]
-        return Curve(np.stack([first, first + third * handles[:-1], last - third * handles[1:], last], axis=1))
+        return Curve(np.stack([first, first + third * tangents[:-1], last - third * tangents[1:], last], axis=1))
 
     def shaped_curves(self) -> dict[str, Curve]:
+        """Return the "upper" and "lower" curves, each from the nose. A section of points alone has none."""
         if not self.halves:
             return dict(zip(("upper", "lower"), self.sides or (), strict=False))
         upper, lower = np.split(self._surface.control, [np.abs(self.spline.x - self.nose_parameter).argmin()])
         return {"upper": Curve(upper).reversed(), "lower": Curve(lower)}
 
     def outline(self) -> list[tuple[str, Curve]]:
+        """Return the named curves of the outline in anticlockwise order, with a line across a blunt trailing edge."""
         if sides := self.shaped_curves():
             curves = [("upper", sides["upper"].reversed()), ("lower", sides["lower"])]
         else:
@@ -88,25 +107,31 @@ class Section:
         return curves
 
 
-def heights(side: Array, x: Array) -> Array:
-    """Interpolated in the root of x, in which a round nose is straight."""
+def interpolate_y(side: Array, x: Array) -> Array:
+    """Return the y of one side at each `x`, given that side's points from the nose in chord axes.
+
+    The interpolation is linear in √x, because a round nose is a straight line in that coordinate.
+    """
     return np.interp(np.sqrt(x), np.sqrt(np.maximum.accumulate(side[:, 0]).clip(0)), side[:, 1])
 
 
 def describe(section: Section) -> dict[str, float]:
-    """Lengths are over the chord, and normal to it."""
-    upper, lower = section.in_chord_axes()
+    """Return the section's main dimensions by name, as `designopt inspect` shows them.
+
+    Lengths other than the chord itself are fractions of the chord. Thickness and camber are measured normal to the
+    chord.
+    """
     x = np.linspace(0, 1, 1001)
-    thickness, camber = heights(upper, x) - heights(lower, x), (heights(upper, x) + heights(lower, x)) / 2
+    upper, lower = (interpolate_y(side, x) for side in section.in_chord_axes())
+    thickness, camber = upper - lower, (upper + lower) / 2
     velocity, acceleration = (section.spline(section.nose_parameter, order) for order in (1, 2))
+    nose_radius = np.linalg.norm(velocity) ** 3 / max(abs(cross(velocity, acceleration)), 1e-12)
     return {
         "thickness": float(thickness.max()),
         "thickness_at": float(x[thickness.argmax()]),
         "camber": float(camber[np.abs(camber).argmax()]),
         "camber_at": float(x[np.abs(camber).argmax()]),
-        "nose_radius": float(
-            np.linalg.norm(velocity) ** 3 / max(abs(cross(velocity, acceleration)), 1e-12) / section.chord
-        ),
+        "nose_radius": float(nose_radius / section.chord),
         "trailing_edge_gap": float(np.linalg.norm(section.points[0] - section.points[-1]) / section.chord),
         "area": section.area / section.chord**2,
         "chord": section.chord,

@@ -1,4 +1,4 @@
-"""DXF with exact splines, a layer for each boundary."""
+"""Write the outline of a plane shape as a DXF drawing."""
 
 from pathlib import Path
 
@@ -7,10 +7,11 @@ import numpy as np
 from parametrization.export.placement import Placement
 from parametrization.plane import Plane
 
-UNIT_CODES = {"in": 1, "mm": 4, "cm": 5, "m": 6}
+UNIT_CODES = {"in": 1, "mm": 4, "cm": 5, "m": 6}  # the values of DXF's $INSUNITS
 
 
 def write_dxf(shape: Plane, path: Path, placement: Placement) -> None:
+    """Write each curve of the outline as a line or an exact spline, on a layer that is named after its boundary."""
     from ezdxf.filemanagement import new
 
     drawing = new("R2010", units=UNIT_CODES[placement.units])

@@ -1,4 +1,4 @@
-"""Text formats: lists of points, and control points."""
+"""Write shapes as plain text: airfoil coordinate files, CSV tables of points, and Bézier control points in JSON."""
 
 import json
 from dataclasses import replace
@@ -14,7 +14,8 @@ from parametrization.pipe.shape import COLUMNS, Pipe
 from parametrization.plane import Plane
 
 
-def _lines(points: Array, separator: str = " ") -> str:
+def _format_rows(points: Array, separator: str = " ") -> str:
+    """Return a line of text for each row, with 12 decimals. Adding 0.0 turns a negative zero into zero."""
     width = 17 if separator == " " else 0
     return "".join(separator.join(f"{value + 0.0:{width}.12f}" for value in row) + "\n" for row in points.round(12))
 
@@ -28,41 +29,52 @@ def _title(path: Path) -> str:
 
 
 def write_selig(section: Section, path: Path, placement: Placement) -> None:
-    _write(path, _title(path), _lines(section.points @ placement.matrix(section).T))
+    """Write a title and one loop of points, from the trailing edge over the upper side and back."""
+    _write(path, _title(path), _format_rows(section.points @ placement.matrix(section).T))
 
 
 def write_lednicer(section: Section, path: Path, placement: Placement) -> None:
+    """Write a title, the two point counts, and then the upper and the lower side, each from the nose."""
     nose = int(section.points[:, 0].argmin())
     points = section.points @ placement.matrix(section).T
     upper, lower = points[nose::-1], points[nose:]
-    _write(path, _title(path), f"{len(upper)}. {len(lower)}.\n\n", _lines(upper), "\n", _lines(lower))
+    _write(path, _title(path), f"{len(upper)}. {len(lower)}.\n\n", _format_rows(upper), "\n", _format_rows(lower))
 
 
 def write_mises(section: Section, path: Path, placement: Placement) -> None:
-    """Always staggered, since a cascade is. The second line is SINL SOUT CHINL CHOUT PITCH."""
+    """Write a MISES blade file. It describes a cascade, so by default the blade is at its design stagger.
+
+    The second line is SINL SOUT CHINL CHOUT PITCH: the inlet and outlet flow slopes, the distances to the inlet and the
+    outlet, and the pitch. An isolated section is given a pitch of ten chords.
+    """
     placement = replace(placement, stagger=placement.stagger or placement.design_stagger)
     points, scale = section.points @ placement.matrix(section).T, placement.scale(section)
-    leaving = points[0] - points[2] + points[-1] - points[-3]
-    slopes = np.tan(np.radians(placement.stagger + placement.incidence)), leaving[1] / leaving[0]
+    exit_direction = points[0] - points[2] + points[-1] - points[-3]
+    slopes = np.tan(np.radians(placement.stagger + placement.incidence)), exit_direction[1] / exit_direction[0]
     flow = np.array([[*slopes, scale, scale, scale * (placement.pitch or 10.0)]])
-    _write(path, _title(path), _lines(flow), _lines(points))
+    _write(path, _title(path), _format_rows(flow), _format_rows(points))
 
 
 def write_points(section: Section, path: Path, placement: Placement) -> None:
-    _write(path, "x,y\n", _lines(section.points @ placement.matrix(section).T, ","))
+    """Write a section's points as CSV."""
+    _write(path, "x,y\n", _format_rows(section.points @ placement.matrix(section).T, ","))
 
 
 def write_walls(duct: Duct, path: Path, placement: Placement) -> None:
+    """Write a duct's walls as CSV, with an inner and an outer point on each row."""
     walls = np.hstack([wall @ placement.matrix(duct).T for wall in duct.walls()])
-    _write(path, "inner_x,inner_y,outer_x,outer_y\n", _lines(walls, ","))
+    _write(path, "inner_x,inner_y,outer_x,outer_y\n", _format_rows(walls, ","))
 
 
 def write_stations(pipe: Pipe, path: Path, placement: Placement) -> None:
-    stations = placement.sized(pipe).stations(pipe.parameters(65))
-    _write(path, ",".join(COLUMNS) + "\n", _lines(np.c_[stations.centre, stations.sizes, stations.squareness], ","))
+    """Write a pipe as CSV, with the centre, the size and the squareness of one cross-section on each row."""
+    stations = placement.scale_pipe(pipe).stations(pipe.parameters(65))
+    table = np.c_[stations.centre, stations.sizes, stations.squareness]
+    _write(path, ",".join(COLUMNS) + "\n", _format_rows(table, ","))
 
 
 def write_json(shape: Plane, path: Path, placement: Placement) -> None:
+    """Write the control points of every Bézier segment of the outline, with the name of its boundary."""
     curves = [
         {"boundary": name, "degree": curve.degree, "bezier_segments": curve.control.tolist()}
         for name, curve in placement.outline(shape)

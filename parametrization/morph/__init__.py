@@ -1,1 +1,1 @@
-"""The user's own surface or mesh, reshaped by a Bézier lattice. Only its points move."""
+"""Free-form deformation of the user's own surface or mesh by a Bézier lattice. Only the points move."""

@@ -1,4 +1,9 @@
-"""The shapes that a lattice can give a part, and the checks that it has been laid over the part with sense."""
+"""The family of shapes that a free-form deformation lattice can give a part, and one deformed shape.
+
+The part is the user's surface or mesh. The lattice is a grid of nodes in a box, and each design variable displaces one
+node along one axis. A face of the box is cut if some of the part lies beyond it, and the nodes on such a face stay. A
+box is an array of shape (2, 3): its lower and its upper corner. Axes are numbered 0, 1 and 2.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,164 +12,185 @@ from pathlib import Path
 
 import numpy as np
 
+from parametrization.checks import require
 from parametrization.curves import Array
 from parametrization.meshing import quadrilaterals
 from parametrization.morph.cells import Elements
-from parametrization.morph.lattice import SLACK, Lattice
-from parametrization.morph.measures import Gauge
-from parametrization.morph.motion import Motion, mirrors_of
-from parametrization.morph.part import SUFFIXES, Part
+from parametrization.morph.deformation import Deformation, find_planes
+from parametrization.morph.lattice import TOLERANCE, Lattice, cut_faces
+from parametrization.morph.measures import BoundaryMeasurer
+from parametrization.morph.part import SUFFIXES, Part, bounding_box
 
-MARGIN = 0.1  # of a boundary's size, by which its usual box is larger on each side
-MOST_NODES = 30  # along an axis
-PROBES = 10  # points along each axis of the grid by which a surface's folding is judged
+MARGIN = 0.1  # the default box extends beyond the measured boundaries by this fraction of their size
+MAX_NODES = 30  # along one axis
+MIN_PROBES = 10  # points along each axis of the grid that detects whether a surface folds
 
 
 @dataclass(frozen=True)
 class Layout:
-    """As a case file has it. Axes are numbered, and a plane part's box and lattice may leave out the third."""
+    """The case file's keys for the lattice, in hashable form. For a plane part, the third axis may be left out."""
 
     box: tuple[tuple[float, ...], ...] | None = None
-    lattice: tuple[int, ...] | None = None
-    move: tuple[int, ...] | None = None
-    boundary: tuple[str, ...] = ()
-    hold: tuple[str, ...] = ()
-    symmetry: tuple[str, ...] = ()
+    lattice: tuple[int, ...] | None = None  # the number of nodes along each axis
+    move: tuple[int, ...] | None = None  # the axes along which nodes move
+    boundary: tuple[str, ...] = ()  # the boundaries that are measured, and around which the default box is placed
+    hold: tuple[str, ...] = ()  # the boundaries that must not move
+    symmetry: tuple[str, ...] = ()  # the boundaries that must stay in their planes
 
 
-def in_words(corners: Array) -> str:
+def format_box(corners: Array) -> str:
+    """Return a box as text, such as "(0, 0) to (4, 2)"."""
     return " to ".join(f"({', '.join(f'{value:.5g}' for value in corner)})" for corner in corners)
 
 
-class Family:
+class ShapeFamily:
+    """A part with a lattice around it. The constructor raises ValueError if the layout cannot deform the part.
+
+    Periodic boundaries and those in `layout.hold` do not move. Symmetry and wedge boundaries stay in their planes.
+    `notes` has sentences for the user on how the layout was understood.
+    """
+
     def __init__(self, part: Part, layout: Layout) -> None:
         self.part, self._layout, self.notes = part, layout, list[str]()
+        self._bounds = bounding_box(part.points)
         roles = {name: "symmetry" if name in layout.symmetry else part.role(name) for name in part.boundaries}
         flat = [name for name, role in roles.items() if role in ("empty", "wedge", "symmetry")]
         self._held = [name for name, role in roles.items() if role == "periodic" or name in layout.hold]
-        self._mirrors = [m for name in flat if roles[name] != "empty" for m in mirrors_of(part, name)]
-        if planes := [name for name in flat if roles[name] == "symmetry"]:
-            self.notes.append(f"Kept flat, for symmetry: {', '.join(planes)}.")
-        sides = [m for name in flat if roles[name] == "empty" for m in mirrors_of(part, name)]
-        self.measured = list(layout.boundary) or [name for name in roles if name not in flat] or flat
-        self.gauge = Gauge(part, self.measured, self._mirrors + sides)
-        self.lattice = self._laid()
-        self.motion = self._motion(part.points)
-        self._check_reach()
+        self._planes = [plane for name in flat if roles[name] != "empty" for plane in find_planes(part, name)]
+        if symmetric := [name for name in flat if roles[name] == "symmetry"]:
+            self.notes.append(f"Kept flat, for symmetry: {', '.join(symmetric)}.")
+        front_and_back = [plane for name in flat if roles[name] == "empty" for plane in find_planes(part, name)]
+        measured = list(layout.boundary) or [name for name in roles if name not in flat] or flat
+        self.measurer = BoundaryMeasurer(part, measured, self._planes + front_and_back)
+        self.lattice = self._build_lattice(self._choose_box())
+        self.deformation = self._deformation_of(part.points)
+        self._check_boundary_moves()
 
-    def _motion(self, points: Array) -> Motion:
+    def _deformation_of(self, points: Array) -> Deformation:
         held = self.part.points[np.unique(self.part.facets(self._held))] if self._held else np.empty((0, 3))
-        return Motion(points, self.lattice, held, self._mirrors)
+        return Deformation(points, self.lattice, held, self._planes)
 
-    def _bounds(self, rows: Array | slice = slice(None)) -> Array:
-        points = self.part.points[rows]
-        return np.array([points.min(axis=0), points.max(axis=0)])
+    def _on_part_axes(self, values: Sequence[float], key: str) -> Array:
+        """Return a key's values for the part's own axes, given values for just those or for all three."""
+        axes, names = list(self.part.axes), ", ".join("xyz"[axis] for axis in self.part.axes)
+        require(len(values) in (len(axes), 3), f"{key} needs {len(axes)} numbers, for {names}")
+        return np.array(values)[axes] if len(values) == 3 else np.array(values)
 
-    def _along_axes(self, values: Sequence[float], key: str) -> Array:
-        axes = self.part.axes
-        if len(values) not in (len(axes), 3):
-            raise ValueError(f"{key} needs {len(axes)} numbers, for {', '.join('xyz'[axis] for axis in axes)}")
-        return np.array(values)[list(axes)] if len(values) == 3 else np.array(values)
+    def _choose_box(self) -> Array:
+        """Return the user's box, or else one around the measured boundaries, or else one around the whole part."""
+        axes, size, outward = list(self.part.axes), np.ptp(self._bounds, axis=0), np.array([[-1], [1]])
+        box = self._bounds + outward * (size == 0) * MARGIN * size.max()  # a flat part still needs a thickness
+        if self._layout.box:
+            require(len(self._layout.box) == 2, "box must be two corners, the lower and the upper")
+            box[:, axes] = [self._on_part_axes(corner, "each corner of box") for corner in self._layout.box]
+            for name, low, high in zip("xyz", *box, strict=True):
+                if low >= high:
+                    raise ValueError(f"box: give the lower corner first. In {name}, {low:g} is not below {high:g}")
+        elif self._layout.boundary:
+            measured = bounding_box(self.part.points[self.measurer.point_indices])[:, axes]
+            box[:, axes] = (measured + outward * MARGIN * np.ptp(measured, axis=0).max()).clip(*box[:, axes])
+        return box
 
-    def _laid(self) -> Lattice:
-        axes, whole, layout = list(self.part.axes), self._bounds(), self._layout
-        box = whole + np.array([[-1], [1]]) * (np.ptp(whole, axis=0) == 0) * MARGIN * np.ptp(whole, axis=0).max()
-        if layout.box:
-            if len(layout.box) != 2:
-                raise ValueError("box must be two corners, the lower and the upper")
-            box[:, axes] = [self._along_axes(corner, "each corner of box") for corner in layout.box]
-            for axis in np.flatnonzero(box[0] >= box[1]).tolist():
-                low, high = box[:, axis]
-                raise ValueError(f"box: give the lower corner first. In {'xyz'[axis]}, {low:g} is not below {high:g}")
-        elif layout.boundary:
-            own = self._bounds(self.gauge.rows)[:, axes]
-            box[:, axes] = (own + np.array([[-1], [1]]) * MARGIN * np.ptp(own, axis=0).max()).clip(*box[:, axes])
-        is_cut, counts = Lattice.over(whole, box, ()).is_cut, np.ones(3, int)
-        counts[axes] = 2 + is_cut.sum(axis=0)[axes] + (np.arange(len(axes)) == np.ptp(box[:, axes], axis=0).argmax())
-        if layout.lattice:
-            counts[axes] = self._along_axes(layout.lattice, "lattice")
+    def _build_lattice(self, box: Array) -> Lattice:
+        """Return the lattice in a box. By default it has two free nodes on each axis, and three on the longest."""
+        axes, is_cut, counts = list(self.part.axes), cut_faces(box, self._bounds), np.ones(3, int)
+        counts[axes] = 2 + is_cut.sum(axis=0)[axes]
+        counts[axes[np.ptp(box[:, axes], axis=0).argmax()]] += 1
+        if self._layout.lattice:
+            counts[axes] = self._on_part_axes(self._layout.lattice, "lattice")
         for axis in axes:
-            if not (least := max(2, 1 + int(is_cut[:, axis].sum()))) <= counts[axis] <= MOST_NODES:
-                why = ": the box cuts the part there, so the points on both its faces stay" * (least == 3)
-                raise ValueError(f"lattice needs from {least} to {MOST_NODES} points along {'xyz'[axis]}{why}")
+            minimum = 3 if is_cut[:, axis].all() else 2
+            if not minimum <= counts[axis] <= MAX_NODES:
+                why = ": the box cuts the part there, so the points on both its faces stay" if minimum == 3 else ""
+                raise ValueError(f"lattice needs from {minimum} to {MAX_NODES} points along {'xyz'[axis]}{why}")
         return Lattice(box, counts.tolist(), is_cut)
 
-    def _check_reach(self) -> None:
-        axes, own, lattice = list(self.part.axes), self.gauge.rows, self.lattice
-        what = ", ".join(self._layout.boundary) or "the part's boundary"
-        box, span = in_words(lattice.box[:, axes]), in_words(self._bounds(own)[:, axes])
-        shares = lattice.shares(self.part.points[own])
-        is_inside = (np.abs(shares - 0.5) <= 0.5 + SLACK).all(axis=1)
-        if not is_inside.any():
-            raise ValueError(
-                f"box: from {box}, it holds no point of {what}, which spans {span}. Are the units the same?"
-            )
-        on_faces = (np.abs(np.stack([shares, 1 - shares], axis=1)[is_inside]) <= SLACK) & lattice.is_cut
-        faces = ", ".join(
-            f"{('lower', 'upper')[side]} {'xyz'[axis]}" for side, axis in np.argwhere(on_faces.any(axis=0))
-        )
+    def _check_boundary_moves(self) -> None:
+        """Raise ValueError if no point of the measured boundaries can move. Add a note if some lie on a cut face."""
+        axes, indices, lattice = list(self.part.axes), self.measurer.point_indices, self.lattice
+        what, points = ", ".join(self._layout.boundary) or "the part's boundary", self.part.points[indices]
+        box, span = format_box(lattice.box[:, axes]), format_box(bounding_box(points)[:, axes])
+        local = lattice.local_coordinates(points)
+        inside = local[(np.abs(local - 0.5) <= 0.5 + TOLERANCE).all(axis=1)]
+        missed = f"box: from {box}, it holds no point of {what}, which spans {span}. Are the units the same?"
+        require(len(inside), missed)
+        on_face = (np.abs(np.stack([inside, 1 - inside], axis=1)) <= TOLERANCE) & lattice.is_cut  # (points, 2, 3)
+        is_stuck, face_indices = on_face.any(axis=(1, 2)), np.argwhere(on_face.any(axis=0))
+        faces = ", ".join(f"{('lower', 'upper')[side]} {'xyz'[axis]}" for side, axis in face_indices)
         stuck = f"lie on the box's {faces} face, which cuts the part and so stays. Make the box larger to move them"
-        if on_faces.any(axis=(1, 2)).all():
-            raise ValueError(f"box: all its points of {what} {stuck}")
-        if not np.isin(own, self.motion.rows).any():
-            raise ValueError(f"hold: it leaves no point of {what} free to move")
-        if on_faces.any():
-            self.notes.append(f"{on_faces.any(axis=(1, 2)).sum()} points of {what} {stuck}.")
+        require(not is_stuck.all(), f"box: all its points of {what} {stuck}")
+        require(np.isin(indices, self.deformation.movable).any(), f"hold: it leaves no point of {what} free to move")
+        if is_stuck.any():
+            self.notes.append(f"{is_stuck.sum()} points of {what} {stuck}.")
 
     @cached_property
-    def freedoms(self) -> Array:
-        """A row for each variable: its node's three numbers, and its axis. A node that moves nothing has none."""
+    def dofs(self) -> Array:
+        """Return the degrees of freedom, one for each design variable, as rows of a node's (i, j, k) and an axis.
+
+        A node that hardly moves any point has none. A node in a symmetry plane has none normal to that plane.
+        """
         move = self.part.axes if self._layout.move is None else self._layout.move
         if wrong := set(move) - set(self.part.axes):
             raise ValueError(f"move: this part is plane, and cannot move along {'xyz'[wrong.pop()]}")
-        is_free = (self.lattice.is_free & (self.motion.influence() > 1e-3))[..., None] & np.isin(np.arange(3), move)
-        for mirror in self._mirrors:
-            is_free &= ~(mirror.holds(self.lattice.nodes)[..., None] & (np.abs(mirror.normal) > 1 - 1e-9))
-        if not is_free.any():
-            raise ValueError("no point of the lattice can move the part: give it more points, or another box")
+        is_useful = self.lattice.is_free & (self.deformation.influence() > 1e-3)
+        is_free = is_useful[..., None] & np.isin(np.arange(3), move)
+        for plane in self._planes:
+            is_free &= ~(plane.contains(self.lattice.nodes)[..., None] & (np.abs(plane.normal) > 1 - 1e-9))
+        require(is_free.any(), "no point of the lattice can move the part: give it more points, or another box")
         return np.argwhere(is_free)
 
     @property
     def moving_boundaries(self) -> list[str]:
+        """Return the names of the boundaries that can move, without the front and back of a one-cell-deep mesh."""
         can_move = np.zeros(len(self.part.points), bool)
-        can_move[self.motion.rows] = True
+        can_move[self.deformation.movable] = True
         boundaries = self.part.boundaries.items()
-        return [name for name, own in boundaries if can_move[own].any() and self.part.roles.get(name) != "empty"]
+        return [name for name, facets in boundaries if can_move[facets].any() and self.part.roles.get(name) != "empty"]
 
-    def morphed(self, values: Array) -> "Morphed":
-        moves = np.zeros(self.lattice.nodes.shape)
-        moves[tuple(self.freedoms.T)] = values
-        return Morphed(self, moves)
+    def morph(self, values: Array) -> "Morphed":
+        """Return the shape for the design variables' values, which are displacements in the order of `dofs`."""
+        displacements = np.zeros(self.lattice.nodes.shape)
+        displacements[tuple(self.dofs.T)] = values
+        return Morphed(self, displacements)
 
     def worst_cell(self, shape: "Morphed") -> float:
-        """A surface has no cells. It cannot cross itself while the space around it does not fold."""
+        """Return the smallest ratio of deformed to original volume within any cell. At 0 a cell turns inside out.
+
+        A surface has no cells, so a grid in the space around it is used. The surface cannot cross itself as long as
+        that space does not fold.
+        """
         if self.part.cells is not None:
-            return self.part.cells.worst(self.part.points, shape.points)
-        motion, cells = self._probes
-        return cells.worst(motion.points, motion.moved(shape.moves))
+            return self.part.cells.min_volume_ratio(self.part.points, shape.points)
+        deformation, cells = self._probe_grid
+        return cells.min_volume_ratio(deformation.points, deformation.apply(shape.displacements))
 
     @cached_property
-    def _probes(self) -> tuple[Motion, Elements]:
-        count, box, whole = max(PROBES, 2 * max(self.lattice.counts)), self.lattice.box, self._bounds()
-        box = np.where(np.ptp(whole, axis=0) > 0, box.clip(*whole), box)
+    def _probe_grid(self) -> tuple[Deformation, Elements]:
+        """Return the deformation and the cells of a regular grid that fills the box within the part's bounds."""
+        count, box = max(MIN_PROBES, 2 * max(self.lattice.counts)), self.lattice.box
+        box = np.where(np.ptp(self._bounds, axis=0) > 0, box.clip(*self._bounds), box)
         faces = quadrilaterals(count, count) + count**2 * np.arange(count)[:, None, None]
         cells = Elements({"hexahedron": np.concatenate([faces[:-1], faces[1:]], axis=2).reshape(-1, 8)})
-        return self._motion(Lattice(box, [count] * 3, self.lattice.is_cut).nodes.reshape(-1, 3)), cells
+        return self._deformation_of(Lattice(box, [count] * 3, self.lattice.is_cut).nodes.reshape(-1, 3)), cells
 
 
 @dataclass(frozen=True, eq=False)
 class Morphed:
-    family: Family
-    moves: Array  # of the lattice's nodes
+    """One deformed part. Its points are computed when they are first needed."""
+
+    family: ShapeFamily
+    displacements: Array  # of the lattice's nodes, with shape (*counts, 3)
 
     @cached_property
     def points(self) -> Array:
-        return self.family.motion.moved(self.moves)
+        return self.family.deformation.apply(self.displacements)
 
     def measures(self) -> dict[str, float]:
-        return self.family.gauge.measures(self.points) | {"worst_cell": self.family.worst_cell(self)}
+        """Return the geometric measures by name."""
+        return self.family.measurer.measures(self.points) | {"worst_cell": self.family.worst_cell(self)}
 
     def write(self, stem: Path) -> Path:
+        """Write the deformed part in its original format, to `stem` plus a suffix, and return that path."""
         path = stem.with_name(stem.name + SUFFIXES[self.family.part.format])
         self.family.part.write(self.points, path)
         return path

@@ -1,4 +1,9 @@
-"""A Bézier lattice in a box (Sederberg and Parry 1986), and how it carries the points inside."""
+"""The Bézier lattice of a free-form deformation (Sederberg and Parry 1986).
+
+The lattice is a regular grid of nodes in a box. A point in the box is displaced by the sum of the nodes' displacements,
+weighted by Bernstein polynomials of its position. A face of the box is cut if some of the part lies beyond it. The
+displacement fades to zero toward a cut face, so that the part stays smooth there.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,29 +13,30 @@ import numpy as np
 
 from parametrization.curves import Array, bernstein
 
-BLEND = 0.1  # of the box: over this the movement fades out toward a face that cuts the part
-SLACK = 1e-3  # of the box: a part that sticks out no further counts as inside
-CHUNK = 20_000  # points, whose products fit the processor's cache
+BLEND = 0.1  # the fraction of the box over which the displacement fades out toward a cut face
+TOLERANCE = 1e-3  # a part that sticks out by no more than this fraction of the box counts as inside
+CHUNK = 20_000  # this many points are processed at once, so that the products fit the processor's cache
 
 
-def ramp(share: Array) -> Array:
-    """From 0 to 1, with neither slope nor curvature at its ends."""
-    t = np.clip(share, 0, 1)
+def smootherstep(x: Array) -> Array:
+    """Return a step from 0 at x <= 0 to 1 at x >= 1, which has zero slope and curvature at both ends."""
+    t = np.clip(x, 0, 1)
     return t**3 * (10 - 15 * t + 6 * t**2)
+
+
+def cut_faces(box: Array, bounds: Array) -> Array:
+    """Return which faces of a box cut a part that has these bounds. All three arrays have shape (2, 3)."""
+    tolerance = TOLERANCE * (box[1] - box[0])
+    return np.array([bounds[0] < box[0] - tolerance, bounds[1] > box[1] + tolerance])
 
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """All is in three dimensions. Along a plane part's third axis there is one layer of points."""
+    """A lattice in three dimensions. For a plane part it has a single layer of nodes along the third axis."""
 
-    box: Array  # the lower corner and the upper
-    counts: Sequence[int]
-    is_cut: Array  # likewise, for each face: whether some of the part lies beyond it
-
-    @classmethod
-    def over(cls, points: Array, box: Array, counts: Sequence[int]) -> "Lattice":
-        slack = SLACK * (box[1] - box[0])
-        return cls(box, counts, np.array([points.min(axis=0) < box[0] - slack, points.max(axis=0) > box[1] + slack]))
+    box: Array  # (2, 3): the lower and the upper corner
+    counts: Sequence[int]  # the number of nodes along each axis
+    is_cut: Array  # (2, 3): whether the lower and the upper face on each axis is cut
 
     @property
     def size(self) -> Array:
@@ -38,36 +44,40 @@ class Lattice:
 
     @cached_property
     def nodes(self) -> Array:
+        """Return the undisplaced nodes, with shape (*counts, 3)."""
         lines = (np.linspace(low, high, count) for low, high, count in zip(*self.box, self.counts, strict=True))
         return np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
 
     @cached_property
     def is_free(self) -> Array:
-        """Of each node. Those on a face that cuts the part stay."""
+        """Return whether each node may move, with shape `counts`. Nodes on a cut face may not."""
         free = np.zeros(self.counts, bool)
         free[tuple(slice(int(a), n - int(b)) for a, b, n in zip(*self.is_cut, self.counts, strict=True))] = True
         return free
 
-    def shares(self, points: Array) -> Array:
+    def local_coordinates(self, points: Array) -> Array:
+        """Return the points' coordinates in the box, from 0 at its lower corner to 1 at its upper corner."""
         return np.asarray((points - self.box[0]) / self.size)
 
-    def fading(self, points: Array) -> Array:
-        """The factor on each point's movement: 0 outside the box."""
-        shares, factor = self.shares(points), np.ones(len(points))
+    def fade_factors(self, points: Array) -> Array:
+        """Return the factor on each point's displacement: 1 well inside the box, and 0 on or beyond a cut face."""
+        local, factor = self.local_coordinates(points), np.ones(len(points))
         for side, axis in np.argwhere(self.is_cut):
-            factor *= ramp((1 - shares[:, axis] if side else shares[:, axis]) / BLEND)
+            factor *= smootherstep((1 - local[:, axis] if side else local[:, axis]) / BLEND)
         return factor
 
     def bases(self, points: Array) -> list[Array]:
-        return [bernstein(count - 1, column) for count, column in zip(self.counts, self.shares(points).T, strict=True)]
+        """Return the Bernstein basis along each axis at the points, each with shape (points, nodes on that axis)."""
+        local = self.local_coordinates(points)
+        return [bernstein(count - 1, local[:, axis]) for axis, count in enumerate(self.counts)]
 
 
-def carried(bases: list[Array], moves: Array) -> Array:
-    """The points' movements, for these of the nodes."""
-    first, second, third = bases
-    table, found = moves.transpose(1, 2, 0, 3).reshape(-1, 3 * len(moves)), np.empty((len(first), 3))
-    for start in range(0, len(first), CHUNK):
+def interpolate(bases: list[Array], displacements: Array) -> Array:
+    """Return the points' displacements (n, 3), given `Lattice.bases` and the nodes' displacements (*counts, 3)."""
+    x_basis, y_basis, z_basis = bases
+    table, result = displacements.transpose(1, 2, 0, 3).reshape(-1, 3 * len(displacements)), np.empty((len(x_basis), 3))
+    for start in range(0, len(x_basis), CHUNK):
         rows = slice(start, start + CHUNK)
-        across = (second[rows, :, None] * third[rows, None]).reshape(-1, len(table)) @ table
-        found[rows] = np.einsum("pi,pik->pk", first[rows], across.reshape(len(across), -1, 3))
-    return found
+        yz_sums = (y_basis[rows, :, None] * z_basis[rows, None]).reshape(-1, len(table)) @ table
+        result[rows] = np.einsum("pi,pik->pk", x_basis[rows], yz_sums.reshape(len(yz_sums), -1, 3))
+    return result

@@ -1,4 +1,9 @@
-"""A surface or a mesh, as far as moving its points needs to know it."""
+"""A part: the user's surface or volume mesh, reduced to what is needed to move its points.
+
+A facet is a row of point indices on a boundary. It is a triangle whose normal points out of the part or, in a plane
+mesh, an edge that runs anticlockwise around the mesh. A boundary's role says how it restricts the deformation, and is
+named after OpenFOAM's patch types.
+"""
 
 import re
 from collections.abc import Callable, Iterable
@@ -9,79 +14,98 @@ from typing import Literal
 import numpy as np
 from scipy.sparse import csr_array
 
+from parametrization.checks import require
 from parametrization.curves import Array
-from parametrization.morph.cells import Cells, Elements
+from parametrization.morph.cells import Elements, Polyhedra
 
 Role = Literal["empty", "wedge", "symmetry", "periodic"]
-_NAMED: dict[str, Role] = {"sym": "symmetry", "symm": "symmetry", "symmetry": "symmetry", "periodic": "periodic"}
+Writer = Callable[[Array, Path], None]  # writes a copy of the original file to a path, with new coordinates
+_ROLE_WORDS: dict[str, Role] = {"sym": "symmetry", "symm": "symmetry", "symmetry": "symmetry", "periodic": "periodic"}
 SUFFIXES = {"stl": ".stl", "obj": ".obj", "su2": ".su2", "gmsh": ".msh", "openfoam": "-openfoam"}
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    format: str
-    points: Array  # with three columns, even in a plane
-    boundaries: dict[str, Array]  # triangles that face out of it; or edges, anticlockwise around a plane mesh
-    write: Callable[[Array, Path], None]  # the same file, with these points
-    cells: Cells | None = None  # a surface has none
-    axes: tuple[int, ...] = (0, 1, 2)  # two, of a mesh that is plane or one cell deep
-    roles: dict[str, Role] = field(default_factory=dict)
+    """A surface or a mesh that was read from a file, with its named boundaries."""
+
+    format: str  # a key of SUFFIXES
+    points: Array  # (n, 3), even for a plane mesh
+    boundaries: dict[str, Array]  # the facets of each boundary
+    write: Writer
+    cells: Elements | Polyhedra | None = None  # a surface has none
+    axes: tuple[int, ...] = (0, 1, 2)  # only two if the mesh is plane or one cell deep
+    roles: dict[str, Role] = field(default_factory=dict)  # those that the file states
 
     def facets(self, names: Iterable[str]) -> Array:
+        """Return the facets of the named boundaries in one array."""
         return np.vstack([self.boundaries[name] for name in names])
 
     def role(self, name: str) -> Role | None:
-        """Where the format does not say, a name may."""
+        """Return a boundary's role as the file states it, or else as a word in its name suggests ("symPlane").
+
+        The name of a part's only boundary suggests nothing.
+        """
         words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name) if len(self.boundaries) > 1 else []
-        return self.roles.get(name) or next(filter(None, (_NAMED.get(word.lower()) for word in words)), None)
+        suggested = (_ROLE_WORDS[word] for word in map(str.lower, words) if word in _ROLE_WORDS)
+        return self.roles.get(name) or next(suggested, None)
 
 
-def meshed_part(
-    format: str,
-    points: Array,
-    cells: dict[str, Array],
-    faces: dict[str, list[Array]],
-    write: Callable[[Array, Path], None],
+def part_from_mesh(
+    format: str, points: Array, cells: dict[str, Array], faces: dict[str, list[Array]], write: Writer
 ) -> Part:
-    """From elements by kind, and from each boundary's lines or polygons, which may face either way."""
+    """Return the part for a mesh of standard elements.
+
+    `cells` has the elements by kind. `faces` has each boundary's blocks of lines or polygons, which may face either
+    way.
+    """
     is_plane = not set(cells) - {"triangle", "quad"}
     points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
     for block in [*cells.values(), *(block for blocks in faces.values() for block in blocks)]:
-        require_points(block, len(points))
-    facets = {name: np.vstack([fanned(block) for block in blocks]) for name, blocks in faces.items() if blocks}
-    if not cells or not facets:
-        raise ValueError("it names no boundary" if cells else "it has no cells")
-    boundaries = {name: _outward(points, cells, own) for name, own in facets.items()}
+        check_indices(block, len(points))
+    facets = {name: np.vstack([triangulate(block) for block in blocks]) for name, blocks in faces.items() if blocks}
+    require(cells, "it has no cells")
+    require(facets, "it names no boundary")
+    boundaries = {name: _orient_outward(points, cells, rows) for name, rows in facets.items()}
     return Part(format, points, boundaries, write, Elements(cells), (0, 1) if is_plane else (0, 1, 2))
 
 
-def require_points(numbers: Array, count: int) -> None:
-    if numbers.size and not 0 <= numbers.min() <= numbers.max() < count:
+def check_indices(indices: Array, count: int) -> None:
+    """Raise ValueError unless all indices refer to one of `count` points."""
+    if indices.size and not 0 <= indices.min() <= indices.max() < count:
         raise ValueError(f"an element names a point that is not among its {count}")
 
 
-def fanned(polygons: Array) -> Array:
+def bounding_box(points: Array) -> Array:
+    """Return the lower and the upper corner of the smallest axis-aligned box around points of shape (n, d)."""
+    return np.array([points.min(axis=0), points.max(axis=0)])
+
+
+def triangulate(polygons: Array) -> Array:
+    """Return polygons of shape (n, corners) as fans of triangles. Edges are returned unchanged."""
     corners = polygons.shape[1]
     return np.vstack([polygons[:, [0, k, k + 1]] for k in range(1, corners - 1)]) if corners > 2 else polygons
 
 
 def area_vectors(points: Array, facets: Array) -> Array:
+    """Return each facet's normal multiplied by its area. An edge counts as a strip of unit depth along z."""
     first = points[facets[:, 1]] - points[facets[:, 0]]
     second = (points[facets[:, 2]] - points[facets[:, 0]]) / 2 if facets.shape[1] > 2 else (0, 0, 1)
     return np.cross(first, second)
 
 
-def _outward(points: Array, cells: dict[str, Array], facets: Array) -> Array:
+def _orient_outward(points: Array, cells: dict[str, Array], facets: Array) -> Array:
+    """Return the facets, each reversed if its normal points toward the centre of the cell that it belongs to."""
+
     def incidence(rows: Array) -> csr_array:
         starts = np.arange(len(rows) + 1) * rows.shape[1]
         return csr_array((np.ones(rows.size, np.int8), rows.ravel(), starts), shape=(len(rows), len(points)))
 
-    is_on, inner = np.zeros(len(points), bool), points[facets[:, 0]].copy()
-    is_on[facets] = True
+    is_on_boundary, centres = np.zeros(len(points), bool), points[facets[:, 0]].copy()
+    is_on_boundary[facets] = True
     for block in cells.values():
-        near = block[is_on[block].sum(axis=1) >= facets.shape[1]]
-        shared = (incidence(facets) @ incidence(near).T).tocoo()
+        candidates = block[is_on_boundary[block].sum(axis=1) >= facets.shape[1]]
+        shared = (incidence(facets) @ incidence(candidates).T).tocoo()
         is_owner = shared.data == facets.shape[1]
-        inner[shared.row[is_owner]] = points[near[shared.col[is_owner]]].mean(axis=1)
-    faces_in = np.einsum("fk,fk->f", area_vectors(points, facets), inner - points[facets[:, 0]]) > 0
+        centres[shared.row[is_owner]] = points[candidates[shared.col[is_owner]]].mean(axis=1)
+    faces_in = np.einsum("fk,fk->f", area_vectors(points, facets), centres - points[facets[:, 0]]) > 0
     return np.where(faces_in[:, None], facets[:, ::-1], facets)

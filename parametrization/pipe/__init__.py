@@ -1,1 +1,1 @@
-"""A pipe in three dimensions: a section of varying size and squareness, carried along a Bézier centre line."""
+"""A pipe in three dimensions: a cross-section of varying size and squareness, swept along a Bézier centre line."""

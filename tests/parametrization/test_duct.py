@@ -18,7 +18,7 @@ def test_the_spline_is_the_hermite_curve_with_central_slopes():
 @pytest.mark.parametrize("angle", [30, 90, 180])
 def test_the_bezier_baseline_measures_as_a_circular_bend(angle):
     duct = Bend(walls="bezier", width=0.5, radius=2, angle=angle, control_points=5).duct(np.zeros(10))
-    measures = duct.bend_area(), duct.least_width(), duct.least_wall_radius()
+    measures = duct.bend_area(), duct.min_width(), duct.min_wall_radius()
     assert measures == pytest.approx((0.5 * 2 * np.radians(angle), 0.5, 1.75), rel=2e-3)
     leaving = duct.inner[2].end - duct.inner[2].start
     assert np.degrees(np.arctan2(-leaving[1], leaving[0])) % 360 == pytest.approx(angle)
@@ -33,5 +33,5 @@ def test_each_variable_moves_its_own_point_away_from_the_centre():
 
 def test_a_pinch_is_measured_and_crossed_walls_are_negative():
     bend = Bend(control_points=1)
-    assert bend.duct([0.05, -0.05]).least_width() == pytest.approx(0.1, rel=0.01)
-    assert bend.duct([0.15, -0.15]).least_width() < 0
+    assert bend.duct([0.05, -0.05]).min_width() == pytest.approx(0.1, rel=0.01)
+    assert bend.duct([0.15, -0.15]).min_width() < 0

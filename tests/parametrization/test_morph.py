@@ -19,30 +19,30 @@ SIDES = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (
 TRIANGLES = np.array([(a, b, c) for a, *rest in SIDES for b, c in (rest[:2], rest[1:])])
 
 
-def plate(path, triangles=TRIANGLES, **options):
+def write_plate(path, triangles=TRIANGLES, **options):
     meshio.Mesh(CORNERS, [("triangle", triangles)]).write(path, **options)
     return path
 
 
-def opened(path, **keys):
+def open_geometry(path, **keys):
     geometry = MorphGeometry(file=path.name, **keys)
     geometry.prepare(path.parent)
     return geometry
 
 
-def stirred(geometry, share=0.3):
+def random_shape(geometry, share=0.3):
     rng = np.random.default_rng(0)
     return geometry.shape({v.name: share * rng.uniform(v.lower, v.upper) for v in geometry.variables()})
 
 
-def stretched(geometry, factor):
+def stretched_shape(geometry, factor):
     """Along y, by the upper nodes of a lattice that has two there."""
-    size = stirred(geometry).family.lattice.size[1]
+    size = random_shape(geometry).family.lattice.size[1]
     names = [v.name for v in geometry.variables()]
     return geometry.shape({n: (factor - 1) * size * bool(re.match(r"dy_\d+_2", n)) for n in names})
 
 
-def block(gmsh, path, dimension=3, **options):
+def write_block_mesh(gmsh, path, dimension=3, **options):
     """A mesh of 4 by 2 (by 1) around a ball or a disc of radius 0.4, by gmsh."""
     occ = gmsh.model.occ
     if dimension == 3:
@@ -69,9 +69,9 @@ def block(gmsh, path, dimension=3, **options):
     ("name", "options"), [("a.STL", {"binary": True}), ("a.stl", {"binary": False}), ("a.obj", {})]
 )
 def test_a_surface_comes_back_as_it_was_or_stretched_exactly(name, options, tmp_path):
-    geometry = opened(path := plate(tmp_path / name, **options), lattice=[2, 2, 2])
-    assert geometry.write(stirred(geometry, 0), tmp_path / "same", "").read_bytes() == path.read_bytes()
-    shape = stretched(geometry, 1.5)
+    geometry = open_geometry(path := write_plate(tmp_path / name, **options), lattice=[2, 2, 2])
+    assert geometry.write(random_shape(geometry, 0), tmp_path / "same", "").read_bytes() == path.read_bytes()
+    shape = stretched_shape(geometry, 1.5)
     mesh = meshio.read(geometry.write(shape, tmp_path / "wide", ""))
     assert mesh.points[mesh.cells[0].data] == pytest.approx((CORNERS * [1, 1.5, 1])[TRIANGLES])
     wanted = {"volume": 6, "volume_ratio": 1.5, "surface_area": 31, "least_thickness": 0.5, "worst_cell": 1.5}
@@ -79,12 +79,14 @@ def test_a_surface_comes_back_as_it_was_or_stretched_exactly(name, options, tmp_
 
 
 def test_an_stl_keeps_its_solids_names_and_gets_true_normals(tmp_path):
-    halves = [plate(tmp_path / "a.stl", part, binary=False).read_text() for part in (TRIANGLES[:2], TRIANGLES[2:])]
+    halves = [
+        write_plate(tmp_path / "a.stl", part, binary=False).read_text() for part in (TRIANGLES[:2], TRIANGLES[2:])
+    ]
     text = "".join(half.replace("solid", f"solid {name}") for half, name in zip(halves, ("foot", "rest"), strict=True))
     for form in [text.upper().replace("FOOT", "foot").encode(), *saved_forms(text).values()]:
         (tmp_path / "a.stl").write_bytes(form)
-        geometry = opened(tmp_path / "a.stl", hold="foot")
-        written = geometry.write(stirred(geometry), tmp_path / "b", "").read_text().lower()
+        geometry = open_geometry(tmp_path / "a.stl", hold="foot")
+        written = geometry.write(random_shape(geometry), tmp_path / "b", "").read_text().lower()
         facets = np.array(re.findall(r"(?:normal|vertex) (\S+) (\S+) (\S+)", written), float).reshape(-1, 4, 3)
         normals = np.cross(facets[:, 2] - facets[:, 1], facets[:, 3] - facets[:, 1])
         assert facets[:, 0] == pytest.approx(normals / np.linalg.norm(normals, axis=1)[:, None])
@@ -99,10 +101,10 @@ def test_an_stl_keeps_its_solids_names_and_gets_true_normals(tmp_path):
     [("a.su2", {}), *(("a.msh", {"MshFileVersion": v, "Binary": b}) for v in (2.2, 4.1) for b in (0, 1))],
 )
 def test_in_a_mesh_only_the_points_in_the_box_move(name, options, dimension, gmsh, tmp_path):
-    geometry = opened(path := block(gmsh, tmp_path / name, dimension, **options), boundary="body")
+    geometry = open_geometry(path := write_block_mesh(gmsh, tmp_path / name, dimension, **options), boundary="body")
     exact = np.pi * 0.16 if dimension == 2 else 2 / 3 * np.pi * 0.064
-    assert geometry.measure(stirred(geometry, 0))["volume"] == pytest.approx(exact, rel=0.03)
-    shape = stirred(geometry)
+    assert geometry.measure(random_shape(geometry, 0))["volume"] == pytest.approx(exact, rel=0.03)
+    shape = random_shape(geometry)
     old, new = meshio.read(path), meshio.read(geometry.write(shape, tmp_path / "b", ""))
     assert all((a.data == b.data).all() for a, b in zip(old.cells, new.cells, strict=True))
     assert list(old.field_data) == list(new.field_data)
@@ -118,11 +120,11 @@ def test_in_a_mesh_only_the_points_in_the_box_move(name, options, dimension, gms
 
 @needs(module="gmsh")
 def test_a_whole_mesh_stretches_exactly_and_is_no_shape_when_inside_out(gmsh, tmp_path):
-    geometry = opened(block(gmsh, tmp_path / "a.msh", 2, RecombineAll=1), lattice=[2, 2])
-    found = geometry.measure(stretched(geometry, 0.25))
+    geometry = open_geometry(write_block_mesh(gmsh, tmp_path / "a.msh", 2, RecombineAll=1), lattice=[2, 2])
+    found = geometry.measure(stretched_shape(geometry, 0.25))
     assert (found["volume_ratio"], found["worst_cell"], found["extent_y"]) == pytest.approx((0.25, 0.25, 0.5))
     with pytest.raises(SolverError, match="inside out"):
-        geometry.measure(stretched(geometry, -0.1))
+        geometry.measure(stretched_shape(geometry, -0.1))
 
 
 def test_a_cut_leaves_no_kink(tmp_path):
@@ -130,7 +132,7 @@ def test_a_cut_leaves_no_kink(tmp_path):
     strip = np.array([(k, k + 1, k + 801) for k in range(800)])
     points = np.vstack([np.c_[x, 0 * x, 0 * x], np.c_[x, 0 * x + 1, 0 * x + 1]])
     meshio.Mesh(points, [("triangle", strip)]).write(tmp_path / "a.obj")
-    geometry = opened(tmp_path / "a.obj", box=[[1, 0, 0], [3, 1, 1]], lattice=[3, 2, 2], move="y")
+    geometry = open_geometry(tmp_path / "a.obj", box=[[1, 0, 0], [3, 1, 1]], lattice=[3, 2, 2], move="y")
     shape = geometry.shape({v.name: 0.2 for v in geometry.variables()})
     heights = meshio.read(geometry.write(shape, tmp_path / "b", "")).points[:801, 1]
     assert heights.max() == pytest.approx(0.1) and not heights[:201].any()
@@ -148,8 +150,8 @@ def test_openfoam_reads_its_morphed_mesh_with_the_same_volume_and_a_flat_symmetr
     with (dogleg / "system/controlDict").open("a") as file:
         file.write(keys)
     run_foam(["blockMesh"], dogleg)
-    geometry = opened(dogleg, hold=["inlet"])
-    shape = stirred(geometry)
+    geometry = open_geometry(dogleg, hold=["inlet"])
+    shape = random_shape(geometry)
     log = run_foam(["checkMesh"], geometry.write(shape, tmp_path / "new", "openfoam"))
     assert "\nMesh OK" in log
     found = geometry.measure(shape)
@@ -158,8 +160,8 @@ def test_openfoam_reads_its_morphed_mesh_with_the_same_volume_and_a_flat_symmetr
     first = shape.family.part.points
     assert (shape.points[first[:, 0] == 0] == first[first[:, 0] == 0]).all()
     assert not shape.points[first[:, 2] == 0, 2].any()
-    whole = opened(dogleg, lattice=[2, 2, 2])
-    assert whole.measure(stretched(whole, 0.3))["worst_cell"] == pytest.approx(0.3, rel=1e-4)
+    whole = open_geometry(dogleg, lattice=[2, 2, 2])
+    assert whole.measure(stretched_shape(whole, 0.3))["worst_cell"] == pytest.approx(0.3, rel=1e-4)
 
 
 @needs("blockMesh")
@@ -169,21 +171,21 @@ def test_a_poly_mesh_that_is_cut_short_is_named(name, dogleg):
     content = (path := dogleg / "constant/polyMesh" / name).read_bytes()
     path.write_bytes(content[: len(content) - 300])
     with pytest.raises(ValueError, match=f"{name}: it is cut short"):
-        opened(dogleg)
+        open_geometry(dogleg)
     path.unlink()
     path.with_suffix(".gz").write_bytes(gzip.compress(content)[:-20])
     with pytest.raises(ValueError, match=f"{name}: Compressed file ended"):
-        opened(dogleg)
+        open_geometry(dogleg)
 
 
 @needs(module="gmsh")
 @pytest.mark.parametrize(("name", "binary"), [("a.su2", 0), ("a.msh", 0), ("a.msh", 1), ("a.stl", 0), ("a.stl", 1)])
 def test_a_file_cut_anywhere_gets_a_message(name, binary, gmsh, tmp_path):
-    content = (path := block(gmsh, tmp_path / name, 2, Binary=binary)).read_bytes()
+    content = (path := write_block_mesh(gmsh, tmp_path / name, 2, Binary=binary)).read_bytes()
     for share in np.linspace(0, 0.995, 12):
         path.write_bytes(content[: int(share * len(content))])
         with pytest.raises(ValueError, match=r"cut short|empty|stands where"):
-            opened(path)
+            open_geometry(path)
 
 
 @pytest.mark.parametrize(
@@ -201,10 +203,10 @@ def test_a_file_cut_anywhere_gets_a_message(name, binary, gmsh, tmp_path):
 )
 def test_a_lattice_laid_without_sense_is_refused(keys, complaint, tmp_path):
     with pytest.raises(ValueError, match=complaint):
-        opened(plate(tmp_path / "a.obj"), **keys)
+        open_geometry(write_plate(tmp_path / "a.obj"), **keys)
 
 
-def case(folder, tables):
+def write_case(folder, tables):
     (folder / "model.py").write_text("def solve(design):\n    return {'nothing': 0}\n")
     geometry = '[geometry]\nkind = "morph"\nfile = "a.stl"\nlattice = [2, 2, 2]\nmove = "z"\nreach = 1\n'
     (folder / "case.toml").write_text(
@@ -218,17 +220,17 @@ def case(folder, tables):
     [(TRIANGLES[1:], "3 edges are open"), (np.r_[TRIANGLES[:1, ::-1], TRIANGLES[1:]], "face in")],
 )
 def test_a_surface_that_is_not_closed_has_no_volume(triangles, cause, tmp_path):
-    assert cause in json.loads(cli("inspect", plate(tmp_path / "a.stl", triangles), "--json").stdout)["boundary"]
-    assert cause in cli("evaluate", case(tmp_path, '[objectives]\nvolume = "minimize"'), code=2).stderr
+    assert cause in json.loads(cli("inspect", write_plate(tmp_path / "a.stl", triangles), "--json").stdout)["boundary"]
+    assert cause in cli("evaluate", write_case(tmp_path, '[objectives]\nvolume = "minimize"'), code=2).stderr
 
 
 def test_no_call_is_spent_on_a_folded_part_and_the_run_outlives_the_users_file(tmp_path):
-    plate(tmp_path / "a.stl")
+    write_plate(tmp_path / "a.stl")
     run = tmp_path / "run"
-    cli("run", case(tmp_path, '[objectives]\nvolume_ratio = "minimize"'), "--out", run, "--budget", 25)
+    cli("run", write_case(tmp_path, '[objectives]\nvolume_ratio = "minimize"'), "--out", run, "--budget", 25)
     assert all(row["status"] == "ok" and float(row["worst_cell"]) >= 0.1 for row in rows(run))
     assert summary(run)["best"][0]["outputs"]["volume_ratio"] < 0.3
-    plate(tmp_path / "a.stl", TRIANGLES[::-1])
+    write_plate(tmp_path / "a.stl", TRIANGLES[::-1])
     assert "digest" in cli("run", tmp_path, "--out", run, code=2).stderr
     cli("export", run.rename(tmp_path / "moved"))
     mesh = meshio.read(tmp_path / "moved/export/best.stl")

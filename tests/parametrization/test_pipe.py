@@ -23,20 +23,20 @@ PARTS = {
 every_part = pytest.mark.parametrize("part", PARTS)
 
 
-def made(part, share=0.0, **values):
+def make_pipe(part, share=0.0, **values):
     """With each variable moved at random by up to this share of its range."""
     geometry, rng = PipeGeometry(**PARTS[part] if isinstance(part, str) else part), np.random.default_rng(1)
     design = {v.name: v.initial + share * (rng.uniform(v.lower, v.upper) - v.initial) for v in geometry.variables()}
     return geometry, geometry.shape(design | values)
 
 
-def measured(part, **values):
-    geometry, pipe = made(part, **values)
+def measure_part(part, **values):
+    geometry, pipe = make_pipe(part, **values)
     return geometry.measure(pipe)
 
 
 def test_the_plain_elbow_is_a_quarter_of_a_torus():
-    wall = made("elbow")[1].stations(np.linspace(0, 1, 37)).wall(np.linspace(0, 8, 53)) - [0.1, 0.15, 0]
+    wall = make_pipe("elbow")[1].stations(np.linspace(0, 1, 37)).wall(np.linspace(0, 8, 53)) - [0.1, 0.15, 0]
     assert np.hypot(np.hypot(wall[..., 0], wall[..., 1]) - 0.15, wall[..., 2]) == pytest.approx(0.05, abs=1e-10)
 
 
@@ -50,27 +50,27 @@ def test_the_plain_elbow_is_a_quarter_of_a_torus():
     ],
 )
 def test_a_plain_part_has_its_textbook_measures(part, length, volume, area, radius):
-    found = measured(part)
+    found = measure_part(part)
     names = ("length", "volume", "least_area", "least_wall_radius")
     assert [found[name] for name in names] == pytest.approx([length, volume, area, radius], rel=1e-4)
 
 
 @every_part
 def test_no_variable_moves_a_port(part):
-    plain, moved = (made(part, share)[1].ports.wall(np.arange(16) / 2) for share in (0, 1))
+    plain, moved = (make_pipe(part, share)[1].ports.wall(np.arange(16) / 2) for share in (0, 1))
     assert moved == pytest.approx(plain, abs=1e-9)
     if "outlet" in PARTS[part]:
         assert plain[1].mean(axis=0) == pytest.approx(PARTS[part]["outlet"], abs=1e-9)
 
 
 def test_the_gentlest_plain_bend_is_among_the_designs():
-    found = measured("elbow", bend_radius=0.25)
+    found = measure_part("elbow", bend_radius=0.25)
     assert (found["length"], found["least_wall_radius"]) == pytest.approx((0.125 * pi, 0.2), rel=1e-4)
 
 
 def test_clearances_are_exact_and_a_face_with_a_port_in_it_is_open():
     room = {"box": [[0.32, 0.25, 0.07], [0, -0.06, -0.04]], "avoid": [[[0, 0.091, -1], [0.148, 1, 1]]]}
-    found = {name[10:]: gap for name, gap in measured(PARTS["elbow"] | room).items() if "clearance" in name}
+    found = {name[10:]: gap for name, gap in measure_part(PARTS["elbow"] | room).items() if "clearance" in name}
     edge = 0.1 - hypot(0.148 - 0.1, 0.15 - 0.091)  # from the box's edge to the inner wall's arc
     wanted = {"x_max": 0.02, "y_min": 0.01, "z_min": -0.01, "z_max": 0.02, "avoid1": edge, "": -0.01}
     assert found == pytest.approx(wanted, abs=1e-6)
@@ -80,11 +80,11 @@ def test_clearances_are_exact_and_a_face_with_a_port_in_it_is_open():
 def test_the_least_dent_by_a_boxs_edge_is_seen(seed):
     turn = np.random.default_rng(seed).uniform(0.3, 1.2)
     x, y = np.array([0.1, 0.15]) + 0.1002 * np.array([np.sin(turn), -np.cos(turn)])
-    assert -2.1e-4 < measured(PARTS["elbow"] | {"avoid": [[[0, y, -1], [x, 1, 1]]]})["clearance"] < 0
+    assert -2.1e-4 < measure_part(PARTS["elbow"] | {"avoid": [[[0, y, -1], [x, 1, 1]]]})["clearance"] < 0
 
 
 def test_a_box_wholly_in_the_fluid_is_in_the_way():
-    assert measured(PARTS["elbow"] | {"avoid": [[[0.04, 0.02, 0.01], [0.05, 0.025, 0.02]]]})["clearance"] < 0
+    assert measure_part(PARTS["elbow"] | {"avoid": [[[0.04, 0.02, 0.01], [0.05, 0.025, 0.02]]]})["clearance"] < 0
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_a_box_wholly_in_the_fluid_is_in_the_way():
 )
 def test_a_wall_that_crosses_itself_is_no_shape(keys, values):
     with pytest.raises(SolverError, match="crosses itself"):
-        measured({"diameter": 0.1} | keys, **values)
+        measure_part({"diameter": 0.1} | keys, **values)
 
 
 def test_a_search_spends_no_call_on_a_crossed_wall_or_outside_the_box(tmp_path):
@@ -116,7 +116,7 @@ def test_a_search_spends_no_call_on_a_crossed_wall_or_outside_the_box(tmp_path):
 @every_part
 @pytest.mark.parametrize("share", [0, 0.6])
 def test_step_is_one_solid_of_the_measured_volume(part, share, gmsh, tmp_path):
-    geometry, pipe = made(part, share)
+    geometry, pipe = make_pipe(part, share)
     gmsh.model.occ.importShapes(str(geometry.export(pipe, tmp_path / "s", "step", {"units": "in"}, None)))
     [solid] = gmsh.model.occ.getEntities(3)
     assert gmsh.model.occ.getMass(*solid) == pytest.approx(1e9 * geometry.measure(pipe)["volume"], rel=1e-3)
@@ -124,7 +124,7 @@ def test_step_is_one_solid_of_the_measured_volume(part, share, gmsh, tmp_path):
 
 @needs(module="gmsh")
 def test_a_cad_kernel_gives_the_step_solid_a_wall(gmsh, tmp_path):
-    geometry, pipe = made("elbow", 0.3)
+    geometry, pipe = make_pipe("elbow", 0.3)
     occ = gmsh.model.occ
     [(_, solid)] = occ.importShapes(str(geometry.write(pipe, tmp_path / "s", "step")))
     occ.synchronize()
@@ -137,7 +137,7 @@ def test_a_cad_kernel_gives_the_step_solid_a_wall(gmsh, tmp_path):
 
 @every_part
 def test_stl_is_watertight_faces_outward_and_names_its_boundaries(part, tmp_path):
-    geometry, pipe = made(part, 0.6)
+    geometry, pipe = make_pipe(part, 0.6)
     text = geometry.write(pipe, tmp_path / "s", "stl").read_text()
     assert re.findall(r"^solid (\w+)", text, re.MULTILINE) == ["inlet", "outlet", "wall"]
     corners = np.array(re.findall(r"vertex (\S+) (\S+) (\S+)", text), float).reshape(-1, 3, 3)
@@ -149,7 +149,7 @@ def test_stl_is_watertight_faces_outward_and_names_its_boundaries(part, tmp_path
 @needs("checkMesh")
 @every_part
 def test_the_poly_mesh_passes_openfoams_own_check(part, tmp_path):
-    geometry, pipe = made(part, 0.6)
+    geometry, pipe = make_pipe(part, 0.6)
     log = run_foam(["checkMesh"], geometry.write(pipe, tmp_path / "s", "openfoam"))
     assert "\nMesh OK" in log
     volume = float(re.search(r"Total volume = (\S+)\.", log)[1])
@@ -157,9 +157,11 @@ def test_the_poly_mesh_passes_openfoams_own_check(part, tmp_path):
 
 
 def test_the_hydraulic_diameter_is_that_of_the_handbooks():
-    assert made("rectangular")[1].diameter == pytest.approx(2 * 0.4 * 0.2 / 0.6)
+    assert make_pipe("rectangular")[1].diameter == pytest.approx(2 * 0.4 * 0.2 / 0.6)
     ellipse = {"width": 2, "height": 1, "squareness": 0, "radius": 4}
-    assert made(ellipse)[1].diameter == pytest.approx(2 / (4.5 - sqrt(3.5 * 2.5)), rel=1e-4)  # by Ramanujan's perimeter
+    assert make_pipe(ellipse)[1].diameter == pytest.approx(
+        2 / (4.5 - sqrt(3.5 * 2.5)), rel=1e-4
+    )  # by Ramanujan's perimeter
 
 
 @pytest.mark.parametrize(
@@ -178,4 +180,4 @@ def test_the_hydraulic_diameter_is_that_of_the_handbooks():
 )
 def test_a_slip_in_the_keys_is_named(keys, complaint):
     with pytest.raises(ValueError, match=complaint):
-        measured(keys)
+        measure_part(keys)

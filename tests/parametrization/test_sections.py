@@ -109,8 +109,8 @@ def test_the_fit_reports_the_error_that_it_has():
     x, y = np.abs(bezier_section(fit.values).points[:90].T)
     exact = 0.6 * (0.2969 * x**0.5 - 0.126 * x - 0.3516 * x**2 + 0.2843 * x**3 - 0.1015 * x**4)
     assert len(fit.values) == 26
-    assert fit.worst_error == pytest.approx(np.abs(y - exact).max(), rel=0.05)
-    assert fit.worst_error < 0.0013  # the blunt trailing edge, closed
+    assert fit.max_error == pytest.approx(np.abs(y - exact).max(), rel=0.05)
+    assert fit.max_error < 0.0013  # the blunt trailing edge, closed
 
 
 def test_bezier_measures_agree_with_those_of_its_points_and_see_crossing_and_waves():

@@ -1,8 +1,12 @@
-"""Reading a part from the file that a user brings."""
+"""Find, fingerprint and read the file that holds the user's part: STL, OBJ, SU2, Gmsh or an OpenFOAM polyMesh.
+
+Each reader records where the coordinates are in the file, so that a deformed copy differs only in those bytes.
+"""
 
 import hashlib
 from pathlib import Path
 
+from parametrization.checks import require
 from parametrization.morph.files.gmsh import read_gmsh
 from parametrization.morph.files.openfoam import FILES, read_poly_mesh
 from parametrization.morph.files.su2 import read_su2
@@ -11,20 +15,19 @@ from parametrization.morph.part import Part
 
 FORMATS = {".stl": "stl", ".obj": "obj", ".su2": "su2", ".msh": "gmsh"}
 _READERS = {"stl": read_stl, "obj": read_obj, "su2": read_su2, "gmsh": read_gmsh, "openfoam": read_poly_mesh}
-LARGEST = 8e9  # bytes
+MAX_BYTES = 8e9
 
 
 def format_of(path: Path) -> str | None:
+    """Return the name of the format that a path suggests, or None. Any folder is taken for an OpenFOAM case."""
     is_foam = path.is_dir() or path.suffix == ".foam" or path.name.removesuffix(".gz") in FILES
     return "openfoam" if is_foam else FORMATS.get(path.suffix.lower())
 
 
-def located_part(path: Path) -> Path:
-    """The file, or the polyMesh folder of a case or of a file in it."""
-    if not path.exists():
-        raise ValueError(f"there is no file {path}")
-    if format_of(path) is None:
-        raise ValueError(f"{path.name} must be {', '.join(FORMATS)}, or the folder of an OpenFOAM case")
+def locate_part(path: Path) -> Path:
+    """Return the part's file or, for an OpenFOAM case or a file in one, its polyMesh folder."""
+    require(path.exists(), f"there is no file {path}")
+    require(format_of(path), f"{path.name} must be {', '.join(FORMATS)}, or the folder of an OpenFOAM case")
     if format_of(path) == "openfoam":
         start = path if path.is_dir() else path.parent
         for folder in (start, start / "polyMesh", start / "constant/polyMesh"):
@@ -34,23 +37,26 @@ def located_part(path: Path) -> Path:
     return path
 
 
-def _files(path: Path) -> list[Path]:
+def list_files(path: Path) -> list[Path]:
+    """Return the files directly in a folder, sorted, or else the path itself."""
     return sorted(file for file in path.iterdir() if file.is_file()) if path.is_dir() else [path]
 
 
-def digest_of(path: Path) -> str:
+def file_digest(path: Path) -> str:
+    """Return a 16-digit hash of the content of a file, or of the files in a folder."""
     digest = hashlib.sha256()
-    for name in _files(path):
+    for name in list_files(path):
         with name.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()[:16]
 
 
 def read_part(path: Path) -> Part:
-    """From where `located_part` says."""
+    """Return the part at a path that `locate_part` returned. Any failure is a ValueError that names the path."""
     try:
-        if not 0 < (size := sum(file.stat().st_size for file in _files(path))) <= LARGEST:
-            raise ValueError(f"it is larger than the limit of {LARGEST / 1e9:g} GB" if size else "it is empty")
+        size = sum(file.stat().st_size for file in list_files(path))
+        require(size > 0, "it is empty")
+        require(size <= MAX_BYTES, f"it is larger than the limit of {MAX_BYTES / 1e9:g} GB")
         return _READERS[format_of(path) or ""](path)
     except (OSError, ValueError) as error:
         raise ValueError(f"{path}: {getattr(error, 'strerror', None) or error}") from None

@@ -1,4 +1,9 @@
-"""Gmsh's formats 2.2 and 4.1, as text or binary. meshio reads the elements; we find where the nodes stand."""
+"""Read Gmsh's formats 2.2 and 4.1, as text or binary.
+
+meshio reads the elements. This module also finds where the node coordinates are in the file, so that a deformed copy
+can keep everything else. Format 2.2 lists each node as a tag and its coordinates. Format 4.1 has blocks of nodes, each
+with a header, then all its tags and then all its coordinates.
+"""
 
 import io
 import re
@@ -11,45 +16,55 @@ from typing import Any
 
 import numpy as np
 
+from parametrization.checks import require
 from parametrization.curves import Array
-from parametrization.morph.cells import SIZES
-from parametrization.morph.files.text import Lines, Sites, binary_sites, plain
-from parametrization.morph.part import Part, fanned, meshed_part
+from parametrization.morph.cells import CORNER_COUNTS
+from parametrization.morph.files.parsing import FileVectors, NumberTable, binary_vectors, clean_text
+from parametrization.morph.part import Part, part_from_mesh, triangulate
 
 
 def read_gmsh(path: Path) -> Part:
+    """Return the part in a .msh file. Raise ValueError if the file is damaged or in another format."""
     content = path.read_bytes()
     is_binary = bool(re.search(rb"\$MeshFormat\s+\S+ 1", content[:2000]))
-    content = content if is_binary else plain(content)
-    version = re.search(rb"\$MeshFormat\s+(2\.\d|4\.1)", content[:2000])
-    if not version:
+    content = content if is_binary else clean_text(content)
+    if not (version := re.search(rb"\$MeshFormat\s+(2\.\d|4\.1)", content[:2000])):
         raise ValueError("it is not in Gmsh's format 2.2 or 4.1. Fluent's .msh is not read")
-    nodes = re.search(rb"\$Nodes\r?\n", content)
-    if not nodes or b"$EndElements" not in content:
+    if not (header := re.search(rb"\$Nodes\r?\n", content)) or b"$EndElements" not in content:
         raise ValueError("it is cut short: it lacks $Nodes or $EndElements")
-    mesh, find = _parsed(content), _binary_nodes if is_binary else _text_nodes
-    sites = find(content, nodes.end(), version[1] == b"4.1")
-    if not np.array_equal(sites.values, mesh.points):
-        raise ValueError("its $Nodes are damaged")
+    mesh, find_nodes = _read_with_meshio(content), _binary_nodes if is_binary else _text_nodes
+    nodes = find_nodes(content, header.end(), version[1] == b"4.1")
+    require(np.array_equal(nodes.values, mesh.points), "its $Nodes are damaged")
+    return _build_part(mesh, nodes)
 
+
+def _build_part(mesh: Any, nodes: FileVectors) -> Part:
+    """Return the part for a meshio mesh, with a boundary for each physical group of boundary elements.
+
+    Two-dimensional elements that do not all have the same z are a surface, which has no cells.
+    """
     names = {(int(dimension), int(tag)): name for name, (tag, dimension) in mesh.field_data.items()}
     groups = mesh.cell_data.get("gmsh:physical", [np.zeros(len(block), int) for block in mesh.cells])
-    top = max((block.dim for block in mesh.cells), default=0)
-    is_surface = top == 2 and np.ptp(sites.values[:, 2]) > 0
+    dimension = max((block.dim for block in mesh.cells), default=0)
+    is_surface = dimension == 2 and np.ptp(nodes.values[:, 2]) > 0
+    boundary_dimension = 2 if is_surface else dimension - 1
     cells, faces = defaultdict(list), defaultdict(list)
     for block, tags in zip(mesh.cells, groups, strict=True):
-        kind = block.type.rstrip("0123456789")  # of higher order, the corners come first
-        if block.dim == top - (not is_surface) > 0:
+        kind = block.type.rstrip("0123456789")  # a higher-order element lists its corners first
+        if block.dim == boundary_dimension > 0:
             for tag in np.unique(tags).tolist():
-                faces[names.get((block.dim, tag), str(tag or "unnamed"))].append(block.data[tags == tag, : SIZES[kind]])
-        elif block.dim == top > 1:
-            cells[kind].append(block.data[:, : SIZES[kind]].astype(np.int32))
+                name = names.get((block.dim, tag), str(tag or "unnamed"))
+                faces[name].append(block.data[tags == tag, : CORNER_COUNTS[kind]])
+        elif block.dim == dimension > 1:
+            cells[kind].append(block.data[:, : CORNER_COUNTS[kind]].astype(np.int32))
     if is_surface:
-        return Part("gmsh", sites.values, {n: np.vstack(list(map(fanned, b))) for n, b in faces.items()}, sites.save)
-    return meshed_part("gmsh", sites.values, {kind: np.vstack(rows) for kind, rows in cells.items()}, faces, sites.save)
+        boundaries = {name: np.vstack([triangulate(block) for block in blocks]) for name, blocks in faces.items()}
+        return Part("gmsh", nodes.values, boundaries, nodes.save)
+    return part_from_mesh("gmsh", nodes.values, {kind: np.vstack(cells[kind]) for kind in cells}, faces, nodes.save)
 
 
-def _parsed(content: bytes) -> Any:
+def _read_with_meshio(content: bytes) -> Any:
+    """Return meshio's mesh for a file's content, without letting meshio print anything."""
     import meshio
 
     with TemporaryDirectory() as scratch, redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
@@ -57,28 +72,35 @@ def _parsed(content: bytes) -> Any:
         try:
             return meshio.gmsh.read(copy)
         except Exception as error:  # a damaged file may raise anything there
-            hint = ". Save it without Mesh.SaveAll" * ("Incompatible cell data" in str(error))
+            hint = ". Save it without Mesh.SaveAll" if "Incompatible cell data" in str(error) else ""
             raise ValueError(f"it is damaged ({type(error).__name__}: {error!s:.100}){hint}") from None
 
 
-def _text_nodes(content: bytes, start: int, has_blocks: bool) -> Sites:
-    lines = Lines.read(content, start, content.find(b"$EndNodes", start))
-    rows, at = [] if has_blocks else [np.arange(1, len(lines.first))], 1
-    while has_blocks and at < len(lines.first):
-        count = int(lines.values[lines.first[at] + 3])
-        rows.append(np.arange(count) + at + 1 + count)
-        at += 1 + 2 * count
-    chosen, column = np.concatenate(rows), int(not has_blocks)
-    return Sites(content, lines.spans_of(chosen, column, 3), lines.columns(chosen, column, 3))
+def _text_nodes(content: bytes, start: int, has_blocks: bool) -> FileVectors:
+    """Return the coordinates in a text $Nodes section whose body begins at the offset `start`."""
+    table = NumberTable.read(content, start, content.find(b"$EndNodes", start))
+    if not has_blocks:
+        return table.vectors(content, slice(1, None), 1, 3)
+    rows, header = [], 1
+    while header < len(table.first):
+        count = int(table.values[table.first[header] + 3])
+        rows.append(np.arange(count) + header + 1 + count)
+        header += 1 + 2 * count
+    return table.vectors(content, np.concatenate(rows), 0, 3)
 
 
-def _binary_nodes(content: bytes, start: int, has_blocks: bool) -> Sites:
+def _binary_nodes(content: bytes, start: int, has_blocks: bool) -> FileVectors:
+    """Return the coordinates in a binary $Nodes section whose body begins at the offset `start`.
+
+    A node's coordinates take 24 bytes. Its tag takes 4 bytes in format 2.2 and 8 in format 4.1. In 4.1 the section's
+    header takes 32 bytes and a block's header 20, of which the last 8 are the number of nodes.
+    """
     if not has_blocks:
         first = content.index(b"\n", start) + 1
-        return binary_sites(content, first + 4 + 28 * np.arange(int(content[start:first])), "<f8")
-    starts, at = list[Array](), start + 32
+        return binary_vectors(content, first + 4 + 28 * np.arange(int(content[start:first])), "<f8")
+    starts, position = list[Array](), start + 32
     for _ in range(struct.unpack_from("<Q", content, start)[0]):
-        count = struct.unpack_from("<Q", content, at + 12)[0]
-        starts.append(at + 20 + 8 * count + 24 * np.arange(count))
-        at += 20 + 32 * count
-    return binary_sites(content, np.concatenate(starts), "<f8")
+        count = struct.unpack_from("<Q", content, position + 12)[0]
+        starts.append(position + 20 + 8 * count + 24 * np.arange(count))
+        position += 20 + 32 * count
+    return binary_vectors(content, np.concatenate(starts), "<f8")

@@ -1,79 +1,85 @@
-"""SU2's own mesh format, of one zone."""
+"""Read a single-zone mesh in SU2's native text format.
+
+The file consists of sections, each a `KEYWORD= value` line and the lines of numbers below it. SU2 calls a boundary a
+marker.
+"""
 
 import re
 from pathlib import Path
 
 import numpy as np
 
+from parametrization.checks import require
 from parametrization.curves import Array
-from parametrization.morph.cells import SIZES
-from parametrization.morph.files.text import Lines, Sites, line_of, plain
-from parametrization.morph.part import Part, meshed_part
+from parametrization.morph.cells import CORNER_COUNTS
+from parametrization.morph.files.parsing import FileVectors, NumberTable, clean_text, line_number
+from parametrization.morph.part import Part, part_from_mesh
 
-KINDS = {3: "line", 5: "triangle", 9: "quad", 10: "tetra", 12: "hexahedron", 13: "wedge", 14: "pyramid"}
+KINDS = {3: "line", 5: "triangle", 9: "quad", 10: "tetra", 12: "hexahedron", 13: "wedge", 14: "pyramid"}  # VTK's codes
 
 
 def read_su2(path: Path) -> Part:
-    content = plain(path.read_bytes())
-    dimension, name, sites, cells, faces, markers = 0, "", None, dict[str, Array](), dict[str, list[Array]](), 0
+    """Return the part in a .su2 file. Raise ValueError if the file is damaged or has several zones."""
+    points, cells, faces, markers = _parse(clean_text(path.read_bytes()))
+    if points is None or not cells:
+        raise ValueError("it is cut short, or is no SU2 mesh: it lacks NDIME, NPOIN or NELEM")
+    require(len(faces) >= markers, f"it is cut short: it has {len(faces)} of its {markers} markers")
+    return part_from_mesh("su2", points.values, cells, faces, points.save)
+
+
+def _parse(content: bytes) -> tuple[FileVectors | None, dict[str, Array], dict[str, list[Array]], int]:
+    """Return the points, the cells by kind, the blocks of faces by marker, and the announced number of markers."""
+    counts, marker, points = {"NZONE": 1, "NDIME": 0, "NMARK": 0}, "", None
+    cells, faces = dict[str, Array](), dict[str, list[Array]]()
     for key, value, start, end in _sections(content):
         try:
-            if key == "NZONE" and _count(value) > 1:
-                raise ValueError("it has several zones, and only one can be read")
-            if key == "NDIME":
-                dimension = _count(value)
-            elif key == "NMARK":
-                markers = _count(value)
+            if key in counts:
+                counts[key] = _count(value)
+                require(counts["NZONE"] <= 1, "it has several zones, and only one can be read")
             elif key == "MARKER_TAG":
-                name = value
-            elif key == "NPOIN" and dimension in (2, 3):
-                lines = _lines(content, value, start, end, float)
-                sites = Sites(
-                    content, lines.spans_of(slice(None), 0, dimension), lines.columns(slice(None), 0, dimension)
-                )
+                marker = value
+            elif key == "NPOIN" and counts["NDIME"] in (2, 3):
+                points = _table(content, value, start, end, float).vectors(content, slice(None), 0, counts["NDIME"])
             elif key == "NELEM":
-                cells = _elements(_lines(content, value, start, end, np.int32))
+                cells = _elements(_table(content, value, start, end, np.int32))
             elif key == "MARKER_ELEMS":
-                faces.setdefault(name, []).extend(_elements(_lines(content, value, start, end, np.int32)).values())
+                faces.setdefault(marker, []).extend(_elements(_table(content, value, start, end, np.int32)).values())
         except ValueError as error:
-            raise ValueError(f"{key}, from line {line_of(content, start)}: {error}") from None
-    if sites is None or not cells:
-        raise ValueError("it is cut short, or is no SU2 mesh: it lacks NDIME, NPOIN or NELEM")
-    if len(faces) < markers:
-        raise ValueError(f"it is cut short: it has {len(faces)} of its {markers} markers")
-    return meshed_part("su2", sites.values, cells, faces, sites.save)
+            raise ValueError(f"{key}, from line {line_number(content, start)}: {error}") from None
+    return points, cells, faces, counts["NMARK"]
 
 
 def _sections(content: bytes) -> list[tuple[str, str, int, int]]:
-    """Each keyword with its value, and the span of the lines below it."""
-    lines = []
+    """Return each section's keyword, its value, and the byte offsets at which the lines below it start and end."""
+    headers = []
     for sign in re.finditer(rb"=[^\n]*", content):
         start = content.rfind(b"\n", 0, sign.start()) + 1
         key, value = (text.decode(errors="replace").strip() for text in (content[start : sign.start()], sign[0][1:]))
         if not key.startswith("%"):
-            lines.append((key.upper(), value.partition("%")[0].strip(), start, sign.end()))
-    ends = [*(start for *_, start, _ in lines[1:]), len(content)]
-    return [(key, value, below, end) for (key, value, _, below), end in zip(lines, ends, strict=False)]
+            headers.append((key.upper(), value.partition("%")[0].strip(), start, sign.end()))
+    ends = [*(start for *_, start, _ in headers[1:]), len(content)]
+    return [(key, value, below, end) for (key, value, _, below), end in zip(headers, ends, strict=False)]
 
 
 def _count(value: str) -> int:
-    if not (found := re.match(r"\d+", value)):
+    """Return the whole number at the start of a keyword's value."""
+    if not (digits := re.match(r"\d+", value)):
         raise ValueError(f'"{value:.40}" is not a count')
-    return int(found[0])
+    return int(digits[0])
 
 
-def _lines(content: bytes, value: str, start: int, end: int, kind: type) -> Lines:
-    lines = Lines.read(content, start, end, kind)
-    if len(lines.counts) != _count(value):
-        hint = ": it is cut short" * (end == len(content))
-        raise ValueError(f"it announces {_count(value)} lines, but has {len(lines.counts)}{hint}")
-    return lines
+def _table(content: bytes, value: str, start: int, end: int, dtype: type) -> NumberTable:
+    """Return a section's lines of numbers, and check that there are as many as the keyword's `value` announces."""
+    table, hint = NumberTable.read(content, start, end, dtype), ": it is cut short" if end == len(content) else ""
+    announced, actual = _count(value), len(table.counts)
+    require(actual == announced, f"it announces {announced} lines, but has {actual}{hint}")
+    return table
 
 
-def _elements(lines: Lines) -> dict[str, Array]:
-    codes, found = lines.values[lines.first], {}
+def _elements(table: NumberTable) -> dict[str, Array]:
+    """Return the elements' point indices by kind. Each line is a code from `KINDS` followed by the indices."""
+    codes, elements = table.values[table.first], {}
     for code in np.unique(codes).tolist():
-        if code not in KINDS:
-            raise ValueError(f"{code} is not a kind of element")
-        found[KINDS[code]] = lines.columns(np.flatnonzero(codes == code), 1, SIZES[KINDS[code]])
-    return found
+        require(code in KINDS, f"{code} is not a kind of element")
+        elements[KINDS[code]] = table.columns(np.flatnonzero(codes == code), 1, CORNER_COUNTS[KINDS[code]])
+    return elements
