@@ -1,6 +1,12 @@
-"""Several distinct optima from one engine: each that it finds is spoilt for the restarts that follow.
+"""Finding several distinct optima by restarting one engine, with the objective made worse near those already found.
 
-Deflection, stretching and repulsion are from Parsopoulos and Vrahatis (2010, chapter 5).
+The three methods are from Parsopoulos and Vrahatis (2010, chapter 5):
+
+- *deflection* divides the objective by a factor that vanishes at each optimum found;
+- *stretching* raises every point that is no better than such an optimum, and most of all near it;
+- *repulsion* is deflection, and also pushes new points away from those optima.
+
+Distances are in the maximum norm of the unit cube. There is one objective, called the cost.
 """
 
 from collections import deque
@@ -14,69 +20,85 @@ from designopt.arrays import Array
 from designopt.engines.base import Context, Engine
 from designopt.engines.population import Population
 
-PATIENCE, LONG_PATIENCE = 12, 48  # generations in which the best gains next to nothing
-GATHERED = 0.01  # over the separation
-NEXT_TO_NOTHING = 1e-6  # of the first generation's range
+PATIENCE, LONG_PATIENCE = 12, 48  # generations without progress before a restart
+CLUSTER_RADIUS = 0.01  # as a fraction of the separation
+COST_TOLERANCE = 1e-6  # a gain below this fraction of the first generation's range of costs is no progress
 
 
 class Distinct(Engine):
+    """An engine that runs another until it converges, records the optimum, and restarts it.
+
+    `make` returns a new inner engine. `method` is "deflection", "stretching" or "repulsion". `separation` is the
+    distance at which two optima count as distinct.
+    """
+
     def __init__(self, context: Context, make: Callable[[Context], Engine], method: str, separation: float) -> None:
         self._context, self._make, self._method, self._separation = context, make, method, separation
-        self._found = context.known[:0]
-        self._scale = 0.0
-        self._open: deque[Engine] = deque()
+        self._optima = context.known[:0]
+        self._cost_scale = 0.0  # the range of the first generation's costs
+        self._pending: deque[Engine] = deque()  # the inner engine of each generation that is yet to be told
         self._restart(context)
 
     def _restart(self, context: Context) -> None:
         self._engine = self._make(context)
-        self._best = Population.unknown(context.uniform(1), context.task.n_values)
-        self._costs: list[float] = []
+        self._best = self._random_start()  # since the restart, with its adjusted cost
+        self._best_costs: list[float] = []  # after each generation
+
+    def _random_start(self) -> Population:
+        return Population.unknown(self._context.uniform(1), self._context.task.n_values)
 
     def ask(self) -> Array:
-        self._open.append(self._engine)
+        """Return the inner engine's points. With repulsion, those near a recorded optimum are pushed away from it."""
+        self._pending.append(self._engine)
         points = self._engine.ask().clip(0, 1)
-        for optimum in self._found.points if self._method == "repulsion" else ():
-            offsets = points - optimum + 1e-9 * self._context.rng.standard_normal(points.shape)
-            gaps = np.abs(offsets).max(axis=1, keepdims=True)
-            points = np.where(gaps < self._separation, points + 1.6 * self._separation * offsets / gaps, points)
+        if self._method == "repulsion":
+            for optimum in self._optima.points:
+                offsets = points - optimum + 1e-9 * self._context.rng.standard_normal(points.shape)  # never zero
+                distances = np.abs(offsets).max(axis=1, keepdims=True)
+                repelled = points + 1.6 * self._separation * offsets / distances
+                points = np.where(distances < self._separation, repelled, points)
         return points
 
     def adjusted(self, points: Array, values: Array) -> Array:
-        if not len(self._found):
+        """Return the values with the cost stretched or deflected around each recorded optimum."""
+        if not len(self._optima):
             return values
-        costs, optima = values[:, 0], self._found.values[:, 0]
-        gaps = cdist(points.clip(0, 1), self._found.points, "chebyshev") / self._separation
-        if self._method == "stretching":  # lifts all that is no better than an optimum, most of all near it
-            lifts = (costs[:, None] >= optima - 1e-3 * self._scale) * (1 / np.tanh(2 * gaps + 1e-9) - 1)
-            costs = costs + self._scale * lifts.sum(axis=1)
-        else:  # needs positive costs
-            costs = (costs - optima.min() + self._scale).clip(1e-9 * self._scale) / np.tanh(2 * gaps + 1e-9).prod(
-                axis=1
-            ).clip(1e-100)
+        costs, optimal_costs, scale = values[:, 0], self._optima.values[:, 0], self._cost_scale
+        distances = cdist(points.clip(0, 1), self._optima.points, "chebyshev") / self._separation
+        factors = np.tanh(2 * distances + 1e-9)  # near 0 at an optimum, and 1 far from it
+        if self._method == "stretching":
+            is_no_better = costs[:, None] >= optimal_costs - 1e-3 * scale
+            costs = costs + scale * (is_no_better * (1 / factors - 1)).sum(axis=1)
+        else:
+            positive_costs = (costs - optimal_costs.min() + scale).clip(1e-9 * scale)
+            costs = positive_costs / factors.prod(axis=1).clip(1e-100)
         return np.column_stack([costs, values[:, 1:]])
 
     def tell(self, generation: Population) -> None:
-        if self._open.popleft() is not self._engine:
+        """Tell the inner engine the adjusted values. If it has converged, record its best design and restart it."""
+        if self._pending.popleft() is not self._engine:  # asked for before a restart
             return
         costs = generation.values[np.isfinite(generation.values[:, 0]), 0]
-        self._scale = self._scale or (float(np.ptp(costs)) if len(costs) else 0.0)
-        judged = replace(generation, values=self.adjusted(generation.points, generation.values))
-        self._engine.tell(judged)
-        pool = self._best + judged[judged.exact]
-        winner = int(self._context.ranking.order(pool.values)[0])
-        if winner:
-            self._best, self._true = pool[[winner]], generation[generation.exact][[winner - 1]]
+        if not self._cost_scale and len(costs):
+            self._cost_scale = float(np.ptp(costs))
+        adjusted = replace(generation, values=self.adjusted(generation.points, generation.values))
+        self._engine.tell(adjusted)
+        pool = self._best + adjusted[adjusted.exact]
+        if (winner := self._context.ranking.order(pool.values)[0]) > 0:
+            self._best, self._best_unadjusted = pool[[winner]], generation[generation.exact][[winner - 1]]
         if np.isfinite(cost := self._best.values[0, 0]):
-            self._costs.append(cost)
+            self._best_costs.append(cost)
         if self._has_converged(generation):
-            self._found += replace(self._true, points=self._true.points.clip(0, 1))
-            self._restart(
-                replace(self._context, known=Population.unknown(self._context.uniform(1), self._context.task.n_values))
-            )
+            self._optima += replace(self._best_unadjusted, points=self._best_unadjusted.points.clip(0, 1))
+            self._restart(replace(self._context, known=self._random_start()))
 
     def _has_converged(self, generation: Population) -> bool:
-        """A lucky early design may lead for long, and spoiling it would hide the optimum beside it."""
-        gaps = np.abs(generation.points.clip(0, 1) - self._best.points.clip(0, 1)).max(axis=1)
-        patience = PATIENCE if np.quantile(gaps, 0.25) < GATHERED * self._separation else LONG_PATIENCE
-        costs = self._costs
-        return len(costs) > patience and costs[-patience - 1] - costs[-1] <= NEXT_TO_NOTHING * self._scale
+        """Return whether the best cost has stopped falling.
+
+        The wait is longer until a quarter of the generation clusters at the best point. A lucky early design may lead
+        for a long time, and recording it as an optimum would hide the true optimum beside it.
+        """
+        distances = np.abs(generation.points.clip(0, 1) - self._best.points.clip(0, 1)).max(axis=1)
+        patience = PATIENCE if np.quantile(distances, 0.25) < CLUSTER_RADIUS * self._separation else LONG_PATIENCE
+        costs = self._best_costs
+        return len(costs) > patience and costs[-patience - 1] - costs[-1] <= COST_TOLERANCE * self._cost_scale

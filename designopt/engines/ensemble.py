@@ -12,9 +12,9 @@ from designopt.engines.pso.options import PsoOptions
 
 @dataclass(frozen=True, kw_only=True)
 class EnsembleOptions(Options):
-    """`population` is each of the four's."""
+    """The options of `engine = "ensemble"`. `population` is the size of each of its four engines, 10 by default."""
 
-    migration_interval: int = 4
+    migration_interval: int = 4  # generations between exchanges of the best designs
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -22,6 +22,7 @@ class EnsembleOptions(Options):
         self.require_between(6, 10_000, "population")
 
     def engine(self, context: Context) -> Engine:
+        """Return an island model with one island for each of the four algorithms."""
         size = self.population or 10
         kinds = (MaeaOptions, DeOptions, AnnealingOptions, PsoOptions)
         return Islands(context, [kind(population=size).engine for kind in kinds], self.migration_interval)

@@ -1,4 +1,4 @@
-"""Engines side by side that now and then hand their best designs to a neighbour."""
+"""The island model: engines that run side by side, and now and then send their best designs to a neighbour."""
 
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -10,32 +10,37 @@ from designopt.arrays import Array
 from designopt.engines.base import Context, Engine
 from designopt.engines.population import Population
 
-MIGRANTS = 3
+N_MIGRANTS = 3  # that each island sends
 
 
 class Islands(Engine):
-    """A generation is one of each island's, stacked. The ring of neighbours is drawn anew each time."""
+    """Several engines that act as one, with a migration every `interval` generations.
 
-    def __init__(self, context: Context, makers: Sequence[Callable[[Context], Engine]], interval: int) -> None:
+    Each of the `factories` makes one island's engine. The starting designs are dealt out among the islands in turn.
+    """
+
+    def __init__(self, context: Context, factories: Sequence[Callable[[Context], Engine]], interval: int) -> None:
         self._context, self._interval = context, interval
-        count = len(makers)
-        self._engines = [make(replace(context, known=context.known[k::count])) for k, make in enumerate(makers)]
-        self._best = [context.known[:0]] * count
-        self._sizes: deque[list[int]] = deque()
+        count = len(factories)
+        self._engines = [make(replace(context, known=context.known[k::count])) for k, make in enumerate(factories)]
+        self._best = [context.known[:0]] * count  # each island's best solved designs so far
+        self._pending_sizes: deque[list[int]] = deque()  # each island's rows in each generation that is yet to be told
         self._generation = 0
 
     def ask(self) -> Array:
+        """Return one generation of every island, stacked."""
         parts = [engine.ask() for engine in self._engines]
-        self._sizes.append([len(part) for part in parts])
+        self._pending_sizes.append([len(part) for part in parts])
         return np.vstack(parts)
 
     def tell(self, generation: Population) -> None:
-        ranking, ends = self._context.ranking, np.cumsum([0, *self._sizes.popleft()])
+        """Tell each island its own rows. If a migration is due, pass the best designs along a newly drawn ring."""
+        ranking, bounds = self._context.ranking, np.cumsum([0, *self._pending_sizes.popleft()])
         for k, engine in enumerate(self._engines):
-            part = generation[ends[k] : ends[k + 1]]
+            part = generation[bounds[k] : bounds[k + 1]]
             engine.tell(part)
             pool = self._best[k] + part[part.exact]
-            self._best[k] = pool[ranking.order(pool.values)[:MIGRANTS]]
+            self._best[k] = pool[ranking.order(pool.values)[:N_MIGRANTS]]
         self._generation += 1
         if self._generation % self._interval == 0:
             ring = self._context.rng.permutation(len(self._engines))

@@ -1,3 +1,5 @@
+"""Each engine solves the problems that it is known to be good at, and refuses options that make no sense."""
+
 import numpy as np
 import pytest
 from problems import ellipsoid, plain, random_search, rastrigin, rosenbrock, sphere
@@ -5,11 +7,11 @@ from problems import ellipsoid, plain, random_search, rastrigin, rosenbrock, sph
 from cases.formulas import truss
 from designopt import InputError, minimize
 from designopt.engines.operators import CODINGS
-from designopt.engines.pareto import crowding, nsga2_fitness, spea2_fitness, thinned
+from designopt.engines.pareto import crowding_distance, nsga2_fitness, spea2_fitness, thinned
 
 
-def test_cma_learns_a_turned_ellipsoid_as_fast_as_published():
-    """Hansen's tutorial has about 6000 calls for ten variables at condition 1e6; this is smaller in both."""
+def test_cma_learns_a_rotated_ellipsoid_as_fast_as_published():
+    """Compare with Hansen's tutorial: about 6000 calls for ten variables at condition 1e6. This problem is easier."""
     assert plain(ellipsoid, [(-5, 5)] * 6, 2200, "cma").fun < 1e-9
 
 
@@ -22,15 +24,14 @@ def test_cma_restarts_out_of_local_minima():
 
 
 def test_cma_converges_on_a_corner_and_keeps_integers_moving():
-    result = plain(
-        lambda x: sphere(x) + x[3], [(-5, 0), (1, 5), (-5, 5), (-40, 40)], 900, "cma", integrality=[0, 0, 0, 1]
-    )
+    bounds = [(-5, 0), (1, 5), (-5, 5), (-40, 40)]
+    result = plain(lambda x: sphere(x) + x[3], bounds, 900, "cma", integrality=[0, 0, 0, 1])
     assert result.x == pytest.approx([0, 1, 0.7, 0], abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_cma_comes_back_from_a_corner_that_is_not_the_optimum(seed):
-    """The three-bar truss: a corner of the box is feasible, and only 7% heavier than the optimum."""
+    """Solve the three-bar truss, where a corner of the box is feasible and only 7% heavier than the optimum."""
 
     def weight_and_stresses(areas):
         weight, *stresses = truss(*areas).values()
@@ -43,20 +44,14 @@ def test_cma_comes_back_from_a_corner_that_is_not_the_optimum(seed):
 
 def test_cooperating_swarms_solve_a_separable_problem_that_one_swarm_does_not():
     bounds = [(-5, 5)] * 8
-    assert (
-        plain(rastrigin, bounds, 5000, "pso", options={"groups": 8, "population": 8}).fun
-        < 3
-        < plain(rastrigin, bounds, 5000, "pso").fun
-    )
+    assert plain(rastrigin, bounds, 5000, "pso", options={"groups": 8, "population": 8}).fun < 3
+    assert plain(rastrigin, bounds, 5000, "pso").fun > 3
 
 
 def test_guaranteed_convergence_keeps_a_tiny_swarm_from_stalling():
     bounds, tiny = [(-5, 5)] * 10, {"population": 4}
-    assert (
-        plain(sphere, bounds, 3000, "pso", options=tiny | {"motion": "guaranteed"}).fun
-        < 1e-4
-        < plain(sphere, bounds, 3000, "pso", options=tiny).fun
-    )
+    assert plain(sphere, bounds, 3000, "pso", options=tiny | {"motion": "guaranteed"}).fun < 1e-4
+    assert plain(sphere, bounds, 3000, "pso", options=tiny).fun > 1e-4
 
 
 @pytest.mark.parametrize("engine", ["annealing", "ensemble", "de"])
@@ -65,40 +60,28 @@ def test_the_global_engines_get_through_many_local_minima(engine):
     assert plain(rastrigin, bounds, 6000, engine).fun < 2.1 < random_search(rastrigin, bounds, 6000).min()
 
 
-HIMMELBLAU = [(3, 2), (-2.805118, 3.131312), (-3.779310, -3.283186), (3.584428, -1.848126)]
+def himmelblau(x):
+    return (x[0] ** 2 + x[1] - 11) ** 2 + (x[0] + x[1] ** 2 - 7) ** 2
+
+
+HIMMELBLAU_MINIMA = [(3, 2), (-2.805118, 3.131312), (-3.779310, -3.283186), (3.584428, -1.848126)]
+PLAIN_PSO = {"engine": "pso", "metamodel": "none"}
 
 
 @pytest.mark.parametrize(
     ("budget", "search"),
     [
         (400, {}),
-        *(
-            (8000, {"engine": "pso", "metamodel": "none", "distinct_by": way})
-            for way in ("deflection", "stretching", "repulsion")
-        ),
-        (
-            3000,
-            {
-                "engine": "pso",
-                "metamodel": "none",
-                "options": {"topology": "niches", "motion": "guaranteed", "population": 30},
-            },
-        ),
+        *((8000, PLAIN_PSO | {"distinct_by": method}) for method in ("deflection", "stretching", "repulsion")),
+        (3000, PLAIN_PSO | {"options": {"topology": "niches", "motion": "guaranteed", "population": 30}}),
     ],
     ids=["auto", "deflection", "stretching", "repulsion", "niches"],
 )
 @pytest.mark.long
 def test_all_four_of_himmelblaus_minima_are_found(budget, search):
-    result = minimize(
-        lambda x: (x[0] ** 2 + x[1] - 11) ** 2 + (x[0] + x[1] ** 2 - 7) ** 2,
-        [(-5, 5)] * 2,
-        budget,
-        seed=0,
-        distinct=4,
-        **search,
-    )
+    result = minimize(himmelblau, [(-5, 5)] * 2, budget, seed=0, distinct=4, **search)
     found = sorted(tuple(e.variables.values()) for e in result.run.distinct)
-    assert np.array(found) == pytest.approx(np.array(sorted(HIMMELBLAU)), abs=0.02)
+    assert np.array(found) == pytest.approx(np.array(sorted(HIMMELBLAU_MINIMA)), abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -130,7 +113,7 @@ def test_codings_round_trip_and_gray_neighbours_differ_in_one_bit():
 
 def test_front_measures_match_values_worked_out_by_hand():
     costs = np.array([[0, 4], [1, 2], [1.1, 1.9], [4, 0], [2, 3], [5, 5.0]])
-    assert crowding(costs[:4]) == pytest.approx([np.inf, 1.1 / 4 + 2.1 / 4, 3 / 4 + 2 / 4, np.inf])
+    assert crowding_distance(costs[:4]) == pytest.approx([np.inf, 1.1 / 4 + 2.1 / 4, 3 / 4 + 2 / 4, np.inf])
     assert list(nsga2_fitness(costs).astype(int) - int(nsga2_fitness(costs).min())) == [0, 0, 0, 0, 1, 2]
     assert list(spea2_fitness(costs).astype(int)) == [0, 0, 0, 0, 4, 7]
     assert list(thinned(costs[:4], 3)) == [0, 2, 3]

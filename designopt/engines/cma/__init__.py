@@ -1,1 +1,1 @@
-"""CMA-ES: the standard form, that of Lakafosis (2021), and one for fronts."""
+"""CMA-ES: the standard form, the modified form of Lakafosis (2021), and MO-CMA-ES for several objectives."""

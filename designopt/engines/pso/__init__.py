@@ -1,1 +1,1 @@
-"""Particle swarms: one loop, and small parts for whom a particle follows and how it moves."""
+"""Particle swarm optimisation: one loop (`engine`), with small parts for the leaders and the velocity rule."""

@@ -1,100 +1,113 @@
-"""The loop that all swarms of a fixed size share."""
+"""The loop that all particle swarms of a fixed size share.
+
+In each iteration every particle is given a *leader*, the point that attracts it besides its personal best. A velocity
+rule then moves the particle. The *elites* are the global best or, with several objectives, an archive of the Pareto
+front.
+"""
 
 import numpy as np
 
+import designopt.engines.pso.leaders as leaders
 from designopt.arrays import Array
 from designopt.engines.base import Context, Engine
 from designopt.engines.pareto import isolation
 from designopt.engines.population import Population
-from designopt.engines.pso import leaders
 from designopt.engines.pso.keys import PsoKeys
 from designopt.engines.pso.motion import MOTIONS
 from designopt.engines.pso.niches import Niches
 from designopt.engines.pso.swarm import Swarm
-from designopt.engines.pso.weights import WEIGHTS, weighted_leaders
 
-FASTEST = 0.5  # over each variable's range
-# Sofroniou's shuffle: the share of elites that attract, when the second is due, and how uneven the front must be.
-GRAVITY_SHARE, LAST_SHUFFLE, UNEVENNESS = 0.08, 0.85, 20
-SCATTERED_SHARE = 0.5
+MAX_SPEED = 0.5  # in one iteration, as a fraction of each variable's range
+REINITIALISED_FRACTION = 0.5  # of the particles, with the option `reinitialise`
+ATTRACTOR_FRACTION = 0.08  # of the elites, which become personal bests in a shuffle
+LAST_SHUFFLE = 0.85  # the fraction of the budget at which the second shuffle is due
+MAX_SPACING_RATIO = 20  # a front is uneven if its nearest-neighbour distances differ by more than this factor
 
 
 class Pso(Engine):
+    """A particle swarm, whose leader rule and velocity rule are chosen by the options."""
+
     def __init__(self, context: Context, options: PsoKeys) -> None:
         self._context, self._options = context, options
-        self._is_front = context.task.n_objectives > 1
-        size = context.size(options.population, 40 if self._is_front else 20)
-        self.swarm = Swarm(context, size, options.archive)
-        self._motion = MOTIONS[options.motion or ("inertia" if self._is_front else "constriction")](self.swarm, options)
-        self._weights = WEIGHTS.get(options.leader or "")
-        topologies: dict[str, leaders.Leaders] = {
-            "star": leaders.star,
-            "ring": leaders.ring(options.radius),
-            "niches": Niches(size),
-        }
-        self._leaders = (
-            leaders.FRONT_LEADERS.get(options.leader or "combo") if self._is_front else topologies[options.topology]
-        )
-        self._shuffles = [options.shuffle, LAST_SHUFFLE] if self._is_front and options.shuffle < 1 else []
-        self._shuffles = [due for due in self._shuffles if due > context.progress()]
-        self._asked = self._told = 0
+        self._is_multi_objective = context.task.n_objectives > 1
+        default_size, default_motion = (40, "inertia") if self._is_multi_objective else (20, "constriction")
+        self.swarm = Swarm(context, context.size(options.population, default_size), options.archive)
+        self._motion = MOTIONS[options.motion or default_motion](self.swarm, options)
+        self._weight_rule = leaders.WEIGHT_RULES.get(options.leader or "")
+        self._niches = Niches(self.swarm.size)
+        shuffles = [options.shuffle, LAST_SHUFFLE] if self._is_multi_objective and options.shuffle < 1 else []
+        self._shuffles_due = [due for due in shuffles if due > context.progress()]  # fractions of the budget
+        self._n_asked = 0
 
     def ask(self) -> Array:
+        """Move the particles, except on the first call, and return their positions."""
         swarm, period = self.swarm, self._options.reinitialise
-        self._asked += 1
-        if self._asked > 1 and not self._shuffle():
-            swarm.v = self._motion.velocity(self._targets()).clip(-FASTEST, FASTEST)
+        self._n_asked += 1
+        if self._n_asked > 1 and not self._shuffle_if_due():
+            swarm.v = self._motion.velocity(self._choose_leaders()).clip(-MAX_SPEED, MAX_SPEED)
             swarm.x = (swarm.x + swarm.v).clip(0, 1)
-            if period and self._asked % period == 0:
-                swarm.scatter((swarm.rng.random(swarm.size) < SCATTERED_SHARE) & (swarm.ranks > 0))
+            if period and self._n_asked % period == 0:
+                swarm.reinitialise((swarm.rng.random(swarm.size) < REINITIALISED_FRACTION) & (swarm.ranks > 0))
         return swarm.x
 
-    def _targets(self) -> Array:
-        if self._weights:
-            return weighted_leaders(self.swarm, self._weights(self.swarm)[1])
-        assert self._leaders is not None
-        return self._leaders(self.swarm)
+    def _choose_leaders(self) -> Array:
+        """Return each particle's leader, shape (particles, dimension)."""
+        swarm, options = self.swarm, self._options
+        if self._weight_rule:
+            return leaders.best_weighted_sum(swarm, self._weight_rule(swarm)[1])
+        if self._is_multi_objective:
+            return leaders.PARETO_RULES[options.leader or "combo"](swarm)
+        if options.topology == "niches":
+            return self._niches.choose_leaders(swarm)
+        return leaders.ring(swarm, options.radius) if options.topology == "ring" else leaders.star(swarm)
 
-    def _shuffle(self) -> bool:
-        """Throws the particles anywhere, with the loneliest elites for memories."""
+    def _shuffle_if_due(self) -> bool:
+        """Shuffle the swarm if that is due (Sofroniou 2011), and return whether it was shuffled.
+
+        A shuffle moves the particles to random positions, and gives them the most isolated elites as personal bests,
+        so that they fill the front's gaps. The second shuffle takes place only if the front is still uneven.
+        """
         swarm = self.swarm
-        if not self._shuffles or self._context.progress() < self._shuffles[0]:
+        if not self._shuffles_due or self._context.progress() < self._shuffles_due[0]:
             return False
-        room = isolation(swarm.costs(swarm.elites))
-        if self._shuffles.pop(0) == LAST_SHUFFLE and room.max() <= UNEVENNESS * room.min():
+        spacing = isolation(swarm.scaled_costs(swarm.elites))
+        if self._shuffles_due.pop(0) == LAST_SHUFFLE and spacing.max() <= MAX_SPACING_RATIO * spacing.min():
             return False
-        loneliest = np.argsort(-room, kind="stable")[: int(np.ceil(GRAVITY_SHARE * len(room)))]
-        swarm.x, swarm.best = (self._context.uniform(swarm.size), swarm.elites[swarm.rng.choice(loneliest, swarm.size)])
+        most_isolated = np.argsort(-spacing, kind="stable")[: int(np.ceil(ATTRACTOR_FRACTION * len(spacing)))]
+        swarm.x = self._context.uniform(swarm.size)
+        swarm.personal_best = swarm.elites[swarm.rng.choice(most_isolated, swarm.size)]
         return True
 
     def tell(self, generation: Population) -> None:
+        """Update the personal bests and the elites. A predicted result never replaces a solved personal best."""
         swarm = self.swarm
-        self._told += 1
-        if self._told == self._asked:
+        if swarm.iteration + 1 == self._n_asked:  # the particles have not moved on since this generation
             swarm.x = generation.points
-        is_believed = generation.exact | ~swarm.best.exact | np.isnan(swarm.best.values[:, 0])
-        swarm.remember(generation, is_believed & self._improves(generation))
+        may_replace = generation.exact | ~swarm.personal_best.exact | np.isnan(swarm.personal_best.values[:, 0])
+        swarm.record(generation, may_replace & self._improves(generation))
 
     def _improves(self, generation: Population) -> Array:
+        """Return which particles' new designs are preferred to their personal bests.
+
+        Where neither dominates the other, the particle's weighted sum decides, or else the option `personal_best`.
+        """
         swarm, ranking = self.swarm, self._context.ranking
-        wins = ranking.beats(generation.values, swarm.best.values)
-        if not self._is_front:
+        wins = ranking.beats(generation.values, swarm.personal_best.values)
+        if not self._is_multi_objective:
             return wins
-        is_tie = ~wins & ~ranking.beats(swarm.best.values, generation.values)
-        if self._weights:
-            prefers_new = (self._weights(swarm)[0] * (swarm.costs(generation) - swarm.costs(swarm.best))).sum(
-                axis=1
-            ) < 0
+        is_tie = ~wins & ~ranking.beats(swarm.personal_best.values, generation.values)
+        if self._weight_rule:
+            change = swarm.scaled_costs(generation) - swarm.scaled_costs(swarm.personal_best)
+            prefers_new = (self._weight_rule(swarm)[0] * change).sum(axis=1) < 0
         else:
-            chance = {"newest": 1, "oldest": 0, "random": 0.5}[self._options.personal_best]
-            prefers_new = swarm.rng.random(swarm.size) < chance
-        return np.asarray(wins | (is_tie & prefers_new))
+            probability = {"newest": 1, "oldest": 0, "random": 0.5}[self._options.personal_best]
+            prefers_new = swarm.rng.random(swarm.size) < probability
+        return wins | (is_tie & prefers_new)
 
     def accept_migrants(self, migrants: Population) -> None:
-        """They become the memories of the worst particles."""
-        swarm, arrivals = self.swarm, np.zeros(self.swarm.size, int)
+        """Make the migrants the personal bests of the worst particles, and let them compete with the elites."""
+        swarm, migrant_rows = self.swarm, np.zeros(self.swarm.size, int)
         worst = np.argsort(-swarm.ranks)[: len(migrants)]
-        arrivals[worst] = np.arange(len(worst))
-        swarm.elites = self._context.ranking.elites(swarm.elites + migrants, self._options.archive)
-        swarm.best = swarm.best.where(np.isin(np.arange(swarm.size), worst), migrants[arrivals])
-        del swarm.ranks
+        migrant_rows[worst] = np.arange(len(worst))
+        swarm.update_elites(migrants)
+        swarm.replace_personal_bests(np.isin(np.arange(swarm.size), worst), migrants[migrant_rows])

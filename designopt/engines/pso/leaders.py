@@ -1,4 +1,14 @@
-"""Whom each particle follows. A leader rule returns one point for each particle."""
+"""Rules that choose each particle's leader: the point that attracts it besides its own personal best.
+
+A leader rule returns one point for each particle, shape (particles, dimension). There are three families:
+
+- `star` and `ring` are the neighbourhood topologies for one objective.
+- `PARETO_RULES` choose among the *elites*, the swarm's archive of non-dominated designs. "combo", "roulette" and
+  "proximity" are from Sofroniou (2011). "ms1" to "ms5" are movement strategies of ET-Lib (Nguyen, Ai and
+  Kachitvichyanukul 2010), which leaves the fractions below to the user.
+- `WEIGHT_RULES` reduce several objectives to weighted sums. Each returns two arrays of weights, both of shape
+  (particles, objectives): the first for comparing personal bests, and the second for `best_weighted_sum`.
+"""
 
 from collections.abc import Callable
 
@@ -6,88 +16,123 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from designopt.arrays import Array
-from designopt.engines.pareto import crowding, dominates
+from designopt.engines.pareto import crowding_distance, dominates
 from designopt.engines.pso.swarm import Swarm
 
-Leaders = Callable[[Swarm], Array]
-SPARSEST_SHARE, DENSEST_SHARE, GAP_SHARE = 0.1, 0.2, 0.05  # ET-Lib leaves these to the user
+SPARSE_FRACTION, CROWDED_FRACTION = 0.1, 0.2  # of the elites, that count as the least and the most crowded
+MIN_GAP = 0.05  # between neighbouring elites, as a fraction of an objective's range
+WEIGHT_CYCLES = 2  # periods of the sine that changes the weights, in one budget
 
 
 def star(swarm: Swarm) -> Array:
+    """Return the global best for every particle."""
     return np.broadcast_to(swarm.elites.points[0], swarm.x.shape)
 
 
-def ring(radius: int) -> Leaders:
-    def leaders(swarm: Swarm) -> Array:
-        neighbours = (np.arange(swarm.size)[:, None] + np.arange(-radius, radius + 1)) % swarm.size
-        return swarm.best.points[neighbours[np.arange(swarm.size), swarm.ranks[neighbours].argmin(axis=1)]]
-
-    return leaders
+def ring(swarm: Swarm, radius: int) -> Array:
+    """Return the best personal best among each particle and its `radius` neighbours on either side, by index."""
+    neighbours = (np.arange(swarm.size)[:, None] + np.arange(-radius, radius + 1)) % swarm.size
+    return swarm.personal_best.points[neighbours[np.arange(swarm.size), swarm.ranks[neighbours].argmin(axis=1)]]
 
 
-# For fronts, from Sofroniou (2011).
-
-
-def roulette(swarm: Swarm) -> Array:
+def random_elite(swarm: Swarm) -> Array:
+    """Return a random elite for each particle."""
     return swarm.elites.points[swarm.rng.integers(len(swarm.elites), size=swarm.size)]
 
 
-def proximity(swarm: Swarm) -> Array:
-    return swarm.elites.points[cdist(swarm.costs(swarm.current), swarm.costs(swarm.elites)).argmin(axis=1)]
+def nearest_elite(swarm: Swarm) -> Array:
+    """Return the elite that is nearest to each particle in the space of the objectives."""
+    distances = cdist(swarm.scaled_costs(swarm.current), swarm.scaled_costs(swarm.elites))
+    return swarm.elites.points[distances.argmin(axis=1)]
 
 
-def combo(swarm: Swarm) -> Array:
-    """Any elite that dominates the particle; any at all if none does."""
-    beats = dominates(swarm.costs(swarm.elites), swarm.costs(swarm.current)[:, None])
-    return swarm.elites.points[(beats + swarm.rng.random(beats.shape)).argmax(axis=1)]
+def dominating_elite(swarm: Swarm) -> Array:
+    """Return a random elite among those that dominate each particle, or among all if none does."""
+    dominance = dominates(swarm.scaled_costs(swarm.elites), swarm.scaled_costs(swarm.current)[:, None])
+    return swarm.elites.points[(dominance + swarm.rng.random(dominance.shape)).argmax(axis=1)]
 
 
-# For fronts, ET-Lib's movement strategies Ms1 to Ms5.
-
-
-def _draw(swarm: Swarm, sign: int, share: float) -> Array:
-    order = np.argsort(sign * crowding(swarm.costs(swarm.elites)), kind="stable")
-    count = min(len(order), max(4, round(share * len(order))))
+def elite_by_crowding(swarm: Swarm, is_crowded: bool = False) -> Array:
+    """Return a random one of the least crowded elites for each particle, or of the most crowded if `is_crowded`."""
+    sign, fraction = (1, CROWDED_FRACTION) if is_crowded else (-1, SPARSE_FRACTION)
+    order = np.argsort(sign * crowding_distance(swarm.scaled_costs(swarm.elites)), kind="stable")
+    count = min(len(order), max(4, round(fraction * len(order))))
     return swarm.elites.points[order[swarm.rng.integers(count, size=swarm.size)]]
 
 
-def least_crowded(swarm: Swarm) -> Array:
-    return _draw(swarm, -1, SPARSEST_SHARE)
-
-
 def away_from_crowds(swarm: Swarm) -> Array:
-    return swarm.x + least_crowded(swarm) - _draw(swarm, 1, DENSEST_SHARE)
+    """Return each particle's position plus the vector from a crowded elite to an uncrowded one."""
+    return swarm.x + elite_by_crowding(swarm) - elite_by_crowding(swarm, is_crowded=True)
 
 
 def into_gaps(swarm: Swarm) -> Array:
-    costs = swarm.costs(swarm.elites)
+    """Return points between two elites that have a gap in a random objective, or uncrowded elites if there is none."""
+    costs = swarm.scaled_costs(swarm.elites)
     column = costs[:, swarm.rng.integers(costs.shape[1])]
     order = np.argsort(column, kind="stable")
-    gaps = np.flatnonzero(np.diff(column[order]) > GAP_SHARE)
+    gaps = np.flatnonzero(np.diff(column[order]) > MIN_GAP)
     if not len(gaps):
-        return least_crowded(swarm)
+        return elite_by_crowding(swarm)
     chosen = swarm.rng.choice(gaps, swarm.size)
     first, second = swarm.elites.points[order[chosen]], swarm.elites.points[order[chosen + 1]]
-    return np.asarray(first + swarm.rng.random((swarm.size, 1)) * (second - first))
+    return first + swarm.rng.random((swarm.size, 1)) * (second - first)
 
 
-def least_crowded_and_away(swarm: Swarm) -> Array:
-    return 2 * least_crowded(swarm) - _draw(swarm, 1, DENSEST_SHARE)
+def beyond_uncrowded(swarm: Swarm) -> Array:
+    """Return for each particle a crowded elite reflected through an uncrowded one."""
+    return 2 * elite_by_crowding(swarm) - elite_by_crowding(swarm, is_crowded=True)
 
 
 def mixed(swarm: Swarm) -> Array:
-    """Four groups: one follows nobody."""
-    targets = np.array([swarm.x, least_crowded(swarm), away_from_crowds(swarm), into_gaps(swarm)])
-    return targets[np.arange(swarm.size) % 4, np.arange(swarm.size)]
+    """Return leaders for four groups of particles: one has no leader but itself, and the others use Ms1 to Ms3."""
+    candidates = np.array([swarm.x, elite_by_crowding(swarm), away_from_crowds(swarm), into_gaps(swarm)])
+    return candidates[np.arange(swarm.size) % 4, np.arange(swarm.size)]
 
 
-FRONT_LEADERS: dict[str, Leaders] = {
-    "combo": combo,
-    "roulette": roulette,
-    "proximity": proximity,
-    "ms1": least_crowded,
+def best_weighted_sum(swarm: Swarm, weights: Array) -> Array:
+    """Return the elite with the lowest weighted sum for each particle. Objectives without weight break ties."""
+    return swarm.elites.points[((weights + 1e-6) @ swarm.scaled_costs(swarm.elites).T).argmin(axis=1)]
+
+
+def sub_swarm_weights(swarm: Swarm) -> tuple[Array, Array]:
+    """Return the weights of ET-Lib's Ms6: one group of particles for each objective, and one for their sum."""
+    count = swarm.context.task.n_objectives
+    weights = np.vstack([np.eye(count), np.ones(count)])[np.arange(swarm.size) % (count + 1)]
+    return weights, weights
+
+
+def vector_evaluated_weights(swarm: Swarm) -> tuple[Array, Array]:
+    """Return the weights of VEPSO: one group for each objective, led by the best in the previous group's objective."""
+    count, particles = swarm.context.task.n_objectives, np.arange(swarm.size)
+    return np.eye(count)[particles % count], np.eye(count)[(particles - 1) % count]
+
+
+def _common_weights(swarm: Swarm, first: float) -> tuple[Array, Array]:
+    """Return the same weights for all particles: `first` for the first objective, and the rest of 1 split equally."""
+    n_others = swarm.context.task.n_objectives - 1
+    weights = np.tile([first] + [(1 - first) / n_others] * n_others, (swarm.size, 1))
+    return weights, weights
+
+
+def _sine(swarm: Swarm) -> float:
+    """Return the current value of the sine that sweeps the weights across the front and back."""
+    return float(np.sin(2 * np.pi * WEIGHT_CYCLES * swarm.context.progress()))
+
+
+PARETO_RULES: dict[str, Callable[[Swarm], Array]] = {
+    "combo": dominating_elite,
+    "roulette": random_elite,
+    "proximity": nearest_elite,
+    "ms1": elite_by_crowding,
     "ms2": away_from_crowds,
     "ms3": into_gaps,
-    "ms4": least_crowded_and_away,
+    "ms4": beyond_uncrowded,
     "ms5": mixed,
+}
+WEIGHT_RULES: dict[str, Callable[[Swarm], tuple[Array, Array]]] = {
+    "ms6": sub_swarm_weights,
+    "vector-evaluated": vector_evaluated_weights,
+    "fixed-weights": lambda swarm: _common_weights(swarm, 1 / swarm.context.task.n_objectives),
+    "bang-bang-weights": lambda swarm: _common_weights(swarm, float(_sine(swarm) > 0)),
+    "dynamic-weights": lambda swarm: _common_weights(swarm, abs(_sine(swarm))),
 }
