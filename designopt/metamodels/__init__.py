@@ -1,4 +1,8 @@
-"""Cheap stand-ins for the solver. They choose what to solve; their predictions are never results."""
+"""Metamodels (surrogate models): cheap regression models of the solver's outputs.
+
+The search uses them to choose which designs to solve. Their predictions are never reported as results.
+`METAMODELS` maps each value of the `metamodel` setting to a factory. The value "rbf" is a Gaussian process.
+"""
 
 from collections.abc import Callable
 
@@ -8,11 +12,12 @@ from designopt.metamodels.kriging import Kriging
 from designopt.metamodels.rbf import Rbf
 from designopt.metamodels.regressor import Regressor
 
-MakeMetamodel = Callable[[], Metamodel]
-METAMODELS: dict[str, MakeMetamodel | None] = {"auto": Rbf, "rbf": Rbf, "kriging": Kriging, "none": None}
+MetamodelFactory = Callable[[], Metamodel]
+METAMODELS: dict[str, MetamodelFactory | None] = {"auto": Rbf, "rbf": Rbf, "kriging": Kriging, "none": None}
 
 
-def metamodel_maker(choice: object) -> MakeMetamodel | None:
+def metamodel_factory(choice: object) -> MetamodelFactory | None:
+    """Return the factory for a metamodel's name or for a scikit-learn regressor. Return None for "none" or None."""
     if choice is None or isinstance(choice, str):
         name = str(choice).lower()
         require(name in METAMODELS, f'metamodel: there is no "{choice}". {suggest(name, METAMODELS)}')

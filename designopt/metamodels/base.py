@@ -1,4 +1,8 @@
-"""What a metamodel is given, and what the search may ask of it."""
+"""The interfaces of all metamodels: a `Metamodel` is fitted to a `Sample` of training data, and gives a `Model`.
+
+In array shapes, d is the number of variables, k the number of outputs, n the number of training points and m the
+number of query points. All points are in the unit cube.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -18,78 +22,97 @@ class FitError(Exception):
 
 @dataclass(frozen=True)
 class Sample:
-    """Training data around a centre. Models work in the *local* coordinates, in which `axes` is a unit ball."""
+    """Training data around a centre.
 
-    points: Array  # (n, d), in the unit cube, oldest first
+    Models work in *local coordinates*. Their origin is the centre, the ellipsoid with the given `axes` is a sphere in
+    them, and the median training point is at distance 1.
+    """
+
+    points: Array  # (n, d), oldest first
     values: Array  # (n, k)
     centre: Array  # (d,)
     axes: Array  # (d, d), symmetric
-    origins: Array  # (k,): the value of each output that matters most; 0 for a constraint
+    origins: Array  # (k,): the value of each output near which accuracy matters most; 0 for a constraint
+
+    @classmethod
+    def centred(cls, points: Array, values: Array) -> "Sample":
+        """Return a sample centred on the mean point, with the median values as origins."""
+        return cls(points, values, points.mean(axis=0), np.eye(points.shape[1]), np.median(values, axis=0))
 
     @cached_property
     def to_local(self) -> Array:
-        """Scaled so that the median training point is at distance 1."""
+        """Return the symmetric (d, d) matrix that maps offsets from the centre to local coordinates."""
         inverse = np.linalg.inv(self.axes)
         distances = np.linalg.norm((self.points - self.centre) @ inverse, axis=1)
         return inverse / (np.median(distances[distances > 0]) if distances.any() else 1.0)
 
     def require_finite(self) -> None:
+        """Raise FitError unless all points and values are finite."""
         if not (np.isfinite(self.values).all() and np.isfinite(self.points).all()):
             raise FitError("the data hold a NaN or an infinity")
 
     def local(self, points: Array) -> Array:
+        """Return the local coordinates of points in the unit cube."""
         return (points - self.centre) @ self.to_local
 
 
 class Model(ABC):
-    """Predicts *warped* values: zero at the sample's origins, and rising with the true ones at slope 1 there."""
+    """A fitted model of k outputs.
+
+    The model predicts *warped* values. A warp is an increasing function of an output that is zero at the sample's
+    origin and has slope 1 there, so a constraint keeps its sign. Only `values` and `standard_errors` are in the
+    outputs' own units.
+
+    If `ranks_by_improvement` is set, pre-screening ranks candidates by expected improvement and probability of
+    feasibility, and not by their predicted values.
+    """
 
     sample: Sample
     warps: Warps
-    ranks_by_improvement = False  # by expected improvement and the chance of feasibility, not by prediction
+    ranks_by_improvement = False
 
     @abstractmethod
     def predict(self, points: Array) -> Array:
-        """A row for each point, a column for each output."""
+        """Return the warped predictions, shape (m, k)."""
 
-    def deviation(self, points: Array) -> Array:
-        """The standard error of `predict`; zero for a model that cannot tell."""
-        return np.zeros((len(points), self.sample.values.shape[1]))
-
-    def belief(self, points: Array) -> tuple[Array, Array]:
-        """Both of those, which a model may find more quickly together."""
-        return self.predict(points), self.deviation(points)
+    def predict_with_std(self, points: Array) -> tuple[Array, Array]:
+        """Return the warped predictions and their standard deviations, which are zero if the model has no estimate."""
+        return self.predict(points), np.zeros((len(points), self.sample.values.shape[1]))
 
     def values(self, points: Array) -> Array:
-        """Predictions in the outputs' own units."""
-        return self.warps.undo(self.predict(points))
+        """Return the predictions in the outputs' own units, shape (m, k)."""
+        return self.warps.invert(self.predict(points))
 
-    def errors(self, points: Array) -> Array:
-        """The standard errors of `values`. Where a warp makes them lopsided, those of the longer side."""
-        mean, deviation = self.belief(points)
-        ends = np.array([self.warps.undo(mean + sigmas * deviation) for sigmas in (-2, 2)])
-        return np.asarray(np.abs(ends - self.warps.undo(mean)).max(axis=0) / 2)
+    def standard_errors(self, points: Array) -> Array:
+        """Return the standard errors of `values`. A warp makes the interval asymmetric, and the longer side counts."""
+        mean, std = self.predict_with_std(points)
+        interval = np.array([self.warps.invert(mean + sigmas * std) for sigmas in (-2, 2)])
+        return np.asarray(np.abs(interval - self.warps.invert(mean)).max(axis=0) / 2)
 
     def linearise(self, point: Array) -> tuple[Array, Array]:
-        """The predictions at one point, and their gradients as rows."""
+        """Return the warped predictions at one point (k,) and their gradients (k, d), here by central differences."""
         steps = 1e-3 * np.linalg.inv(self.sample.to_local)
         predicted = self.predict(np.vstack([point, point + steps, point - steps]))
-        ahead, behind = np.split(predicted[1:], 2)
-        return predicted[0], (self.sample.to_local @ (ahead - behind)).T / 2e-3
+        forward, backward = np.split(predicted[1:], 2)
+        return predicted[0], (self.sample.to_local @ (forward - backward)).T / 2e-3
 
-    def curvature(self, weights: Array) -> Array | None:
-        """The Hessian of a weighted sum of the outputs at the centre, in local coordinates, if it is known."""
+    def hessian(self, weights: Array) -> Array | None:
+        """Return the Hessian of a weighted sum of the outputs at the centre, in local coordinates; None if unknown."""
         return None
 
 
 class Metamodel(Protocol):
-    """Fitted again and again to the same outputs, so it may carry its hyperparameters along."""
+    """A fitting method. An instance is refitted to the same outputs many times, so it may keep its hyperparameters."""
 
     def fit(self, sample: Sample) -> Model: ...
 
 
-def log_expected_improvement(gains: Array, deviations: Array) -> Array:
-    z = gains / deviations
-    near = z.clip(-5, 1e100)
-    exact = np.log(near * ndtr(near) + np.exp(-(near**2) / 2) / np.sqrt(2 * np.pi))
-    return np.asarray(np.log(deviations) + exact + (25 - z.clip(-1e100, -5) ** 2) / 2)
+def log_expected_improvement(improvements: Array, stds: Array) -> Array:
+    """Return the logarithm of the expected improvement, given the mean and standard deviation of the improvement.
+
+    More than five standard deviations below zero, the exact formula loses its digits. A Gaussian tail continues it.
+    """
+    z = improvements / stds
+    clipped = z.clip(-5, 1e100)
+    exact = np.log(clipped * ndtr(clipped) + np.exp(-(clipped**2) / 2) / np.sqrt(2 * np.pi))
+    return np.asarray(np.log(stds) + exact + (25 - z.clip(-1e100, -5) ** 2) / 2)

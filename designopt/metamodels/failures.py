@@ -1,4 +1,7 @@
-"""Where the solver fails: a support-vector classifier, whose boundary runs midway between failures and results."""
+"""A support-vector classifier of the region where the solver fails, or where a pass/fail constraint is violated.
+
+The margin is nearly hard, so the boundary runs midway between the failed points and the successful ones.
+"""
 
 import warnings
 
@@ -9,35 +12,42 @@ from scipy.special import bdtrc
 from designopt.arrays import Array
 from designopt.metamodels.base import Sample
 
-GAMMA = 0.15  # in exp(-γ r²), r in local coordinates: wide, as such regions mostly have plain edges
-CAUTION = 0.5  # how far to keep from the boundary, where the nearest result is at 1
+GAMMA = 0.15  # of the kernel exp(-γ r²) in local coordinates; wide, as such regions mostly have simple boundaries
+SAFETY_MARGIN = 0.5  # the distance to keep from the boundary, where the nearest success is at 1
 
 
-class FailureRegion:
-    def __init__(self, sample: Sample, points: Array, solved: Array) -> None:
+class FailureClassifier:
+    """A classifier of `points` by the mask `succeeded`. The sample only supplies the local coordinates."""
+
+    def __init__(self, sample: Sample, points: Array, succeeded: Array) -> None:
         from sklearn.svm import SVC  # slow to import, and most runs never need it
 
-        with warnings.catch_warnings(action="ignore"):  # of the cap on iterations
-            classifier = SVC(C=1e5, gamma=GAMMA, max_iter=20_000).fit(sample.local(points), ~solved)
-        self._sample, self._vectors = sample, classifier.support_vectors_
-        self._weights, self._level = classifier.dual_coef_[0], classifier.intercept_[0] + CAUTION
+        with warnings.catch_warnings(action="ignore"):  # SVC warns when it reaches max_iter
+            classifier = SVC(C=1e5, gamma=GAMMA, max_iter=20_000).fit(sample.local(points), ~succeeded)
+        self._sample, self._support_vectors = sample, classifier.support_vectors_
+        self._weights, self._intercept = classifier.dual_coef_[0], classifier.intercept_[0] + SAFETY_MARGIN
 
     def risk(self, points: Array) -> Array:
-        """Positive where a call is not worth trying."""
-        bells = np.exp(-GAMMA * cdist(self._sample.local(points), self._vectors, "sqeuclidean"))
-        return np.asarray(self._level + bells @ self._weights)
+        """Return the decision function plus the safety margin. A point with a positive risk is not worth solving."""
+        kernel = np.exp(-GAMMA * cdist(self._sample.local(points), self._support_vectors, "sqeuclidean"))
+        return np.asarray(self._intercept + kernel @ self._weights)
 
     def linearise(self, point: Array) -> tuple[float, Array]:
-        offsets = self._sample.local(point) - self._vectors
+        """Return the risk at one point, and its gradient in the unit cube."""
+        offsets = self._sample.local(point) - self._support_vectors
         terms = self._weights * np.exp(-GAMMA * (offsets**2).sum(axis=1))
-        return self._level + terms.sum(), -2 * GAMMA * terms @ offsets @ self._sample.to_local
+        return self._intercept + terms.sum(), -2 * GAMMA * terms @ offsets @ self._sample.to_local
 
 
-def failure_region(sample: Sample, points: Array, solved: Array) -> FailureRegion | None:
-    """None while failures look like bad luck: neither common, nor neighbours of each other."""
-    share, local = 1 - solved.mean(), sample.local(points)
-    if (~solved).sum() < 3:
+def fit_failure_classifier(sample: Sample, points: Array, succeeded: Array) -> FailureClassifier | None:
+    """Return a classifier of the solver's failures, or None while there are fewer than three or they look random.
+
+    Failures count as systematic if more than 30% of the points failed, or if they cluster. Clustering is a binomial
+    test on how many of each failure's two nearest neighbours also failed.
+    """
+    failed, failure_rate, local = ~succeeded, 1 - succeeded.mean(), sample.local(points)
+    if failed.sum() < 3:
         return None
-    neighbours = np.argsort(cdist(local[~solved], local), axis=1)[:, 1:3]
-    by_chance = bdtrc((~solved[neighbours]).sum() - 1, neighbours.size, share)
-    return FailureRegion(sample, points, solved) if share > 0.3 or by_chance < 0.005 else None
+    neighbours = np.argsort(cdist(local[failed], local), axis=1)[:, 1:3]
+    p_value = bdtrc(failed[neighbours].sum() - 1, neighbours.size, failure_rate)
+    return FailureClassifier(sample, points, succeeded) if failure_rate > 0.3 or p_value < 0.005 else None

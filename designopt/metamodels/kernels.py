@@ -1,6 +1,23 @@
-"""The parts of which an RBF model is a weighted sum. All but the constant vanish at the centre.
+"""The kernel of the local Gaussian process: a weighted sum of simple kernel terms.
 
-That keeps the digits that matter: near the centre, rounding errors shrink with the values themselves.
+The terms use two sets of coordinates, both zero at the sample's centre. `z` is the sample's local coordinates, which
+follow the trust region. `u` is each variable's own offset divided by that variable's spread.
+
+Eight terms are shared by all variables:
+
+========= ==========================================================================================
+CONSTANT  a constant
+LINEAR    a linear function of z
+SPHERICAL a multiple of |z|²
+QUADRATIC any quadratic form in z
+SQUARES   a weighted sum of the squares of u
+GAUSSIAN  a squared-exponential kernel in z, for smooth outputs
+MATERN    a Matérn 3/2 kernel in z, for rough outputs
+ADDITIVE  a sum of one-dimensional Cauchy kernels in u, for outputs that are nearly separable
+========= ==========================================================================================
+
+Every term but the constant is *anchored*: it models f(x) - f(centre), and so vanishes at the centre. Near the centre,
+rounding errors then shrink with the values themselves, which keeps the digits that a converging search needs.
 """
 
 from collections.abc import Iterator
@@ -11,119 +28,124 @@ from scipy.spatial.distance import cdist
 from designopt.arrays import Array
 from designopt.metamodels.base import Sample
 
-SMOOTH_WIDTH, ROUGH_WIDTH = 2.0, 1.5  # in local coordinates
-AXIAL_WIDTH, NARROW_WIDTH = 1.0, 0.25  # over a variable's spread
-MOST_NARROW = 600  # variables times outputs. Beyond that the narrow bells would take most of the time
-NOISE_POWERS = np.array([0, 2, 4])  # of the squared distance: far points may count for less
+GAUSSIAN_WIDTH, MATERN_WIDTH = 2.0, 1.5  # length scales in z
+ADDITIVE_WIDTH, NARROW_WIDTH = 1.0, 0.25  # length scales in u
+MAX_NARROW_TERMS = 600  # variables times outputs; any more would take most of the fitting time
+NOISE_POWERS = np.array([0, 2, 4])  # of |z|² in the noise variance, so that distant points may count for less
 
-# A constant; a plane; a round bowl; any quadratic; the variables' squares; Gaussian bells; Matérn bells,
-# for a rough output; and bells in one variable at a time, for one that is nearly a sum over the variables.
-CONSTANT, LINEAR, BOWL, QUADRATIC, SQUARES, SMOOTH, ROUGH, AXIAL = range(8)
-RADIAL = slice(SMOOTH, AXIAL)
+CONSTANT, LINEAR, SPHERICAL, QUADRATIC, SQUARES, GAUSSIAN, MATERN, ADDITIVE = range(8)
+RADIAL = slice(GAUSSIAN, ADDITIVE)
 N_SHARED = 8
-FIRST_WEIGHTS = np.array([1e-3, 1, 1, 0.1, 0.1, 1, 0.01, 0.03])
+INITIAL_WEIGHTS = np.array([1e-3, 1, 1, 0.1, 0.1, 1, 0.01, 0.03])  # of the shared terms
 
 
-class Parts:
-    """Those that the variables share, then each variable's narrow bells.
+class SumKernel:
+    """The kernel terms for one sample of n points in d variables. The caller supplies their weights.
 
-    Each variable also has its own slope and square, as most outputs are ruled by a few variables. These have one
-    degree of freedom each, so they are kept as *features*. Weights are in the order: parts, noise, features.
+    A vector of `n_weights` weights has these parts, in this order. Each part is located by a slice.
+
+    `term_slice`
+        The shared terms, and then (`narrow_slice`) one narrow Cauchy kernel per variable, if those are affordable.
+    `noise_slice`
+        One noise term for each of `NOISE_POWERS`.
+    `feature_slice`
+        Each variable's own linear and square term, because a few variables dominate most outputs. These terms have
+        rank one, so they are stored as feature columns and not as matrices.
     """
 
     def __init__(self, sample: Sample) -> None:
-        self.sample = sample
-        is_affordable = len(sample.centre) * sample.values.shape[1] <= MOST_NARROW
-        self.n_narrow = len(sample.centre) * is_affordable
-        count = N_SHARED + self.n_narrow
-        self.of_parts, self.of_narrow = slice(count), slice(N_SHARED, count)
-        self.of_noise = slice(count, count + len(NOISE_POWERS))
-        self.n_weights = self.of_noise.stop + 2 * len(sample.centre)
-        self.of_features = slice(self.of_noise.stop, self.n_weights)
+        self.sample, dimension = sample, len(sample.centre)
+        self.n_narrow = dimension if dimension * sample.values.shape[1] <= MAX_NARROW_TERMS else 0
+        n_terms = N_SHARED + self.n_narrow
+        self.term_slice, self.narrow_slice = slice(n_terms), slice(N_SHARED, n_terms)
+        self.noise_slice = slice(n_terms, n_terms + len(NOISE_POWERS))
+        self.n_weights = self.noise_slice.stop + 2 * dimension
+        self.feature_slice = slice(self.noise_slice.stop, self.n_weights)
         offsets = np.abs(sample.points - sample.centre)
         spread = np.median(offsets, axis=0) + offsets.mean(axis=0)
-        self.axis_scale = 1 / np.where(spread > 0, spread, 1.0)
+        self.to_u = 1 / np.where(spread > 0, spread, 1.0)
         self.z, self.u = self.coordinates(sample.points)
 
     def coordinates(self, points: Array) -> tuple[Array, Array]:
-        """Local ones, and the variables' own over their spread."""
-        return self.sample.local(points), (points - self.sample.centre) * self.axis_scale
+        """Return the coordinates z and u of points in the unit cube."""
+        return self.sample.local(points), (points - self.sample.centre) * self.to_u
 
-    def between(self, points: Array) -> Array:
-        """Shape (parts, points, training points)."""
-        (z, u), y, v = self.coordinates(points), self.z, self.u
-        parts = np.empty((self.of_parts.stop, len(z), len(y)))
-        parts[CONSTANT] = 1
-        parts[LINEAR] = z @ y.T
-        parts[BOWL] = np.outer((z**2).sum(axis=1), (y**2).sum(axis=1))
-        parts[QUADRATIC] = parts[LINEAR] ** 2
-        parts[SQUARES] = u**2 @ v.T**2 / u.shape[1]
-        parts[RADIAL] = _pinned(radial(cdist(with_origin(z), with_origin(y), "sqeuclidean")))
-        wide = np.zeros((len(u) + 1, len(v) + 1))
-        for k, squares in enumerate(squares_by_variable(with_origin(u), with_origin(v))):
-            wide += bell(squares, AXIAL_WIDTH)
-            if self.n_narrow:
-                parts[N_SHARED + k] = _pinned(bell(squares, NARROW_WIDTH))
-        parts[AXIAL] = _pinned(wide) / u.shape[1]
-        return parts
-
-    def at(self, points: Array) -> Array:
-        """Each part between each point and itself: (parts, points)."""
+    def terms(self, points: Array) -> Array:
+        """Return each unweighted term between m points and the training points, shape (terms, m, n)."""
         z, u = self.coordinates(points)
-        square = (z**2).sum(axis=1)
-        polynomial = [np.ones(len(z)), square, square**2, square**2, (u**4).mean(axis=1)]
-        narrow = bell(u.T[: self.n_narrow] ** 2, NARROW_WIDTH)
-        bells = np.vstack([radial(square), bell(u**2, AXIAL_WIDTH).mean(axis=1), narrow])
-        return np.vstack([polynomial, -2 * bells])
+        terms = np.empty((self.term_slice.stop, len(z), len(self.z)))
+        terms[CONSTANT] = 1
+        terms[LINEAR] = z @ self.z.T
+        terms[SPHERICAL] = np.outer((z**2).sum(axis=1), (self.z**2).sum(axis=1))
+        terms[QUADRATIC] = terms[LINEAR] ** 2
+        terms[SQUARES] = u**2 @ self.u.T**2 / u.shape[1]
+        terms[RADIAL] = _anchor(radial(cdist(with_origin(z), with_origin(self.z), "sqeuclidean")))
+        additive = np.zeros((len(u) + 1, len(self.u) + 1))
+        for k, squares in enumerate(squared_differences(with_origin(u), with_origin(self.u))):
+            additive += cauchy(squares, ADDITIVE_WIDTH)
+            if self.n_narrow:
+                terms[N_SHARED + k] = _anchor(cauchy(squares, NARROW_WIDTH))
+        terms[ADDITIVE] = _anchor(additive) / u.shape[1]
+        return terms
 
     def features(self, points: Array) -> Array:
+        """Return the columns u and u² for m points, shape (m, 2d)."""
         u = self.coordinates(points)[1]
         return np.hstack([u, u**2])
 
-    def noise(self) -> Array:
-        """Parts that explain the data but predict nothing."""
+    def noise_terms(self) -> Array:
+        """Return the diagonal noise matrices, shape (noise terms, n, n). They enter the fit but not the predictions."""
         return np.eye(len(self.z)) * (self.z**2).sum(axis=1) ** NOISE_POWERS[:, None, None]
 
     def covariances(self, weights: Array, points: Array) -> Array:
-        """With a row of weights for each output, shape (outputs, points, training points)."""
-        featured = (self.features(points) * weights[:, None, self.of_features]) @ self.features(self.sample.points).T
-        return np.asarray(featured + np.tensordot(weights[:, self.of_parts], self.between(points), 1))
+        """Return the prior covariances with the training points, shape (outputs, m, n), for each row of weights."""
+        weighted = self.features(points) * weights[:, None, self.feature_slice]
+        from_terms = np.tensordot(weights[:, self.term_slice], self.terms(points), 1)
+        return np.asarray(weighted @ self.features(self.sample.points).T + from_terms)
 
     def variances(self, weights: Array, points: Array) -> Array:
-        featured = weights[:, self.of_features] @ self.features(points).T ** 2
-        return np.asarray(featured + weights[:, self.of_parts] @ self.at(points))
+        """Return the prior variances at m points, shape (outputs, m), for each row of weights."""
+        z, u = self.coordinates(points)
+        square = (z**2).sum(axis=1)
+        polynomial = [np.ones(len(z)), square, square**2, square**2, (u**4).mean(axis=1)]
+        narrow = cauchy(u.T[: self.n_narrow] ** 2, NARROW_WIDTH)
+        stationary = np.vstack([radial(square), cauchy(u**2, ADDITIVE_WIDTH).mean(axis=1), narrow])
+        from_terms = weights[:, self.term_slice] @ np.vstack([polynomial, -2 * stationary])
+        return np.asarray(weights[:, self.feature_slice] @ self.features(points).T ** 2 + from_terms)
 
 
 def radial(squares: Array) -> Array:
-    """The smooth and the rough bell, less one, at these squared distances."""
-    s = np.sqrt(squares) / ROUGH_WIDTH
-    return np.array([np.expm1(squares * (-0.5 / SMOOTH_WIDTH**2)), (1 + s) * np.expm1(-s) + s])
+    """Return the Gaussian and the Matérn 3/2 kernel, each minus one, at these squared distances: shape (2, ...)."""
+    s = np.sqrt(squares) / MATERN_WIDTH
+    return np.array([np.expm1(squares * (-0.5 / GAUSSIAN_WIDTH**2)), (1 + s) * np.expm1(-s) + s])
 
 
 def radial_slopes(squares: Array) -> Array:
-    """A bell's gradient is minus this times the offset from its middle."""
-    smooth, rough = np.exp(squares * (-0.5 / SMOOTH_WIDTH**2)), np.exp(-np.sqrt(squares) / ROUGH_WIDTH)
-    return np.array([smooth / SMOOTH_WIDTH**2, rough / ROUGH_WIDTH**2])
+    """Return -k'(r) / r for both radial kernels. A kernel's gradient is minus this times the offset from its centre."""
+    gaussian, matern = np.exp(squares * (-0.5 / GAUSSIAN_WIDTH**2)), np.exp(-np.sqrt(squares) / MATERN_WIDTH)
+    return np.array([gaussian / GAUSSIAN_WIDTH**2, matern / MATERN_WIDTH**2])
 
 
-def bell(squares: Array, width: float) -> Array:
-    """A rational bell in one variable, less one; it is much cheaper than a Gaussian."""
+def cauchy(squares: Array, width: float) -> Array:
+    """Return the Cauchy kernel 1 / (1 + r² / width²) minus one, given r². It is much cheaper than a Gaussian."""
     return squares / (-(width**2) - squares)
 
 
-def bell_slope(offsets: Array, width: float) -> Array:
+def cauchy_slope(offsets: Array, width: float) -> Array:
+    """Return the derivative of the Cauchy kernel at these signed offsets."""
     return -2 * width**2 * offsets / (offsets**2 + width**2) ** 2
 
 
-def squares_by_variable(a: Array, b: Array) -> Iterator[Array]:
-    """One variable at a time, so that the work stays in the processor's cache."""
+def squared_differences(a: Array, b: Array) -> Iterator[Array]:
+    """Yield the (len(a), len(b)) squared differences of one variable at a time, so that they fit the CPU's cache."""
     return (np.subtract.outer(a[:, k], b[:, k]) ** 2 for k in range(a.shape[1]))
 
 
 def with_origin(points: Array) -> Array:
+    """Return the points with a row of zeros, the centre, appended."""
     return np.vstack([points, np.zeros(points.shape[1])])
 
 
-def _pinned(kernel: Array) -> Array:
-    """The kernel of f(x) - f(centre), from that of f with the centre as last row and column."""
+def _anchor(kernel: Array) -> Array:
+    """Return the kernel of f(x) - f(centre), given that of f (minus one) with the centre as last row and column."""
     return kernel[..., :-1, :-1] - kernel[..., :-1, -1:] - kernel[..., -1:, :-1]

@@ -1,4 +1,11 @@
-"""Weighing the parts of a kernel, and choosing a warp, by how well they explain each output."""
+"""Fitting a Gaussian process by maximum marginal likelihood: the weights of its kernel terms, and its output warp.
+
+The kernel matrix of an output is K = Σ wᵢ Kᵢ. With α = K⁻¹y, the fixed-point update of MacKay (1992) multiplies each
+weight wᵢ by αᵀKᵢα / tr(K⁻¹Kᵢ). The product wᵢ tr(K⁻¹Kᵢ) is the term's effective degrees of freedom (DOF). Every term
+keeps a small minimum of those, so that its weight can grow again when later data call for it.
+
+In array shapes, n is the number of training points.
+"""
 
 from dataclasses import dataclass
 
@@ -7,112 +14,127 @@ from scipy.linalg import lapack
 
 from designopt.arrays import Array
 from designopt.metamodels.base import FitError
-from designopt.metamodels.warps import candidate_bends, warp
+from designopt.metamodels.warps import candidate_warps, warp
 
-JITTER = 1e-13  # on a unit diagonal
-LEAST_FREEDOM, LEAST_IF_DOUBTED = 0.02, 0.003  # every part keeps this much of a degree of freedom, to come back from
-WARP_DOUBT = 2.0  # the log-likelihood that a warp must gain
-FIRST_ROUNDS, ROUNDS = 9, 3  # factorisations of an output's kernel, in its first fit and in later ones
-MOST_FACTORISATIONS = 40  # in one fit, unless there are more outputs than that
+JITTER = 1e-13  # the first that is added to the unit diagonal of a kernel matrix
+MIN_DOF, MIN_DOF_WITH_SHRINKAGE = 0.02, 0.003
+WARP_PENALTY = 2.0  # the log-likelihood that a warp must gain over no warp
+COLD_ITERATIONS, WARM_ITERATIONS = 9, 3  # in an output's first fit and in later ones; each is one factorisation
+MAX_FACTORISATIONS = 40  # in a warm fit of all outputs, unless there are more outputs than that
 
 
 @dataclass(frozen=True)
-class Candidates:
-    """The terms of which a kernel matrix is a weighted sum: the matrices, then each feature's outer product.
+class KernelTerms:
+    """The terms Kᵢ: first the full matrices, then the outer product of each feature column with itself.
 
-    All outputs share them, so each pass over them serves all at once.
+    All outputs share the terms, so one pass over them serves all outputs. A term's weight grows only if its update
+    factor exceeds its `shrinkage`. A shrinkage above 1 thus acts as a prior against that term.
     """
 
-    matrices: Array
-    features: Array
-    first_weights: Array
-    doubts: Array  # how many times better than chance a term must explain the data, for its weight to grow
+    matrices: Array  # (matrices, n, n)
+    features: Array  # (n, features)
+    initial_weights: Array  # (terms,)
+    shrinkage: Array  # (terms,)
 
-    def kernels(self, weights: Array) -> Array:
+    def weighted_sums(self, weights: Array) -> Array:
+        """Return the kernel matrix K for each row of weights, shape (outputs, n, n)."""
         count, size = self.matrices.shape[:2]
         kernels = (weights[:, :count] @ self.matrices.reshape(count, -1)).reshape(-1, size, size)
         for kernel, scaled in zip(kernels, self.features * np.sqrt(weights[:, None, count:]), strict=True):
             kernel += scaled @ scaled.T
         return np.asarray(kernels)
 
-    def explained(self, coefficients: Array) -> Array:
-        """Each term's quadratic form with each row."""
+    def quadratic_forms(self, alphas: Array) -> Array:
+        """Return αᵀKᵢα for each row α and each term i, shape (outputs, terms)."""
         count, size = self.matrices.shape[:2]
-        products = (self.matrices.reshape(-1, size) @ coefficients.T).reshape(count, size, -1)
-        return np.hstack([np.einsum("mnk,kn->km", products, coefficients), (coefficients @ self.features) ** 2])
+        products = (self.matrices.reshape(-1, size) @ alphas.T).reshape(count, size, -1)
+        return np.hstack([np.einsum("mnk,kn->km", products, alphas), (alphas @ self.features) ** 2])
 
-    def traces(self, roots: list[Array]) -> Array:
-        """Of each term, between each of these matrices and its transpose."""
-        inverses = np.array([(root.T @ root).ravel() for root in roots])
-        of_features = [((root @ self.features) ** 2).sum(axis=0) for root in roots]
-        return np.hstack([inverses @ self.matrices.reshape(len(self.matrices), -1).T, of_features])
+    def traces(self, factors: list[Array]) -> Array:
+        """Return tr(K⁻¹Kᵢ) for each output and each term i, given each output's factor R with RᵀR = K⁻¹."""
+        inverses = np.array([(factor.T @ factor).ravel() for factor in factors])
+        feature_traces = [((factor @ self.features) ** 2).sum(axis=0) for factor in factors]
+        return np.hstack([inverses @ self.matrices.reshape(len(self.matrices), -1).T, feature_traces])
 
 
 @dataclass(frozen=True)
-class Fit:
-    """In the output's own unit, less its origin."""
+class OutputFit:
+    """The Gaussian process of one output's warped offsets y from its origin, in that output's own unit.
 
-    weights: Array  # over the square of `unit`, which might overflow
-    unit: float
-    bend: float
-    coefficients: Array
-    root: Array  # of the inverse: its transpose times itself is the inverse kernel matrix
-    evidence: float  # the log-likelihood, but for a constant
+    The prior covariance is `amplitude`² K. The amplitude is kept apart from the weights, as its square might overflow.
+    """
+
+    weights: Array
+    amplitude: float
+    warp_parameter: float
+    coefficients: Array  # K⁻¹y
+    inverse_factor: Array  # R, with RᵀR = K⁻¹
+    log_likelihood: float  # up to a constant
 
 
-class _Output:
-    """One output under each of the candidate warps."""
+class _WarpedOutput:
+    """One output's training values under each candidate warp, scaled to a largest magnitude of 1.
+
+    Each warp has a penalty on its log-likelihood: the log-Jacobian of the transformation, and `WARP_PENALTY`.
+    """
 
     def __init__(self, offsets: Array) -> None:
-        self._unit = float(np.abs(offsets).max())
-        offsets = offsets / self._unit
-        self._bends = candidate_bends(offsets)
-        warped = warp(offsets[:, None], self._bends)
+        self._scale = float(np.abs(offsets).max())
+        offsets = offsets / self._scale
+        self._warps = candidate_warps(offsets)
+        warped = warp(offsets[:, None], self._warps)
         self._sizes = np.abs(warped).max(axis=0)
-        self._stretch = np.log1p(self._bends * offsets[:, None]).sum(axis=0) + len(offsets) * np.log(self._sizes)
-        self._stretch += WARP_DOUBT * (self._bends != 0)
+        self._penalties = np.log1p(self._warps * offsets[:, None]).sum(axis=0) + len(offsets) * np.log(self._sizes)
+        self._penalties += WARP_PENALTY * (self._warps != 0)
         self._warped = warped / self._sizes
 
-    def fit(self, weights: Array, root: Array) -> tuple[Fit, Array]:
-        """With the likeliest warp. Also the coefficients, over the signal's deviation."""
-        whitened, count = root @ self._warped, len(root)
+    def fit(self, weights: Array, factor: Array) -> tuple[OutputFit, Array]:
+        """Return the fit with the most likely warp, and its α for unit amplitude. `factor` is R with RᵀR = K⁻¹."""
+        whitened, count = factor @ self._warped, len(factor)
         misfits = (whitened**2).sum(axis=0)
-        costs = count / 2 * np.log(misfits) + self._stretch
-        choice = int(costs.argmin())
-        evidence = float(np.log(root.diagonal()).sum() - costs[choice])
-        deviation = np.sqrt(misfits[choice] / count)
-        coefficients, unit = root.T @ whitened[:, choice] / deviation, self._unit * self._sizes[choice] * deviation
-        return Fit(weights, unit, self._bends[choice] / self._unit, coefficients * unit, root, evidence), coefficients
+        costs = count / 2 * np.log(misfits) + self._penalties
+        best = int(costs.argmin())
+        log_likelihood = float(np.log(factor.diagonal()).sum() - costs[best])
+        std = np.sqrt(misfits[best] / count)
+        alpha, amplitude = factor.T @ whitened[:, best] / std, self._scale * self._sizes[best] * std
+        parameter = self._warps[best] / self._scale
+        return OutputFit(weights, amplitude, parameter, alpha * amplitude, factor, log_likelihood), alpha
 
 
-class Likelihood:
-    """A few fixed-point steps (MacKay 1992) in each fit. The next fit goes on from their weights."""
+class LikelihoodMaximiser:
+    """Takes a few fixed-point steps in each fit. The next fit is warm-started from the weights that they reach."""
 
     def __init__(self) -> None:
         self._weights: dict[int, Array] = {}
 
-    def fit(self, candidates: Candidates, offsets: Array) -> dict[int, Fit]:
-        """By output. A constant one has none."""
+    def fit(self, terms: KernelTerms, offsets: Array) -> dict[int, OutputFit]:
+        """Return a fit for each column of `offsets` (n, outputs), by column index. Constant columns are left out."""
         varies = np.ptp(offsets, axis=0) > 1e-14 * np.abs(offsets).max(axis=0)
-        outputs = {k: _Output(offsets[:, k]) for k in np.flatnonzero(varies).tolist()}
-        usual = int(np.clip(MOST_FACTORISATIONS // max(len(outputs), 1), 1, ROUNDS))
-        rounds = {k: FIRST_ROUNDS if k not in self._weights else usual if k else ROUNDS for k in outputs}
-        least, fits = np.where(candidates.doubts > 1, LEAST_IF_DOUBTED, LEAST_FREEDOM), dict[int, Fit]()
-        for turn in range(max(rounds.values(), default=0)):
-            due = [k for k in outputs if rounds[k] > turn]
-            weights = np.array([self._weights.pop(k, candidates.first_weights) for k in due])
-            roots = [_inverse_root(kernel) for kernel in candidates.kernels(weights)]
-            found = [outputs[k].fit(*own) for k, *own in zip(due, weights, roots, strict=True)]
-            fits |= {k: fit for k, (fit, _) in zip(due, found, strict=True)}
-            traces = candidates.traces(roots).clip(1e-200)
-            change = candidates.explained(np.array([each for _, each in found])) / traces / candidates.doubts
-            weights = np.maximum(weights * change.clip(0.1, 30), np.minimum(least / traces, 100 * weights))
-            self._weights |= zip(due, (weights / weights.max(axis=1, keepdims=True)).clip(1e-40), strict=True)
+        outputs = {k: _WarpedOutput(offsets[:, k]) for k in np.flatnonzero(varies).tolist()}
+        iterations = {k: self._iterations(k, len(outputs)) for k in outputs}
+        min_dof, fits = np.where(terms.shrinkage > 1, MIN_DOF_WITH_SHRINKAGE, MIN_DOF), dict[int, OutputFit]()
+        for iteration in range(max(iterations.values(), default=0)):
+            active, alphas = [k for k in outputs if iterations[k] > iteration], []
+            weights = np.array([self._weights.pop(k, terms.initial_weights) for k in active])
+            factors = [_inverse_cholesky(kernel) for kernel in terms.weighted_sums(weights)]
+            for k, output_weights, factor in zip(active, weights, factors, strict=True):
+                fits[k], alpha = outputs[k].fit(output_weights, factor)
+                alphas.append(alpha)
+            traces = terms.traces(factors).clip(1e-200)
+            update = terms.quadratic_forms(np.array(alphas)) / traces / terms.shrinkage
+            weights = np.maximum(weights * update.clip(0.1, 30), np.minimum(min_dof / traces, 100 * weights))
+            self._weights |= zip(active, (weights / weights.max(axis=1, keepdims=True)).clip(1e-40), strict=True)
         return fits
 
+    def _iterations(self, k: int, n_outputs: int) -> int:
+        """Return the number of steps for output k. Output 0, usually the objective, always gets all its steps."""
+        if k not in self._weights:
+            return COLD_ITERATIONS
+        return WARM_ITERATIONS if k == 0 else int(np.clip(MAX_FACTORISATIONS // n_outputs, 1, WARM_ITERATIONS))
 
-def _inverse_root(kernel: Array) -> Array:
-    """It overwrites the kernel."""
+
+def _inverse_cholesky(kernel: Array) -> Array:
+    """Return the triangular R with RᵀR = K⁻¹, adding as much jitter as needed. The argument is overwritten."""
     scale = 1 / np.sqrt(kernel.diagonal())
     kernel *= scale
     kernel *= scale[:, None]

@@ -1,7 +1,11 @@
-"""How far inside its limits a design must lie, for enough of the parts made to it to meet them.
+"""Reliability margins: how far inside a constraint a design must lie, for enough manufactured parts to meet it.
 
-The margin is the limit's quantile over the scatter, less its nominal value. A model gives it from the most probable
-point of failure (Tu, Choi and Park 1999), corrected for curvature by line sampling (Koutsourelakis et al. 2004).
+A variable's *scatter* is the standard deviation of its normal manufacturing error. A constraint g ≤ 0 with reliability
+p has the reliability index β = Φ⁻¹(p). Its margin is the p-quantile of g under the scatter, minus the nominal g.
+
+The quantile is found on a Gaussian process, at the most probable point (MPP) of failure (Tu, Choi and Park 1999), and
+is corrected for curvature by line sampling (Koutsourelakis et al. 2004). Directions are unit vectors in standard normal
+space. Points are in the unit cube of `Scatter.space`.
 """
 
 from collections.abc import Sequence
@@ -13,116 +17,148 @@ from scipy.special import ndtr, ndtri
 
 from designopt.arrays import Array
 from designopt.metamodels.base import Sample
-from designopt.metamodels.rbf import Even
+from designopt.metamodels.rbf import HomoscedasticGP
 from designopt.problem import Design, Evaluation, Problem, Variable
 from designopt.problem.space import Space
 
-MOST_POINTS = 200
-REACH = 8  # standard deviations about a fixed variable that count as its range
-LINES = 64
+MAX_TRAINING_POINTS = 200
+FIXED_HALF_RANGE = 8  # standard deviations on each side of a fixed variable, which serve as its bounds
+MPP_ITERATIONS, N_LINES = 8, 64
 
 
 class Scatter:
-    """A problem's scattered variables and its limits that have a reliability. Fixed variables get axes too."""
+    """The random variables of a problem, and its constraints that have a reliability.
+
+    Attributes
+    ----------
+    limits, betas
+        The inequality constraints that have a reliability, and the reliability index of each.
+    fixed : list of Variable
+        The variables that have scatter but equal bounds.
+    space : Space
+        The design space, with an axis for each of those fixed variables too.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.limits = [limit for limit in problem.inequalities if limit.reliability]
         self.betas = ndtri([limit.reliability for limit in self.limits])
         self.fixed = [v for v in problem.variables if v.scatter and v.lower == v.upper]
-        self.space = Space([_opened(v) if v in self.fixed else v for v in problem.variables])
-        self.deviations = np.zeros(self.space.dimension)  # in the variables' own units
+        self.space = Space([_widen(v) if v in self.fixed else v for v in problem.variables])
+        self._stds = np.zeros(self.space.dimension)  # in the variables' own units
         for variable in (v for v in problem.variables if v.scatter):
-            self.deviations[self.space.axes()[variable.name]] = variable.scatter
+            self._stds[self.space.axes()[variable.name]] = variable.scatter
 
-    def moved(self, points: Array, sigmas: Array | float) -> Array:
-        return self.space.points(self.space.numbers(points) + sigmas * self.deviations)
+    def perturb(self, points: Array, sigmas: Array | float) -> Array:
+        """Return the points with each variable moved by `sigmas` of its standard deviations."""
+        return self.space.points(self.space.numbers(points) + sigmas * self._stds)
+
+    def sigma_length(self, point: Array) -> float:
+        """Return the distance that a point moves when every variable moves by one standard deviation."""
+        return float(np.linalg.norm(self.perturb(point, 1.0) - point))
 
     def usable(self, evaluations: Sequence[Evaluation]) -> list[Evaluation]:
-        """Those of the problem's designs, and of designs that differ from one only by a fixed variable's scatter."""
+        """Return the successful evaluations that lie in the design space, apart from the scatter of fixed variables."""
         nominal = {v.name: v.start for v in self.fixed}
         return [e for e in evaluations if e.ok and not (e.outside and self.problem.why_outside(e.variables | nominal))]
 
 
-def _opened(variable: Variable) -> Variable:
-    reach = REACH * variable.scatter
-    return replace(variable, lower=variable.lower - reach, upper=variable.upper + reach, scale="linear")
+def _widen(variable: Variable) -> Variable:
+    """Return a fixed variable with bounds that cover its scatter."""
+    half_range = FIXED_HALF_RANGE * variable.scatter
+    return replace(variable, lower=variable.lower - half_range, upper=variable.upper + half_range, scale="linear")
 
 
 class Margins:
-    """By a model about one design, at which they are most exact."""
+    """The margins of all constraints in `scatter.limits`, from a model around one design, where they are most accurate.
 
-    def __init__(self, scatter: Scatter, evaluations: Sequence[Evaluation], centre: Design) -> None:
-        self._scatter, self._centre = scatter, scatter.space.point(centre)
+    Attributes
+    ----------
+    directions, mpps : array (constraints, axes)
+        The direction from that design to each constraint's MPP, and the MPP itself.
+    errors : array (constraints,)
+        The model's standard error of each constraint at its MPP.
+    """
+
+    def __init__(self, scatter: Scatter, evaluations: Sequence[Evaluation], design: Design) -> None:
+        centre = scatter.space.point(design)
+        self._scatter, self._centre = scatter, centre
         points = np.array([scatter.space.point(e.variables) for e in evaluations])
-        rows = _distinct_nearest(
-            points, self._centre, 0.02 * np.linalg.norm(scatter.moved(self._centre, 1.0) - self._centre)
-        )
+        rows = _nearest_distinct_rows(points, centre, 0.02 * scatter.sigma_length(centre))
         values = np.array([[limit.violation(evaluations[row].outputs) for limit in scatter.limits] for row in rows])
-        sample = Sample(points[rows], values, self._centre, np.eye(len(self._centre)), np.zeros(len(scatter.limits)))
-        self._model = Even().fit(sample)
-        self.directions = self._directions(self._centre)  # of each limit's most probable failure, in sigmas
-        for _ in range(8):
-            ends = scatter.moved(self._centre, scatter.betas[:, None] * self.directions)
-            self.directions = _unit(
-                self.directions + np.array([self._directions(end)[k] for k, end in enumerate(ends)])
-            )
-        self.ends = scatter.moved(self._centre, scatter.betas[:, None] * self.directions)
-        self.errors = self._errors(self.ends[None])[0]
+        sample = Sample(points[rows], values, centre, np.eye(len(centre)), np.zeros(len(scatter.limits)))
+        self._model = HomoscedasticGP().fit(sample)
+        self.directions = self._steepest_ascents(centre)
+        for _ in range(MPP_ITERATIONS):
+            mpps = scatter.perturb(centre, scatter.betas[:, None] * self.directions)
+            ascents = np.array([self._steepest_ascents(mpp)[k] for k, mpp in enumerate(mpps)])
+            self.directions = _normalise(self.directions + ascents)
+        self.mpps = scatter.perturb(centre, scatter.betas[:, None] * self.directions)
+        self.errors = self._errors_at(self.mpps[None])[0]
         quantiles = np.array([self._quantile(k) for k in range(len(scatter.limits))])
-        self._correction = quantiles - self._own(self._rough_ends(self._centre[None]))[0]
+        self._correction = quantiles - self._values_at(self._first_order_mpps(centre[None]))[0]
 
     def at(self, designs: Sequence[Design]) -> tuple[Array, Array]:
-        """For each design and limit: the margin, and the model's standard error in it."""
+        """Return the margins and their standard errors, both (designs, constraints), in the constraints' units.
+
+        Each margin is a first-order estimate, plus the correction that line sampling gave at the central design.
+        """
         points = np.array([self._scatter.space.point(design) for design in designs])
-        ends = self._rough_ends(points)
-        margins = self._own(ends) + self._correction - self._model.values(points)
-        errors = np.where((points == self._centre).all(axis=1)[:, None], self.errors, self._errors(ends))
+        mpps = self._first_order_mpps(points)
+        margins = self._values_at(mpps) + self._correction - self._model.values(points)
+        errors = np.where((points == self._centre).all(axis=1)[:, None], self.errors, self._errors_at(mpps))
         return margins.clip(0), errors
 
-    def _directions(self, point: Array) -> Array:
-        widths = (self._scatter.moved(point, 1e-3) - self._scatter.moved(point, 0.0)) / 1e-3
-        return _unit(self._model.linearise(point)[1] * widths + 1e-200 * (widths > 0))
+    def _steepest_ascents(self, point: Array) -> Array:
+        """Return the direction in which each constraint rises fastest at a point, shape (constraints, axes)."""
+        stds = (self._scatter.perturb(point, 1e-3) - self._scatter.perturb(point, 0.0)) / 1e-3
+        return _normalise(self._model.linearise(point)[1] * stds + 1e-200 * (stds > 0))
 
-    def _rough_ends(self, points: Array) -> Array:
-        """(points, limits, axes), straight up each limit's slope."""
-        sigmas = self._scatter.betas[:, None] * np.array([self._directions(point) for point in points])
-        return self._scatter.moved(points[:, None], sigmas)
+    def _first_order_mpps(self, points: Array) -> Array:
+        """Return the points at distance β along each constraint's gradient, shape (points, constraints, axes)."""
+        sigmas = self._scatter.betas[:, None] * np.array([self._steepest_ascents(point) for point in points])
+        return self._scatter.perturb(points[:, None], sigmas)
 
-    def _own(self, ends: Array) -> Array:
-        return np.column_stack([self._model.values(ends[:, k])[:, k] for k in range(ends.shape[1])])
+    def _values_at(self, mpps: Array) -> Array:
+        """Return each constraint's prediction at its own MPP, shape (points, constraints)."""
+        return np.column_stack([self._model.values(mpps[:, k])[:, k] for k in range(mpps.shape[1])])
 
-    def _errors(self, ends: Array) -> Array:
-        return np.column_stack([self._model.errors(ends[:, k])[:, k] for k in range(ends.shape[1])])
+    def _errors_at(self, mpps: Array) -> Array:
+        """Return each constraint's standard error at its own MPP, shape (points, constraints)."""
+        return np.column_stack([self._model.standard_errors(mpps[:, k])[:, k] for k in range(mpps.shape[1])])
 
     def _quantile(self, k: int) -> float:
+        """Return the quantile of constraint k at the central design, by line sampling along the MPP's direction.
+
+        The lines start from antithetic samples in the plane through the MPP. All are taken to have the mean slope.
+        """
         scatter, beta, direction = self._scatter, self._scatter.betas[k], self.directions[k]
-        draws = np.random.default_rng(0).standard_normal((LINES // 2, len(direction)))
+        draws = np.random.default_rng(0).standard_normal((N_LINES // 2, len(direction)))
         draws = np.vstack([draws, -draws]) / np.sqrt((draws**2).mean(axis=0))
-        feet = draws - np.outer(draws @ direction, direction) + beta * direction
-        on, beyond, behind = (
-            self._model.values(scatter.moved(self._centre, feet + shift * direction))[:, k] for shift in (0, 0.3, -0.3)
-        )
-        slope = float(np.mean(beyond - behind)) / 0.6
-        if not slope > 1e-9 * np.ptp(on) or not np.ptp(on):
-            return float(on.max())
-        return float(
-            brentq(
-                lambda level: ndtr((on - level) / slope - beta).mean() - ndtr(-beta), on.min() - slope, on.max() + slope
-            )
-        )
+        starts = draws - np.outer(draws @ direction, direction) + beta * direction
+        planes = [scatter.perturb(self._centre, starts + shift * direction) for shift in (0, 0.3, -0.3)]
+        values, forward, backward = (self._model.values(points)[:, k] for points in planes)
+        slope = float(np.mean(forward - backward)) / 0.6
+        if not slope > 1e-9 * np.ptp(values) or not np.ptp(values):
+            return float(values.max())
+        bracket = values.min() - slope, values.max() + slope
+        return float(brentq(lambda level: ndtr((values - level) / slope - beta).mean() - ndtr(-beta), *bracket))
 
 
-def _unit(rows: Array) -> Array:
+def _normalise(rows: Array) -> Array:
+    """Return the rows scaled to unit length, without overflow or underflow."""
     rows = rows / np.abs(rows).max(axis=1, keepdims=True).clip(1e-300)
     return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-300))
 
 
-def _distinct_nearest(points: Array, centre: Array, gap: float) -> Array:
-    """A converged search leaves a cluster, which says nothing on the scale of the scatter."""
-    size = min(MOST_POINTS, 20 + (len(centre) + 1) * (len(centre) + 2))
+def _nearest_distinct_rows(points: Array, centre: Array, min_distance: float) -> Array:
+    """Return the rows of the points nearest the centre that are more than `min_distance` from each other.
+
+    A converged search leaves a tight cluster of points, which says nothing on the scale of the scatter.
+    """
+    size = min(MAX_TRAINING_POINTS, 20 + (len(centre) + 1) * (len(centre) + 2))
     rows: list[int] = []
     for row in np.linalg.norm(points - centre, axis=1).argsort(kind="stable")[: 10 * size].tolist():
-        if len(rows) < size and np.linalg.norm(points[rows] - points[row], axis=1).min(initial=np.inf) > gap:
+        if len(rows) < size and np.linalg.norm(points[rows] - points[row], axis=1).min(initial=np.inf) > min_distance:
             rows.append(row)
     return np.sort(rows)

@@ -1,4 +1,4 @@
-"""Any scikit-learn regressor as a metamodel."""
+"""An adapter that makes any scikit-learn regressor a metamodel."""
 
 import warnings
 from functools import partial
@@ -13,38 +13,39 @@ from designopt.metamodels.warps import Warps
 
 
 class Regressor:
+    """Fits one clone of an estimator to each output. Each unset `random_state` becomes 0, so that a run repeats."""
+
     def __init__(self, estimator: Any) -> None:
         from sklearn.base import clone, is_regressor
 
-        require(
-            hasattr(estimator, "get_params") and is_regressor(estimator),
-            f"metamodel: {estimator!r:.80} is not a scikit-learn regressor",
-        )
-        unseeded = {
-            key: 0 for key, value in estimator.get_params().items() if key.endswith("random_state") and value is None
-        }
-        self._new = partial(clone, clone(estimator).set_params(**unseeded))  # a run must be repeatable
+        is_valid = hasattr(estimator, "get_params") and is_regressor(estimator)
+        require(is_valid, f"metamodel: {estimator!r:.80} is not a scikit-learn regressor")
+        unset = [key for key, value in estimator.get_params().items() if key.endswith("random_state") and value is None]
+        self._new_estimator = partial(clone, clone(estimator).set_params(**dict.fromkeys(unset, 0)))
 
     def fit(self, sample: Sample) -> Model:
+        """Return a model of the sample. The estimators see local coordinates, and centred outputs of range 1."""
         sample.require_finite()
         offsets = sample.values - sample.origins
-        means, spreads = offsets.mean(axis=0), np.ptp(offsets, axis=0)
-        scaled = (offsets - means) / np.where(spreads > 0, spreads, 1)
+        means, ranges = offsets.mean(axis=0), np.ptp(offsets, axis=0)
+        scaled = (offsets - means) / np.where(ranges > 0, ranges, 1)
         try:
             with warnings.catch_warnings(action="ignore"):
-                fits = [self._new().fit(sample.local(sample.points), column) for column in scaled.T]
-                model = _Fitted(sample, fits, means, spreads)
-                model.predict(sample.centre[None])
+                estimators = [self._new_estimator().fit(sample.local(sample.points), column) for column in scaled.T]
+                model = _RegressorModel(sample, estimators, means, ranges)
+                model.predict(sample.centre[None])  # some estimators fail only when they predict
         except (ValueError, ArithmeticError) as error:
-            raise FitError(f"{type(self._new()).__name__}: {error}") from None
+            raise FitError(f"{type(self._new_estimator()).__name__}: {error}") from None
         return model
 
 
-class _Fitted(Model):
-    def __init__(self, sample: Sample, fits: list[Any], means: Array, spreads: Array) -> None:
-        self.sample, self._fits, self._means, self._spreads = sample, fits, means, spreads
-        self.warps = Warps(sample.origins, np.zeros(len(fits)))
+class _RegressorModel(Model):
+    """The fitted estimators, with the mean and range that undo each output's scaling. No output is warped."""
+
+    def __init__(self, sample: Sample, estimators: list[Any], means: Array, ranges: Array) -> None:
+        self.sample, self._estimators, self._means, self._ranges = sample, estimators, means, ranges
+        self.warps = Warps(sample.origins, np.zeros(len(estimators)))
 
     def predict(self, points: Array) -> Array:
         z = self.sample.local(points)
-        return np.asarray(self._means + self._spreads * np.column_stack([fit.predict(z) for fit in self._fits]))
+        return np.asarray(self._means + self._ranges * np.column_stack([each.predict(z) for each in self._estimators]))

@@ -1,4 +1,10 @@
-"""One unbroken search: it turns results into the next design, and never asks for one twice."""
+"""The adaptive sampler: the ask-and-tell interface between a run, which deals in designs, and a search strategy.
+
+A strategy sees only points in the unit cube and one result for each. The sampler converts between points and designs,
+solves the baseline design first, repeats and averages noisy calls, retries failures, and never lets a strategy solve a
+design twice. It also applies learnt log scales and reliability margins. A change of scales discards the archive and the
+strategy and rebuilds both from the results. A large change of margins rebuilds the default strategy.
+"""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
@@ -7,30 +13,44 @@ from itertools import islice
 
 import numpy as np
 
-from designopt.metamodels import metamodel_maker
+from designopt.metamodels import metamodel_factory
 from designopt.problem import Design
 from designopt.problem.records import Evaluation, Key, design_key
 from designopt.problem.repeats import RepeatAverager
 from designopt.problem.sampling import random_new_point
 from designopt.problem.task import Task
-from designopt.search.build import strategy_for
-from designopt.search.known.archive import Archive, Proposal, Strategy
-from designopt.search.scales import Scales
+from designopt.search.archive import Archive, Proposal, Strategy
+from designopt.search.build import build_strategy
+from designopt.search.log_scales import LogScaleSelector
+from designopt.search.multi_fidelity import build_multi_fidelity
 from designopt.search.settings import SearchSettings
-from designopt.search.tolerances import Tolerances
-from designopt.search.two_fidelities import two_fidelities
+from designopt.search.tightening import ConstraintTightener
 
-MOST_KNOWN_PROPOSALS = 10_000  # in a row that round to designs already solved, before the search counts as spent
+MAX_REJECTED_PROPOSALS = 10_000  # in a row that round to a known or invalid design, before the search gives up
 
 
 @dataclass(frozen=True, slots=True)
 class Suggestion:
+    """A design to solve. The other two fields are only recorded in the journal."""
+
     design: Design
-    predicted: list[float] | None = None
-    screened: int = 0
+    predicted: list[float] | None = None  # the minimised objectives, then the modelled constraints' violations
+    screened: int = 0  # the number of candidates that the metamodel assessed for this one call
 
 
 class AdaptiveSampler:
+    """Chooses each design from the results so far.
+
+    Parameters
+    ----------
+    known, unfinished
+        The evaluations that exist already, and the designs whose calls are still running.
+    should_retry
+        Returns whether a failed evaluation should be solved again.
+    low_fidelity
+        The evaluations of a cheap solver. If there are any, they guide a two-fidelity search.
+    """
+
     def __init__(
         self,
         task: Task,
@@ -41,108 +61,115 @@ class AdaptiveSampler:
         should_retry: Callable[[Evaluation], bool],
         low_fidelity: Sequence[Evaluation],
     ) -> None:
-        self._search, self._low_fidelity, self._rng = search, low_fidelity, rng
-        self._should_retry = should_retry
-        self._baseline = task.problem.baseline()
-        self._repeats = task.problem.repeats
-        self._means = RepeatAverager(self._repeats)
-        self._again: deque[Design] = deque()
+        self._settings, self._low_fidelity, self._rng, self._should_retry = search, low_fidelity, rng, should_retry
+        self._baseline, self._repeats = task.problem.baseline(), task.problem.repeats
+        self._averager = RepeatAverager(self._repeats)
+        self._queue: deque[Design] = deque()  # repeats, retries and probes, which go before any new proposal
         self._results: list[Evaluation] = []  # one for each design
         self._pending: dict[Key, Design] = {design_key(design): design for design in unfinished}
-        self._offset = 0
+        self._n_imported = 0
         for evaluation in known:
-            self._offset += evaluation.number == 0 and not evaluation.outside
-            self._results += filter(None, [self._means.add(evaluation) if evaluation.ok else evaluation])
-        self._can_begin_anew = search.engine.lower() == "auto" and not search.stages
-        is_modelled = search.model_step and metamodel_maker(search.metamodel) and not low_fidelity
-        self._scales = Scales(task) if self._can_begin_anew and is_modelled and search.distinct == 1 else None
-        self._begin(task)
+            self._n_imported += evaluation.number == 0 and not evaluation.outside
+            if result := self._average(evaluation):
+                self._results.append(result)
+        self._is_auto = search.engine.lower() == "auto" and not search.stages
+        is_modelled = search.model_step and metamodel_factory(search.metamodel) and not low_fidelity
+        self._scales = LogScaleSelector(task) if self._is_auto and is_modelled and search.distinct == 1 else None
+        self._restart(task)
         self._is_baseline_due = task.start is not None or not task.dimension
 
-    def _begin(self, task: Task) -> None:
-        """In this task's cube, from all that is known."""
+    def _restart(self, task: Task) -> None:
+        """Build a new archive and a new strategy in this task's unit cube, from all results and pending designs."""
         self._task, self._archive = task, Archive(task)
-        self._tolerances = (
-            Tolerances(task, self._archive) if any(limit.reliability for limit in task.inequalities) else None
-        )
+        has_reliability = any(inequality.reliability for inequality in task.inequalities)
+        self._tightener = ConstraintTightener(self._archive) if has_reliability else None
         for result in self._results:
-            self._take_in(result)
+            self._add_to_archive(result)
         for design in list(self._pending.values()):
-            self.expect(design)
-        self._strategy = self._new_strategy()
+            self._add_pending(design)
+        self._strategy = self._build_strategy()
 
-    def _new_strategy(self) -> Strategy:
+    def _build_strategy(self) -> Strategy:
         if self._low_fidelity:
-            return two_fidelities(self._task, self._archive, self._low_fidelity, self._rng)
-        return strategy_for(self._task, self._archive, self._search, self._rng, self._offset)
+            return build_multi_fidelity(self._archive, self._low_fidelity, self._rng)
+        return build_strategy(self._archive, self._settings, self._rng, self._n_imported)
 
     def ask(self, calls_left: float = np.inf) -> Suggestion | None:
-        """None if there is nothing to solve until more is learnt; for good, if nothing is pending."""
-        if self._scales and not self._again and (task := self._scales.review(self._archive)):
-            self._begin(task)
+        """Return the next design to solve, or None until more results are told. With nothing pending, None is final."""
+        if self._scales and not self._queue and (task := self._scales.update(self._archive)):
+            self._restart(task)
         self._archive.calls_left = calls_left / self._repeats
-        if self._tolerances and not self._again:
-            self._review(self._tolerances)
-        if self._again:
-            return Suggestion(self._again.popleft())
+        if self._tightener and not self._queue:
+            self._update_margins(self._tightener)
+        if self._queue:
+            return Suggestion(self._queue.popleft())
         if self._is_baseline_due:
             start, self._is_baseline_due = self._task.space.snap(self._task.space.point(self._baseline)), False
-            # A baseline that breaks a known limit is of no use to the search.
+            # A baseline that violates an a priori constraint is of no use to the search.
             if self._archive.is_new(start) and self._task.a_priori.admits(start):
-                return self._planned(Suggestion(self._baseline))
-        if self._archive.is_complete:
-            return None
-        for proposal in islice(iter(self._proposal, None), MOST_KNOWN_PROPOSALS):
-            design, predicted = self._task.space.design(proposal.point), proposal.predicted
-            rounded = self._task.space.point(design)
-            self._archive.equate(proposal.point, rounded)
-            if self._archive.is_new(rounded) and (
-                not self._task.a_priori.is_quick or self._task.a_priori.admits(rounded)
-            ):
+                return self._dispatch(Suggestion(self._baseline))
+        return None if self._archive.is_complete else self._ask_strategy()
+
+    def _ask_strategy(self) -> Suggestion | None:
+        """Return the first proposal that is still new and valid when it is rounded to a design, or None."""
+        space, a_priori = self._task.space, self._task.a_priori
+        for proposal in islice(iter(self._next_proposal, None), MAX_REJECTED_PROPOSALS):
+            design, predicted = space.design(proposal.point), proposal.predicted
+            rounded = space.point(design)
+            self._archive.add_alias(proposal.point, rounded)
+            if self._archive.is_new(rounded) and (not a_priori.is_quick or a_priori.admits(rounded)):
                 record = predicted.tolist() if predicted is not None and np.isfinite(predicted).all() else None
-                return self._planned(Suggestion(design, record, proposal.screened))
+                return self._dispatch(Suggestion(design, record, proposal.screened))
         return None
 
-    def _review(self, tolerances: Tolerances) -> None:
-        probes, have_margins_moved = tolerances.review()
+    def _update_margins(self, tightener: ConstraintTightener) -> None:
+        """Update the reliability margins, and queue the extra designs (probes) that would make them more accurate."""
+        probes, have_margins_changed = tightener.update()
         for design in probes:
-            self.expect(design)
-            self._again.extend([design] * self._repeats)
-        if have_margins_moved and self._can_begin_anew:
-            self._strategy = self._new_strategy()
+            self._add_pending(design)
+            self._queue.extend([design] * self._repeats)
+        if have_margins_changed and self._is_auto:
+            self._strategy = self._build_strategy()
 
-    def _proposal(self) -> Proposal | None:
+    def _next_proposal(self) -> Proposal | None:
+        """Return the strategy's proposal. If it has none and no result is pending, return a random new point."""
         proposal = self._strategy.propose()
-        if proposal is None and not self._archive.is_waiting:
+        if proposal is None and not self._archive.n_pending:
             point = random_new_point(self._task, self._archive.is_new, self._rng)
             return None if point is None else Proposal(point)
         return proposal
 
-    def _planned(self, plan: Suggestion) -> Suggestion:
-        self.expect(plan.design)
-        self._again.extend([plan.design] * (self._repeats - 1))
-        return plan
+    def _dispatch(self, suggestion: Suggestion) -> Suggestion:
+        """Return the suggestion, after marking its design as pending and queueing its repeats."""
+        self._add_pending(suggestion.design)
+        self._queue.extend([suggestion.design] * (self._repeats - 1))
+        return suggestion
 
-    def expect(self, design: Design) -> None:
+    def _add_pending(self, design: Design) -> None:
         self._pending[design_key(design)] = design
         if not self._task.problem.why_outside(design):
-            self._archive.expect(self._task.space.point(design))
+            self._archive.add_pending(self._task.space.point(design))
 
     def tell(self, evaluation: Evaluation) -> None:
+        """Take in a finished call. A late repeat of a design that already has its result is ignored."""
         if not evaluation.ok and self._should_retry(evaluation):
-            self._again.append(evaluation.variables)
-        elif (
-            self._repeats == 1
-            or evaluation.outside
-            or self._archive.row_of(self._task.space.point(evaluation.variables)) is None
-        ):
-            for result in filter(None, [self._means.add(evaluation) if evaluation.ok else evaluation]):
-                self._results.append(result)
-                self._pending.pop(result.key, None)
-                self._take_in(result)
+            self._queue.append(evaluation.variables)
+        elif not self._is_late_repeat(evaluation) and (result := self._average(evaluation)):
+            self._results.append(result)
+            self._pending.pop(result.key, None)
+            self._add_to_archive(result)
 
-    def _take_in(self, result: Evaluation) -> None:
+    def _is_late_repeat(self, evaluation: Evaluation) -> bool:
+        may_repeat = self._repeats != 1 and not evaluation.outside
+        return may_repeat and self._archive.row_of(self._task.space.point(evaluation.variables)) is not None
+
+    def _average(self, evaluation: Evaluation) -> Evaluation | None:
+        """Return the design's result: a failure at once, or the mean of its repeats. Return None until all are in."""
+        return self._averager.add(evaluation) if evaluation.ok else evaluation
+
+    def _add_to_archive(self, result: Evaluation) -> None:
+        """Give a result to the archive, unless it lies outside the design space, and to the constraint tightener."""
         if not result.outside:
             self._archive.add(self._task.space.point(result.variables), self._task.values(result))
-        if self._tolerances:
-            self._tolerances.note(result)
+        if self._tightener:
+            self._tightener.add(result)

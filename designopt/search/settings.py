@@ -13,13 +13,37 @@ MAX_CALLS = 10_000_000
 
 @dataclass(frozen=True, kw_only=True)
 class SearchSettings:
+    """The search method, the use of parallel calls, and the stopping criteria.
+
+    Attributes
+    ----------
+    engine, options
+        The name of the engine, or "auto" for the default search, and that engine's options.
+    metamodel
+        The name of a metamodel, or a scikit-learn regressor.
+    stages
+        Tables of engines to run in sequence, in place of one engine.
+    model_step
+        Whether to solve the metamodel's own optimum. Otherwise the metamodel only pre-screens an engine's offspring.
+    distinct, separation, distinct_by
+        The number of separate optima that are wanted; their minimum distance in some variable, as a fraction of its
+        range; and the method that keeps a named engine away from those already found.
+    budget
+        The maximum number of solver calls.
+    workers, batch, asynchronous
+        The number of calls that run in parallel; the number of designs that are proposed together, by default
+        `workers`; and whether a free worker gets a new design without waiting for the rest of its batch.
+    wall_time, target, stall
+        Stop after this many seconds, at this objective value, or after this many calls without improvement.
+    """
+
     engine: str = "auto"
-    metamodel: Any = "auto"  # a name, or a scikit-learn regressor
-    options: Table = field(default_factory=dict)  # of the engine
-    stages: list[Table] = field(default_factory=list)  # in place of one engine
+    metamodel: Any = "auto"
+    options: Table = field(default_factory=dict)
+    stages: list[Table] = field(default_factory=list)
     model_step: bool = True
-    distinct: int = 1  # so many separate optima are wanted
-    separation: float = 0.1  # between them, in some variable, over its range
+    distinct: int = 1
+    separation: float = 0.1
     distinct_by: Literal["deflection", "stretching", "repulsion"] = "deflection"
     budget: int = 200
     workers: int = 1
@@ -39,27 +63,27 @@ class SearchSettings:
             "stall": (1, MAX_CALLS),
             "seed": (0, 2**64),
         }
-        for name, (least, most) in ranges.items():
+        for name, (lower, upper) in ranges.items():
             value = getattr(self, name)
             if value is None and name not in ("budget", "workers"):
                 continue
-            is_valid = isinstance(value, Integral) and least <= int(value) <= most
-            require(is_valid, f"{name} must be a whole number from {least} to {most}, not {value!r}")
+            is_valid = isinstance(value, Integral) and lower <= int(value) <= upper
+            require(is_valid, f"{name} must be a whole number from {lower} to {upper}, not {value!r}")
             object.__setattr__(self, name, int(value))  # NumPy's integers cannot be journalled
         require(0 < self.separation <= 1, "separation must be above 0 and at most 1")
-        require(
-            self.distinct_by in ("deflection", "stretching", "repulsion"),
-            "distinct_by must be deflection, stretching or repulsion",
-        )
+        is_valid = self.distinct_by in ("deflection", "stretching", "repulsion")
+        require(is_valid, "distinct_by must be deflection, stretching or repulsion")
         require(self.wall_time is None or self.wall_time > 0, "wall_time must be a positive number of seconds")
 
     @classmethod
     def of(cls, keys: Table) -> "SearchSettings":
-        known = [each.name for each in fields(cls)]
+        """Return the settings with these keys. An unknown key is an InputError that suggests a valid one."""
+        names = [each.name for each in fields(cls)]
         for key in keys:
-            require(key in known, f'there is no setting "{key}". {suggest(key, known)}')
+            require(key in names, f'there is no setting "{key}". {suggest(key, names)}')
         return cls(**keys)
 
     @property
     def calls_at_once(self) -> int:
+        """Return the maximum number of designs that may be pending at one time."""
         return self.workers if self.asynchronous or self.batch is None else self.batch

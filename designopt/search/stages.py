@@ -1,19 +1,21 @@
-"""Searches in sequence on one history: each begins from all that those before it found."""
+"""Several strategies in sequence on one archive, so that each starts from all results of those before it."""
 
 from collections.abc import Callable, Sequence
 
-from designopt.search.known.archive import Archive, Proposal, Strategy
+from designopt.search.archive import Archive, Proposal, Strategy
 
 
 class Stages:
+    """A sequence of stages. Each is the number of calls after which it begins, and a function that builds it."""
+
     def __init__(self, archive: Archive, stages: Sequence[tuple[int, Callable[[], Strategy]]]) -> None:
-        """Each stage comes with the number of calls after which it begins."""
         self._archive, self._stages = archive, list(stages)
 
     def propose(self) -> Proposal | None:
-        make = None
-        while self._stages and self._archive.size + self._archive.n_pending >= self._stages[0][0]:
-            make = self._stages.pop(0)[1]
-        if make:
-            self._current = make()
+        """Return the proposal of the latest stage that has begun. Stages that are already over are never built."""
+        build = None
+        while self._stages and self._archive.n_dispatched >= self._stages[0][0]:
+            build = self._stages.pop(0)[1]
+        if build:
+            self._current = build()
         return self._current.propose()

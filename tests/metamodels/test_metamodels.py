@@ -5,10 +5,10 @@ from sklearn.neighbors import KNeighborsRegressor
 
 from designopt import minimize
 from designopt.metamodels.base import FitError, Sample
+from designopt.metamodels.global_gp import GlobalGP
 from designopt.metamodels.kriging import Kriging
 from designopt.metamodels.rbf import Rbf
 from designopt.metamodels.regressor import Regressor
-from designopt.metamodels.wide import Wide
 
 KINDS = {"rbf": Rbf, "kriging": Kriging, "regressor": lambda: Regressor(GaussianProcessRegressor())}
 POINTS, OTHERS = np.random.default_rng(0).random((2, 60, 3))
@@ -24,7 +24,7 @@ def sample_of(points, *columns):
     )
 
 
-def settled(kind, sample):
+def converged_fit(kind, sample):
     metamodel = kind()
     return [metamodel.fit(sample) for _ in range(20)][-1]
 
@@ -47,7 +47,7 @@ class TestEveryMetamodel:
         assert np.abs(model.values(OTHERS) - np.c_[wave(OTHERS), np.full(60, 7), np.zeros(60)]).mean() < 0.01
         assert np.isfinite(kind().fit(sample_of(POINTS[[0, 0]], np.array([1.0, 2.0]))).values(OTHERS)).all()
 
-    def test_says_so_when_it_cannot_fit(self, kind):
+    def test_raises_when_it_cannot_fit(self, kind):
         with pytest.raises(FitError):
             kind().fit(sample_of(POINTS, np.r_[np.nan, np.ones(59)]))
 
@@ -55,39 +55,39 @@ class TestEveryMetamodel:
 @pytest.mark.parametrize("kind", [Rbf, Kriging])
 def test_noise_is_smoothed_and_not_interpolated(kind):
     noise = np.random.default_rng(1).normal(0, 0.1, 60)
-    model = settled(kind, sample_of(POINTS, wave(POINTS) + noise))
+    model = converged_fit(kind, sample_of(POINTS, wave(POINTS) + noise))
     assert np.std(model.values(POINTS)[:, 0] - wave(POINTS)) < 0.6 * np.std(noise)
 
 
 @pytest.mark.parametrize("kind", [Rbf, Kriging])
 def test_an_output_that_spans_decades_is_transformed(kind):
-    assert settled(kind, sample_of(POINTS, np.exp(8 * wave(POINTS)))).warps.bends[0] > 0
+    assert converged_fit(kind, sample_of(POINTS, np.exp(8 * wave(POINTS)))).warps.parameters[0] > 0
 
 
-def test_rbf_recovers_a_quadratic_and_its_curvature():
+def test_the_local_gp_recovers_a_quadratic_and_its_curvature():
     hessian = np.array([[4, 1, 0], [1, 2, 0], [0, 0, 30]])
     sample = sample_of(POINTS, (POINTS @ hessian * POINTS).sum(axis=1) / 2)
-    assert sample.to_local @ settled(Rbf, sample).curvature(np.ones(1)) @ sample.to_local == pytest.approx(
+    assert sample.to_local @ converged_fit(Rbf, sample).hessian(np.ones(1)) @ sample.to_local == pytest.approx(
         hessian, abs=1e-3
     )
 
 
-def test_rbf_finds_the_one_variable_of_twenty_that_ripples():
+def test_the_local_gp_finds_the_one_variable_of_twenty_that_ripples():
     def rippled(points):
         return np.sin(20 * points[:, 7]) + points.sum(axis=1)
 
     points, others = np.random.default_rng(3).random((2, 100, 20))
-    assert np.std(settled(Rbf, sample_of(points, rippled(points))).values(others)[:, 0] - rippled(others)) < 0.05
+    assert np.std(converged_fit(Rbf, sample_of(points, rippled(points))).values(others)[:, 0] - rippled(others)) < 0.05
 
 
-def test_the_wide_model_knows_its_errors_among_ripples():
+def test_the_global_gp_estimates_its_errors_among_ripples():
     def ripples(points):
         return (points**2).sum(axis=1) + 0.3 * np.sin(12 * points).sum(axis=1)
 
-    model = settled(Wide, sample_of(POINTS, ripples(POINTS)))
-    misses = np.abs(model.values(OTHERS)[:, 0] - ripples(OTHERS))
-    assert np.median(misses) < 0.3 * np.std(ripples(OTHERS))
-    assert np.mean(misses < 2 * model.errors(OTHERS)[:, 0]) > 0.85
+    model = converged_fit(GlobalGP, sample_of(POINTS, ripples(POINTS)))
+    residuals = np.abs(model.values(OTHERS)[:, 0] - ripples(OTHERS))
+    assert np.median(residuals) < 0.3 * np.std(ripples(OTHERS))
+    assert np.mean(residuals < 2 * model.standard_errors(OTHERS)[:, 0]) > 0.85
 
 
 @pytest.mark.parametrize("dimension", [3, 14])

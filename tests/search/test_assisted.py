@@ -36,7 +36,7 @@ def test_the_engineering_cases_reach_their_published_optima(name, optimum):
 
 
 @pytest.mark.parametrize("seed", range(2, 8))
-def test_whole_numbers_on_a_limit_do_not_trap_the_search(seed):
+def test_integers_on_an_active_constraint_do_not_trap_the_search(seed):
     [best] = run_case("pressure-vessel", f"search.seed={seed}", "search.budget=100", "search.target=6060").best
     assert best.outputs["cost"] < 6060
 
@@ -72,7 +72,7 @@ def test_auto_follows_the_trend_through_ripples_in_batches_too():
     )
 
 
-def test_ripples_on_whole_numbers_neither_stall_the_search_nor_repeat_a_design():
+def test_ripples_on_integers_neither_stall_the_search_nor_repeat_a_design():
     run = minimize(lambda x: rippled_bowl(0.37 * x), [(-6, 6)] * 3, 150, integrality=[True] * 3, seed=0).run
     assert len({tuple(e.variables.values()) for e in run.evaluations}) == 150
 
@@ -138,7 +138,7 @@ def test_a_cheap_solver_guides_and_only_the_costly_one_gives_results(tmp_path):
     assert 2 <= summary(tmp_path / "run")["best"][0]["outputs"]["cost"] < 2.005
 
 
-def test_a_look_elsewhere_comes_before_the_first_valleys_last_digits():
+def test_global_samples_are_taken_before_the_first_local_search_converges():
     """Of its 16 valleys, only the deepest goes below -150."""
 
     def styblinski(x):
@@ -158,12 +158,12 @@ def test_a_variables_scale_is_learnt():
 
 
 @pytest.mark.parametrize(("yes", "no"), [(0, 1), (-1, 1e6)])
-def test_a_limit_that_says_only_yes_or_no_is_learnt_as_a_region(yes, no):
+def test_a_binary_constraint_is_learnt_by_a_classifier(yes, no):
     result = minimize(lambda x: [-x.sum(), no if x @ x > 1 else yes], [(0, 1)] * 3, 100, n_constraints=1, seed=0)
     assert result.fun == pytest.approx(-np.sqrt(3), rel=0.01)
 
 
-def test_many_limits_that_bind_at_once_are_met_soon_after_the_opening():
+def test_many_active_constraints_are_met_soon_after_the_initial_design():
     def cost_and_limits(x):
         return [x.sum(), *(1 - x * np.roll(x, 1))]
 
@@ -181,8 +181,8 @@ def test_no_call_is_spent_below_an_objectives_floor():
     assert np.sum((np.linalg.norm(front, axis=1) < 1.1) & (front.min(axis=1) > 1e-6)) >= 10
 
 
-def test_limits_that_are_out_of_reach_at_first_still_hold_at_the_optimum():
-    """Sixty tangents of a circle, of which a descent from the middle meets one only at its end."""
+def test_constraints_that_are_inactive_at_first_still_hold_at_the_optimum():
+    """Sixty tangents of a circle, of which a local search from the middle meets one only at its end."""
     angles = np.linspace(0, 2 * np.pi, 60, endpoint=False)
     normals = np.column_stack([np.cos(angles), np.sin(angles)])
     result = minimize(

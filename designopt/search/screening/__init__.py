@@ -1,1 +1,1 @@
-"""Running a named engine, with models choosing which of its offspring are solved."""
+"""Running a named engine, with a metamodel that pre-screens its offspring and adds model steps of its own."""

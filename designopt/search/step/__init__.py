@@ -1,1 +1,1 @@
-"""The step to the models' constrained optimum in a region."""
+"""The model step: solving the trust-region subproblem on the metamodels, with integer and a priori constraints."""

@@ -1,0 +1,89 @@
+"""Choosing the variables that the default search treats on a log scale, by the marginal likelihood of the results.
+
+The candidates are the real variables that the user left on a linear scale, and whose positive bounds differ by a factor
+of at least `MIN_BOUND_RATIO`. Over a smaller range, the logarithm is nearly linear.
+"""
+
+from copy import deepcopy
+
+import numpy as np
+
+from designopt.arrays import Array
+from designopt.metamodels.base import FitError, Sample
+from designopt.metamodels.calibrated import farthest_point_sample
+from designopt.metamodels.rbf import Rbf
+from designopt.problem.task import Task
+from designopt.search.archive import Archive
+from designopt.search.surrogate import training_size
+
+MIN_BOUND_RATIO = 3
+MIN_GAIN = 5  # in log-likelihood, to switch all candidates at once; twice that for each of the many single switches
+MAX_OUTPUTS, MAX_SINGLE_SWITCHES = 6, 12
+
+
+class LogScaleSelector:
+    """Keeps the set of variables that have been given a log scale, and revises it early in the run."""
+
+    def __init__(self, task: Task) -> None:
+        wide = [v for v in task.problem.variables if v.type == "real" and 0 < MIN_BOUND_RATIO * v.lower <= v.upper]
+        self._candidates = sorted((v for v in wide if v.scale == "linear"), key=lambda v: v.lower / v.upper)
+        self._task, self._next_update = task, task.dimension + 2
+        self._log_names: frozenset[str] = frozenset()
+
+    def update(self, archive: Archive) -> Task | None:
+        """Return a task with new scales if other scales have become clearly more likely, or else None.
+
+        In d variables, the scales are compared after d + 2 results, and again whenever the number of results has grown
+        by half, up to 10 (d + 2). A new task changes the unit cube, so the caller must discard all search state.
+        """
+        solved, dimension = archive.solved, self._task.dimension
+        if not self._candidates or solved.sum() < self._next_update or self._next_update > 10 * (dimension + 2):
+            return None
+        self._next_update = 3 * int(solved.sum()) // 2
+        points, values = archive.points[solved], archive.values[solved, : self._task.n_modelled]
+        spread_rows, distances = farthest_point_sample(points, training_size(dimension))
+        rows = np.array(spread_rows)[distances > 1e-3]
+        if len(rows) < dimension + 2:
+            return None
+        values = values[rows][:, _relevant_columns(values[rows], self._task.n_objectives)]
+        try:
+            log_names = self._most_likely(archive.task.space.numbers(points[rows]), values)
+        except FitError:
+            return None
+        if log_names == self._log_names:
+            return None
+        self._log_names = log_names
+        return self._task.with_log_scales(log_names)
+
+    def _most_likely(self, designs: Array, values: Array) -> frozenset[str]:
+        """Return the names of the variables that should have a log scale, given designs in the variables' own units.
+
+        The current set is first compared with no candidates and with all. Then single candidates are switched, widest
+        range first. Each of those fits is warm-started from a copy of the same Gaussian process, to compare fairly.
+        """
+
+        def log_likelihood(log_names: frozenset[str], metamodel: Rbf) -> float:
+            points = self._task.with_log_scales(log_names).space.points(designs)
+            return metamodel.fit(Sample.centred(points, values)).log_likelihood
+
+        all_names = frozenset(v.name for v in self._candidates)
+        metamodels = {names: Rbf() for names in (self._log_names, frozenset[str](), all_names)}
+        scores = {names: log_likelihood(names, metamodel) for names, metamodel in metamodels.items()}
+        best = max(scores, key=lambda names: scores[names])
+        if scores[best] < scores[self._log_names] + MIN_GAIN:
+            best = self._log_names
+        warm_start = metamodels[best]
+        best_score = log_likelihood(best, warm_start)
+        if len(self._candidates) > 1:
+            for variable in self._candidates[:MAX_SINGLE_SWITCHES]:
+                trial = best ^ {variable.name}
+                if (score := log_likelihood(trial, deepcopy(warm_start))) > best_score + 2 * MIN_GAIN:
+                    best, best_score = trial, score
+        return best
+
+
+def _relevant_columns(values: Array, n_objectives: int) -> Array:
+    """Return at most `MAX_OUTPUTS` column indices: the objectives, and the constraints with the least mean slack."""
+    slack = -values.mean(axis=0) / (values.std(axis=0) + 1e-300)
+    slack[:n_objectives] = -np.inf
+    return np.sort(np.argsort(slack, kind="stable")[:MAX_OUTPUTS])

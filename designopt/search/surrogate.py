@@ -1,0 +1,113 @@
+"""Choosing training points from the archive, and fitting models of the solver's outputs and failures to them.
+
+`axes` is the symmetric matrix that maps the unit ball to the shape of a trust region, and distances from a centre are
+measured in that shape. A constraint holds where its value is at most 0.
+"""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from designopt.arrays import Array
+from designopt.metamodels import MetamodelFactory
+from designopt.metamodels.base import FitError, Model, Sample
+from designopt.metamodels.failures import FailureClassifier, fit_failure_classifier
+from designopt.search.archive import Archive
+
+_LOG = logging.getLogger("designopt")
+CLUSTER_RADIUS = 0.15  # points this close to each other, relative to their distance from the centre, count as one
+
+
+@dataclass(frozen=True)
+class Surrogate:
+    """A model of the objectives and modelled constraints, with classifiers of failed calls and binary constraints."""
+
+    model: Model
+    classifiers: list[FailureClassifier]
+
+    def is_risky(self, points: Array) -> Array:
+        """Return a mask of the points at which any classifier expects a failure."""
+        return np.asarray(np.any([np.zeros(len(points)), *(c.risk(points) > 0 for c in self.classifiers)], axis=0))
+
+
+def training_size(dimension: int) -> int:
+    """Return the number of training points: nearly twice the terms of a full quadratic, capped to bound the cost."""
+    wanted = max(8 * dimension, 0.9 * (dimension + 1) * (dimension + 2), 24)
+    return int(min(wanted, max(200, 1.5 * dimension + 60)))
+
+
+class SurrogateFitter:
+    """Fits surrogates to rows of the archive. It keeps one metamodel, so each fit is warm-started from the last."""
+
+    def __init__(self, archive: Archive, make_metamodel: MetamodelFactory) -> None:
+        self._archive, self._metamodel = archive, make_metamodel()
+        self._size, self._has_warned = training_size(archive.task.dimension), False
+
+    def rows_near(self, centre: Array, axes: Array) -> Array:
+        """Return the training rows nearest a centre. If they are plentiful, a cluster gives only its nearest point."""
+        distances = np.linalg.norm((self._archive.points - centre) @ np.linalg.inv(axes), axis=1)
+        order = np.argsort(distances, kind="stable")[: 5 * self._size]
+        if len(order) > self._size:
+            local, squares = (self._archive.points[order] - centre) @ np.linalg.inv(axes), distances[order] ** 2
+            squared_gaps = squares[:, None] + squares - 2 * local @ local.T  # several times quicker than cdist
+            order = order[~np.triu(squared_gaps < CLUSTER_RADIUS**2 * squares, 1).any(axis=0)]
+        return self._truncate(order)
+
+    def rows_covering(self, points: Array) -> Array:
+        """Return training rows around several points: the nearest row to each, then the second nearest, and so on."""
+        points = points[:: 1 + 2 * len(points) // self._size]
+        rows = np.argsort(cdist(points, self._archive.points), axis=1, kind="stable")[:, : 2 * self._size].T.ravel()
+        return self._truncate(rows[np.sort(np.unique(rows, return_index=True)[1])])
+
+    def _truncate(self, order: Array) -> Array:
+        """Return, sorted, the leading rows that hold enough successful calls, with the failed calls among them."""
+        return np.sort(order[np.cumsum(self._archive.solved[order]) <= self._size][: 2 * self._size])
+
+    def fit(
+        self, rows: Array, centre: Array, axes: Array, origins: Array | None = None, radius: float = np.inf
+    ) -> Surrogate | None:
+        """Return a surrogate for use within `radius` of the centre, or None if none can be fitted.
+
+        `origins` are the objective values near which accuracy matters most, by default the lowest. Two kinds of
+        constraint are modelled as a constant, which needs no fit: a binary one, which gets a classifier, and one that
+        cannot become active within the radius. The first fit that fails logs a warning.
+        """
+        task, points, solved = self._archive.task, self._archive.points[rows], self._archive.solved[rows]
+        values = self._archive.values[rows][solved, : task.n_modelled]
+        if not len(values):
+            return None
+        is_binary = self._archive.is_binary[: task.n_modelled] & (values <= 0).any(axis=0)
+        passes = values[:, is_binary] <= 0
+        values[:, is_binary] = values[:, is_binary].min(axis=0)
+        is_inactive = _stays_negative(values, np.linalg.solve(axes, (points[solved] - centre).T).T, radius)
+        is_inactive[: task.n_objectives] = False
+        values[:, is_inactive] = values[:, is_inactive].min(axis=0)
+        all_origins = np.zeros(task.n_modelled)
+        all_origins[: task.n_objectives] = values[:, : task.n_objectives].min(axis=0) if origins is None else origins
+        try:
+            model = self._metamodel.fit(Sample(points[solved], values, centre, axes, all_origins))
+        except FitError as error:
+            if not self._has_warned:
+                _LOG.warning("A metamodel could not be fitted (%s). The search goes on without it there.", error)
+                self._has_warned = True
+            return None
+        classifiers = [FailureClassifier(model.sample, points[solved], mask) for mask in passes.T if not mask.all()]
+        failures = fit_failure_classifier(model.sample, points, solved)
+        return Surrogate(model, [*classifiers, failures] if failures else classifiers)
+
+
+def _stays_negative(values: Array, offsets: Array, radius: float) -> Array:
+    """Return a mask of the outputs that cannot reach zero within `radius`, from a Lipschitz estimate.
+
+    The estimate is the largest slope from the point nearest the centre to any other, times √d, because a random
+    direction in d variables shows only 1/√d of a gradient. `offsets` (n, d) are the points' offsets from the centre.
+    """
+    count, dimension = offsets.shape
+    if count < dimension + 2 or radius == np.inf:
+        return np.zeros(values.shape[1], bool)
+    nearest = np.linalg.norm(offsets, axis=1).argmin()
+    lengths = np.linalg.norm(offsets - offsets[nearest], axis=1).clip(1e-100)
+    slopes = np.sqrt(dimension) * (np.abs(values - values[nearest]) / lengths[:, None]).max(axis=0)
+    return np.asarray(values[nearest] + slopes * radius < 0)
