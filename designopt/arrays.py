@@ -1,4 +1,4 @@
-"""NumPy as designopt uses it: one array type, and linear algebra on one thread."""
+"""The type alias for NumPy arrays, and a context manager that keeps linear algebra on one thread."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,16 +12,25 @@ Array = NDArray[Any]
 
 
 @cache
-def _libraries() -> list[LibController]:
-    import scipy.linalg  # noqa: F401, PLC0415  (it brings a BLAS of its own)
+def _blas_libraries() -> list[LibController]:
+    """Return a controller for each BLAS library that NumPy and SciPy have loaded."""
+    import scipy.linalg  # noqa: F401, PLC0415  (SciPy loads a BLAS of its own)
 
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Faster at the optimiser's sizes, and the same on every machine."""
-    changed = [(library, threads) for library in _libraries() if (threads := library.num_threads) != 1]
+    """Return a context manager, also usable as a decorator, in which BLAS runs on a single thread.
+
+    One thread is faster for small matrices, and its results do not depend on the machine's number of cores.
+
+    Returns
+    -------
+    context manager
+        It restores each library's number of threads on exit.
+    """
+    changed = [(library, threads) for library in _blas_libraries() if (threads := library.num_threads) != 1]
     for library, _ in changed:
         library.set_num_threads(1)
     try:

@@ -1,1 +1,1 @@
-"""Reading text as people and their programs really save it."""
+"""Reading the text that users and their programs write: encodings, numbers, case-file tables and data tables."""

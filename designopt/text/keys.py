@@ -1,4 +1,8 @@
-"""Filling a dataclass from a table, with an error that names the place and the cause."""
+"""Filling a dataclass from a table of a case file, with errors that name the place and the cause.
+
+A *table* is a dict as TOML or JSON gives it. Its keys are the dataclass's fields, and pydantic checks its values
+against their type hints. A `place` says where the table or value stands, and starts each error message.
+"""
 
 import json
 from collections.abc import Callable, Mapping, Sequence
@@ -9,8 +13,8 @@ from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 from designopt.errors import InputError, errors_at, require, suggest
 
 T = TypeVar("T")
-Table = dict[str, Any]  # as TOML or JSON gives it
-_EXPECTED = {
+Table = dict[str, Any]
+_TYPE_DESCRIPTIONS = {  # by the first word of pydantic's error type
     "float": "a number",
     "int": "a whole number",
     "string": "text in quotes",
@@ -21,63 +25,81 @@ _EXPECTED = {
 }
 
 
-def init_fields(kind: object) -> dict[str, Field[Any]]:
-    return {field.name: field for field in fields(kind) if field.init} if is_dataclass(kind) else {}
+def init_fields(cls: object) -> dict[str, Field[Any]]:
+    """Return by name the fields that a dataclass's constructor takes. Any other object has none."""
+    return {field.name: field for field in fields(cls) if field.init} if is_dataclass(cls) else {}
 
 
-def parse_dataclass(kind: type[T], table: object, place: str, also_known: Sequence[str] = (), **given: object) -> T:
-    """`given` are fields that the table may not set; `also_known` are keys that were taken out of it."""
-    known = {name: field for name, field in init_fields(kind).items() if name not in given}
+def parse_dataclass(cls: type[T], table: object, place: str, other_keys: Sequence[str] = (), **fixed: object) -> T:
+    """Return an instance of the dataclass `cls`, filled from a table whose keys may be in any letter case.
+
+    `fixed` gives values to fields that the table may not set. `other_keys` are valid keys that the caller has already
+    taken out of the table; they are only listed in messages. Raise InputError for an unknown, repeated, missing or
+    invalid key.
+    """
+    settable = {name: field for name, field in init_fields(cls).items() if name not in fixed}
     if not isinstance(table, Mapping):
-        raise InputError(f"{place}: expected a table such as {{ {next(iter(known))} = ... }}, not {table!r:.80}")
+        raise InputError(f"{place}: expected a table such as {{ {next(iter(settable))} = ... }}, not {table!r:.80}")
     values: Table = {}
     for key, value in table.items():
         name = key.lower()
-        require(name in known, f"{place} {key}: there is no such key. {suggest(key, [*known, *also_known])}")
+        require(name in settable, f"{place} {key}: there is no such key. {suggest(key, [*settable, *other_keys])}")
         require(name not in values, f"{place} {key}: it is there twice")
-        values[name] = parse_value(get_type_hints(kind)[name], value, f"{place} {key}")
-    for name, field in known.items():
-        is_needed = field.default is MISSING and field.default_factory is MISSING
-        require(name in values or not is_needed, f"{place}: {name} is missing")
+        values[name] = parse_value(get_type_hints(cls)[name], value, f"{place} {key}")
+    for name, field in settable.items():
+        is_required = field.default is MISSING and field.default_factory is MISSING
+        require(name in values or not is_required, f"{place}: {name} is missing")
     with errors_at(place):
-        return kind(**given, **values)
+        return cls(**fixed, **values)
 
 
 @cache
 def _validator(hint: Any) -> Callable[..., object]:
+    """Return a function that checks JSON text against a type hint, and converts it to that type."""
     from pydantic import TypeAdapter
 
     return TypeAdapter(hint).validate_json
 
 
 def parse_value(hint: Any, value: object, place: str) -> Any:
+    """Return a value converted to the type `hint`, or raise InputError if it has another type.
+
+    The check is strict, with two exceptions. A choice among literals may be in any letter case, and spelt "-mise" for
+    "-mize". A whole float serves as an int.
+    """
     from pydantic import ValidationError
 
-    options = [hint, *get_args(hint)]
-    if get_origin(hint) is dict and is_dataclass(options[-1]) and isinstance(value, dict):
-        return {key: parse_dataclass(options[-1], entry, f"{place}.{key}") for key, entry in value.items()}  # type: ignore[arg-type]
-    words = [word for option in options if get_origin(option) is Literal for word in get_args(option)]
-    if words and (isinstance(value, str) or float not in options):
-        word = str(value).lower().replace("mise", "mize")
-        require(word in words, f'{place}: "{value}" is not a choice. {suggest(word, words)}')
-        return word
-    if int in options and isinstance(value, float) and value.is_integer():
+    alternatives = [hint, *get_args(hint)]
+    if get_origin(hint) is dict and is_dataclass(alternatives[-1]) and isinstance(value, dict):
+        return {key: parse_dataclass(alternatives[-1], entry, f"{place}.{key}") for key, entry in value.items()}  # type: ignore[arg-type]
+    choices = [
+        choice for alternative in alternatives if get_origin(alternative) is Literal for choice in get_args(alternative)
+    ]
+    if choices and (isinstance(value, str) or float not in alternatives):
+        choice = str(value).lower().replace("mise", "mize")
+        require(choice in choices, f'{place}: "{value}" is not a choice. {suggest(choice, choices)}')
+        return choice
+    if int in alternatives and isinstance(value, float) and value.is_integer():
         value = int(value)  # budget = 1e3
     try:
         return _validator(hint)(json.dumps(value, allow_nan=False), strict=True)
     except ValidationError as error:
-        kinds = dict.fromkeys(_EXPECTED.get(e["type"].split("_")[0], e["msg"].lower()) for e in error.errors())
-        raise InputError(f"{place}: expected {' or '.join(kinds)}, not {value!r:.80}") from None
+        expected = dict.fromkeys(
+            _TYPE_DESCRIPTIONS.get(e["type"].split("_")[0], e["msg"].lower()) for e in error.errors()
+        )
+        raise InputError(f"{place}: expected {' or '.join(expected)}, not {value!r:.80}") from None
     except (TypeError, ValueError):
         raise InputError(f"{place}: {value!s:.80} is not a finite number, text, list or table") from None
 
 
 def non_default_keys(settings: object, resume_safe_keys: Sequence[str]) -> Table:
-    """The keys that differ from their defaults, as plain JSON; so a later release may add keys."""
+    """Return a dataclass's fields that differ from their defaults, as JSON data, except the `resume_safe_keys`.
+
+    Leaving out the defaults lets a later release add keys, and still resume the runs that were stored before it.
+    """
     changed = {}
     for name, field in init_fields(settings).items():
         default = field.default if field.default_factory is MISSING else field.default_factory()
         if getattr(settings, name) != default and name not in resume_safe_keys:
             changed[name] = getattr(settings, name)
-    plain: Table = json.loads(json.dumps(changed, default=asdict))
-    return plain
+    return json.loads(json.dumps(changed, default=asdict))

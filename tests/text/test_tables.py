@@ -1,4 +1,4 @@
-"""The number that a person would read there, or a failure."""
+"""Reading a solver's output gives the number that a person would read there, or else fails (None in these tests)."""
 
 import random
 
@@ -10,6 +10,8 @@ from designopt.evaluation.protocols.extract import Extract
 
 @pytest.fixture
 def read(tmp_path):
+    """Return a function that extracts a number from a text, and gives None where the call would fail."""
+
     def number_or_none(text, **where):
         (tmp_path / "out").write_text(text, encoding="utf-8", newline="")
         try:
@@ -27,7 +29,7 @@ PATCHES = "# Time\tpatch\tmax\n1\tlid\t1\n1\tside wall\t2\n2\tlid\t3\n2\tside wa
 
 
 @pytest.mark.parametrize(
-    ("text", "where", "right"),
+    ("text", "where", "expected"),
     [
         (FLUENT, {"column": "lift"}, 3.25),
         (FLUENT, {"column": "Time Step"}, 2),
@@ -76,12 +78,12 @@ PATCHES = "# Time\tpatch\tmax\n1\tlid\t1\n1\tside wall\t2\n2\tlid\t3\n2\tside wa
         (PATCHES + "3\tside wall\t5\n", {"column": "max", "row": "lid"}, None),
     ],
 )
-def test_a_column(read, text, where, right):
-    assert read(text, **where) == right
+def test_a_column(read, text, where, expected):
+    assert read(text, **where) == expected
 
 
 @pytest.mark.parametrize(
-    ("text", "regex", "right"),
+    ("text", "regex", "expected"),
     [
         ("Max stress = 1,245.73 MPa\n", "stress = ([0-9.]+)", 1245.73),
         ("stress = 1'245.73\n", "stress = ([0-9.]+)", 1245.73),
@@ -109,8 +111,8 @@ def test_a_column(read, text, where, right):
         ("F = 1.5 x 10^3\n", "F = ([0-9.]+)", None),
     ],
 )
-def test_a_regex(read, text, regex, right):
-    assert read(text, regex=regex) == right
+def test_a_regex(read, text, regex, expected):
+    assert read(text, regex=regex) == expected
 
 
 def test_a_failure_shows_the_line(tmp_path):
@@ -121,14 +123,26 @@ def test_a_failure_shows_the_line(tmp_path):
         Extract(file="out", regex="Cd = ([0-9.]+)").read(tmp_path)
 
 
+def damage_row(rng, row, damage, k):
+    """Damage a row in place, at cell k, as a failing solver might. A `damage` of None leaves the row intact."""
+    if damage in ("stars", "word", "empty"):
+        row[k] = {"stars": "*" * 8, "word": rng.choice(["nan", "-inf", "ERROR", "1e+300"]), "empty": ""}[damage]
+    elif damage == "short":
+        del row[k:]
+    elif damage == "joined":
+        row[k - 1 : k + 1] = [row[k - 1] + row[k]]
+    elif damage == "count":
+        row[0] = "***"
+
+
 def random_table(rng):
-    """Its text, a column's name, the last row's value there, and whether that row is whole."""
-    sign = rng.choice([" ", "   ", "\t", ",", ", ", ";", " | ", ""])  # none: fields of fixed width
+    """Return a table's text, a column's name, the last row's value there, and whether that row is undamaged."""
+    delimiter = rng.choice([" ", "   ", "\t", ",", ", ", ";", " | ", ""])  # "" is for fields of fixed width
     names = rng.sample(["cd", "Mass", "p_max", "Cl(f)", "U [m/s]", "T (K)", "sigma.1"], rng.randint(1, 5))
-    if sign not in (" ", "") and rng.random() < 0.4:
+    if delimiter not in (" ", "") and rng.random() < 0.4:
         names[0] = "Max stress"
     form = rng.choice(["{:.6e}", "{:.4f}", "{:.3E}", "{:.5g}"])
-    has_commas, first = sign in (";", "\t") and rng.random() < 0.3, rng.choice(["step", "step", "part", "both"])
+    has_commas, first = delimiter in (";", "\t") and rng.random() < 0.3, rng.choice(["step", "step", "part", "both"])
 
     def cells(k, values):
         label = rng.choice(["rib", "skin", "spar_2", "left wing"])
@@ -136,38 +150,34 @@ def random_table(rng):
         return lead + [form.format(value).replace(".", "," if has_commas else ".") for value in values]
 
     def line(parts):
-        return sign.join(parts) if sign else "".join(part.rjust(15) for part in parts)
+        return delimiter.join(parts) if delimiter else "".join(part.rjust(15) for part in parts)
 
     def rows(count):
         return [cells(k + 1, [rng.uniform(-1, 1) * 10 ** rng.randint(-2, 0) for _ in names]) for k in range(count)]
 
     leads = {"step": ["step"], "part": ["part"], "both": ["step", "part"]}[first]
     lines = rng.choice([[], ["Results of 3 May 2020", ""], ["# solver 2.1", "# tol : 1e-6"]])
-    heading = rng.choice(["", "# "]) * (sign != "\t") + line(leads + names)
+    heading = line(leads + names)
+    if rng.choice([False, True]) and delimiter != "\t":
+        heading = f"# {heading}"
     if rng.random() < 0.2:
         lines += [heading, *map(line, rows(2)), ""]
     body, column = rows(rng.randint(1, 6)), rng.randrange(len(names))
-    last, right = body[-1], float(body[-1][len(leads) + column].replace(",", "."))
+    last, expected = body[-1], float(body[-1][len(leads) + column].replace(",", "."))
     damage = rng.choice([None] * 5 + ["stars", "word", "short", "joined", "count", "empty"]) if body[1:] else None
     k = rng.randrange(len(leads), len(last))
-    if damage in ("stars", "word", "empty"):
-        last[k] = {"stars": "*" * 8, "word": rng.choice(["nan", "-inf", "ERROR", "1e+300"]), "empty": ""}[damage]
-        right = None if k == len(leads) + column else right
-    elif damage == "short":
-        del last[k:]
-    elif damage == "joined":
-        last[k - 1 : k + 1] = [last[k - 1] + last[k]]
-    elif damage == "count":
-        last[0] = "***"
+    damage_row(rng, last, damage, k)
+    if damage in ("stars", "word", "empty") and k == len(leads) + column:
+        expected = None
     lines += [heading, *["-" * 30] * rng.randint(0, 1), *map(line, body)]
     other = ["", line(leads + [f"q{k}" for k in range(len(names))]), *map(line, rows(2))]
     lines += rng.choice([[], ["", "Finished."], ["CPU time: 3.2 s"], other])
-    return rng.choice(["\n", "\r\n"]).join([*lines, ""]), names[column], right, damage is None
+    return rng.choice(["\n", "\r\n"]).join([*lines, ""]), names[column], expected, damage is None
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_any_table_gives_the_right_number_and_only_a_damaged_one_may_fail(read, seed):
     rng = random.Random(seed)
     for _ in range(500):
-        text, name, right, is_whole = random_table(rng)
-        assert read(text, column=name) in ([right] if is_whole else [right, None]), f"{name} in\n{text}"
+        text, name, expected, is_intact = random_table(rng)
+        assert read(text, column=name) in ([expected] if is_intact else [expected, None]), f"{name} in\n{text}"

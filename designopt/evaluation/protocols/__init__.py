@@ -1,1 +1,1 @@
-"""The files through which a command gets its variables and gives its outputs."""
+"""Protocols: the files through which an external command gets its variables and returns its outputs."""

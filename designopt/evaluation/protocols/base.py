@@ -1,4 +1,4 @@
-"""What all protocols share."""
+"""The base class of the protocols for external commands, and helpers that read a solver's result files."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -11,27 +11,60 @@ from designopt.problem.failures import bad_result, not_a_number
 from designopt.text.decoding import read_text
 from designopt.text.numbers import fortran_number
 
-LARGEST_RESULT = 256_000_000  # bytes
+MAX_RESULT_BYTES = 256_000_000
 
 
 class Protocol(ABC):
-    files: Sequence[str]  # written or read in the call's folder
-    reads: Collection[str] | None = None  # the variables that reach the solver, unless all do
+    """A convention for the files that carry a design to an external command, and its outputs back.
+
+    Attributes
+    ----------
+    files : sequence of str
+        The files that the protocol writes or reads in a call's folder.
+    reads : collection of str or None
+        The variables that reach the solver, or None if all do.
+    arguments : list of str
+        Words that are appended to the command.
+    environment : dict
+        Environment variables that are set for the command.
+    """
+
+    files: Sequence[str]
+    reads: Collection[str] | None = None
     arguments: list[str] = []  # noqa: RUF012
     environment: dict[str, str] = {}  # noqa: RUF012
 
     @abstractmethod
-    def write(self, call: Call) -> None: ...
+    def write(self, call: Call) -> None:
+        """Write the call's input files into its folder."""
 
     @abstractmethod
-    def read(self, folder: Path) -> Mapping[str, float]: ...
+    def read(self, folder: Path) -> Mapping[str, float]:
+        """Return the outputs by name, from a finished call's folder. Raise SolverError if they cannot be read."""
 
 
 def read_result(path: Path) -> str:
+    """Return the text of a file that a solver wrote.
+
+    Parameters
+    ----------
+    path : Path
+        The file, of at most 256 MB. Its encoding is detected, and stray binary characters are accepted.
+
+    Returns
+    -------
+    str
+        The text, which is not blank. Every line end is a single line feed.
+
+    Raises
+    ------
+    SolverError
+        If the file is missing, empty or unreadable. This fails the call, but not the run.
+    """
     if not path.is_file():
         raise SolverError("no result", f"the solver wrote no {path.name}", FailureKind.NO_RESULT)
     try:
-        text = read_text(path, LARGEST_RESULT, lenient=True)
+        text = read_text(path, MAX_RESULT_BYTES, lenient=True)
     except InputError as error:
         raise bad_result("unreadable result", str(error)) from None
     if not text.strip():
@@ -41,7 +74,18 @@ def read_result(path: Path) -> str:
 
 @contextmanager
 def reading_result(file: str) -> Iterator[None]:
-    """What cannot be read in a solver's file fails that call alone."""
+    """Return a context manager for parsing a solver's file, in which an InputError fails the call and not the run.
+
+    Parameters
+    ----------
+    file : str
+        The file's name, for the message.
+
+    Raises
+    ------
+    SolverError
+        With the cause "unreadable result", in place of any InputError that the block raises.
+    """
     try:
         yield
     except InputError as error:
@@ -49,6 +93,25 @@ def reading_result(file: str) -> Iterator[None]:
 
 
 def parse_result_number(word: str, place: str) -> float:
+    """Return the number that a solver printed. Fortran's forms, such as 1.5D+03, are understood.
+
+    Parameters
+    ----------
+    word : str
+        The number's text, without blanks around it.
+    place : str
+        Where the word stands, such as a file's name, for the message.
+
+    Returns
+    -------
+    float
+        The number. Any spelling of NaN or infinity gives NaN.
+
+    Raises
+    ------
+    SolverError
+        If the word is no number.
+    """
     number = fortran_number(word)
     if number is None:
         hint = " (a Fortran field overflowed)" if "**" in word else ""
@@ -56,7 +119,8 @@ def parse_result_number(word: str, place: str) -> float:
     return number
 
 
-def by_order(numbers: Sequence[float], names: Sequence[str], file: str) -> dict[str, float]:
+def name_by_position(numbers: Sequence[float], names: Sequence[str], file: str) -> dict[str, float]:
+    """Return a file's numbers by name, paired in order. Raise SolverError if there are too few or too many."""
     if len(numbers) != len(names):
         cause = "short result" if len(numbers) < len(names) else "long result"
         raise bad_result(cause, f"{file} has {len(numbers)} values, for {len(names)}: {', '.join(names)}")

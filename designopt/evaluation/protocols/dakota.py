@@ -1,11 +1,16 @@
-"""Dakota's parameters and results files, so that its analysis drivers run unchanged."""
+"""Dakota's parameters and results files, so that its analysis drivers run unchanged.
+
+A line of the parameters file is "value tag", or "{ tag = value }" in the APREPRO format. The file lists the variables,
+the active set vector (ASV, where 1 asks for a function's value), and the derivative variables (DVV). The results file
+holds the values, each perhaps followed by a label, and then any gradients in square brackets, which are ignored.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from designopt.errors import FailureKind, SolverError, require, suggest
-from designopt.evaluation.protocols.base import Protocol, by_order, parse_result_number, read_result
+from designopt.evaluation.protocols.base import Protocol, name_by_position, parse_result_number, read_result
 from designopt.plugins import Call, SolverContext
 from designopt.problem import Variable
 from designopt.problem.failures import kind_from_log
@@ -20,23 +25,33 @@ APREPRO_TAGS = {
     "eval_id": "DAKOTA_EVAL_ID",
     "metadata": "DAKOTA_METADATA",
 }
-
-
 _GRADIENT = re.compile(r"(?:^|(?<=\s)|(?<=[\d.]))\[+\s*(?=[-+.\d]|nan\b|inf\b)(?![\d.]+[/*]|-\])", re.IGNORECASE)
 
 
 def dakota_order(variables: Sequence[Variable]) -> list[str]:
-    """As Dakota lists them, on which drivers rely: the design variables by kind, then the fixed ones likewise."""
+    """Return the variables' names in Dakota's order, on which drivers rely: the free ones by type, then the fixed."""
+    return [variable.name for variable in sorted(variables, key=lambda v: (v.lower == v.upper, _type_rank(v)))]
 
-    def place(variable: Variable) -> tuple[bool, int]:
-        kinds = {type(value) for value in variable.values}
-        kind = 0 if variable.type == "real" else 1 if not kinds else 3 if str in kinds else 4 if float in kinds else 2
-        return variable.lower == variable.upper, kind
 
-    return [variable.name for variable in sorted(variables, key=place)]
+def _type_rank(variable: Variable) -> int:
+    """Return a variable's rank in the order: continuous, integer range, set of integers, of strings, of reals."""
+    types = {type(value) for value in variable.values}
+    if variable.type == "real":
+        return 0
+    if str in types:
+        return 3
+    if float in types:
+        return 4
+    return 2 if types else 1
 
 
 class Dakota(Protocol):
+    """Dakota's fork interface. The command gets the two files' names as arguments and as environment variables.
+
+    `aprepro` chooses the APREPRO format. `order` names the variables that are to be written first. The attribute
+    `order` lists them all: those, then the others in Dakota's order, and last the formulas that need no solver.
+    """
+
     files = (PARAMETERS, RESULTS)
 
     def __init__(self, context: SolverContext, aprepro: bool, order: Sequence[str]) -> None:
@@ -45,54 +60,64 @@ class Dakota(Protocol):
         self._aprepro = aprepro
         self._outputs = context.outputs
         variables = context.problem.variables
-        usual = list(dict.fromkeys([*dakota_order(variables), *context.inputs()]))  # formulas come last
+        default_order = list(dict.fromkeys([*dakota_order(variables), *context.inputs()]))
         for name in order:
-            require(name in usual, f'order: "{name}" is not a variable. {suggest(name, usual)}')
-        self.order = list(dict.fromkeys([*order, *usual]))
+            require(name in default_order, f'order: "{name}" is not a variable. {suggest(name, default_order)}')
+        self.order = list(dict.fromkeys([*order, *default_order]))
         free = {v.name for v in variables if v.type == "real" and v.lower < v.upper}
         self._differentiable = [(k, name) for k, name in enumerate(self.order, start=1) if name in free]
         for name in [*self.order, *self._outputs]:
             require(len(name.split()) == 1, f'protocol: Dakota\'s labels cannot hold spaces, as "{name}" does')
 
     def write(self, call: Call) -> None:
+        """Write the parameters file. Each section starts with the number of its entries."""
+
         def heading(value: int, tag: str) -> tuple[object, str]:
             return value, APREPRO_TAGS[tag] if self._aprepro else tag
 
         entries = [
             heading(len(call.variables), "variables"),
-            *((self._written(call.variables[name]), name) for name in self.order),
+            *((self._format_value(call.variables[name]), name) for name in self.order),
             heading(len(self._outputs), "functions"),
             *((1, f"ASV_{k}:{name}") for k, name in enumerate(self._outputs, start=1)),
             heading(len(self._differentiable), "derivative_variables"),
-            *((place, f"DVV_{k}:{name}") for k, (place, name) in enumerate(self._differentiable, start=1)),
+            *((index, f"DVV_{k}:{name}") for k, (index, name) in enumerate(self._differentiable, start=1)),
             heading(0, "analysis_components"),
             heading(call.number, "eval_id"),
             heading(0, "metadata"),
         ]
-        form = " " * 20 + "{{ {1:<15} = {0:>23} }}\n" if self._aprepro else "{0:>43} {1}\n"
-        (call.workdir / PARAMETERS).write_text("".join(form.format(*entry) for entry in entries), encoding="utf-8")
+        line_format = " " * 20 + "{{ {1:<15} = {0:>23} }}\n" if self._aprepro else "{0:>43} {1}\n"
+        (call.workdir / PARAMETERS).write_text(
+            "".join(line_format.format(*entry) for entry in entries), encoding="utf-8"
+        )
 
-    def _written(self, value: object) -> object:
+    def _format_value(self, value: object) -> object:
+        """Return a variable's value as the parameters file spells it."""
         if isinstance(value, float):
             return f"{value:.16e}"  # 17 digits round-trip
         return f'"{value}"' if self._aprepro and isinstance(value, str) else value
 
     def read(self, folder: Path) -> Mapping[str, float]:
+        """Return the outputs in the results file. Raise SolverError if the file starts with "fail", as Dakota allows.
+
+        Values are named by position, as in Dakota, unless the labels are the outputs' names in another order.
+        """
         text = read_result(folder / RESULTS)
         if text.lstrip()[:4].lower() == "fail":
             kind = kind_from_log(text, FailureKind.NO_RESULT)
             raise SolverError("reported as failed", f"{RESULTS}: {text.strip():.200}", kind)
         numbers, labels = list[float](), list[str]()
         for word in _GRADIENT.split(text, maxsplit=1)[0].split():
-            is_unit = bool(labels) and word[0] in "[("
-            if not is_unit and (len(labels) == len(numbers) or not _is_label(word, self._outputs)):
+            if labels and word[0] in "[(":  # a unit
+                continue
+            if len(labels) < len(numbers) and _is_label(word, self._outputs):
+                labels.append(word)
+            else:
                 labels += [""] * (len(numbers) - len(labels))
                 numbers.append(parse_result_number(word, RESULTS))
-            elif not is_unit:
-                labels.append(word)
-        # Position decides, as in Dakota, unless the labels are our own names in another order.
-        return by_order(numbers, labels if sorted(labels) == sorted(self._outputs) else self._outputs, RESULTS)
+        return name_by_position(numbers, labels if sorted(labels) == sorted(self._outputs) else self._outputs, RESULTS)
 
 
 def _is_label(word: str, outputs: Sequence[str]) -> bool:
+    """Return whether a word is an output's name, or at least is neither a number nor the start of a damaged one."""
     return word in outputs or (fortran_number(word) is None and not re.match(r"[-+.,*]|\d+[,.]", word))

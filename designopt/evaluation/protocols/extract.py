@@ -1,4 +1,4 @@
-"""Finding one number in what a solver wrote."""
+"""`Extract`, an entry of `[solver.outputs]`, which says where one output stands in the files that a solver wrote."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,9 +14,23 @@ from designopt.text.tables.picking import Column
 
 @dataclass(frozen=True, kw_only=True)
 class Extract:
-    """One of: `regex`, whose group holds the number; `column`, by name or from 1; `key`, dotted if nested.
+    """The place of one number in a solver's output. Exactly one of `regex`, `column` and `key` must be given.
 
-    Solvers print as they converge, so the last match or row counts, unless `row` (from 1, or a label) says otherwise.
+    Attributes
+    ----------
+    file : str
+        The file, relative to the call's folder. By default it is the command's standard output.
+    regex : str or None
+        A regular expression with one group, which holds the number.
+    column : int, str or None
+        A table's column, by its heading or by its number from 1.
+    key : str or None
+        A key of a JSON file. Dots separate nested keys and list indices, as in "forces.0".
+    row : int or str
+        Which match or row to take, from 1 or back from -1, or a row's label. Solvers print as they converge, so the
+        default is the last.
+    component : int or None
+        The component of a vector in the column, from 1.
     """
 
     file: str = "stdout.txt"
@@ -24,29 +38,32 @@ class Extract:
     column: int | str | None = None
     key: str | None = None
     row: int | str = -1
-    component: int | None = None  # of a vector, from 1
+    component: int | None = None
 
     def __post_init__(self) -> None:
-        ways = (self.regex, self.column, self.key)
-        require(sum(way is not None for way in ways) == 1, "give one of regex, column and key")
+        selectors = (self.regex, self.column, self.key)
+        require(sum(selector is not None for selector in selectors) == 1, "give one of regex, column and key")
         require(0 not in (self.row, self.column, self.component), "rows and columns count from 1, or back from -1")
         require(str(self.row).strip() and str(self.column).strip(), "a row's or column's name must not be empty")
-        is_for_table = isinstance(self.row, str) or self.component
-        require(self.column is not None or not is_for_table, "a component, or a row's label, needs a column")
+        needs_column = isinstance(self.row, str) or self.component
+        require(self.column is not None or not needs_column, "a component, or a row's label, needs a column")
         if self.regex is not None:
-            Pattern(self.regex)
+            Pattern(self.regex)  # refuses an invalid one before any call
 
     def read(self, folder: Path) -> float:
+        """Return the number from a finished call's folder. Raise SolverError if it cannot be read."""
         path = folder / self.file
         if self.key is not None:
-            return self._by_key(read_json(path), self.key)
+            return self._look_up(read_json(path), self.key)
         with reading_result(self.file):
             if self.column is not None:
                 return Column(read_result(path), self.column).number(self.row, self.component)
             return Pattern(self.regex or "").number(read_result(path), int(self.row))
 
-    def _by_key(self, content: Any, key: str) -> float:
-        for part in [key] if isinstance(content, dict) and key in content else key.split("."):
+    def _look_up(self, content: Any, key: str) -> float:
+        """Return the number at a key of JSON data. A top-level key with dots in it is preferred to a nested one."""
+        parts = [key] if isinstance(content, dict) and key in content else key.split(".")
+        for part in parts:
             try:
                 content = content[int(part) if isinstance(content, list) else part]
             except (LookupError, TypeError, ValueError):

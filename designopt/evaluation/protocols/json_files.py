@@ -1,4 +1,4 @@
-"""inputs.json in, outputs.json out."""
+"""The default protocol: the command reads inputs.json and writes outputs.json."""
 
 import json
 from collections.abc import Mapping
@@ -11,17 +11,19 @@ from designopt.problem.failures import bad_result
 
 
 class JsonFiles(Protocol):
+    """Two JSON objects: one with the variables by name, and one with the outputs by name."""
+
     files = ("inputs.json", "outputs.json")
 
     def write(self, call: Call) -> None:
         (call.workdir / "inputs.json").write_text(json.dumps(call.variables, indent=1) + "\n", encoding="ascii")
 
     def read(self, folder: Path) -> Mapping[str, float]:
-        outputs: Mapping[str, float] = read_json(folder / "outputs.json")
-        return outputs
+        return read_json(folder / "outputs.json")
 
 
 def read_json(path: Path) -> Any:
+    """Return the content of a JSON file that a solver wrote. Raise SolverError if it is missing or invalid."""
     try:
         return json.loads(read_result(path))
     except (ValueError, RecursionError) as error:

@@ -1,4 +1,4 @@
-"""Input decks with the variables filled in, in the manner of Dakota's dprepro but without running code."""
+"""Writing a solver's input files from templates, in the manner of Dakota's dprepro but without running any code."""
 
 import ast
 import re
@@ -15,16 +15,41 @@ from designopt.problem import Design
 from designopt.text.decoding import read_text_and_encoding
 from designopt.text.numbers import fortran_number
 
-_STATEMENT = re.compile(r"^[ \t]*%[ \t]*((?:if|for|while)\b.*:|[^\W\d]\w*[ \t]*[-+*/]?=[^=].*?)[ \t\r]*$", re.MULTILINE)
-_END = re.compile(r"^[ \t]*%[ \t]*end(if|for|while)?[ \t\r]*$", re.MULTILINE)
+_PYPREPRO_STATEMENT = re.compile(
+    r"^[ \t]*%[ \t]*((?:if|for|while)\b.*:|[^\W\d]\w*[ \t]*[-+*/]?=[^=].*?)[ \t\r]*$", re.MULTILINE
+)
+_PYPREPRO_END = re.compile(r"^[ \t]*%[ \t]*end(if|for|while)?[ \t\r]*$", re.MULTILINE)
 
 
 class Template:
-    """Text with `{name}`, `{name:10.4f}` and `{name = default}` in it. A backslash protects a delimiter."""
+    """An input file with placeholders for the variables.
+
+    A placeholder is `{name}`, `{name:10.4f}` with a Python format, or `{name = default}`. A default counts only if the
+    name is not a variable, and a later `{name}` then repeats it. A backslash before a delimiter makes it plain text.
+
+    Parameters
+    ----------
+    path : Path
+        The template. Its encoding and line ends are kept in the files that are written.
+    delimiters : pair of str
+        What opens and what closes a placeholder, such as ("{", "}").
+    example : dict
+        A value for every name that may be used, as `SolverContext.inputs` returns. Each format is tried on it.
+
+    Attributes
+    ----------
+    names : set of str
+        The names in `example` that the template uses.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or holds an unclosed placeholder, an unknown name, an invalid format or code.
+    """
 
     def __init__(self, path: Path, delimiters: tuple[str, str], example: Design) -> None:
-        text, self._encoding = read_text_and_encoding(path, keep_line_ends=True)
-        _refuse_statements(path, text, example)
+        text, self._encoding = read_text_and_encoding(path)
+        _refuse_pyprepro_code(path, text, example)
         opening, closing = map(re.escape, delimiters)
         self._parts: list[str | Field] = []
         self._defaults: dict[str, str] = {}
@@ -35,7 +60,7 @@ class Template:
             try:
                 require(match[3] is None, f"{delimiters[0]} is not closed. If the deck uses that sign itself, "
                         "put a backslash before it or choose other delimiters.")  # fmt: skip
-                self._parts.append(match[1] or self._field(match[2].strip(), example))
+                self._parts.append(match[1] or self._parse_placeholder(match[2].strip(), example))
             except ValueError as error:
                 line = text.count("\n", 0, match.start()) + 1
                 raise InputError(f"{path.name}, line {line}: {error}") from None
@@ -45,44 +70,71 @@ class Template:
         self.names = {field.name for field in self._fields}
 
     def warn_of_formats(self, context: SolverContext) -> None:
+        """Warn the user of each format that is too narrow or too coarse for its variable.
+
+        Parameters
+        ----------
+        context : SolverContext
+            Gives the variables' bounds, and shows the warnings.
+        """
         variables = {variable.name: variable for variable in context.problem.variables}
         for field in self._fields:
             if field.name in variables and (caution := field.caution(variables[field.name])):
                 context.warn(f"{self._name}: {caution}")
 
-    def _field(self, content: str, example: Design) -> str | Field:
+    def _parse_placeholder(self, content: str, example: Design) -> str | Field:
+        """Return a Field for a placeholder that names a variable, or the text of its default for any other."""
         if content in example:
             return Field(content)
         name, is_assignment, default = (part.strip() for part in content.partition("="))
         if is_assignment and (fortran_number(default) is not None or re.fullmatch(r"""(["']).*\1""", default)):
             return Field(name) if name in example else self._defaults.setdefault(name, default.strip("\"'"))
-        name, _, form = (part.strip() for part in content.rpartition(":"))
+        name, _, format_spec = (part.strip() for part in content.rpartition(":"))
         if name in example:
-            format(example[name], form)  # a wrong format fails here, before any call
-            return Field(name, form)
+            format(example[name], format_spec)  # a wrong format fails here, before any call
+            return Field(name, format_spec)
         if content in self._defaults:
             return self._defaults[content]
         require(re.fullmatch(r"\w+", content), f'"{content:.60}" is an expression, and templates run no code')
         raise InputError(f'"{content}" is not a variable. {suggest(content, example)}')
 
     def write(self, path: Path, design: Design) -> None:
+        """Write the template with a design's values filled in.
+
+        Parameters
+        ----------
+        path : Path
+            The file to write. Missing folders are created.
+        design : dict
+            A value for each of `names`, as in `Call.variables`.
+
+        Raises
+        ------
+        SolverError
+            If a value cannot be made to fit the width of its format.
+        """
         text = "".join(part if isinstance(part, str) else part.text(design[part.name]) for part in self._parts)
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(text.encode(self._encoding))
 
 
-def _refuse_statements(path: Path, text: str, example: Design) -> None:
-    """pyprepro runs a line that begins with %. To SU2 and MATLAB it is a comment, which must pass."""
-    for match in _STATEMENT.finditer(text):
+def _refuse_pyprepro_code(path: Path, text: str, example: Design) -> None:
+    """Raise InputError if the template has a line of Python that Dakota's pyprepro would run.
+
+    Such a line begins with %, but so do the comments of SU2 and MATLAB, which must pass. A line therefore counts as
+    code only if it is valid Python and either opens a block that a later "% end" closes, or reads a variable. An
+    assignment must also set a name that a placeholder uses.
+    """
+    for match in _PYPREPRO_STATEMENT.finditer(text):
         is_block = match[1].endswith(":")
         try:
             with warnings.catch_warnings(action="ignore"):
-                tree = ast.parse(match[1] + " pass" * is_block)
+                tree = ast.parse(f"{match[1]} pass" if is_block else match[1])
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             continue
-        read = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load)}
+        loaded = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load)}
         is_used = is_block or re.search(r"[{<]\s*" + re.split(r"\W", match[1])[0] + r"\b", text)
-        if (is_block and _END.search(text, match.end())) or (is_used and read & set(example)):
+        if (is_block and _PYPREPRO_END.search(text, match.end())) or (is_used and loaded & set(example)):
             line = text.count("\n", 0, match.start()) + 1
             raise InputError(
                 f'{path.name}, line {line}: "% {match[1]:.60}" is a line of a program, and templates run no code. '
@@ -91,6 +143,12 @@ def _refuse_statements(path: Path, text: str, example: Design) -> None:
 
 
 class Templates(Protocol):
+    """The protocol that fills in templates for the input, and extracts each output from the files that result.
+
+    `sources` maps each file to write to its template's path from the case's folder. `outputs` says where each output
+    stands. A free variable that no template or formula uses is refused, unless a geometry may use it.
+    """
+
     def __init__(
         self, context: SolverContext, sources: dict[str, str], delimiters: tuple[str, str], outputs: dict[str, Extract]
     ) -> None:
@@ -103,11 +161,12 @@ class Templates(Protocol):
             }
         for template in self._templates.values():
             template.warn_of_formats(context)
-        self.reads = used = {name for template in self._templates.values() for name in template.names}
-        in_formulas = context.problem.formulas.inputs(context.problem.derived)
-        for variable in [] if context.geometry else context.problem.variables:
-            is_idle = variable.name not in {*used, *in_formulas} and variable.lower < variable.upper
-            require(not is_idle, f'templates: none uses the variable "{variable.name}", so it would have no effect')
+        self.reads = {name for template in self._templates.values() for name in template.names}
+        if not context.geometry:
+            used = {*self.reads, *context.problem.formulas.inputs(context.problem.derived)}
+            for variable in context.problem.variables:
+                is_valid = variable.name in used or variable.lower == variable.upper
+                require(is_valid, f'templates: none uses the variable "{variable.name}", so it would have no effect')
         self._extracts = outputs
         for name in context.outputs:
             require(name in self._extracts, f'outputs: nothing says where "{name}" is. {suggest(name, self._extracts)}')

@@ -1,4 +1,8 @@
-"""Which heading names a column, and how the rows under it are split."""
+"""The layout of a text table: its column headings, and the function that splits its rows into cells.
+
+A heading matches a name in one of three ways, which `MATCHERS` lists from the strictest: exactly; regardless
+of letter case, spacing and a leading comment sign; or like that, once its unit in brackets is removed.
+"""
 
 import re
 import unicodedata
@@ -6,79 +10,81 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from designopt.errors import require
-from designopt.text.tables.cells import Delimited, Split, by_blanks, is_numeric, readings
+from designopt.text.tables.cells import DelimiterSplitter, Splitter, header_candidates
 
-ROWS_SAMPLED = 20
-_UNIT = re.compile(r"\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])$")
-_RULE = re.compile(r"[\s,;]*|[-=_+|:~\s]*[-=_~]{2}[-=_+|:~\s]*")
+SAMPLE_ROWS = 20  # how many rows decide on a table's layout or its decimal mark
+_UNIT = re.compile(r"\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])$")  # (m/s) or [m/s], at a heading's end
 
-
-def _plain(heading: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", heading).strip().lstrip("'%#").casefold().split())
-
-
-Likeness = Callable[[str, str], bool]
-LIKENESSES: tuple[Likeness, ...] = (  # of a heading to a name, the strictest first
+Matcher = Callable[[str, str], bool]
+MATCHERS: tuple[Matcher, ...] = (
     lambda heading, name: heading == name,
-    lambda heading, name: _plain(heading) == _plain(name),
-    lambda heading, name: _plain(_UNIT.sub("", heading)) == _plain(name),
+    lambda heading, name: _normalise(heading) == _normalise(name),
+    lambda heading, name: _normalise(_UNIT.sub("", heading)) == _normalise(name),
 )
 
 
-def columns_headed(headings: Sequence[str], name: str) -> list[int]:
-    found = ([k for k, heading in enumerate(headings) if alike(heading, name)] for alike in LIKENESSES)
-    return next(filter(None, found), [])
+def _normalise(heading: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", heading).strip().lstrip("'%#").casefold().split())
+
+
+def find_columns(headings: Sequence[str], name: str) -> list[int]:
+    """Return the indices of the headings that match a name, in the strictest way in which any does."""
+    for matches in MATCHERS:
+        if indices := [k for k, heading in enumerate(headings) if matches(heading, name)]:
+            return indices
+    return []
 
 
 def unit_of(heading: str) -> str:
+    """Return the text in the brackets that end a heading, or "" if there are none."""
     match = _UNIT.search(heading)
     return (match[1] or match[2] or "") if match else ""
 
 
-def is_empty(line: str) -> bool:
-    """Blank, or ruled."""
-    return bool(_RULE.fullmatch(line))
-
-
-def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%")) and not re.match(r"\s*(##+|#[A-Z/0]+[!?]?)[,;\t]", line)
-
-
-def has_number(line: str) -> bool:
-    return any(map(is_numeric, by_blanks(re.sub(r'[,;|]|"(?=[-+.\d])|(?<=\d)"', " ", line))))
-
-
 @dataclass(frozen=True)
 class Layout:
+    """One way to read a table: a heading for each column, and a function that splits a row into cells."""
+
     headings: list[str]
-    split: Split
+    split: Splitter
 
     @property
     def delimiter(self) -> str:
-        return self.split.sign if isinstance(self.split, Delimited) else ""
+        """Return the character between the cells, or "" if blanks separate them."""
+        return self.split.delimiter if isinstance(self.split, DelimiterSplitter) else ""
 
     def column(self, name: str) -> int | None:
-        found = columns_headed(self.headings, name)
-        require(len(found) < 2, f'more than one column is headed "{name}"')
-        return found[0] if found else None
+        """Return the index of the column with this name, or None if there is none. Raise InputError for several."""
+        indices = find_columns(self.headings, name)
+        require(len(indices) < 2, f'more than one column is headed "{name}"')
+        return indices[0] if indices else None
 
     def cells(self, line: str) -> list[str]:
+        """Return a line's cells. Those beyond the last heading are dropped if they are all empty."""
         cells = self.split(line)
         return cells if any(cells[len(self.headings) :]) else cells[: len(self.headings)]
 
-    def misfit(self, line: str) -> str:
-        """Why the line's cells cannot be matched with the headings, if they cannot."""
+    def fits(self, line: str) -> bool:
+        """Return whether a line has one cell for each heading."""
+        return len(self.cells(line)) == len(self.headings)
+
+    def mismatch(self, line: str) -> str:
+        """Return a message that says why a line does not fit the headings, or "" if it fits."""
         count, width = len(self.cells(line)), len(self.headings)
         if count > width:
-            hint = ". Are there decimal commas in a file separated by commas?" * (self.delimiter == ",")
+            hint = ". Are there decimal commas in a file separated by commas?" if self.delimiter == "," else ""
             return f"more cells than the table's {width}{hint}"
         return f"only {count} of the table's {width} cells" if count < width else ""
 
 
-def layouts(line: str, names: Sequence[str]) -> list[Layout]:
-    return [Layout(headings, split) for headings, splits in readings(line, names) for split in splits]
+def candidate_layouts(header: str, names: Sequence[str]) -> list[Layout]:
+    """Return every layout that a header line allows, likeliest first. `names` are the columns that are sought."""
+    return [Layout(headings, split) for headings, splitters in header_candidates(header, names) for split in splitters]
 
 
-def best_fitting(candidates: Sequence[Layout], rows: Sequence[str]) -> Layout:
-    """The last row has no vote: if it is damaged, a reading that fits it is a wrong one."""
-    return max(candidates, key=lambda layout: sum(not layout.misfit(row) for row in rows[:-1] or rows))
+def best_layout(candidates: Sequence[Layout], rows: Sequence[str]) -> Layout:
+    """Return the first of the layouts that fit the most rows.
+
+    The last row counts only if it is the only one. It may be damaged, and a layout that then fits it is a wrong one.
+    """
+    return max(candidates, key=lambda layout: sum(map(layout.fits, rows[:-1] or rows)))

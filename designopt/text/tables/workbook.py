@@ -1,4 +1,4 @@
-"""Excel's .xlsx files, turned into the text that the other tables are."""
+"""Converting Excel's .xlsx workbooks to tab-separated text, so that they are read like any other table."""
 
 import warnings
 from contextlib import closing
@@ -7,21 +7,25 @@ from zipfile import ZipFile, is_zipfile
 
 from designopt.errors import InputError, require
 
-LARGEST_WORKBOOK = 200_000_000  # bytes, unpacked
+MAX_UNPACKED_BYTES = 200_000_000
 
 
 def is_workbook(path: Path) -> bool:
+    """Return whether a file is a zip archive, as every .xlsx workbook is."""
     return path.is_file() and is_zipfile(path)
 
 
-def sheet_texts(path: Path) -> dict[str, str]:
-    """By their titles. A line is a row, with tabs between its cells."""
+def read_workbook(path: Path) -> dict[str, str]:
+    """Return each sheet's text by its title: a line for each row, with tabs between the cells.
+
+    Raise InputError if the file is no workbook, is damaged, or is too large.
+    """
     try:
         with ZipFile(path) as archive:
             require("xl/workbook.xml" in archive.namelist(), f"{path} is no Excel workbook: save it as .xlsx or CSV")
             size = sum(member.file_size for member in archive.infolist())
-        require(size <= LARGEST_WORKBOOK, f"{path} unpacks to more than the limit of {LARGEST_WORKBOOK / 1e6:g} MB")
-        values, formulas = _cells(path, computed=True), _cells(path, computed=False)
+        require(size <= MAX_UNPACKED_BYTES, f"{path} unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB")
+        values, formulas = _read_cells(path, computed=True), _read_cells(path, computed=False)
     except InputError:
         raise
     except Exception as error:  # a damaged file raises whatever its parsers do
@@ -29,34 +33,35 @@ def sheet_texts(path: Path) -> dict[str, str]:
     texts = {}
     for title, rows in values.items():
         width = max(map(len, rows), default=0)
-        lines = (
-            [*map(_text, row, typed), *[""] * (width - len(row))]
-            for row, typed in zip(rows, formulas[title], strict=True)
-        )
-        texts[title] = "\n".join("\t".join(cells) for cells in lines)
+        cells = (list(map(_cell_text, row, sources)) for row, sources in zip(rows, formulas[title], strict=True))
+        texts[title] = "\n".join("\t".join(row + [""] * (width - len(row))) for row in cells)
     return texts
 
 
-def _cells(path: Path, computed: bool) -> dict[str, list[list[object]]]:
+def _read_cells(path: Path, computed: bool) -> dict[str, list[list[object]]]:
+    """Return each sheet's rows of cells by its title. A formula gives its stored result if `computed`, else its text.
+
+    A formula whose result is the empty string gives "", and one that was never computed gives None.
+    """
     from openpyxl import load_workbook
 
     with (
-        warnings.catch_warnings(action="ignore"),  # of styles that it does not know
+        warnings.catch_warnings(action="ignore"),  # about styles that openpyxl does not know
         path.open("rb") as file,
         closing(load_workbook(file, read_only=True, data_only=computed)) as book,
     ):
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # some writers state them wrongly
-        # An empty string from a formula was computed; None was not.
         return {
             sheet.title: [["" if c.value is None and c.data_type == "str" else c.value for c in row] for row in sheet]
             for sheet in book.worksheets
         }
 
 
-def _text(value: object, typed: object) -> str:
+def _cell_text(value: object, formula: object) -> str:
+    """Return a cell as text: a number in full, and anything else quoted. `formula` is the cell as it was entered."""
     if value is None:
-        return "" if typed is None else "a formula never computed: open and save the workbook"
+        return "" if formula is None else "a formula never computed: open and save the workbook"
     if isinstance(value, float):
         return repr(value) if "e" in repr(value) else f"{value!r}e0"  # so that 1.234 cannot pass for thousands
     if isinstance(value, int):
