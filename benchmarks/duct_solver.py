@@ -1,4 +1,4 @@
-"""The embedded duct solver's time and grid error, beside the same problem in plain scikit-fem."""
+"""Measure the embedded duct solver's time and grid error, and compare it with plain scikit-fem."""
 
 from time import process_time
 
@@ -13,23 +13,26 @@ from solvers.duct.solver import DuctFlow
 
 
 def scikit_fem_loss(duct: Duct, reynolds: float, fineness: int) -> float:
-    """Q2/Q1 elements and Picard steps, with the loss as the flux of total pressure."""
+    """Return the net flux of total pressure into a 90° bend, from Q2/Q1 elements and Picard iteration.
+
+    It is per unit depth and density, for a parabolic inlet with a mean speed of 1 m/s.
+    """
     plane = duct_mesh(duct, (6 * fineness, 22 * fineness, 6 * fineness), 5 * fineness)
     mesh = skfem.MeshQuad(plane.points.T.copy(), plane.cells["quad"].T.copy())
     element, viscosity = (skfem.ElementVector(skfem.ElementQuad2()) * skfem.ElementQuad1(), duct.width / reynolds)
     basis = skfem.Basis(mesh, element, intorder=4)
     inlet, outlet = (mesh.facets_satisfying(lambda x, k=k: abs(x[k]) < 1e-9) for k in (0, 1))
     fixed = basis.get_dofs(np.setdiff1d(mesh.boundary_facets(), outlet)).all(["u^1^1", "u^2^1"])
-    state, entering = basis.zeros(), basis.get_dofs(inlet).all("u^1^1")
-    across = (basis.doflocs[1, entering] - duct.inner[0].start[1]) / duct.width
-    state[entering] = 6 * across * (1 - across)
+    state, inlet_dofs = basis.zeros(), basis.get_dofs(inlet).all("u^1^1")
+    across = (basis.doflocs[1, inlet_dofs] - duct.inner[0].start[1]) / duct.width
+    state[inlet_dofs] = 6 * across * (1 - across)
 
     @skfem.BilinearForm
     def oseen(u, p, v, q, w):
-        return viscosity * ddot(grad(u), grad(v)) + dot(mul(grad(u), w.wind), v) - p * div(v) - q * div(u)
+        return viscosity * ddot(grad(u), grad(v)) + dot(mul(grad(u), w.advecting), v) - p * div(v) - q * div(u)
 
     for _ in range(30):
-        previous, matrix = state, oseen.assemble(basis, wind=basis.interpolate(state)[0])
+        previous, matrix = state, oseen.assemble(basis, advecting=basis.interpolate(state)[0])
         state = skfem.solve(*skfem.condense(matrix, x=state.copy(), D=fixed))
         if np.abs(state - previous).max() < 1e-5:
             break
@@ -39,27 +42,25 @@ def scikit_fem_loss(duct: Duct, reynolds: float, fineness: int) -> float:
 
 
 def timed(function, *arguments):
+    """Return the function's result, and the CPU time that it took in seconds."""
     started = process_time()
     return function(*arguments), process_time() - started
 
 
 def main() -> None:
+    """Print the time and the grid error for the baseline, the widest bend and two random designs."""
     rng = np.random.default_rng(0)
-    ducts = [
-        Bend().duct(offsets)
-        for offsets in (np.zeros(16), np.repeat([-0.04, 0.04], 8), *rng.uniform(-0.04, 0.04, (2, 16)))
-    ]
+    designs = np.zeros(16), np.repeat([-0.04, 0.04], 8), *rng.uniform(-0.04, 0.04, (2, 16))
+    ducts = [Bend().duct(offsets) for offsets in designs]
     print("| Re | seconds a design | worst change on a grid 1.6 times as fine |\n|---|---|---|")
     for reynolds in (1, 20, 100, 400):
-        runs = [timed(lambda d, re=reynolds: DuctFlow(reynolds=re).flow(d).loss(), duct) for duct in ducts]
-        finer = [DuctFlow(reynolds=reynolds, refine=1.6).flow(duct).loss() for duct in ducts]
+        runs = [timed(lambda d, re=reynolds: DuctFlow(reynolds=re).compute_flow(d).loss(), duct) for duct in ducts]
+        finer = [DuctFlow(reynolds=reynolds, refine=1.6).compute_flow(duct).loss() for duct in ducts]
         losses, seconds = np.transpose(runs)
         print(f"| {reynolds} | {np.median(seconds):.2g} | {np.abs(losses / finer - 1).max():.2%} |", flush=True)
     loss, seconds = timed(scikit_fem_loss, ducts[2], 20, 1)
-    print(
-        f"\nscikit-fem at Re 20: {seconds:.2g} s, "
-        f"{loss / DuctFlow(refine=2).flow(ducts[2]).loss() - 1:+.2%} from the fine grid"
-    )
+    reference = DuctFlow(refine=2).compute_flow(ducts[2]).loss()
+    print(f"\nscikit-fem at Re 20: {seconds:.2g} s, {loss / reference - 1:+.2%} from the fine grid")
 
 
 if __name__ == "__main__":

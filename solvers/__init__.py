@@ -1,6 +1,8 @@
-"""Shape in, numbers out: the embedded flow solvers, and OpenFOAM and XFOIL."""
+"""The built-in solvers: embedded flow solvers for ducts and sections, and interfaces to OpenFOAM, SU2 and XFOIL.
+
+"solvers" is a common name for a folder. The package's path is extended so that a user's own stays importable.
+"""
 
 from pkgutil import extend_path
 
-# The name is a common word: a user's own folder of that name stays importable through ours.
 __path__ = extend_path(__path__, __name__)

@@ -1,13 +1,16 @@
-"""XFOIL for a wing section. It exits with 0 whatever happens, so a point has converged if the polar holds it."""
+"""The plug-in `xfoil`, which runs the program XFOIL on a wing section.
+
+XFOIL exits with 0 whatever happens, so a point counts as converged only if its polar file holds that point.
+"""
 
 import os
 import shutil
-import subprocess
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
 
 import numpy as np
 
@@ -15,21 +18,24 @@ from designopt import SolverError
 from designopt.plugins import Call, Solver, SolverContext
 from designopt.toolkit import parse_result_number, require, run_program
 from parametrization.airfoil.section import Section
-from solvers.conditions import STALL, WING_OUTPUTS, WingConditions
+from solvers.conditions import WING_OUTPUTS, WingConditions
+from solvers.errors import ConvergenceError, StallError
 from solvers.shapes import require_shape
 
-INSTALL = "On Debian or Ubuntu: apt install xfoil xvfb xauth xfonts-base"
-MOST_POINTS = 360
-LADDER = (0.5, 0.75, 0.9, 1)  # of a given lift
-STALLED_DRAG = 0.1
-COLUMNS = ("CL", "CD", "CM", "alpha", "Cpmin", "Top_Xtr", "Bot_Xtr")  # of its polar, for each of the outputs
+INSTALL_HELP = "On Debian or Ubuntu: apt install xfoil xvfb xauth xfonts-base"
+MAX_POINTS = 360  # a section with more is resampled
+LIFT_RAMP = (0.5, 0.75, 0.9, 1)  # fractions of a target lift, which are solved in turn
+MAX_UNSTALLED_CD = 0.1
+POLAR_COLUMNS = dict(zip(WING_OUTPUTS, ("CL", "CD", "CM", "alpha", "Cpmin", "Top_Xtr", "Bot_Xtr"), strict=True))
 
 
 @dataclass(kw_only=True)
 class Xfoil(WingConditions, Solver[Section]):
-    ncrit: float = 9.0
-    refine: float = 1.0
-    iterations: int = 150
+    """A viscous XFOIL analysis at a given angle of attack or lift coefficient."""
+
+    ncrit: float = 9.0  # the amplification exponent N at transition
+    refine: float = 1.0  # multiplies the 160 panel nodes
+    iterations: int = 150  # the limit for each point
 
     reads = ()
     provides = WING_OUTPUTS
@@ -40,73 +46,75 @@ class Xfoil(WingConditions, Solver[Section]):
         require(self.ncrit > 0 and self.iterations > 0, "ncrit and iterations must be positive")
 
     def prepare(self, context: SolverContext) -> None:
+        """Check that the geometry makes a section, and that XFOIL and a display are available."""
         require_shape(context, Section)
-        require(shutil.which("xfoil"), f"the program xfoil is not on the PATH. {INSTALL}")
-        require(
-            shutil.which("Xvfb") or os.environ.get("DISPLAY"), f"xfoil needs a display, or Xvfb in its place. {INSTALL}"
-        )
+        require(shutil.which("xfoil"), f"the program xfoil is not on the PATH. {INSTALL_HELP}")
+        has_display = shutil.which("Xvfb") or os.environ.get("DISPLAY")
+        require(has_display, f"xfoil needs a display, or Xvfb in its place. {INSTALL_HELP}")
 
     def warm_up(self) -> None:
-        _display()
+        _ensure_display()
 
     def solve(self, call: Call[Section]) -> Mapping[str, float]:
-        folder, section = call.workdir, call.shape
-        points = section.points
-        if len(points) > MOST_POINTS:
-            points = section.spline(
-                np.interp(np.linspace(0, len(points) - 1, MOST_POINTS), np.arange(len(points)), section.spline.x)
-            )
-        np.savetxt(
-            folder / "section.dat", (points - section.nose) / section.chord, "%.9f", header="section", comments=""
-        )
-        if self.cl is None:
-            return self._polar(folder, [f"ALFA {self.alpha}"])[-1]
-        with suppress(SolverError):
-            return self._at_lift(folder, [round(share * self.cl, 9) for share in LADDER])
-        return self._at_lift(folder, [self.cl])
+        """Return the section's outputs. `alpha` is in degrees, and the transition points are x / chord.
 
-    def _at_lift(self, folder: Path, lifts: list[float]) -> dict[str, float]:
-        """From a cold start XFOIL may find the same lift again far beyond stall, so it is led up to it."""
-        last = self._polar(folder, [f"CL {lift}" for lift in lifts])[-1]
+        From a cold start XFOIL may find a target lift on the stalled branch, so the lift is raised in steps. If that
+        fails, the target is tried directly.
+        """
+        folder, section, points = call.workdir, call.shape, call.shape.points
+        if len(points) > MAX_POINTS:
+            indices = np.linspace(0, len(points) - 1, MAX_POINTS)
+            points = section.spline(np.interp(indices, np.arange(len(points)), section.spline.x))
+        normalised = (points - section.nose) / section.chord
+        np.savetxt(folder / "section.dat", normalised, "%.9f", header="section", comments="")
+        if self.cl is None:
+            return self._run_polar(folder, [f"ALFA {self.alpha}"])[-1]
+        with suppress(SolverError):
+            return self._solve_lifts(folder, [round(fraction * self.cl, 9) for fraction in LIFT_RAMP])
+        return self._solve_lifts(folder, [self.cl])
+
+    def _solve_lifts(self, folder: Path, lifts: list[float]) -> dict[str, float]:
+        """Solve the lift coefficients in turn, and return the outputs at the last, if it is reached without stall."""
+        last = self._run_polar(folder, [f"CL {lift}" for lift in lifts])[-1]
         if abs(last["cl"] - lifts[-1]) > 1e-3:
-            raise SolverError("not converged", f"XFOIL did not reach a lift of {self.cl:g}, which may be beyond stall")
-        if last["cd"] > STALLED_DRAG:
-            raise SolverError(STALL, f"XFOIL found a lift of {self.cl:g} only in stalled flow")
+            raise ConvergenceError(f"XFOIL did not reach a lift of {self.cl:g}, which may be beyond stall")
+        if last["cd"] > MAX_UNSTALLED_CD:
+            raise StallError(f"XFOIL found a lift of {self.cl:g} only in stalled flow")
         return last
 
-    def _polar(self, folder: Path, points: list[str]) -> list[dict[str, float]]:
-        polar, each = folder / "polar.txt", "\n".join(points)
+    def _run_polar(self, folder: Path, commands: list[str]) -> list[dict[str, float]]:
+        """Run XFOIL with one command of its OPER menu for each point. Return the outputs of those that converged."""
+        polar, points = folder / "polar.txt", "\n".join(commands)
         polar.unlink(missing_ok=True)
-        keys = (
+        script = (
             f"LOAD section.dat\nPPAR\nN {round(160 * self.refine)}\n\n\n"
             f"OPER\nVISC {self.reynolds}\nMACH {self.mach}\nVPAR\nN {self.ncrit}\n\nITER {self.iterations}\n"
-            f"CINC\nPACC\npolar.txt\n\n{each}\n\nQUIT\n"
+            f"CINC\nPACC\npolar.txt\n\n{points}\n\nQUIT\n"
         )
-        (folder / "keys.txt").write_text(keys, encoding="ascii")
-        finished = run_program(["xfoil"], folder, environment={"DISPLAY": _display()}, stdin=folder / "keys.txt")
+        (folder / "keys.txt").write_text(script, encoding="ascii")
+        completed = run_program(["xfoil"], folder, "", {"DISPLAY": _ensure_display()}, stdin=folder / "keys.txt")
         lines = polar.read_text().strip().splitlines() if polar.exists() else []
-        rule = next((k for k, line in enumerate(lines[:-1]) if "------" in line), None)
-        if rule is None:
-            raise finished.failure or SolverError("not converged", "XFOIL wrote no point to its polar")
-        rows = (dict(zip(lines[rule - 1].split(), line.split(), strict=False)) for line in lines[rule + 1 :])
+        divider = next((k for k, line in enumerate(lines[:-1]) if "------" in line), None)  # below the column names
+        if divider is None:
+            raise completed.failure or ConvergenceError("XFOIL wrote no point to its polar")
+        rows = (dict(zip(lines[divider - 1].split(), line.split(), strict=False)) for line in lines[divider + 1 :])
         return [
-            {
-                name: parse_result_number(row.get(key, "nothing"), polar.name)
-                for name, key in zip(WING_OUTPUTS, COLUMNS, strict=True)
-            }
+            {name: parse_result_number(row.get(key, "nothing"), polar.name) for name, key in POLAR_COLUMNS.items()}
             for row in rows
         ]
 
 
 @cache
-def _display() -> str:
-    """Debian's XFOIL dies without graphics. One hidden display serves all of a worker's calls, and ends with it."""
+def _ensure_display() -> str:
+    """Return an X display for XFOIL, whose Debian build crashes without one.
+
+    If Xvfb is installed, the first call starts a hidden display. It serves all of a worker's calls, and ends with the
+    worker.
+    """
     if not shutil.which("Xvfb"):
         return os.environ["DISPLAY"]
-    words = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-noreset"]
-    server = subprocess.Popen(
-        words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
-    )
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-noreset"]
+    server = Popen(command, stdin=DEVNULL, stdout=PIPE, stderr=DEVNULL, text=True)
     number = server.stdout.readline().strip() if server.stdout else ""
-    require(number, f"Xvfb did not start. {INSTALL}")
+    require(number, f"Xvfb did not start. {INSTALL_HELP}")
     return f":{number}"

@@ -1,195 +1,200 @@
-"""Newton's method on the layers and the outer flow together.
+"""Viscous-inviscid coupling: Newton's method on the boundary layers and the outer flow together.
 
-A march satisfies the layers' own equations, so only one unknown a station is left for the dense system.
+Each iteration first marches the boundary layers, which satisfies their own equations. That leaves one unknown at each
+station for the dense Newton system: the value that the march holds fixed there. The residual is the mismatch between
+the outer flow's edge speed and the layer's. With a target lift, the angle of attack is one more unknown.
+
+There is a station at each node: anticlockwise round the blade from the trailing edge, then down the wake. A station's
+state is (θ, δ*, N or √C_τ, edge speed): the momentum and displacement thicknesses in chords, the amplification
+exponent (laminar) or the root of the shear-stress coefficient (turbulent), and the incompressible edge speed divided
+by the inlet speed. The layers act on the outer flow through their mass defect, which is the speed times δ*.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
-from designopt import SolverError
 from parametrization.curves import Array
-from solvers.blade import layer
 from solvers.blade.compressibility import PassageMeans
-from solvers.blade.layer import DEAD_AIR, DISPLACEMENT, LAMINAR, SPEED, THETA, THIRD, WAKE
-from solvers.blade.lift import GivenLift
-from solvers.blade.march import march
+from solvers.blade.layer import DISPLACEMENT, LAMINAR, N_OR_SHEAR, SPEED, THETA, WAKE, initial_shear
+from solvers.blade.lift import TargetLift
+from solvers.blade.march import Layers, march
 from solvers.blade.outer_flow import OuterFlow
-from solvers.conditions import STALL
+from solvers.errors import ConvergenceError, StallError
 
-TOLERANCE = 1e-7  # on the mismatch of the edge speeds
-MOST_ITERATIONS = 50
-SLOWEST = 1e-7
-WIDEST_TURN, RUNAWAY = np.radians([1, 10])  # in one step, and from the inviscid angle for a lift
-DEAD_AIR_LENGTH = 2.5  # base widths behind a blunt trailing edge
-
-
-@dataclass
-class Layers:
-    """At each node of blade and wake. `signs` is -1 where the flow runs against the nodes' order."""
-
-    states: Array
-    sites: Array
-    kinds: Array
-    signs: Array
-
-    @property
-    def defect(self) -> Array:
-        return np.asarray(self.states[:, SPEED] * (self.states[:, DISPLACEMENT] + self.sites[:, DEAD_AIR]))
-
-    def stations(self) -> list[layer.Station]:
-        return [layer.station(*row) for row in zip(self.states, self.sites, self.kinds, strict=True)]
+TOLERANCE = 1e-7  # on the root-mean-square mismatch of the edge speeds
+MAX_ITERATIONS = 50
+MIN_SPEED = 1e-7  # at the two stations beside the stagnation point
+MAX_ANGLE_STEP, MAX_ANGLE_CHANGE = np.radians([1, 10])  # in one iteration, and in all, to reach a target lift
+DEAD_AIR_LENGTH = 2.5  # of the recirculation behind a blunt trailing edge, in base widths
 
 
-def solve_layers(
-    outer: OuterFlow,
-    means: PassageMeans,
-    mach: float,
-    reynolds: float,
-    ncrit: float,
-    stiffness: float = 1.0,
-    lift: GivenLift | None = None,
-) -> Layers:
-    """For a given lift the angle is one more unknown, and `outer` is left turned to it."""
-    coupling = _Coupling(outer, _sites(outer, means, mach, reynolds, ncrit, stiffness), lift)
-    first_inlet = outer.inlet
-    least, caution = np.inf, 1.0
-    for iteration in range(MOST_ITERATIONS):
-        misses = coupling.march(is_first=iteration == 0)
-        mismatch = coupling.mismatch()
-        size = float(np.sqrt(np.mean(mismatch**2)))
-        if size < TOLERANCE and not misses and abs(coupling.lack_of_lift()) < 10 * TOLERANCE:
-            if coupling.lift_slope > 0:
-                return coupling.layers
+def solve_layers(outer: OuterFlow, params: Array, target: TargetLift | None) -> Layers:
+    """Return the boundary layers that agree with the outer flow. `params` is from `station_parameters`.
+
+    With a `target` lift, `outer.inlet` is turned in place to the angle that gives it. Raise StallError if the lift
+    stops rising before it reaches the target, and ConvergenceError for any other failure.
+    """
+    system, initial_inlet = _CoupledSystem(outer, params, target), outer.inlet
+    reference_residual, damping = np.inf, 1.0
+    for iteration in range(MAX_ITERATIONS):
+        fallbacks = system.march_layers(is_first=iteration == 0)
+        mismatch = system.mismatch()
+        residual = float(np.sqrt(np.mean(mismatch**2)))
+        if residual < TOLERANCE and not fallbacks and abs(system.lift_deficit()) < 10 * TOLERANCE:
+            if system.lift_slope > 0:
+                return system.layers
             break
-        if abs(np.angle(outer.inlet / first_inlet)) > RUNAWAY:
+        if abs(np.angle(outer.inlet / initial_inlet)) > MAX_ANGLE_CHANGE or not np.isfinite(residual):
             break
-        if not np.isfinite(size):
-            break
-        # Transition hopping between two panels makes a cycle, which shorter steps break.
-        caution = min(1.0, 2 * caution) if size < least or iteration < 4 else max(0.6 * caution, 0.25)
-        least = size if size < least or iteration < 4 else 1.1 * least
-        coupling.step(mismatch, caution)
-    if lift and (coupling.lift_slope < 1 or abs(np.angle(outer.inlet / first_inlet)) > RUNAWAY / 2):
-        raise SolverError(STALL, f"the lift stops rising with the angle before it reaches {lift.lift:g}")
-    raise SolverError("not converged", "the boundary layers and the outer flow did not agree; the flow may be stalled")
+        if residual < reference_residual or iteration < 4:
+            reference_residual, damping = residual, min(1.0, 2 * damping)
+        else:  # transition that hops between two panels makes a cycle, which shorter steps break
+            reference_residual, damping = 1.1 * reference_residual, max(0.6 * damping, 0.25)
+        system.step(mismatch, damping)
+    if target and (system.lift_slope < 1 or abs(np.angle(outer.inlet / initial_inlet)) > MAX_ANGLE_CHANGE / 2):
+        raise StallError(f"the lift stops rising with the angle before it reaches {target.lift:g}")
+    raise ConvergenceError("the boundary layers and the outer flow did not agree; the flow may be stalled")
 
 
-def _sites(
-    outer: OuterFlow, means: PassageMeans, mach: float, reynolds: float, ncrit: float, stiffness: float
+def station_parameters(
+    outer: OuterFlow, means: PassageMeans, mach: float, reynolds: float, ncrit: float, interaction: float
 ) -> Array:
+    """Return what is fixed at each station, shape (stations, 10), in the columns that `solvers.blade.layer` names.
+
+    `mach` and `reynolds` are the inlet's. `interaction`, divided by the node spacing, is the coefficient of the
+    march's local interaction law. The dead air behind a blunt trailing edge narrows as a cubic, which leaves the base
+    along the two surfaces.
+    """
     nodes, wake = outer.nodes, outer.wake
-    left = (1 - np.abs(wake - wake[0]) / (DEAD_AIR_LENGTH * outer.base_width)).clip(0)
-    wedge = np.angle((nodes[-1] - nodes[-2]) / (nodes[0] - nodes[1]))
-    closing = np.clip(2 * np.tan(wedge / 2) * DEAD_AIR_LENGTH, -3, 3)  # so that it leaves along the surfaces
-    dead_air = np.r_[np.zeros(len(nodes)), outer.base_width * left**2 * (3 - closing + (closing - 2) * left)]
+    remaining = (1 - np.abs(wake - wake[0]) / (DEAD_AIR_LENGTH * outer.base_width)).clip(0)
+    wedge_angle = np.angle((nodes[-1] - nodes[-2]) / (nodes[0] - nodes[1]))
+    taper = np.clip(2 * np.tan(wedge_angle / 2) * DEAD_AIR_LENGTH, -3, 3)
+    dead_air = np.r_[np.zeros(len(nodes)), outer.base_width * remaining**2 * (3 - taper + (taper - 2) * remaining)]
     spacing = np.abs(np.r_[np.gradient(nodes), np.gradient(wake)])
-    in_a_machine = np.isfinite(outer.pitch)  # a lone wing flies in quiet air, and has no bypass transition
+    has_bypass = np.isfinite(outer.pitch)  # an isolated wing flies in quiet air, and has no bypass transition
     columns = means.incompressible, means.compressible, means.tsien, means.height, dead_air
-    return np.column_stack(np.broadcast_arrays(*columns, mach, reynolds, ncrit, in_a_machine, stiffness / spacing))
+    return np.column_stack(np.broadcast_arrays(*columns, mach, reynolds, ncrit, has_bypass, interaction / spacing))
 
 
-class _Coupling:
-    def __init__(self, outer: OuterFlow, sites: Array, lift: GivenLift | None) -> None:
-        self._outer, self._blade, self._lift = outer, len(outer.nodes), lift
-        self.lift_slope = 2 * np.pi  # by the angle, at the last step
+class _CoupledSystem:
+    """The current iterate of the coupled problem, and the Newton step from it.
+
+    Attributes
+    ----------
+    layers : Layers
+        The boundary layers, which are updated in place.
+    lift_slope : float
+        dC_L/dα at the last step, per radian. Without a target lift it stays at 2π.
+    _n_blade : int
+        The number of stations on the blade, and so the index of the wake's first.
+    _stagnation : int
+        The first station of the lower side. The stagnation point lies between it and the one before.
+    _jacobian : array of shape (stations, 4, stations)
+        The derivatives of each station's state with respect to the value held at every station, from the last march.
+    """
+
+    def __init__(self, outer: OuterFlow, params: Array, target: TargetLift | None) -> None:
+        self._outer, self._n_blade, self._target = outer, len(outer.nodes), target
+        self.lift_slope, count = 2 * np.pi, len(params)
         self._points = np.r_[outer.nodes, outer.wake]
-        count = len(sites)
-        kinds = np.where(np.arange(count) < self._blade, LAMINAR, WAKE)
-        self.layers = Layers(np.full((count, 4), 1e-4), sites, kinds, np.ones(count))
-        self._split = int(np.abs(outer.nodes - outer.wake[0]).argmax())
-        self._set_speeds(outer.inviscid)
+        regimes = np.where(np.arange(count) < self._n_blade, LAMINAR, WAKE)
+        self.layers = Layers(np.full((count, 4), 1e-4), params, regimes, np.ones(count))
+        self._stagnation = int(np.abs(outer.nodes - outer.wake[0]).argmax())
+        self._set_speeds(outer.inviscid_speeds)
 
     def _set_speeds(self, signed: Array) -> None:
-        """Also moves the stagnation point, to the nearest change of sign."""
-        surface = signed[: self._blade]
+        """Set the edge speeds from signed ones, and move the stagnation point to the nearest change of sign."""
+        surface = signed[: self._n_blade]
         crossings = np.flatnonzero((surface[:-1] < 0) & (surface[1:] >= 0)) + 1
-        crossings = crossings[(crossings > 4) & (crossings < self._blade - 4)]
+        crossings = crossings[(crossings > 4) & (crossings < self._n_blade - 4)]
         if not len(crossings):
-            raise SolverError("not converged", "the flow has no stagnation point at the nose")
-        split = self._split = int(crossings[np.abs(crossings - self._split).argmin()])
-        self.layers.signs = np.where(np.arange(len(signed)) < split, -1.0, 1.0)
-        speeds = np.maximum(self.layers.signs * signed, 0.01)
-        speeds[split - 1 : split + 1] = np.maximum(np.abs(signed[split - 1 : split + 1]), SLOWEST)
-        self.layers.states[:, SPEED] = speeds
+            raise ConvergenceError("the flow has no stagnation point at the nose")
+        k = self._stagnation = int(crossings[np.abs(crossings - self._stagnation).argmin()])
+        self.layers.signs[:] = np.where(np.arange(len(signed)) < k, -1.0, 1.0)
+        self.layers.states[:, SPEED] = np.maximum(self.layers.signs * signed, 0.01)
+        self.layers.states[k - 1 : k + 1, SPEED] = np.maximum(np.abs(signed[k - 1 : k + 1]), MIN_SPEED)
 
-    def march(self, is_first: bool) -> int:
-        layers, split, count = self.layers, self._split, len(self._points)
-        self._slopes = np.zeros((count, 4, count))
-        gradient = layers.states[split - 1 : split + 1, SPEED].sum() / abs(
-            self._points[split] - self._points[split - 1]
-        )
-        misses = 0
-        for order in (np.arange(split - 1, -1, -1), np.arange(split, self._blade), np.arange(self._blade, count)):
-            if order[0] == self._blade:
+    def march_layers(self, is_first: bool) -> int:
+        """March the upper side, the lower side and the wake. Return how many stations needed the march's fallback."""
+        k, count, fallbacks = self._stagnation, len(self._points), 0
+        self._jacobian = np.zeros((count, 4, count))
+        gradient = self.layers.states[k - 1 : k + 1, SPEED].sum() / abs(self._points[k] - self._points[k - 1])
+        for order in (np.arange(k - 1, -1, -1), np.arange(k, self._n_blade), np.arange(self._n_blade, count)):
+            if order[0] == self._n_blade:
                 self._start_wake(is_first)
             lengths = np.abs(np.diff(self._points[order]))
-            misses += march(order, lengths, gradient, layers.states, layers.sites, layers.kinds, self._slopes, is_first)
-        return misses
+            fallbacks += march(self.layers, order, lengths, gradient, self._jacobian, is_first)
+        return fallbacks
 
     def _start_wake(self, is_first: bool) -> None:
-        """The two layers add up. One that is still laminar turns turbulent here."""
-        states, slopes, first, edges = self.layers.states, self._slopes, self._blade, [0, self._blade - 1]
-        shears, shear_slopes = np.zeros(2), np.zeros((2, len(states)))
+        """Set the state of the wake's first station, and its derivatives, from the two trailing-edge stations.
+
+        The thicknesses add up, and the shear is their mean weighted by θ. A layer that is still laminar turns
+        turbulent here.
+        """
+        states, jacobian, first, edges = self.layers.states, self._jacobian, self._n_blade, [0, self._n_blade - 1]
+        shears, shear_jacobian = states[edges, N_OR_SHEAR], jacobian[edges, N_OR_SHEAR]  # copies
         for side, k in enumerate(edges):
-            shears[side], shear_slopes[side] = states[k, THIRD], slopes[k, THIRD]
-            if self.layers.kinds[k] == LAMINAR:
-                nudged = states[k] * (1 + 1e-6 * np.vstack([np.eye(4), np.zeros(4)]))
-                *ahead, shears[side] = (layer.first_shear(state, self.layers.sites[k]) for state in nudged)
-                shear_slopes[side] = (np.array(ahead) - shears[side]) / (1e-6 * states[k] + 1e-300) @ slopes[k]
-        shares = states[edges, THETA] / states[edges, THETA].sum()
-        states[first, :THIRD], slopes[first, :THIRD] = (
-            states[edges, :THIRD].sum(axis=0),
-            slopes[edges, :THIRD].sum(axis=0),
-        )
-        states[first, THIRD] = shares @ shears
-        slopes[first, THIRD] = (
-            shares @ shear_slopes + (shears - shares @ shears) @ slopes[edges, THETA] / states[first, THETA]
-        )
-        slopes[first, SPEED, first] = 1
+            if self.layers.regimes[k] == LAMINAR:
+                samples = states[k] * (1 + 1e-6 * np.vstack([np.eye(4), np.zeros(4)]))  # for forward differences
+                *perturbed, shears[side] = (initial_shear(state, self.layers.params[k]) for state in samples)
+                shear_jacobian[side] = (np.array(perturbed) - shears[side]) / (1e-6 * states[k] + 1e-300) @ jacobian[k]
+        weights = states[edges, THETA] / states[edges, THETA].sum()
+        states[first, :N_OR_SHEAR] = states[edges, :N_OR_SHEAR].sum(axis=0)
+        jacobian[first, :N_OR_SHEAR] = jacobian[edges, :N_OR_SHEAR].sum(axis=0)
+        states[first, N_OR_SHEAR] = weights @ shears
+        through_weights = (shears - weights @ shears) @ jacobian[edges, THETA] / states[first, THETA]
+        jacobian[first, N_OR_SHEAR] = weights @ shear_jacobian + through_weights
+        jacobian[first, SPEED, first] = 1
         if is_first:
             states[first, SPEED] = states[edges, SPEED].mean()
             states[first + 1 :, SPEED] = np.maximum(states[first + 1 :, SPEED], states[first, SPEED])
 
     def mismatch(self) -> Array:
+        """Return the outer flow's edge speed minus the boundary layer's, at each station."""
         layers, outer = self.layers, self._outer
-        return np.asarray(
-            layers.signs * (outer.inviscid + outer.response @ (layers.signs * layers.defect)) - layers.states[:, SPEED]
-        )
+        signed_speeds = outer.inviscid_speeds + outer.defect_influence @ (layers.signs * layers.mass_defect)
+        return np.asarray(layers.signs * signed_speeds - layers.states[:, SPEED])
 
-    def lack_of_lift(self) -> float:
-        return self._lift.linearised(self.layers.states[:, SPEED])[0] if self._lift else 0.0
+    def lift_deficit(self) -> float:
+        """Return the target lift coefficient minus the current one, or 0 without a target."""
+        return self._target.linearise(self.layers.states[:, SPEED])[0] if self._target else 0.0
 
-    def _turn(self, change: Array, by_angle: Array) -> float:
-        """That which gives the lift, beside this change. Where the slope has gone, it feels its way on."""
-        if not self._lift:
+    def _angle_step(self, change: Array, change_per_angle: Array) -> float:
+        """Return the change of angle, in radians, that meets the target lift, and update `lift_slope`.
+
+        `change` is the Newton step of the states at a fixed angle, and `change_per_angle` is what each radian adds to
+        it. Near stall the slope vanishes or turns negative; the angle then keeps moving, in bounded steps.
+        """
+        if not self._target:
             return 0.0
-        lack, by_speed, direct = self._lift.linearised(self.layers.states[:, SPEED])
-        self.lift_slope = direct + by_speed @ by_angle[: self._blade, SPEED]
-        turn = (lack - by_speed @ change[: self._blade, SPEED]) / max(abs(self.lift_slope), 0.1)
-        return float(np.clip(turn, -WIDEST_TURN, WIDEST_TURN))
+        deficit, dlift_dspeed, dlift_dangle = self._target.linearise(self.layers.states[:, SPEED])
+        self.lift_slope = dlift_dangle + dlift_dspeed @ change_per_angle[: self._n_blade, SPEED]
+        step = (deficit - dlift_dspeed @ change[: self._n_blade, SPEED]) / max(abs(self.lift_slope), 0.1)
+        return float(np.clip(step, -MAX_ANGLE_STEP, MAX_ANGLE_STEP))
 
-    def step(self, mismatch: Array, caution: float) -> None:
-        layers, slopes = self.layers, self._slopes
-        states, signs = layers.states, layers.signs[:, None]
-        by_defect = (layers.defect / states[:, SPEED])[:, None] * slopes[:, SPEED]
-        by_defect += states[:, [SPEED]] * slopes[:, DISPLACEMENT]
-        jacobian = slopes[:, SPEED] - signs * (self._outer.response @ (signs * by_defect))
+    def step(self, mismatch: Array, damping: float) -> None:
+        """Take one Newton step, multiplied by `damping`.
+
+        The step is first shortened so that no thickness grows by more than 150% or shrinks by more than 50%, and no
+        speed changes by more than 0.25.
+        """
+        (states, _, regimes, signs), jacobian, outer = self.layers, self._jacobian, self._outer
+        defect_jacobian = (self.layers.mass_defect / states[:, SPEED])[:, None] * jacobian[:, SPEED]
+        defect_jacobian += states[:, [SPEED]] * jacobian[:, DISPLACEMENT]
+        matrix = jacobian[:, SPEED] - signs[:, None] * (outer.defect_influence @ (signs[:, None] * defect_jacobian))
         try:
-            solved = np.linalg.solve(jacobian, np.column_stack([mismatch, layers.signs * self._outer.by_angle]))
+            held_changes = np.linalg.solve(matrix, np.column_stack([mismatch, signs * outer.dspeed_dangle]))
         except np.linalg.LinAlgError:
-            raise SolverError("not converged", "the coupled equations are singular") from None
-        change, by_angle = (slopes.reshape(-1, len(states)) @ solved).T.reshape(2, -1, 4)
-        turn = self._turn(change, by_angle)
-        change += turn * by_angle
-        relative = change[:, :THIRD] / states[:, :THIRD]
-        share = caution / max(1.0, relative.max() / 1.5, -relative.min() / 0.5, np.abs(change[:, SPEED]).max() / 0.25)
-        change *= share
-        self._outer.inlet *= np.exp(1j * share * turn)
-        signed = layers.signs * (states[:, SPEED] + change[:, SPEED])
-        states[:, :SPEED] += change[:, :SPEED]
-        states[:, DISPLACEMENT] = np.maximum(
-            states[:, DISPLACEMENT], np.where(layers.kinds == WAKE, 1.0002, 1.1) * states[:, THETA]
-        )
-        states[:, THIRD] = np.where(layers.kinds == LAMINAR, states[:, THIRD], states[:, THIRD].clip(1e-4, 0.3))
-        self._set_speeds(signed)
+            raise ConvergenceError("the coupled equations are singular") from None
+        change, change_per_angle = (jacobian.reshape(-1, len(states)) @ held_changes).T.reshape(2, -1, 4)
+        angle_step = self._angle_step(change, change_per_angle)
+        change += angle_step * change_per_angle
+        relative = change[:, :N_OR_SHEAR] / states[:, :N_OR_SHEAR]
+        scale = damping / max(1.0, relative.max() / 1.5, -relative.min() / 0.5, np.abs(change[:, SPEED]).max() / 0.25)
+        change *= scale
+        outer.inlet *= np.exp(1j * scale * angle_step)
+        states += change
+        min_shape_factor = np.where(regimes == WAKE, 1.0002, 1.1)
+        states[:, DISPLACEMENT] = np.maximum(states[:, DISPLACEMENT], min_shape_factor * states[:, THETA])
+        states[regimes != LAMINAR, N_OR_SHEAR] = states[regimes != LAMINAR, N_OR_SHEAR].clip(1e-4, 0.3)
+        self._set_speeds(signs * states[:, SPEED])

@@ -1,4 +1,4 @@
-"""A cascade at a given exit Mach number, as turbines are specified."""
+"""A cascade at a given isentropic exit Mach number, which is how turbines are specified."""
 
 from dataclasses import replace
 
@@ -6,30 +6,38 @@ import numpy as np
 
 from designopt import SolverError
 from parametrization.airfoil.section import Section
-from solvers.blade.flow import BladeFlow, Conditions
+from solvers.blade.flow import BladeFlow, FlowConditions
 from solvers.blade.gas import Gas
+from solvers.errors import ConvergenceError
 
-TOLERANCE = 1e-5
-MOST_FLOWS = 14
+TOLERANCE = 1e-5  # on the exit Mach number
+MAX_ITERATIONS = 14
 
 
-def flow_for_exit_mach(section: Section, conditions: Conditions, wanted: float) -> BladeFlow:
-    """The mass fluxes at inlet and exit keep nearly one ratio, so each flow gives the next inlet Mach number."""
-    gas, mach, worked, failure = Gas(wanted), 0.2 * wanted, 0.0, None  # `gas` is over the wanted exit's state
+def solve_for_exit_mach(section: Section, conditions: FlowConditions, target: float) -> BladeFlow:
+    """Return the flow whose exit Mach number is `target`, by iterating on the inlet Mach number.
 
-    def flux(mach_number: float) -> float:
-        speed = mach_number / wanted * np.sqrt((5 + wanted**2) / (5 + mach_number**2))
+    The mass fluxes at inlet and exit keep nearly the same ratio, so each flow gives the next inlet Mach number.
+    After a failed flow, the iteration goes halfway back to the last inlet Mach number that worked.
+    """
+    gas = Gas(target)  # its reference state is the target exit state, not the inlet's
+    mach, last_good_mach, failure = 0.2 * target, 0.0, None
+
+    def mass_flux(mach_number: float) -> float:
+        """Return the mass flux at a Mach number, divided by that at `target`, for the same total state."""
+        speed = mach_number / target * np.sqrt((5 + target**2) / (5 + mach_number**2))  # 5 = 2 / (γ - 1)
         return float(gas.density(speed) * speed)
 
-    for _ in range(MOST_FLOWS):
+    for _ in range(MAX_ITERATIONS):
         try:
             flow = BladeFlow(section, replace(conditions, mach=mach))
-            found = flow.mixed_out().exit_mach
-            if abs(found - wanted) < TOLERANCE:
+            exit_mach = flow.mixed_out().exit_mach
+            if abs(exit_mach - target) < TOLERANCE:
                 return flow
-            worked, mach = mach, float(gas.mach_number(gas.speed_for(flux(mach) / flux(found))))
+            inlet_speed = gas.subsonic_speed(mass_flux(mach) / mass_flux(exit_mach))
+            last_good_mach, mach = mach, float(gas.mach_number(inlet_speed))
         except SolverError as error:
-            if not worked:
+            if not last_good_mach:
                 raise
-            mach, failure = (mach + worked) / 2, error
-    raise failure or SolverError("not converged", f"no inlet Mach number was found that gives {wanted:g} at the exit")
+            mach, failure = (mach + last_good_mach) / 2, error
+    raise failure or ConvergenceError(f"no inlet Mach number was found that gives {target:g} at the exit")

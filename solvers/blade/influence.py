@@ -1,8 +1,13 @@
-"""What a row of source or vortex panels induces. Positions are complex; x is axial, and blades repeat along y.
+"""Influence coefficients of straight source panels in a cascade. A vortex panel induces -i times as much.
 
-The kernel is ln(exp(2πz/s) - 1), which induces nothing far upstream. It is split into ln z, integrated
-exactly, and a smooth remainder, integrated by the trapezium rule. Each function returns two matrices,
-(targets, panels): for a strength that falls from 1 to 0 along a panel, and for one that rises.
+Positions are complex numbers x + iy. The x axis is axial, and the blades repeat along y with a spacing of `pitch`,
+which is infinite for an isolated airfoil. The panels join consecutive points of `ends`.
+
+The kernel is ln(exp(2πz / pitch) - 1), which induces nothing far upstream. It is split into ln z, which is integrated
+exactly, and a smooth remainder, which is taken to be linear along each panel.
+
+Coefficients come as two matrices of shape (targets, panels). `falling` is for a strength that falls linearly from 1 to
+0 along a panel, and `rising` for one that rises from 0 to 1. Their sum is for a constant strength.
 """
 
 import numpy as np
@@ -11,18 +16,18 @@ from parametrization.curves import Array
 
 
 def potentials(targets: Array, ends: Array, pitch: float, cut: complex) -> tuple[Array, Array]:
-    """The integrals of the kernel over 2π. `cut` is the logarithm's, in each panel's own axes.
+    """Return the complex potential that unit sources induce at the targets, as (falling, rising).
 
-    The targets must follow one another along a surface, for the remainder's angle to be continuous.
+    `cut` is the direction of the logarithm's branch cut, in each panel's own axes. The targets must follow one another
+    along a surface, so that the remainder's angle can be made continuous.
     """
-    lengths = np.abs(np.diff(ends))
-    offsets = targets[:, None] - ends
-    near = offsets[:, :-1] * (lengths / np.diff(ends))
-    far = offsets[:, 1:] * (lengths / np.diff(ends))
-    log_near, log_far = (_log(np.where(z == 0, 1, -z / cut)) for z in (near, far))
-    whole = near * log_near - far * log_far - lengths
-    rising = (near * whole - (near**2 * (log_near - 0.5) - far**2 * (log_far - 0.5)) / 2) / lengths
-    falling = whole - rising
+    lengths, offsets = np.abs(np.diff(ends)), targets[:, None] - ends
+    z1 = offsets[:, :-1] * (lengths / np.diff(ends))  # from a panel's start, in its own axes
+    z2 = offsets[:, 1:] * (lengths / np.diff(ends))  # from its end
+    log1, log2 = (_log(np.where(z == 0, 1, -z / cut)) for z in (z1, z2))
+    constant = z1 * log1 - z2 * log2 - lengths
+    rising = (z1 * constant - (z1**2 * (log1 - 0.5) - z2**2 * (log2 - 0.5)) / 2) / lengths
+    falling = constant - rising
     if np.isfinite(pitch):
         w = np.where(offsets == 0, 1e-12, 2 * np.pi / pitch * offsets)
         remainder = _log(np.expm1(w) / w)
@@ -33,31 +38,32 @@ def potentials(targets: Array, ends: Array, pitch: float, cut: complex) -> tuple
 
 
 def velocities(targets: Array, ends: Array, pitch: float, core: Array | None = None) -> tuple[Array, Array]:
-    """u - iv of unit sources; a vortex gives -i times as much.
+    """Return the conjugate velocity u - iv that unit sources induce at the targets, as (falling, rising).
 
-    A target on a panel's end would see an infinite speed, so it is taken to stand `core` away.
+    A target on a panel's end would see an infinite speed, so it is taken to stand the distance `core[target]` away.
     """
     edges, offsets = np.diff(ends), targets[:, None] - ends
-    near, far = offsets[:, :-1] / edges, offsets[:, 1:] / edges
+    lengths = np.abs(edges)
+    z1, z2 = offsets[:, :-1] / edges, offsets[:, 1:] / edges  # from a panel's start and end, in its own lengths
     if core is not None:
-        share = core[:, None] / np.abs(edges)
-        near, far = np.where(near == 0, -share, near), np.where(far == 0, share, far)
-    logarithm = _log(near / far) * (np.abs(edges) / edges)
-    rising = near * logarithm - np.abs(edges) / edges
-    falling = logarithm - rising
+        z1, z2 = np.where(z1 == 0, -core[:, None] / lengths, z1), np.where(z2 == 0, core[:, None] / lengths, z2)
+    constant = _log(z1 / z2) * (lengths / edges)
+    rising = z1 * constant - lengths / edges
+    falling = constant - rising
     if np.isfinite(pitch):
         w = np.where(offsets == 0, 1e-5, 2 * np.pi / pitch * offsets)
         remainder = 2 * np.pi / pitch * (-1 / np.expm1(-w) - 1 / w)
-        falling += np.abs(edges) * (2 * remainder[:, :-1] + remainder[:, 1:]) / 6
-        rising += np.abs(edges) * (remainder[:, :-1] + 2 * remainder[:, 1:]) / 6
+        falling += lengths * (2 * remainder[:, :-1] + remainder[:, 1:]) / 6
+        rising += lengths * (remainder[:, :-1] + 2 * remainder[:, 1:]) / 6
     return falling / (2 * np.pi), rising / (2 * np.pi)
 
 
 def _log(z: Array) -> Array:
-    return np.asarray(np.log(z.real**2 + z.imag**2) / 2 + 1j * np.arctan2(z.imag, z.real))  # thrice NumPy's speed
+    """Return the complex logarithm, about three times as fast as `np.log`."""
+    return np.asarray(np.log(z.real**2 + z.imag**2) / 2 + 1j * np.arctan2(z.imag, z.real))
 
 
-def at_nodes(falling: Array, rising: Array) -> Array:
-    """For a strength that is 1 at one node and 0 at all others."""
+def nodal_influence(falling: Array, rising: Array) -> Array:
+    """Return the influence, shape (targets, panels + 1), of a strength that is 1 at one node and 0 at all others."""
     zeros = np.zeros((len(falling), 1))
     return np.hstack([falling, zeros]) + np.hstack([zeros, rising])

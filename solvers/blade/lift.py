@@ -1,4 +1,4 @@
-"""A lone section's lift, and the equation that holds it at a given value."""
+"""The equation that holds an isolated section's lift coefficient at a target value."""
 
 from dataclasses import dataclass
 
@@ -9,24 +9,30 @@ from solvers.blade.compressibility import PassageMeans
 from solvers.blade.gas import Gas
 from solvers.blade.outer_flow import OuterFlow
 
-NUDGE = 1e-5
-
-
-def force_weights(outer: OuterFlow) -> Array:
-    """Times the nodes' pressure coefficients, they sum to drag + i lift."""
-    return np.asarray(0.5j * (np.roll(outer.nodes, -1) - np.roll(outer.nodes, 1)) / outer.inlet)
+SPEED_STEP = 1e-5  # for forward differences
 
 
 @dataclass(frozen=True)
-class GivenLift:
+class TargetLift:
+    """A target lift coefficient, with what is needed to find the actual one from the edge speeds."""
+
     lift: float
     outer: OuterFlow
     means: PassageMeans
     gas: Gas
 
-    def linearised(self, speeds: Array) -> tuple[float, Array, float]:
-        """How much lift these edge speeds lack, and its slopes by each speed on the blade and by the angle."""
-        weights, blade = force_weights(self.outer), slice(len(self.outer.nodes))
-        cp, nudged = (self.gas.pressure_coefficient(self.means.speed(speeds + step)[blade]) for step in (0, NUDGE))
-        force = complex(weights @ cp)
-        return self.lift - force.imag, weights.imag * (nudged - cp) / NUDGE, -force.real
+    def linearise(self, speeds: Array) -> tuple[float, Array, float]:
+        """Return the target minus the actual lift coefficient, and two derivatives of the actual one.
+
+        `speeds` are the incompressible edge speeds at the nodes of blade and wake. The first derivative is with
+        respect to each speed on the blade. The second is with respect to the angle of attack, in radians, at fixed
+        speeds.
+        """
+        nodes = self.outer.nodes
+        weights = 0.5j * (np.roll(nodes, -1) - np.roll(nodes, 1)) / self.outer.inlet
+        cp, perturbed_cp = (
+            self.gas.pressure_coefficient(self.means.correct_speed(speeds + step)[: len(nodes)])
+            for step in (0, SPEED_STEP)
+        )
+        force = complex(weights @ cp)  # drag + i lift
+        return self.lift - force.imag, weights.imag * (perturbed_cp - cp) / SPEED_STEP, -force.real

@@ -1,183 +1,230 @@
-"""Solving the layer station by station downstream, and how each station answers to those before it.
+"""Solving the boundary layer downstream, station by station, with the derivatives that the coupled solver needs.
 
-With the edge speed given, a march breaks down at separation. So each station instead holds
-speed - stiffness × defect fixed, a local likeness of the outer flow's answer (Veldman 1981).
+A station's state has four unknowns: the thicknesses θ and δ*, the amplification N or the shear √C_τ, and the edge
+speed. The layer gives three equations. The fourth holds one quantity at a target value:
+
+- HOLD_SPEED holds the edge speed (the direct mode). This breaks down at separation.
+- HOLD_SHAPE holds the kinematic shape factor H_k (an inverse mode).
+- HOLD_LAW holds speed - coefficient × mass defect. This local interaction law approximates the outer flow's response
+  (the quasi-simultaneous method of Veldman 1981). It passes through separation, and is the usual mode.
+
+Lengths are in chords, and speeds are divided by the inlet speed. A side's first station has no upstream neighbour.
+In its `Interval` the upstream regime is STAGNATION, and `length` is the gradient of the edge speed.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from parametrization.compiled import compiled
 from parametrization.curves import Array
 from solvers.blade import layer
-from solvers.blade.layer import DEAD_AIR, DISPLACEMENT, LAMINAR, NCRIT, SPEED, STIFFNESS, THETA, THIRD, TURBULENT, WAKE
+from solvers.blade.layer import DISPLACEMENT, LAMINAR, N_OR_SHEAR, SPEED, THETA, TURBULENT, WAKE, Interval, Station
 
-STAGNATION = -1  # in place of the kind of the station before
+STAGNATION = -1
 HOLD_LAW, HOLD_SPEED, HOLD_SHAPE = range(3)
-NUDGE = 1e-7
+RELATIVE_STEP = 1e-7  # for forward differences
+SHEAR_GUESS = 0.03  # √C_τ just after transition
+
+
+class Layers(NamedTuple):
+    """The boundary layers at every station of blade and wake. `solvers.blade.layer` names the arrays' columns."""
+
+    states: Array  # (stations, 4)
+    params: Array  # (stations, 10)
+    regimes: Array  # LAMINAR, TURBULENT or WAKE
+    signs: Array  # -1 where the flow runs against the order of the nodes, and otherwise 1
+
+    @property
+    def mass_defect(self) -> Array:
+        """Return the edge speed times the displacement thickness, which here includes any dead air."""
+        return np.asarray(self.states[:, SPEED] * (self.states[:, DISPLACEMENT] + self.params[:, layer.DEAD_AIR]))
 
 
 @compiled
-def _held(state: Array, site: Array, kind: int, hold: int) -> float:
+def _held_value(interval: Interval, hold: int) -> float:
+    """Return the quantity that the mode `hold` keeps fixed, at the downstream station."""
+    state, params = interval.states[1], interval.params[1]
     if hold == HOLD_SHAPE:
-        return layer.station(state, site, kind).kinematic
-    return state[SPEED] * (1 - (hold == HOLD_LAW) * site[STIFFNESS] * (state[DISPLACEMENT] + site[DEAD_AIR]))
+        return layer.station(state, params, interval.regimes[1]).hk
+    if hold == HOLD_SPEED:
+        return state[SPEED]
+    return state[SPEED] * (1 - params[layer.INTERACTION] * (state[DISPLACEMENT] + params[layer.DEAD_AIR]))
 
 
 @compiled
-def _equations(
-    out: Array, states: Array, sites: Array, kinds: Array, a: layer.Station, length: float, hold: int
-) -> None:
-    """Rows 0 and 1 of the arrays are the station before and this one. At stagnation `length` is a gradient."""
-    if kinds[0] == STAGNATION:
-        b = layer.station(states[1], sites[1], LAMINAR)
-        out[0], out[1] = layer.stagnation(b, length * b.speed / states[1, SPEED])
-        out[2] = b.third
+def _upstream_station(interval: Interval) -> Station:
+    """Return the interval's upstream station. At stagnation this is a laminar placeholder."""
+    return layer.station(interval.states[0], interval.params[0], max(interval.regimes[0], LAMINAR))
+
+
+@compiled
+def _evaluate(out: Array, upstream: Station, interval: Interval, hold: int) -> None:
+    """Write the layer's three residuals, and then the held value, into `out`."""
+    if interval.regimes[0] == STAGNATION:
+        first = layer.station(interval.states[1], interval.params[1], LAMINAR)
+        gradient = interval.length * first.speed / interval.states[1, SPEED]  # of the compressible speed
+        out[0], out[1], out[2] = layer.stagnation_residuals(first, gradient)
     else:
-        out[0], out[1], out[2] = layer.step_residuals(
-            a, states[0], sites[0], kinds[0], states[1], sites[1], kinds[1], length
-        )
-    out[3] = _held(states[1], sites[1], kinds[1], hold)
+        out[0], out[1], out[2] = layer.interval_residuals(upstream, interval)
+    out[3] = _held_value(interval, hold)
 
 
 @compiled
-def _linearised(row: int, states: Array, sites: Array, kinds: Array, length: float, hold: int) -> Array:
-    """The equations' slopes by one row of `states`, with their values as a fifth column."""
-    table, a = np.empty((5, 4)), layer.station(states[0], sites[0], max(kinds[0], 0))
-    _equations(table[4], states, sites, kinds, a, length, hold)
+def _linearise(interval: Interval, row: int, hold: int) -> Array:
+    """Return a (4, 5) matrix: the equations' derivatives with respect to `interval.states[row]`, then their values."""
+    columns, state, upstream = np.empty((5, 4)), interval.states[row], _upstream_station(interval)
+    _evaluate(columns[4], upstream, interval, hold)
     for k in range(4):
-        value = states[row, k]
-        nudge = NUDGE * (abs(value) + (0.01 if k == THIRD else 0.0))
-        states[row, k] += nudge
-        if row == 0:
-            a = layer.station(states[0], sites[0], kinds[0])
-        _equations(table[k], states, sites, kinds, a, length, hold)
-        states[row, k] = value
+        value = state[k]
+        step = RELATIVE_STEP * (abs(value) + (0.01 if k == N_OR_SHEAR else 0.0))
+        state[k] += step
+        _evaluate(columns[k], _upstream_station(interval) if row == 0 else upstream, interval, hold)
+        state[k] = value
         for i in range(4):
-            table[k, i] = (table[k, i] - table[4, i]) / nudge
-    return table.T
+            columns[k, i] = (columns[k, i] - columns[4, i]) / step
+    return columns.T
 
 
 @compiled
-def _eliminate(table: Array) -> None:
-    """Gauss-Jordan in place: the columns after the fourth become the solutions. LAPACK's call costs more."""
+def _gauss_jordan(matrix: Array) -> None:
+    """Solve a 4 × 4 system in place, with partial pivoting. A call to LAPACK would cost more.
+
+    The columns after the fourth are the right-hand sides, and become the solutions.
+    """
     for k in range(4):
         pivot = k
         for i in range(k + 1, 4):
-            if abs(table[i, k]) > abs(table[pivot, k]):
+            if abs(matrix[i, k]) > abs(matrix[pivot, k]):
                 pivot = i
-        divisor = table[pivot, k]
-        for j in range(table.shape[1]):
-            table[k, j], table[pivot, j] = table[pivot, j], table[k, j]
-            table[k, j] /= divisor
+        divisor = matrix[pivot, k]
+        for j in range(matrix.shape[1]):
+            matrix[k, j], matrix[pivot, j] = matrix[pivot, j], matrix[k, j]
+            matrix[k, j] /= divisor
         for i in range(4):
-            factor = table[i, k] * (i != k)
-            for j in range(table.shape[1]):
-                table[i, j] -= factor * table[k, j]
+            factor = matrix[i, k] * (i != k)  # 0 for the pivot's own row
+            for j in range(matrix.shape[1]):
+                matrix[i, j] -= factor * matrix[k, j]
 
 
 @compiled
-def _solve_station(states: Array, sites: Array, kinds: Array, length: float, hold: int, target: float) -> bool:
-    state, least = states[1], 1.0001 if kinds[1] == WAKE else 1.06
+def _solve_station(interval: Interval, hold: int, target: float) -> bool:
+    """Solve for the downstream state in place, by Newton's method from its current value. Return whether it converged.
+
+    A step changes no unknown by more than 30%, or N by more than 3. It also keeps H_k above a minimum.
+    """
+    state, regime = interval.states[1], interval.regimes[1]
+    min_hk = 1.0001 if regime == WAKE else 1.06
     for _ in range(25):
-        table = _linearised(1, states, sites, kinds, length, hold)
-        table[3, 4] -= target
-        _eliminate(table)
+        matrix = _linearise(interval, 1, hold)
+        matrix[3, 4] -= target
+        _gauss_jordan(matrix)
         size = 0.0
         for k in range(4):
-            change = abs(table[k, 4]) / (10.0 if k == THIRD and kinds[1] == LAMINAR else state[k])
-            size = change if not change <= size else size
+            change = abs(matrix[k, 4]) / (10.0 if k == N_OR_SHEAR and regime == LAMINAR else state[k])
+            size = size if change <= size else change  # unlike max, this takes a NaN
         if not np.isfinite(size):
             return False
         for k in range(4):
-            state[k] -= table[k, 4] * min(1.0, 0.3 / size)
-        m2 = layer.station(state, sites[1], LAMINAR).mach_squared
-        state[DISPLACEMENT] = max(state[DISPLACEMENT], state[THETA] * (least * (1 + 0.113 * m2) + 0.29 * m2))
+            state[k] -= matrix[k, 4] * min(1.0, 0.3 / size)
+        m2 = layer.station(state, interval.params[1], LAMINAR).mach_squared
+        state[DISPLACEMENT] = max(state[DISPLACEMENT], state[THETA] * (min_hk * (1 + 0.113 * m2) + 0.29 * m2))
         if size < 1e-5:
             return True
     return False
 
 
 @compiled
-def _solve_afresh(states: Array, sites: Array, kinds: Array, length: float, speed: float) -> bool:
-    """For the given edge speed while the layer stays attached; otherwise for a plausible shape factor."""
-    a = layer.station(states[0], sites[0], max(kinds[0], 0))
-    most = 3.8 if kinds[1] == LAMINAR else 2.5
-    for hold in (HOLD_SPEED, HOLD_SHAPE):
-        states[1] = states[0]
-        if kinds[0] == LAMINAR and kinds[1] == TURBULENT:
-            states[1, THIRD] = 0.03
-        states[1, SPEED] = speed
-        if hold == HOLD_SPEED:
-            target = speed
-        elif kinds[1] == WAKE:
-            target = max(1 + (a.kinematic - 1) / np.sqrt(1 + 0.06 * length / a.theta * (a.kinematic - 1) ** 2), 1.01)
-        else:
-            target = max(most, a.kinematic + (0.03 if kinds[1] == LAMINAR else -0.15) * length / a.theta)
-            target = min(target, a.kinematic + 1.0, 12.0) if a.kinematic > most else most
-        if _solve_station(states, sites, kinds, length, hold, target):
-            hk = layer.station(states[1], sites[1], kinds[1]).kinematic
-            if hold == HOLD_SHAPE or hk < most:
-                return True
-    states[1] = states[0]
-    if kinds[0] == LAMINAR and kinds[1] == TURBULENT:
-        states[1, THIRD] = 0.03
-    return False
+def _solve_from_upstream(interval: Interval, speed: float) -> None:
+    """Find a downstream state without a guess of its own. This is the march's fallback.
 
-
-@compiled
-def march(
-    order: Array,
-    lengths: Array,
-    gradient: float,
-    states: Array,
-    sites: Array,
-    kinds: Array,
-    slopes: Array,
-    is_first: bool,
-) -> int:
-    """Solves the stations in `order`, in place, and returns how many could not keep to their law.
-
-    `slopes[k]` becomes the derivative of state k by every station's held value. A wake's first station is given.
+    The direct mode, at the edge speed `speed`, is tried first. If it fails or the layer separates, the inverse mode
+    holds a plausible H_k. If that fails too, the upstream state is copied.
     """
-    pair, pair_sites, pair_kinds = np.empty((2, 4)), np.empty((2, sites.shape[1])), np.empty(2, np.int64)
-    is_wake, misses = kinds[order[0]] == WAKE, 0
-    for position in range(is_wake, len(order)):
-        k, before = order[position], order[max(position - 1, 0)]
-        length = lengths[position - 1] if position else gradient
-        if not position:
-            states[k, THETA] = 0.29 / np.sqrt(gradient * sites[k, layer.REYNOLDS])
-            states[k, DISPLACEMENT], states[k, THIRD], kinds[k] = 2.23 * states[k, THETA], 0.0, LAMINAR
-        pair[0], pair[1], pair_sites[0], pair_sites[1] = states[before], states[k], sites[before], sites[k]
-        pair_kinds[0], pair_kinds[1] = kinds[before] if position else STAGNATION, kinds[before]
-        if pair_kinds[0] == LAMINAR:
-            reached = layer.amplification(layer.station(pair[0], sites[before], LAMINAR), sites[k], length)
-            pair_kinds[1] = TURBULENT if reached >= sites[k, NCRIT] else LAMINAR
-            if pair_kinds[1] == LAMINAR:
-                pair[1, THIRD] = reached
-        if pair_kinds[1] == TURBULENT and kinds[k] == LAMINAR:
-            pair[1, THIRD] = pair[0, THIRD] if pair_kinds[0] == TURBULENT else 0.03
-        hold = HOLD_LAW if position else HOLD_SPEED
-        target = _held(pair[1], sites[k], pair_kinds[1], hold)
-        if (is_first and position) or not _solve_station(pair, pair_sites, pair_kinds, length, hold, target):
-            _solve_afresh(pair, pair_sites, pair_kinds, length, states[k, SPEED])
-            misses += 1
-        states[k], kinds[k] = pair[1], pair_kinds[1]
-        _carry_slopes(slopes, k, before, pair, pair_sites, pair_kinds, length, hold)
-    return misses
+    (states, params, regimes, length), a = interval, _upstream_station(interval)
+    guess, max_hk = states[0].copy(), 3.8 if regimes[1] == LAMINAR else 2.5
+    if regimes[0] == LAMINAR and regimes[1] == TURBULENT:
+        guess[N_OR_SHEAR] = SHEAR_GUESS
+    states[1], states[1, SPEED] = guess, speed
+    if _solve_station(interval, HOLD_SPEED, speed) and layer.station(states[1], params[1], regimes[1]).hk < max_hk:
+        return
+    hk = max_hk
+    if regimes[1] == WAKE:  # H_k decays toward 1
+        hk = max(1 + (a.hk - 1) / np.sqrt(1 + 0.06 * length / a.theta * (a.hk - 1) ** 2), 1.01)
+    elif a.hk > max_hk:  # a separated laminar layer grows, and a turbulent one reattaches
+        hk = min(max(max_hk, a.hk + (0.03 if regimes[1] == LAMINAR else -0.15) * length / a.theta), a.hk + 1.0, 12.0)
+    states[1], states[1, SPEED] = guess, speed
+    if not _solve_station(interval, HOLD_SHAPE, hk):
+        states[1] = guess
 
 
 @compiled
-def _carry_slopes(
-    slopes: Array, k: int, before: int, pair: Array, sites: Array, kinds: Array, length: float, hold: int
-) -> None:
-    table = np.zeros((4, 9))
-    table[:, :4] = _linearised(1, pair, sites, kinds, length, hold)[:, :4]
-    if kinds[0] != STAGNATION:
-        table[:, 4:8] = _linearised(0, pair, sites, kinds, length, hold)[:, :4]
-    table[3, 8] = 1
-    _eliminate(table)
-    for i in range(4):
-        for j in range(4 if kinds[0] != STAGNATION else 0):
-            for column in range(slopes.shape[2]):
-                slopes[k, i, column] -= table[i, 4 + j] * slopes[before, j, column]
-        slopes[k, i, k] += table[i, 8]
+def _predict_regime(interval: Interval, previous_regime: int) -> None:
+    """Make the downstream station turbulent if N reaches its critical value, and fit its N or shear to its regime.
+
+    `previous_regime` is the one that the station had in the last march.
+    """
+    states, params, regimes, length = interval
+    if regimes[0] == LAMINAR:
+        n = layer.amplification(_upstream_station(interval), params[1], length)
+        if n >= params[1, layer.NCRIT]:
+            regimes[1] = TURBULENT
+        else:
+            states[1, N_OR_SHEAR] = n
+    if regimes[1] == TURBULENT and previous_regime == LAMINAR:
+        states[1, N_OR_SHEAR] = states[0, N_OR_SHEAR] if regimes[0] == TURBULENT else SHEAR_GUESS
+
+
+@compiled
+def march(layers: Layers, order: Array, lengths: Array, gradient: float, jacobian: Array, is_first: bool) -> int:
+    """Solve one side, or the wake, in place. Return how many stations needed the fallback, and so missed their target.
+
+    Parameters
+    ----------
+    layers : Layers
+        The current states, which give each station its target and its first guess.
+    order : array of int
+        The stations, in the direction of the flow. A wake's first station must already be set.
+    lengths : array
+        The distances between those stations.
+    gradient : float
+        The gradient of the edge speed at the stagnation point.
+    jacobian : array of shape (stations, 4, stations)
+        Zero on entry. `jacobian[k]` becomes the derivative of state k with respect to every station's held value.
+    is_first : bool
+        Whether this is the first march, in which only the edge speeds are known.
+    """
+    (states, params, regimes, _), fallbacks = layers, 0
+    pair, pair_params, pair_regimes = np.empty((2, 4)), np.empty((2, params.shape[1])), np.empty(2, np.int64)
+    for position in range(1 if regimes[order[0]] == WAKE else 0, len(order)):
+        k, upstream = order[position], order[max(position - 1, 0)]
+        if position == 0:  # Hiemenz flow is the guess
+            states[k, THETA] = 0.29 / np.sqrt(gradient * params[k, layer.REYNOLDS])
+            states[k, DISPLACEMENT], states[k, N_OR_SHEAR] = 2.23 * states[k, THETA], 0.0
+            pair_regimes[0], pair_regimes[1], length, hold = STAGNATION, LAMINAR, gradient, HOLD_SPEED
+        else:
+            pair_regimes[:], length, hold = regimes[upstream], lengths[position - 1], HOLD_LAW
+        pair[0], pair[1], pair_params[0], pair_params[1] = states[upstream], states[k], params[upstream], params[k]
+        interval = Interval(pair, pair_params, pair_regimes, length)
+        _predict_regime(interval, regimes[k])
+        if (is_first and position > 0) or not _solve_station(interval, hold, _held_value(interval, hold)):
+            _solve_from_upstream(interval, states[k, SPEED])
+            fallbacks += 1
+        states[k], regimes[k] = pair[1], pair_regimes[1]
+        _propagate_derivatives(jacobian, k, upstream, interval, hold)
+    return fallbacks
+
+
+@compiled
+def _propagate_derivatives(jacobian: Array, k: int, upstream: int, interval: Interval, hold: int) -> None:
+    """Fill `jacobian[k]` by the chain rule, from `jacobian[upstream]` and from station k's own held value."""
+    matrix = np.zeros((4, 9))  # derivatives by this state, by the upstream state, and by the target
+    matrix[:, :4], matrix[3, 8] = _linearise(interval, 1, hold)[:, :4], 1
+    if interval.regimes[0] != STAGNATION:
+        matrix[:, 4:8] = _linearise(interval, 0, hold)[:, :4]
+    _gauss_jordan(matrix)
+    if interval.regimes[0] != STAGNATION:
+        for i, j in np.ndindex(4, 4):
+            for column in range(jacobian.shape[2]):
+                jacobian[k, i, column] -= matrix[i, 4 + j] * jacobian[upstream, j, column]
+    jacobian[k, :, k] += matrix[:, 8]

@@ -1,6 +1,9 @@
-"""The surface distributions that a call leaves behind: as a table, and as a picture."""
+"""Writing and drawing the table of surface distributions that a call leaves in its folder.
 
-import shutil
+The table has a row for each panel node, from the trailing edge over the upper side. Where a function takes a
+`quantity`, that is the column "mach" or "cp".
+"""
+
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -10,35 +13,33 @@ from designopt.plugins import Trace
 from designopt.toolkit import BLUE, ORANGE, Figure, new_figure
 from parametrization.curves import Array
 
-SURFACE = "surface.csv"
+SURFACE_FILE = "surface.csv"
 
 
 def write_surface(folder: Path, columns: Mapping[str, Array]) -> None:
-    np.savetxt(
-        folder / SURFACE, np.column_stack(list(columns.values())), "%.7g", ",", header=",".join(columns), comments=""
-    )
-
-
-def save_surface(folder: Path, stem: Path) -> None:
-    shutil.copyfile(folder / SURFACE, f"{stem}.csv")
+    """Write the columns as CSV, with their names as the header."""
+    table = np.column_stack(list(columns.values()))
+    np.savetxt(folder / SURFACE_FILE, table, "%.7g", ",", header=",".join(columns), comments="")
 
 
 def trace_surface(folder: Path, quantity: str) -> Trace:
-    table = np.genfromtxt(folder / SURFACE, delimiter=",", names=True)
+    """Return the curve of the Mach number, or of -C_p, against x / chord."""
+    table = np.genfromtxt(folder / SURFACE_FILE, delimiter=",", names=True)
     label, sign = ("surface Mach number", 1) if quantity == "mach" else ("-cp", -1)
     return Trace("x / chord", label, np.column_stack([table["x"], sign * table[quantity]]).tolist())
 
 
 def draw_surfaces(folders: Mapping[str, Path], quantity: str) -> Figure:
+    """Return a figure with a column for each caption: the quantity and the transition points, above the section."""
     figure = new_figure(1.5 + 3.2 * len(folders), 4.4)
     grid = figure.subplots(2, len(folders), squeeze=False, sharex=True, sharey="row", height_ratios=(2.6, 1))
     for (above, below), (caption, folder) in zip(grid.T, folders.items(), strict=True):
-        table = np.genfromtxt(folder / SURFACE, delimiter=",", names=True)
+        table = np.genfromtxt(folder / SURFACE_FILE, delimiter=",", names=True)
         nose = int(table["x"].argmin())
         for side, label, colour in ((table[: nose + 1], "upper side", BLUE), (table[nose:], "lower side", ORANGE)):
             above.plot(side["x"], side[quantity], color=colour, label=label)
-        onsets = table[1:][np.diff(table["turbulent"]) != 0]
-        above.plot(onsets["x"], onsets[quantity], "o", color="black", markersize=4, label="transition")
+        transitions = table[1:][np.diff(table["turbulent"]) != 0]
+        above.plot(transitions["x"], transitions[quantity], "o", color="black", markersize=4, label="transition")
         above.set_title(caption)
         above.grid(color="#e8eaed")
         below.fill(table["x"], table["y"], facecolor="#c9ced4", edgecolor="black", linewidth=0.8)

@@ -1,1 +1,1 @@
-"""Steady laminar flow through a duct, by Taylor-Hood finite elements."""
+"""Steady laminar flow through a two-dimensional duct, by Taylor-Hood finite elements."""

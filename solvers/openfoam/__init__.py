@@ -1,1 +1,1 @@
-"""OpenFOAM as a solver: for the duct, for the cascade, and on a case of the user's own."""
+"""OpenFOAM as a solver, for the duct, for the cascade, and for the user's own case. `solvers.pipe` builds on it too."""

@@ -1,4 +1,4 @@
-"""The fields of a case that we write ourselves: its first state, and its last."""
+"""Writing the initial fields of a generated OpenFOAM case, and reading its final ones. The files are ASCII."""
 
 import re
 from collections.abc import Mapping
@@ -9,36 +9,41 @@ import numpy as np
 from parametrization.curves import Array
 from parametrization.foam import counted, foam, write_file
 
-Conditions = Mapping[str, str | Mapping[str, str]]
-CONSTRAINED = {"sides": "empty", '"periodic.*"': "cyclic", "symmetry": "symmetryPlane"}
+BoundaryConditions = Mapping[str, str | Mapping[str, str]]  # by patch: the condition's type, or all its entries
+FIXED_INLET = {"inlet": "fixedValue", "outlet": "zeroGradient"}
+FIXED_OUTLET = {"inlet": "zeroGradient", "outlet": "fixedValue"}
+CALCULATED_ENDS = {"inlet": "calculated", "outlet": "calculated"}
+CONSTRAINT_PATCHES = {"sides": "empty", '"periodic.*"': "cyclic", "symmetry": "symmetryPlane"}
 
 
-def values(value: object) -> str:
-    """An array has a row for each cell or face."""
+def format_values(value: object) -> str:
+    """Return a field's value in OpenFOAM's syntax. An array has a row for each cell or face; all else is uniform."""
     if not isinstance(value, np.ndarray):
         return f"uniform {foam(value)}"
     return f"nonuniform List<{'vector' if value.ndim > 1 else 'scalar'}> {counted(list(map(foam, value.tolist())))}"
 
 
-def write_field(case: Path, name: str, dimensions: str, value: object, boundaries: Conditions) -> None:
-    """Patches that are not named take their constraint type's condition."""
-    sample = np.mean(value, axis=0).tolist() if isinstance(value, np.ndarray) else value
-    patches = {
-        patch: {"value": values(sample), **({"type": kind} if isinstance(kind, str) else kind)}
-        for patch, kind in boundaries.items()
-    }
-    patches |= {patch: {"type": kind} for patch, kind in CONSTRAINED.items()}
-    body = {"dimensions": f"[{dimensions} 0 0 0]", "internalField": values(value), "boundaryField": patches}
-    write_file(case / "0" / name, body, "volVectorField" if isinstance(sample, list | tuple) else "volScalarField")
+def write_field(case: Path, name: str, dimensions: str, value: object, boundaries: BoundaryConditions) -> None:
+    """Write the field `name` to the case's folder 0.
+
+    `dimensions` is the exponents of kg, m, s and K. `value` is a number, a vector, or an array with a row for each
+    cell. A patch whose condition gives no value gets the field's mean. `CONSTRAINT_PATCHES` are always added.
+    """
+    mean = np.mean(value, axis=0).tolist() if isinstance(value, np.ndarray) else value
+    patches = {}
+    for patch, condition in boundaries.items():
+        entries = {"type": condition} if isinstance(condition, str) else condition
+        patches[patch] = {"value": format_values(mean), **entries}
+    patches |= {patch: {"type": condition} for patch, condition in CONSTRAINT_PATCHES.items()}
+    body = {"dimensions": f"[{dimensions} 0 0 0]", "internalField": format_values(value), "boundaryField": patches}
+    write_file(case / "0" / name, body, "volVectorField" if isinstance(mean, list | tuple) else "volScalarField")
 
 
-def last_time(case: Path) -> Path:
-    return max((path for path in case.iterdir() if path.name.isdigit()), key=lambda path: int(path.name))
-
-
-def read_field(path: Path) -> Array:
-    """The cells' values, which must differ from cell to cell."""
-    found = re.search(r"internalField\s+nonuniform\s+List<(\w+)>\s*\d+([^;]*);", path.read_text("ascii", "replace"))
-    assert found is not None
-    numbers = np.array(found[2].replace("(", " ").replace(")", " ").split(), float)
-    return numbers.reshape(-1, 3) if found[1] == "vector" else numbers
+def read_final_field(case: Path, name: str) -> Array:
+    """Return a field's values at the last iteration written, shape (cells,) or (cells, 3). It must be non-uniform."""
+    latest = max((path for path in case.iterdir() if path.name.isdigit()), key=lambda path: int(path.name))
+    text = (latest / name).read_text("ascii", "replace")
+    match = re.search(r"internalField\s+nonuniform\s+List<(\w+)>\s*\d+([^;]*);", text)
+    assert match is not None
+    numbers = np.array(match[2].replace("(", " ").replace(")", " ").split(), float)
+    return numbers.reshape(-1, 3) if match[1] == "vector" else numbers

@@ -1,4 +1,4 @@
-"""Reading what function objects wrote."""
+"""Reading the tables that OpenFOAM's function objects write under postProcessing/."""
 
 import re
 from dataclasses import dataclass
@@ -7,25 +7,26 @@ from pathlib import Path
 from designopt import FailureKind, SolverError
 from designopt.toolkit import Column, join_names, read_result, reading_result, require
 
-GREAT = 1e15  # OpenFOAM's least or greatest of nothing
+GREAT = 1e15  # OpenFOAM writes ± this for the minimum or maximum of an empty set
 
 
 @dataclass(frozen=True, kw_only=True)
 class FunctionValue:
-    """A function object's latest value."""
+    """Where to find one number in a function object's output. The fields are the keys of an entry of `outputs`."""
 
-    function: str
-    column: str | int
+    function: str  # the function object's name
+    column: str | int  # a name, or a number from 1; -1 is the last
     component: int = 1  # of a vector, from 1
-    file: str = "*"
-    row: str = ""  # the patch or field, where each has a row
+    file: str = "*"  # a glob pattern, for a function object that writes several files
+    row: str = ""  # the patch or field, in a table that has a row for each
 
     def __post_init__(self) -> None:
         require(self.component > 0 and self.column != 0, "columns and components count from 1")
         require(str(self.column).strip(), "the column's name must not be empty")
 
     def read(self, case: Path) -> float:
-        path = self._path(case)
+        """Return the value at the latest time. Raise SolverError if it is missing, ambiguous or a placeholder."""
+        path = self._find_table(case)
         with reading_result(path.relative_to(case).as_posix()):
             column = Column(read_result(path), self.column)
             labels = column.labels_at_last_time()
@@ -34,7 +35,8 @@ class FunctionValue:
             require(abs(number) != GREAT, f"{self.column} is {number:g}, which stands for no value")
         return number
 
-    def _path(self, case: Path) -> Path:
+    def _find_table(self, case: Path) -> Path:
+        """Return the one file that matches `file` in the function object's latest time folder."""
         folder = case / "postProcessing" / self.function
         times = [path for path in folder.glob("*") if re.fullmatch(r"-?\d[\d.]*(e[-+]?\d+)?", path.name)]
         paths = sorted(max(times, key=lambda path: float(path.name)).glob(self.file)) if times else []
@@ -45,4 +47,5 @@ class FunctionValue:
 
 
 def last_value(case: Path, function: str, component: int = 1) -> float:
+    """Return the latest value in the last column of a function object's only table."""
     return FunctionValue(function=function, column=-1, component=component).read(case)

@@ -1,1 +1,4 @@
-"""Turbulent flow through a pipe fitting, in OpenFOAM. Lengths are in inlet diameters, and speeds in the mean there."""
+"""Turbulent flow through a three-dimensional pipe fitting, in OpenFOAM.
+
+The cases are non-dimensional: lengths are in the inlet's hydraulic diameters, and speeds in the mean inlet speed.
+"""

@@ -1,4 +1,7 @@
-"""What the fitting's case shares with that of an endless straight pipe: the flow's model and its fields."""
+"""The turbulence model and simpleFoam's settings, which a fitting's case shares with that of fully developed flow.
+
+Lengths are in the inlet's hydraulic diameters, and speeds in the mean inlet speed, so the viscosity is 1 / Re.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,61 +10,69 @@ from pathlib import Path
 from typing import Literal
 
 from parametrization.curves import Array
-from parametrization.foam import Entries, write_file
+from parametrization.foam import Entries
 from solvers.openfoam import steady
-from solvers.openfoam.fields import values, write_field
+from solvers.openfoam.fields import CALCULATED_ENDS, FIXED_INLET, FIXED_OUTLET, format_values, write_field
 from solvers.openfoam.installation import run_foam
 
 Turbulence = Literal["sst", "k-epsilon"]
-# Each field's dimensions, and its condition at the wall. Spalding's law holds wherever the first cell lies.
-FIELDS = {
+FIELDS = {  # each field's exponents of kg, m, s and K, and its condition at the wall
     "U": ("0 1 -1 0", "noSlip"),
     "k": ("0 2 -2 0", "kqRWallFunction"),
     "omega": ("0 0 -1 0", "omegaWallFunction"),
     "epsilon": ("0 2 -3 0", "epsilonWallFunction"),
-    "nut": ("0 2 -1 0", "nutUSpaldingWallFunction"),
+    "nut": ("0 2 -1 0", "nutUSpaldingWallFunction"),  # Spalding's law holds wherever the first cell lies
 }
-TOLERANCE = 2e-5
-Y_PLUS, THINNEST = 30, 0.001
-RESOLVED_BELOW = 3e4  # where a cell that reaches the logarithmic layer would be too thick
+Y_PLUS, MIN_WALL_CELL = 30, 0.001  # the centre and the smallest thickness of a wall cell that reaches the log layer
+MAX_RESOLVED_RE = 3e4  # below this such a cell would be too thick, so SST resolves the viscous sublayer
 
 
 @dataclass(frozen=True)
-class Rans:
+class RansModel:
+    """The Reynolds number and the turbulence model: k-ω SST, or realisable k-ε."""
+
     reynolds: float
     turbulence: Turbulence
 
     @property
     def fields(self) -> list[str]:
+        """Return the names of the model's fields, apart from pressure."""
         return ["U", "k", "omega" if self.turbulence == "sst" else "epsilon", "nut"]
 
     @property
     def wall_cell(self) -> float:
-        """Its thickness. Its middle lies in the logarithmic layer or below y+ = 1, as friction is too high between."""
-        friction = (1.8 * log10(self.reynolds / 6.9)) ** -2  # Haaland (1983)
-        viscous = 1 / self.reynolds / sqrt(friction / 8)
-        is_resolved = self.turbulence == "sst" and self.reynolds < RESOLVED_BELOW
-        return viscous if is_resolved else max(2 * Y_PLUS * viscous, THINNEST)
+        """Return the thickness of the cells at the wall.
 
-    def write_flow(self, case: Path, start: Mapping[str, object], inlet: Mapping[str, Array] | None = None) -> None:
-        """Without an inlet, the ends are periodic."""
-        model = {"RASModel": "kOmegaSST" if self.turbulence == "sst" else "realizableKE", "turbulence": "on"}
-        write_file(case / "constant/turbulenceProperties", {"simulationType": "RAS", "RAS": model})
-        write_file(case / "constant/transportProperties", {"transportModel": "Newtonian", "nu": 1 / self.reynolds})
+        Their centres lie in the logarithmic layer or below y+ = 1, because in between the friction comes out too high.
+        """
+        friction_factor = (1.8 * log10(self.reynolds / 6.9)) ** -2  # Darcy's, for a smooth pipe (Haaland 1983)
+        viscous_length = 1 / self.reynolds / sqrt(friction_factor / 8)
+        is_resolved = self.turbulence == "sst" and self.reynolds < MAX_RESOLVED_RE
+        return viscous_length if is_resolved else max(2 * Y_PLUS * viscous_length, MIN_WALL_CELL)
+
+    def write_flow(self, case: Path, initial: Mapping[str, object], inlet: Mapping[str, Array] | None = None) -> None:
+        """Write the model and its fields, with initial and inlet values. Without `inlet`, the ends are periodic."""
+        steady.write_rans_model(case, "kOmegaSST" if self.turbulence == "sst" else "realizableKE")
+        steady.write_viscosity(case, 1 / self.reynolds)
         for name in self.fields:
-            dimensions, wall = FIELDS[name]
-            given, free = ("calculated", "calculated") if name == "nut" else ("fixedValue", "zeroGradient")
-            ends = {"inlet": {"type": given, "value": values(inlet[name])}, "outlet": free} if inlet else {}
-            write_field(case, name, dimensions, start[name], {"wall": wall, **ends})  # type: ignore[dict-item]
-        write_field(case, "p", "0 2 -2 0", 0, {"wall": "zeroGradient", "inlet": "zeroGradient", "outlet": "fixedValue"})
+            (dimensions, wall), ends = FIELDS[name], CALCULATED_ENDS if name == "nut" else FIXED_INLET
+            boundaries: dict[str, str | Mapping[str, str]] = {"wall": wall}
+            if inlet:
+                boundaries |= ends | {"inlet": {"type": ends["inlet"], "value": format_values(inlet[name])}}
+            write_field(case, name, dimensions, initial[name], boundaries)
+        write_field(case, "p", "0 2 -2 0", 0, {"wall": "zeroGradient"} | FIXED_OUTLET)
 
 
-def run(case: Path, until: int, functions: Entries, residuals: Entries, slack: float) -> str:
-    """Goes on to this iteration, and returns the log. Each solves for pressure down to `slack` of its residual."""
-    simple = {"consistent": "yes", "pRefCell": 0, "pRefValue": 0, "residualControl": residuals}
+def run_simple_foam(case: Path, end_time: int, functions: Entries, tolerances: Entries, p_rel_tol: float) -> str:
+    """Continue a case to the iteration `end_time`, or until its residuals are within `tolerances`. Return the log.
+
+    `functions` are the function objects. Each iteration solves for pressure down to `p_rel_tol` times its first
+    residual. Without the limiter of the scheme linearUpwindV, a separated bend never settles; that limiter does not
+    depend on the part's orientation.
+    """
+    simple = {"consistent": "yes", "pRefCell": 0, "pRefValue": 0, "residualControl": tolerances}
     solution = {"SIMPLE": simple, "relaxationFactors": {"equations": {'".*"': 0.8}}}
-    # Without the limiter, V, a separated bend never settles. That one does not depend on how the part lies.
     convection = {"div(phi,U)": "bounded Gauss linearUpwindV grad(U)"}
-    pressure = {"solver": "PCG", "preconditioner": "DIC", "relTol": slack}  # multigrid stalls on the long cells
-    steady.write_system(case, until, functions, convection, solution, pressure)
+    p_solver = {"solver": "PCG", "preconditioner": "DIC", "relTol": p_rel_tol}  # multigrid stalls on the long cells
+    steady.write_system(case, end_time, functions, convection, solution, p_solver)
     return run_foam(["simpleFoam"], case)

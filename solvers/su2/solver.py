@@ -1,4 +1,8 @@
-"""SU2_CFD on a copy of the user's config."""
+"""The plug-in `su2`, which runs SU2_CFD on a copy of the user's config.
+
+A variable that is named as one of SU2's keys sets that key. A geometry, if there is one, supplies the mesh. The outputs
+are the columns of SU2's history file.
+"""
 
 import re
 import shutil
@@ -20,144 +24,158 @@ from designopt.toolkit import (
     run_program,
     split_command,
 )
-from solvers.su2.config import Value, as_text, read_config, words, write_config
-from solvers.su2.results import converged_outputs, error_in
+from solvers.errors import ConvergenceError
+from solvers.su2.config import Value, extend_list, format_value, read_config, write_config
+from solvers.su2.results import error_message, read_outputs
 from solvers.su2.warm_start import WarmStart
 
 PROGRAM = "SU2_CFD"
-INSTALL = f"{PROGRAM} is not on the PATH. Get it by `micromamba create -p DIR -c conda-forge su2`, in DIR/bin."
-CONFIG, START = "call.cfg", "start.dat"
-OURS = {
+INSTALL_HELP = f"{PROGRAM} is not on the PATH. Get it by `micromamba create -p DIR -c conda-forge su2`, in DIR/bin."
+CONFIG_FILE, START_FILE = "call.cfg", "start.dat"
+FORCED_KEYS = {  # these replace the user's, so that the files have known names and formats
     "TABULAR_FORMAT": "CSV",
     "CONV_FILENAME": "history",
     "HISTORY_WRT_FREQ_INNER": "1",
     "RESTART_FILENAME": "restart.dat",
     "VOLUME_FILENAME": "flow",
-    "SOLUTION_FILENAME": START,
+    "SOLUTION_FILENAME": START_FILE,
 }
-_WRITTEN = re.compile(r"(MESH_OUT|RESTART|RESTART_ADJ|SURFACE|SURFACE_ADJ|VOLUME|VOLUME_ADJ|CONV|BREAKDOWN)_FILENAME")
+_OUTPUT_FILE_KEY = re.compile(r"(MESH_OUT|(RESTART|SURFACE|VOLUME)(_ADJ)?|CONV|BREAKDOWN)_FILENAME")
 
 
 @dataclass(kw_only=True)
 class Su2(Solver):
-    config: str
+    """A steady, single-zone SU2 run for each design. The fields are the `[solver]` keys."""
+
+    config: str  # the config's path, relative to the case file
     command: str | list[str] = PROGRAM  # such as "mpirun -n 4 SU2_CFD"
-    warm_start: bool = True
-    options: dict[str, Value] = field(default_factory=dict)  # in place of the config's own
+    warm_start: bool = True  # start later calls from the first call's solution
+    options: dict[str, Value] = field(default_factory=dict)  # SU2 keys that replace the config's own
 
     extra_keys_field = "options"
     resume_safe_keys = ("command", "warm_start")
 
     def prepare(self, context: SolverContext) -> None:
-        self._path, self._geometry, self._wanted = context.home / self.config, context.geometry, context.outputs
+        """Read and check the config, find the files that it reads, and find which variables are keys of SU2."""
+        geometry = self._geometry = context.geometry
+        self._path, self._required_outputs = context.home / self.config, context.outputs
         with errors_at("config"):
-            own = read_config(self._path) | {key: as_text(value) for key, value in self.options.items()}
+            config = read_config(self._path) | {key: format_value(value) for key, value in self.options.items()}
         for key in ("TIME_DOMAIN", "MULTIZONE"):
-            require(own.get(key, "NO").upper() == "NO", f'config: {key} = YES needs a script, with kind = "command"')
-        require(self.command != PROGRAM or shutil.which(PROGRAM), INSTALL)
+            require(config.get(key, "NO").upper() == "NO", f'config: {key} = YES needs a script, with kind = "command"')
+        require(self.command != PROGRAM or shutil.which(PROGRAM), INSTALL_HELP)
         with errors_at("command"):
-            self._words = resolve_command(split_command(self.command), context.home, ())
-        self._own = own
-        self._inputs = self._named_files()
-        require(
-            not self._geometry or "su2" in self._geometry.formats, "this solver needs a [geometry] that is an SU2 mesh"
-        )
-        mesh = self._path.parent / own.get("MESH_FILENAME", "mesh.su2")
-        require(self._geometry or "MESH_FILENAME" in self._inputs, f"config: there is no mesh {mesh}")
-        of_shape = {variable.name for variable in (self._geometry.variables() if self._geometry else ())}
-        inputs = {k: v for k, v in context.inputs().items() if k not in of_shape and k.upper() not in self.options}
-        shape = self._geometry.shape(context.problem.baseline()) if self._geometry else None
-        self.reads = self._accepted({name: value for name, value in inputs.items() if name.isidentifier()}, shape)
+            self._command = resolve_command(split_command(self.command), context.home, ())
+        self._user_config = config
+        self._input_files = self._find_input_files()
+        require(not geometry or "su2" in geometry.formats, "this solver needs a [geometry] that is an SU2 mesh")
+        mesh = self._path.parent / config.get("MESH_FILENAME", "mesh.su2")
+        require(geometry or "MESH_FILENAME" in self._input_files, f"config: there is no mesh {mesh}")
+        shape_variables = {variable.name for variable in geometry.variables()} if geometry else set()
+        inputs = {k: v for k, v in context.inputs().items() if k.isidentifier() and k not in shape_variables}
+        shape = geometry.shape(context.problem.baseline()) if geometry else None
+        self.reads = self._find_key_variables({k: v for k, v in inputs.items() if k.upper() not in self.options}, shape)
 
-    def _named_files(self) -> dict[str, Path]:
-        """Those that the config reads, by key. SU2 adds the usual suffix to a name."""
-        found = {}
-        for key, value in self._own.items():
-            is_unread = {"MESH_FILENAME": self._geometry, "SOLUTION_FILENAME": not self._restarts}.get(key)
-            if key.endswith(("FILENAME", "FILE")) and not is_unread and not _WRITTEN.fullmatch(key):
+    def _find_input_files(self) -> dict[str, Path]:
+        """Return the existing files that the config reads, by key. A name may lack its suffix, which SU2 adds.
+
+        The mesh is left out if the geometry supplies one, and so is the solution unless the config asks for a restart.
+        """
+        is_restart = self._user_config.get("RESTART_SOL", "").upper() == "YES"
+        is_unused, files = {"MESH_FILENAME": bool(self._geometry), "SOLUTION_FILENAME": not is_restart}, {}
+        for key, value in self._user_config.items():
+            if key.endswith(("FILENAME", "FILE")) and not is_unused.get(key) and not _OUTPUT_FILE_KEY.fullmatch(key):
                 paths = (self._path.parent / (value + suffix) for suffix in ("", ".su2", ".cgns", ".dat", ".csv"))
                 if path := next(filter(Path.is_file, paths), None):
-                    found[key] = path
-        return found
+                    files[key] = path
+        return files
 
-    @property
-    def _restarts(self) -> bool:
-        return self._own.get("RESTART_SOL", "").upper() == "YES"
+    def _find_key_variables(self, candidates: Design, shape: object) -> list[str]:
+        """Return the names of the candidate variables that SU2 accepts as keys.
 
-    def _accepted(self, inputs: Design, shape: object) -> list[str]:
-        """SU2's dry run checks the config, and so tells which variables are keys of it."""
+        SU2's dry run checks the config, and names the keys that it does not know. It names only so many at a time, so
+        it is repeated without them. Raise InputError if SU2 refuses the config for any other reason.
+        """
         with tempfile.TemporaryDirectory() as scratch:
-            self._furnish(Path(scratch), shape)
-            for _ in range(len(inputs) // 10 + 2):  # it names only so many errors at a time
-                self.reads = list(inputs)
-                finished = self._run(Path(scratch), self._config(inputs) | {"RESTART_SOL": "NO"}, "-d")
-                if not finished.code:
+            self._write_inputs(Path(scratch), shape)
+            for _ in range(len(candidates) // 10 + 2):
+                completed = self._run(Path(scratch), self._build_config(candidates) | {"RESTART_SOL": "NO"}, "-d")
+                if not completed.code:
                     break
-                unknown = re.findall(r"(\w+): invalid option name", error_in(finished))
-                inputs = {name: value for name, value in inputs.items() if name.upper() not in unknown}
-                error = re.sub(r"(?m)^Line \d+ ", "", error_in(finished))
-                require(len(inputs) < len(self.reads), f"config: SU2 refuses it: {error}")
-        return list(inputs)
+                message, count = error_message(completed), len(candidates)
+                unknown = re.findall(r"(\w+): invalid option name", message)
+                candidates = {name: value for name, value in candidates.items() if name.upper() not in unknown}
+                require(len(candidates) < count, "config: SU2 refuses it: " + re.sub(r"(?m)^Line \d+ ", "", message))
+        return list(candidates)
 
-    def _config(self, variables: Design) -> dict[str, str]:
-        config = self._own | {name.upper(): as_text(variables[name]) for name in self.reads or ()}
-        groups = [*words(config.get("HISTORY_OUTPUT", "")), "ITER", "RMS_RES", "AERO_COEFF", "AOA"]
-        groups += ["FLOW_COEFF", "FLOW_COEFF_SURF"] * ("MARKER_ANALYZE" in config)
-        files = [*words(config.get("OUTPUT_FILES", "PARAVIEW SURFACE_PARAVIEW")), "RESTART"]
-        config |= {key: _plain_name(path) for key, path in self._inputs.items()} | OURS
-        config |= {
-            "HISTORY_OUTPUT": as_text([*dict.fromkeys(groups)]),
-            "OUTPUT_FILES": as_text([*dict.fromkeys(files)]),
-        }
+    def _build_config(self, variables: Design) -> dict[str, str]:
+        """Return the user's config with these variables as keys, and with the files and outputs that a call needs."""
+        config = self._user_config | {name.upper(): format_value(value) for name, value in variables.items()}
+        groups = ["ITER", "RMS_RES", "AERO_COEFF", "AOA"]
+        if "MARKER_ANALYZE" in config:
+            groups += ["FLOW_COEFF", "FLOW_COEFF_SURF"]
+        config |= {key: _safe_name(path) for key, path in self._input_files.items()} | FORCED_KEYS
+        config["HISTORY_OUTPUT"] = extend_list(config.get("HISTORY_OUTPUT", ""), groups)
+        config["OUTPUT_FILES"] = extend_list(config.get("OUTPUT_FILES", "PARAVIEW SURFACE_PARAVIEW"), ["RESTART"])
         if config.get("FIXED_CL_MODE", "").upper() == "YES":
-            config["ITER_DCL_DALPHA"] = "0"  # or it ends at another angle, to find a slope for the adjoint
+            config["ITER_DCL_DALPHA"] = "0"  # or SU2 ends at another angle, to find a slope for the adjoint
         return config | ({"MESH_FILENAME": "shape.su2", "MESH_FORMAT": "SU2"} if self._geometry else {})
 
-    def _furnish(self, folder: Path, shape: object) -> None:
+    def _write_inputs(self, folder: Path, shape: object) -> None:
+        """Write the geometry's mesh to the folder, and copy the config's input files there, apart from a solution."""
         if self._geometry:
             self._geometry.write(shape, folder / "shape", "su2")
-        for key, path in self._inputs.items():
+        for key, path in self._input_files.items():
             if key != "SOLUTION_FILENAME":
-                shutil.copyfile(path, folder / _plain_name(path))
+                shutil.copyfile(path, folder / _safe_name(path))
 
     def _run(self, folder: Path, config: Mapping[str, str], *flags: str) -> CompletedProgram:
-        write_config(config, folder / CONFIG)
-        return run_program([*self._words, *flags, CONFIG], folder)
+        write_config(config, folder / CONFIG_FILE)
+        return run_program([*self._command, *flags, CONFIG_FILE], folder)
 
     def own_files(self) -> list[Path]:
-        return [self._path, *self._inputs.values()]
+        return [self._path, *self._input_files.values()]
 
     def describe(self) -> str:
-        return " ".join([*self._words, CONFIG])
+        return " ".join([*self._command, CONFIG_FILE])
 
     def solve(self, call: Call) -> Mapping[str, float]:
-        folder, config = call.workdir, self._config(call.variables)
-        self._furnish(folder, call.shape)
-        warm = WarmStart(call.shared / f"su2-{digest_of(self._own)}") if call.shared and self.warm_start else None
+        """Run SU2, and return the last row of its history.
+
+        If a warm start fails, the call is repeated from the config's own start. A run that merely did not converge is
+        not repeated: it has used all its iterations, and a second try would double them.
+        """
+        folder, config = call.workdir, self._build_config({name: call.variables[name] for name in self.reads or ()})
+        self._write_inputs(folder, call.shape)
+        shared = call.shared if self.warm_start else None
+        warm = WarmStart(shared / f"su2-{digest_of(self._user_config)}") if shared else None
         if warm and (start := warm.solution()):
             try:
                 outputs, iterations = self._solve_from(start, folder, config | {"READ_BINARY_RESTART": "YES"})
-                warm.note(call.number, iterations)
+                warm.record(call.number, iterations)
                 return outputs
             except SolverError as error:
-                warm.note(call.number, inf)
-                if error.cause == "not converged":  # after all its iterations, which a second try would double
+                warm.record(call.number, inf)
+                if isinstance(error, ConvergenceError):
                     raise
-        outputs, iterations = self._solve_from(self._inputs.get("SOLUTION_FILENAME"), folder, config)
+        outputs, iterations = self._solve_from(self._input_files.get("SOLUTION_FILENAME"), folder, config)
         if warm and call.number == 1:
-            warm.offer(folder / OURS["RESTART_FILENAME"], iterations)
+            warm.store(folder / FORCED_KEYS["RESTART_FILENAME"], iterations)
         return outputs
 
     def _solve_from(self, start: Path | None, folder: Path, config: dict[str, str]) -> tuple[dict[str, float], int]:
+        """Run SU2 from the solution file `start`, if there is one. Return the outputs and the number of iterations."""
         if start:
-            shutil.copyfile(start, (folder / START).with_suffix(start.suffix))
-        finished = self._run(folder, config | {"RESTART_SOL": as_text(bool(start))})
-        return converged_outputs(finished, folder / "history.csv", self._wanted)
+            shutil.copyfile(start, (folder / START_FILE).with_suffix(start.suffix))
+        completed = self._run(folder, config | {"RESTART_SOL": format_value(bool(start))})
+        return read_outputs(completed, folder / "history.csv", self._required_outputs)
 
     def save_field(self, folder: Path, stem: Path) -> None:
+        """Copy the volume solution to `stem`.vtu, if SU2 wrote one."""
         with suppress(FileNotFoundError):
             shutil.copyfile(folder / "flow.vtu", f"{stem}.vtu")
 
 
-def _plain_name(path: Path) -> str:
+def _safe_name(path: Path) -> str:
+    """Return the file's name with "_" for each space or other character that could upset a config."""
     return re.sub(r"[^\w.-]", "_", path.name)

@@ -1,3 +1,5 @@
+"""Tests of the embedded blade solver, against exact solutions and conservation laws."""
+
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,31 +11,32 @@ from support import rows, summary
 from designopt import SolverError
 from parametrization.airfoil.naca import naca_section
 from parametrization.airfoil.section import Section
-from solvers.blade.flow import BladeFlow, Conditions
+from solvers.blade.flow import BladeFlow, FlowConditions
 from solvers.blade.gas import Gas
 from solvers.blade.mixing import mix_out
 from solvers.blade.outer_flow import OuterFlow
 from solvers.blade.panelling import panel_nodes
 
 BLADE = naca_section("65-(08)10")
-STATOR = Conditions(inlet_angle=47, stagger=30, pitch=0.65, mach=0.54, reynolds=8.41e5, ncrit=1)
+STATOR = FlowConditions(inlet_angle=47, stagger=30, pitch=0.65, mach=0.54, reynolds=8.41e5, ncrit=1)
 
 
-def test_a_stalled_flow_has_the_shape_factor_of_one():
+def test_a_stalled_flow_has_a_high_shape_factor():
     for alpha in (11, 12, 13, 14):
         with suppress(SolverError):
-            flow = BladeFlow(naca_section("0006"), Conditions(inlet_angle=alpha, mach=0, reynolds=2e5, ncrit=9))
+            flow = BladeFlow(naca_section("0006"), FlowConditions(inlet_angle=alpha, mach=0, reynolds=2e5, ncrit=9))
             break
     assert flow.drag() > 0.08
     assert flow.shape_factor > 4
 
 
-def thin(thickness):
+def symmetric_section(thickness):
+    """Return a symmetric NACA section of this thickness, in chords."""
     return Section(naca_section("0010").points * [1, 10 * thickness])
 
 
 def weinig(pitch, stagger):
-    """The lift of a lattice of flat plates over that of one plate, at the mean flow's angle."""
+    """Return Weinig's lift of a lattice of flat plates, divided by that of one plate at the mean flow angle."""
 
     def root(r):
         return np.sqrt(1 + 2 * r**2 * np.cos(2 * stagger) + r**4)
@@ -54,16 +57,13 @@ def weinig(pitch, stagger):
 def test_thin_blades_tend_to_weinigs_lattice(pitch, degrees):
     stagger, ratios = np.radians(degrees), []
     for thickness in (0.02, 0.01):
-        nodes = panel_nodes(thin(thickness), 400) * np.exp(1j * stagger)
+        nodes = panel_nodes(symmetric_section(thickness), 400) * np.exp(1j * stagger)
         lifts = []
         for incidence in (0.0, 0.05):  # thickness gives a staggered blade some lift of its own
             outer = OuterFlow(nodes, stagger + incidence, pitch)
-            leaving = outer.exit_velocity(outer.inviscid[: len(nodes)], 0)
+            outlet = outer.exit_velocity(outer.inviscid_speeds[: len(nodes)], 0)
             lifts.append(
-                [
-                    (outer.inlet - leaving).imag * pitch,
-                    np.pi * ((outer.inlet + leaving) / 2 * np.exp(-1j * stagger)).imag,
-                ]
+                [(outer.inlet - outlet).imag * pitch, np.pi * ((outer.inlet + outlet) / 2 * np.exp(-1j * stagger)).imag]
             )
         ratios.append(np.divide(*np.diff(lifts, axis=0)[0]))
     assert 2 * ratios[1] - ratios[0] == pytest.approx(weinig(pitch, stagger), rel=0.005)
@@ -75,7 +75,7 @@ def test_a_joukowski_airfoil_has_its_exact_lift():
     section = Section(np.column_stack([(circle + 1 / circle).real, (circle + 1 / circle).imag]))
     outer = OuterFlow(panel_nodes(section, 240), 0.1, np.inf)
     exact = 4 * np.pi * abs(1 - centre) * np.sin(0.1 - np.angle(1 - centre)) / section.chord
-    assert -outer.panel_circulations(outer.inviscid[:241]).sum() == pytest.approx(exact, rel=0.003)
+    assert -outer.panel_circulations(outer.inviscid_speeds[:241]).sum() == pytest.approx(exact, rel=0.003)
 
 
 def test_the_panels_conserve_mass_through_the_passage():
@@ -85,7 +85,7 @@ def test_the_panels_conserve_mass_through_the_passage():
     upper, lower = (np.interp(0.4, side.real, side.imag) for side in (nodes[nose::-1], nodes[nose:]))
     across, weights = np.polynomial.legendre.leggauss(24)
     half = (lower + 0.65 - upper) / 2
-    speeds = outer.velocity(0.4 + 1j * (upper + half * (1 + across)), outer.inviscid[:321]).real
+    speeds = outer.velocity(0.4 + 1j * (upper + half * (1 + across)), outer.inviscid_speeds[:321]).real
     assert half * speeds @ weights == pytest.approx(0.65 * np.cos(np.radians(47)), rel=0.002)
 
 
@@ -93,9 +93,9 @@ def test_the_panels_conserve_mass_through_the_passage():
 def test_the_compressible_flow_beside_the_wake_carries_the_inlets_mass(contraction):
     flow = BladeFlow(BLADE, replace(STATOR, contraction=contraction))
     speed, angle = flow.speed[-1], np.angle(flow.outer.wake[-1] - flow.outer.wake[-2])
-    passing = flow.gas.density(speed) * speed * (0.65 * np.cos(angle) - flow.layers.states[-1, 1]) / contraction
+    mass_flow = flow.gas.density(speed) * speed * (0.65 * np.cos(angle) - flow.layers.states[-1, 1]) / contraction
     mixed = flow.mixed_out()
-    assert passing == pytest.approx(0.65 * np.cos(np.radians(47)), rel=0.025)
+    assert mass_flow == pytest.approx(0.65 * np.cos(np.radians(47)), rel=0.025)
     assert mixed.density * mixed.velocity.real / contraction == pytest.approx(np.cos(np.radians(47)))
     assert abs(mixed.velocity) == pytest.approx(speed, rel=0.04)
 
@@ -106,16 +106,18 @@ def test_mixing_out_gives_the_loss_of_a_sudden_expansion_and_none_without_a_wake
 
 
 def test_a_thin_laminar_section_has_blasius_layer():
-    surface = BladeFlow(thin(0.01), Conditions(inlet_angle=0, mach=0, reynolds=2e5, ncrit=12)).surface()
+    surface = BladeFlow(
+        symmetric_section(0.01), FlowConditions(inlet_angle=0, mach=0, reynolds=2e5, ncrit=12)
+    ).surface()
     k = np.abs(surface["x"][:80] - 0.4).argmin()
     assert surface["momentum_thickness"][k] == pytest.approx(0.664 * np.sqrt(surface["x"][k] / 2e5), rel=0.04)
     assert surface["shape_factor"][k] == pytest.approx(2.59, rel=0.04)
 
 
 def test_a_very_wide_cascade_loses_what_a_lone_section_drags():
-    wing = Conditions(inlet_angle=0, mach=0, reynolds=5e5, ncrit=9)
-    assert 500 * BladeFlow(thin(0.1), replace(wing, pitch=500)).mixed_out().loss == pytest.approx(
-        BladeFlow(thin(0.1), wing).drag(), rel=0.02
+    wing = FlowConditions(inlet_angle=0, mach=0, reynolds=5e5, ncrit=9)
+    assert 500 * BladeFlow(symmetric_section(0.1), replace(wing, pitch=500)).mixed_out().loss == pytest.approx(
+        BladeFlow(symmetric_section(0.1), wing).drag(), rel=0.02
     )
 
 

@@ -1,3 +1,5 @@
+"""Tests of the embedded duct solver, against exact solutions and scikit-fem."""
+
 import meshio
 import numpy as np
 import pytest
@@ -27,6 +29,7 @@ def test_poiseuille_flow_is_reproduced_exactly():
 
 
 def kovasznay(points, reynolds=40):
+    """Return the velocity of Kovasznay's exact Navier-Stokes solution at the points."""
     decay = reynolds / 2 - np.hypot(reynolds / 2, 2 * np.pi)
     growth, angle = np.exp(decay * points[..., 0]), 2 * np.pi * points[..., 1]
     return np.stack([1 - growth * np.cos(angle), decay / (2 * np.pi) * growth * np.sin(angle)], axis=-1)
@@ -38,8 +41,8 @@ def test_the_velocity_converges_at_fourth_order_on_a_curved_grid():
         x, y = np.meshgrid(*[np.linspace(0, 1, count * ORDER + 1)] * 2, indexing="ij")
         nodes = np.stack([x + 0.1 * y**2, y + 0.1 * np.sin(3 * x)], axis=-1)
         flow = solve_flow(nodes, kovasznay(nodes), 1 / 40, outlet_is_free=False)
-        miss = flow.elements.velocity(flow.state)[0] - kovasznay(flow.elements.points)
-        errors.append(np.sqrt((flow.elements.weights * (miss**2).sum(axis=-1)).sum()))
+        error = flow.elements.velocity(flow.state)[0] - kovasznay(flow.elements.points)
+        errors.append(np.sqrt((flow.elements.weights * (error**2).sum(axis=-1)).sum()))
     assert np.log2(errors[0] / errors[1]) == pytest.approx(4, abs=0.25)
 
 
@@ -48,18 +51,18 @@ def test_the_loss_agrees_with_scikit_fem():
     from benchmarks.duct_solver import scikit_fem_loss
 
     duct = Bend(walls="bezier", control_points=2).duct([0.02, -0.05, 0.06, 0.01])
-    assert DuctFlow().flow(duct).loss() == pytest.approx(scikit_fem_loss(duct, 20, 2), rel=3e-3)
+    assert DuctFlow().compute_flow(duct).loss() == pytest.approx(scikit_fem_loss(duct, 20, 2), rel=3e-3)
 
 
 @pytest.mark.parametrize("reynolds", [1, 30, 100])
 def test_a_finer_grid_moves_the_loss_of_a_wavy_duct_by_under_a_hundredth(reynolds):
-    coarse, fine = (DuctFlow(reynolds=reynolds, refine=refine).flow(WAVY).loss() for refine in (1, 1.6))
+    coarse, fine = (DuctFlow(reynolds=reynolds, refine=refine).compute_flow(WAVY).loss() for refine in (1, 1.6))
     assert coarse == pytest.approx(fine, rel=0.01)
 
 
 @pytest.mark.parametrize("inlet", ["parabolic", "uniform"])
 def test_all_that_enters_leaves(inlet):
-    flow = DuctFlow(inlet=inlet).flow(WAVY)
+    flow = DuctFlow(inlet=inlet).compute_flow(WAVY)
     x, v = flow.elements.nodes[-1, :, 0], flow.velocity[-1, :, 1]
     by_three_eighths_rule = (v[:-1:3] + 3 * v[1::3] + 3 * v[2::3] + v[3::3]) / 8 @ np.diff(x[::3])
     assert by_three_eighths_rule == pytest.approx(-0.2, rel=1e-9)
@@ -67,7 +70,7 @@ def test_all_that_enters_leaves(inlet):
 
 def test_crossed_walls_are_a_failure_and_not_a_number():
     with pytest.raises(SolverError, match="bad mesh"):
-        DuctFlow().flow(Bend(control_points=1).duct([0.15, -0.15]))
+        DuctFlow().compute_flow(Bend(control_points=1).duct([0.15, -0.15]))
 
 
 def test_a_run_leaves_the_flow_before_and_after(bend_run):

@@ -1,4 +1,4 @@
-"""Function objects' files, laid out as v1912 and v2412 write them."""
+"""Tests of reading function objects' tables, laid out as OpenFOAM v1912 and v2412 write them."""
 
 import pytest
 
@@ -12,14 +12,15 @@ PROBES = "# Probe 0 (0 0 0)\n# Probe 1 (0 1 0)  # Not Found\n"
 INFO = "# Solver information\n# Time \tU_solver \tUx_initial \tU_converged \tp_solver \tp_initial\n"
 
 
-def value(tmp_path, text, **where):
+def read_value(tmp_path, text, **where):
+    """Write `text` as a function object's table, and return the value that the keys `where` select."""
     (tmp_path / "postProcessing/f/0").mkdir(parents=True)
     (tmp_path / "postProcessing/f/0/table").write_text(text)
     return FunctionValue(function="f", **where).read(tmp_path)
 
 
 @pytest.mark.parametrize(
-    ("text", "where", "right"),
+    ("text", "where", "expected"),
     [
         (FORCES + "7 \t(1 2 3)\t(4 5 6)\n", {"column": "pressure_y"}, 5),
         (FORCES.replace("(", "").replace(")", "") + "7    1 2 3 4 5 6\n", {"column": "pressure_y"}, 5),
@@ -31,8 +32,8 @@ def value(tmp_path, text, **where):
         (INFO + "7 \tsmoothSolver\t1e-3\tfalse\tGAMG\t2e-4\n", {"column": "p_initial"}, 2e-4),
     ],
 )
-def test_a_function_objects_value(text, where, right, tmp_path):
-    assert value(tmp_path, text, **where) == right
+def test_a_function_objects_value(text, where, expected, tmp_path):
+    assert read_value(tmp_path, text, **where) == expected
 
 
 @pytest.mark.parametrize(
@@ -45,4 +46,4 @@ def test_a_function_objects_value(text, where, right, tmp_path):
 )
 def test_a_marker_or_an_open_choice_fails_the_call(text, column, message, tmp_path):
     with pytest.raises(SolverError, match=message):
-        value(tmp_path, text, column=column)
+        read_value(tmp_path, text, column=column)

@@ -1,4 +1,4 @@
-"""Against the real OpenFOAM and XFOIL. They and the embedded solvers are each other's independent truth."""
+"""Tests with the real OpenFOAM and XFOIL. They and the embedded solvers are independent checks on each other."""
 
 import json
 import os
@@ -16,9 +16,9 @@ def outputs(*words, **options):
 
 
 @openfoam
-def test_verify_confirms_the_bends_gain_in_openfoam_and_pays_once(bend_run, tmp_path):
+def test_verify_confirms_the_bends_gain_in_openfoam_and_reuses_its_calls(bend_run, tmp_path):
     directory = shutil.copytree(bend_run, tmp_path / "a run é")
-    for _ in "ab":
+    for _ in range(2):
         assert "The result holds" in cli("verify", directory, "--solver", "openfoam").stdout
     [record] = directory.glob("verify/*/verification.json")
     for check in json.loads(record.read_text())["checks"]:

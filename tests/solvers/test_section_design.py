@@ -1,6 +1,7 @@
-"""Sections as they are designed: at a given lift, from the user's own coordinates, and with a look off design."""
+"""Tests of section design: at a target lift, from the user's own coordinates, and with an off-design sweep."""
 
 import json
+import pickle
 import shutil
 
 import numpy as np
@@ -16,11 +17,12 @@ from parametrization.airfoil.measures import measure_section
 from parametrization.airfoil.naca import naca_section
 from parametrization.airfoil.section import Section
 from solvers.blade.solver import CascadeFlow, WingFlow
+from solvers.errors import StallError
 
 SECTION = naca_section("4412")
 
 
-def solved(solver, section=SECTION):
+def solve(solver, section=SECTION):
     return solver.solve(Call(1, {}, section, None))
 
 
@@ -33,16 +35,18 @@ def blunt_file(folder):
 
 @pytest.mark.parametrize(("alpha", "mach", "reynolds"), [(-3, 0, 1e6), (4, 0, 2e5), (3, 0.4, 3e6), (10, 0, 1e6)])
 def test_a_given_lift_is_found_at_the_angle_that_gives_it(alpha, mach, reynolds):
-    at_angle = solved(WingFlow(alpha=alpha, mach=mach, reynolds=reynolds))
-    at_lift = solved(WingFlow(cl=at_angle["cl"], mach=mach, reynolds=reynolds))
+    at_angle = solve(WingFlow(alpha=alpha, mach=mach, reynolds=reynolds))
+    at_lift = solve(WingFlow(cl=at_angle["cl"], mach=mach, reynolds=reynolds))
     assert at_lift["cl"] == pytest.approx(at_angle["cl"], abs=1e-5)
     assert at_lift["alpha"] == pytest.approx(alpha, abs=0.02)
     assert at_lift["cd"] == pytest.approx(at_angle["cd"], rel=0.005)
 
 
 def test_a_lift_beyond_stall_fails_with_that_cause():
-    with pytest.raises(SolverError, match="lift beyond stall"):
-        solved(WingFlow(cl=2.2))
+    with pytest.raises(StallError, match="lift beyond stall") as raised:
+        solve(WingFlow(cl=2.2))
+    copy = pickle.loads(pickle.dumps(raised.value))
+    assert isinstance(copy, SolverError) and str(copy) == str(raised.value)
 
 
 @needs("xfoil", "Xvfb")
@@ -57,13 +61,13 @@ def test_xfoil_agrees_at_a_given_lift():
         "transition_upper": 0.02,
         "transition_lower": 0.02,
     }
-    assert all(abs(ours[name] - theirs[name]) < most for name, most in allowed.items()), (ours, theirs)
+    assert all(abs(ours[name] - theirs[name]) < limit for name, limit in allowed.items()), (ours, theirs)
 
 
 def test_a_turbines_exit_mach_number_is_met_and_its_two_losses_agree():
     row = {"inlet_angle": 10, "stagger": -25, "pitch": 0.7}
-    found = solved(CascadeFlow(exit_mach=0.6, **row), naca_section("8412"))
-    again = solved(CascadeFlow(mach=found["mach"], **row), naca_section("8412"))
+    found = solve(CascadeFlow(exit_mach=0.6, **row), naca_section("8412"))
+    again = solve(CascadeFlow(mach=found["mach"], **row), naca_section("8412"))
     total = (1 + found["mach"] ** 2 / 5) ** 3.5  # over the inlet's static pressure
     lost = again["loss"] * (total - 1)
     assert total / again["pressure_ratio"] == pytest.approx((1 + 0.6**2 / 5) ** 3.5, rel=1e-4)
@@ -99,7 +103,7 @@ def test_a_fit_says_what_it_changed(tmp_path):
 
 
 @pytest.mark.long
-def test_a_point_design_is_shown_up_and_its_run_needs_the_file_no_more(tmp_path):
+def test_a_point_design_is_warned_of_and_its_run_needs_the_file_no_more(tmp_path):
     (tmp_path / "case.toml").write_text(
         '[geometry]\nkind = "airfoil"\nform = "deviation"\nbaseline = "blunt.dat"\ncontrol_points = 5\n'
         '[objectives]\ncd = "minimize"\n[solver]\nkind = "wing-flow"\ncl = 0.9\nreynolds = 2e6\nrefine = 0.6\n'

@@ -1,4 +1,4 @@
-"""The real SU2, on the example's section."""
+"""Tests with the real SU2, on the example's section."""
 
 import json
 import os
@@ -52,7 +52,7 @@ def test_points_and_variables_set_keys_of_the_config(example):
 
 
 @su2
-def test_a_run_that_has_not_converged_has_failed_and_a_slip_costs_no_call(example):
+def test_a_run_that_has_not_converged_has_failed_and_a_misspelt_key_costs_no_call(example):
     assert "not converged" in cli("evaluate", example, "--set", "solver.ITER=20", code=1, cwd=example).stderr
     assert "MACH_NUMBER?" in cli("evaluate", example, "--set", "solver.MACH_NUMBR=0.5", code=2).stderr
 
