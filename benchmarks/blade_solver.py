@@ -17,8 +17,8 @@ from benchmarks.common import print_table
 from cases.sections import open_section
 from designopt import SolverError
 from designopt.arrays import one_thread
-from designopt.evaluation.workers.processes import MARK, end_marked
 from designopt.plugins import Call, Solver
+from designopt.system.processes import TAG_VARIABLE, kill_tagged
 from parametrization.airfoil.section import Section
 from solvers.blade.solver import WingFlow
 from solvers.xfoil import Xfoil
@@ -54,9 +54,9 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    os.environ[MARK] = mark = f"benchmark-{os.getpid()}/"
+    os.environ[TAG_VARIABLE] = mark = f"benchmark-{os.getpid()}/"
     try:
         with one_thread():
             main()
     finally:
-        end_marked(mark)  # ends the Xvfb that this run started
+        kill_tagged(mark)  # ends the Xvfb that this run started

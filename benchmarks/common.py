@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -10,16 +9,15 @@ from joblib import Parallel, delayed
 
 from designopt import Run
 from designopt.casefile.reader import open_case
+from designopt.driver.plans import SearchPlan
 from designopt.evaluation.workers.executors import InProcess
-from designopt.study.ledger import Ledger
-from designopt.study.loop import drive
+from designopt.workflows.execution import execute
 
 
 def run_case(name: str, *settings: str, **search: Any) -> Run:
     """In this process, and without a directory."""
     case = open_case(name, [*settings, *(f"search.{key}={value}" for key, value in search.items())])
-    with closing(Ledger(case, None)) as ledger:
-        return drive(ledger, InProcess(case.evaluator(None)))
+    return execute(case, None, SearchPlan(), executor=InProcess(case.evaluator(None)))
 
 
 def each(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:

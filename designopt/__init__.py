@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from designopt.errors import FailureKind, InputError, SolverError
 
 if TYPE_CHECKING:
-    from designopt.api import Result, Run, Study, load, minimize, optimize, run_case, sample, verify
+    from designopt.api import Result, Run, Study, Verdict, load, minimize, optimize, run_case, sample, verify
     from designopt.problem import Constraint, Evaluation, Objective, Problem, Trial, Variable
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "Study",
     "Trial",
     "Variable",
+    "Verdict",
     "load",
     "minimize",
     "optimize",
@@ -32,11 +33,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    # Imported on first use, so that the command line and its workers start quickly.
-    for module in ("problem", "api") if name in __all__ else ():
-        if found := vars(import_module(f"designopt.{module}")).get(name):
-            return found
-    raise AttributeError(f"module 'designopt' has no attribute {name!r}")
+    """Return a public name. Each is imported on first use, so that the command line and its workers start quickly."""
+    if name not in __all__:
+        raise AttributeError(f"module 'designopt' has no attribute {name!r}")
+    return getattr(import_module("designopt.problem"), name, None) or getattr(import_module("designopt.api"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,3 +1,5 @@
+"""Runs the command as `python -m designopt`."""
+
 import sys
 
 from designopt.cli.main import main

@@ -16,7 +16,7 @@ RENAMED_MEMBERS = {
     "Engine": {"welcome": "accept_migrants"},
     "Geometry": {"incidental": "resume_safe_keys"},
     "Problem": {"limits": "inequalities", "outside": "why_outside"},
-    "Run": {"landmarks": "representatives"},
+    "Run": {"landmarks": "representatives", "judge": "incumbents", "shown": "designs_to_show"},
     "Solver": {"incidental": "resume_safe_keys", "open_keys": "extra_keys_field"},
     "Task": {"known": "a_priori", "known_names": "a_priori_outputs", "limits": "inequalities"},
     "Variable": {"typed": "cast"},

@@ -6,11 +6,11 @@ The built-in plug-ins import only this module, `designopt` and `designopt.plugin
 from designopt.arrays import one_thread
 from designopt.drawing import BLUE, GREY, ORANGE, RED, Axes, Figure, design_colours, new_figure, style_axes
 from designopt.errors import errors_at, join_names, require, suggest
-from designopt.evaluation.command_line import resolve_command, split_command
 from designopt.evaluation.program import CompletedProgram, read_tail, run_program
 from designopt.evaluation.protocols.base import parse_result_number, read_result, reading_result
 from designopt.evaluation.protocols.template import Template
-from designopt.study.digests import digest_of
+from designopt.storage.digests import digest_of
+from designopt.system.command_line import resolve_command, split_command
 from designopt.text.decoding import read_text
 from designopt.text.tables.picking import Column
 

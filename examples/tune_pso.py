@@ -30,7 +30,7 @@ variables = [
 ]
 problem = designopt.Problem(variables, [designopt.Objective("digits", "maximize")], repeats=3)
 run = designopt.optimize(digits_gained, problem, budget=90, seed=1)
-for caption, design in run.landmarks().items():
+for caption, design in run.representatives().items():
     print(
         f"{caption}: {design.outputs['digits']:.1f} digits with", {k: round(v, 2) for k, v in design.variables.items()}
     )

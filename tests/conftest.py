@@ -3,7 +3,7 @@ import os
 import pytest
 from support import BIN, cli
 
-from designopt.evaluation.threads import THREAD_VARIABLES
+from designopt.system.threads import THREAD_VARIABLES
 
 os.environ["PATH"] = f"{BIN}{os.pathsep}{os.environ['PATH']}"
 os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))  # the tests themselves run side by side

@@ -1,40 +1,36 @@
-"""Running a function of named variables, or a case file, from Python."""
+"""Optimising, sampling and verifying a function of named variables, and running a case file."""
 
-import logging
 import os
-import tempfile
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing, suppress
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from designopt.api.run import Run
-from designopt.casefile.design_file import checked_design
+from designopt.casefile.design_file import validate_design
 from designopt.casefile.reader import open_case
+from designopt.driver.case import Case
+from designopt.driver.driver import Driver
+from designopt.driver.plans import FixedPlan
 from designopt.errors import require
-from designopt.evaluation.function import NamedFunction
+from designopt.evaluation.function import FunctionSolver
 from designopt.evaluation.settings import CallSettings
 from designopt.problem import Design, Problem
-from designopt.running import run_into, usual_directory
+from designopt.results.stored_run import StoredRun
 from designopt.search.settings import SearchSettings
-from designopt.study.case import Case
-from designopt.study.history import History
-from designopt.study.ledger import Ledger
-from designopt.study.loop import drive
-from designopt.study.samples import planned, tabled
-from designopt.study.scatter_check import USUAL_PARTS, check_scatter
-from designopt.study.stopping import SOLVER_FAILS
-from designopt.study.stored_run import StoredRun
+from designopt.storage.history import History
+from designopt.workflows import optimize as workflow
+from designopt.workflows.monte_carlo import DEFAULT_SAMPLES, check_reliability
+from designopt.workflows.sample import draw_sample, listed_sample
 
-LOG = logging.getLogger("designopt")
 Directory = str | PathLike[str] | None
+Function = Callable[[Design], Mapping[str, float]]
 
 
 def optimize(
-    fun: Callable[[Design], Mapping[str, float]],
+    fun: Function,
     problem: Problem,
     *,
     directory: Directory = None,
@@ -43,13 +39,36 @@ def optimize(
     retry_delay: float | None = None,
     **search: Any,
 ) -> Run:
-    """Optimises a function from named variables to named outputs. `search` takes the `[search]` keys."""
-    handling = CallSettings(timeout=timeout, retries=retries, retry_delay=retry_delay)
-    return run_function(Case(problem, SearchSettings.of(search), NamedFunction(fun), handling=handling), directory)
+    """Optimise a function from named variables to named outputs, and return the run.
+
+    Parameters
+    ----------
+    fun : callable
+        Takes a dict of the variables, and returns a dict of outputs. An exception or a NaN is a failed call.
+    problem : Problem
+        The variables, objectives and constraints.
+    directory : path, optional
+        Where the run is stored. The same call then resumes it, and a larger budget extends it.
+    timeout : float, optional
+        The seconds after which a call is killed and has failed.
+    retries : int, default 0
+        How many more calls a failed design gets.
+    retry_delay : float, optional
+        The seconds to wait before a retry.
+    **search
+        The keys of a case file's `[search]` table, such as `budget`, `workers` and `seed`.
+
+    Returns
+    -------
+    Run
+        All the evaluations, and the `best` of them.
+    """
+    settings = CallSettings(timeout=timeout, retries=retries, retry_delay=retry_delay, keep="none")
+    return run_function(Case(problem, SearchSettings.of(search), FunctionSolver(fun), None, settings), directory)
 
 
 def sample(
-    fun: Callable[[Design], Mapping[str, float]],
+    fun: Function,
     problem: Problem,
     plan: str | Sequence[Mapping[str, Any]] = "lhs",
     *,
@@ -60,79 +79,126 @@ def sample(
     timeout: float | None = None,
     retries: int = 0,
 ) -> Run:
-    """Solves a Latin hypercube, Sobol points, a grid, or the designs listed. `optimize` goes on in the directory."""
+    """Solve designs that are spread over the space, or listed, and return the run.
+
+    Parameters
+    ----------
+    fun, problem
+        As for `optimize`.
+    plan : {"lhs", "sobol", "grid"} or list of dict, default "lhs"
+        How to spread the designs, or the designs themselves. A variable that one leaves out has its initial value.
+    budget : int, optional
+        The calls in all, including earlier ones in the directory. The default adds ten for each variable, up to 100.
+    directory : path, optional
+        Where the run is stored. `optimize` in the same directory goes on from these results.
+    workers : int, default 1
+        The number of calls at the same time.
+    seed : int, optional
+        Makes the designs repeatable.
+    timeout, retries
+        As for `optimize`.
+
+    Returns
+    -------
+    Run
+        All the evaluations, and the `best` of them.
+    """
     search = SearchSettings(workers=workers, seed=seed, budget=SearchSettings.budget if budget is None else budget)
-    case = Case(problem, search, NamedFunction(fun), handling=CallSettings(timeout=timeout, retries=retries))
-    history = History() if directory is None else History.read(Path(directory))
+    case = Case(problem, search, FunctionSolver(fun), None, CallSettings(timeout=timeout, retries=retries, keep="none"))
+    history = History.read(None if directory is None else Path(directory))
     if isinstance(plan, str):
-        return run_function(planned(case, history, plan.lower(), budget, LOG.warning), directory)
-    designs = [checked_design(design, problem, f"plan[{k}]") for k, design in enumerate(plan)]
-    for k, design in enumerate(designs):
-        require(not problem.why_outside(design), f"plan[{k}]: {problem.why_outside(design)}")
-    return run_function(tabled(case, history, designs, budget, LOG.warning), directory)
+        case, designs = draw_sample(case, history, plan.lower(), budget)
+    else:
+        rows = {f"plan[{k}]": validate_design(design, problem, f"plan[{k}]") for k, design in enumerate(plan)}
+        case, designs = listed_sample(case, history, rows, budget)
+    return run_function(case, directory, designs)
 
 
 def verify(
-    fun: Callable[[Design], Mapping[str, float]], run: StoredRun, samples: int = USUAL_PARTS, *, workers: int = 1
+    fun: Function, run: StoredRun, samples: int = DEFAULT_SAMPLES, *, workers: int = 1
 ) -> dict[str, dict[str, dict[str, float]]]:
-    """Solves scattered parts of the best designs. By design and constraint: the `share` that fails, and its `error`."""
+    """Return how often the best designs would fail if they were made with their `scatter`, by solving random samples.
+
+    A run of a case file has `Run.verify` instead.
+
+    Parameters
+    ----------
+    fun : callable
+        The function that was optimised, or a more accurate one.
+    run : Run
+        A run whose problem has a constraint, and a variable with a scatter.
+    samples : int, default 100
+        The number of calls for each design.
+    workers : int, default 1
+        The number of calls at the same time.
+
+    Returns
+    -------
+    dict
+        For each design and each constraint, the probability of failure as "share", and its standard "error".
+    """
     require(run.best, "the run has no feasible design to verify")
-    handling = CallSettings(keep="none")
-    case = Case(run.problem, SearchSettings(workers=workers), NamedFunction(fun), handling=handling, in_process=True)
+    case = Case(run.problem, SearchSettings(workers=workers), FunctionSolver(fun), None, CallSettings(keep="none"))
     return {
-        check.caption: {share.name: {"share": share.share, "error": share.error} for share in check.shares}
-        for check in check_scatter(run, case, "the function", samples, _say)
+        check.caption: {each.name: {"share": each.probability, "error": each.error} for each in check.estimates}
+        for check in check_reliability(run, case, "the function", samples)
     }
 
 
 def run_case(
     case: str | PathLike[str], directory: Directory = None, settings: Mapping[str, Any] | None = None, **search: Any
 ) -> Run:
-    """As `designopt run`. `settings` are as `--set` gives them: {"solver.reynolds": 100}."""
+    """Optimise a case as `designopt run` does, with its geometry and its report, and return the run.
+
+    Parameters
+    ----------
+    case : str or path
+        A case file, a folder that holds case.toml, or a name from `designopt list`.
+    directory : path, optional
+        The run directory. The default is runs/NAME.
+    settings : dict, optional
+        Changes to the case, as `--set` gives them: ``{"solver.reynolds": 100}``.
+    **search
+        The keys of the `[search]` table, such as `budget`, `workers` and `seed`.
+
+    Returns
+    -------
+    Run
+        All the evaluations, and the `best` of them.
+    """
     name = os.fspath(case)
-    path = usual_directory(name) if directory is None else Path(directory)
+    path = workflow.default_directory(name) if directory is None else Path(directory)
     changes = [*(settings or {}).items(), *((f"search.{key}", value) for key, value in search.items())]
-    opened = open_case(name, changes, say=_say, earlier=History.read(path))
-    run = run_into(opened, path, _say)
-    return _with_warnings(Run(run.history, run.directory))
+    return _warn_and_wrap(workflow.run_case(open_case(name, changes, earlier=History.read(path)), path), stacklevel=3)
 
 
-def _say(message: str) -> None:
-    LOG.log(logging.WARNING if message.startswith("Warning") else logging.INFO, message)
-
-
-def run_function(case: Case, directory: Directory) -> Run:
-    case = replace(case, handling=replace(case.handling, keep="none"), in_process=True)
-    case.check()
-    for advice in case.advice():
-        LOG.warning(advice)
+def run_function(case: Case, directory: Directory, sample: FixedPlan | None = None) -> Run:
+    """Return the run of a case whose solver is a Python function."""
     path = None if directory is None else Path(directory)
-    executor = case.executor(path)
-    with closing(Ledger(case, path)) as ledger:
-        try:
-            drive(ledger, executor)
-        except BaseException as error:
-            _keep_within_reach(ledger, error)
-            raise
-    return _with_warnings(Run(ledger.history, path), depth=4)
+    return _warn_and_wrap(workflow.run_function(case, path, sample, _attach_run_to_errors), stacklevel=4)
 
 
-def _with_warnings(run: Run, depth: int = 3) -> Run:
-    for edit in run.history.edits[-1:]:
-        warnings.warn(f"{run.directory}: {edit.in_words}", RuntimeWarning, stacklevel=depth)
-    if run.failures and (run.stop_reason == SOLVER_FAILS or len(run.failures) == len(run.evaluations)):
-        last = run.failures[-1]
-        warnings.warn(f"The function keeps failing ({last.cause}):\n{last.detail}", RuntimeWarning, stacklevel=depth)
-    return run
+def _warn_and_wrap(run: StoredRun, stacklevel: int) -> Run:
+    """Return the run as a `Run`, after a Python warning if its solver was edited or keeps failing."""
+    if run.history.edits:
+        warnings.warn(f"{run.directory}: {run.history.edits[-1].warning}", RuntimeWarning, stacklevel=stacklevel)
+    if run.is_solver_broken:
+        message = f"The function keeps failing ({run.failures[-1].cause}):\n{run.failures[-1].detail}"
+        warnings.warn(message, RuntimeWarning, stacklevel=stacklevel)
+    return Run(run.history, run.directory)
 
 
-def _keep_within_reach(ledger: Ledger, error: BaseException) -> None:
-    directory, count = ledger.directory, len(ledger.history.results)
-    if directory is None and count and isinstance(error, KeyboardInterrupt):
-        with suppress(OSError):
-            ledger.save(folder := Path(tempfile.mkdtemp(prefix="designopt-")))
-            directory = folder
-    vars(error)["run"] = Run(ledger.history, directory)
-    if count:
-        where = f" To go on, give the same call directory={str(directory)!r}." if directory else ""
-        error.add_note(f"This exception's `run` holds the {count} evaluations so far.{where}")
+@contextmanager
+def _attach_run_to_errors(driver: Driver) -> Iterator[None]:
+    """Give an exception that ends the run the results so far, as `run`. After Ctrl-C, also save them to a directory."""
+    try:
+        yield
+    except BaseException as error:
+        directory, count = driver.directory, len(driver.history.results)
+        if directory is None and count and isinstance(error, KeyboardInterrupt):
+            directory = workflow.save_to_temporary_directory(driver)
+        vars(error)["run"] = Run(driver.history, directory)
+        if count:
+            advice = f" To go on, give the same call directory={str(directory)!r}." if directory else ""
+            error.add_note(f"This exception's `run` holds the {count} evaluations so far.{advice}")
+        raise

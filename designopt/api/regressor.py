@@ -12,27 +12,30 @@ from designopt.errors import require
 from designopt.metamodels.calibrated import Calibrated
 from designopt.problem import Variable
 from designopt.problem.space import Space
-from designopt.study.prediction import MOST_POINTS
+from designopt.results.prediction import MAX_POINTS
 
 
 class Metamodel(RegressorMixin, BaseEstimator):  # type: ignore[misc]
-    """X has a column for each variable, in its own unit: in their order, or by name in a DataFrame."""
+    """A Gaussian process of one output. X has a column for each variable in its own unit, in order or by name."""
 
     def __init__(self, variables: Sequence[Variable] = ()) -> None:
         self.variables = variables
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Fit the model to designs X and their outputs y, and return it."""
         self.n_features_in_ = len(self.variables)
-        self.model_ = Calibrated(self._points(X), np.asarray(y, float).reshape(-1, 1), MOST_POINTS)
+        self.model_ = Calibrated(self._points(X), np.asarray(y, float).reshape(-1, 1), MAX_POINTS)
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Array | tuple[Array, Array]:
+        """Return the prediction for each row of X, and also its standard deviation if `return_std`."""
         if "model_" not in vars(self):
             raise NotFittedError("fit it first")
         values, errors = self.model_.predict(self._points(X))
         return (values[:, 0], errors[:, 0]) if return_std else values[:, 0]
 
     def _points(self, X: Any) -> Array:
+        """Return the rows of X as points of the unit cube."""
         names, space = [variable.name for variable in self.variables], Space(self.variables)
         rows = np.asarray(X[names] if set(names) <= set(getattr(X, "columns", ())) else X, object)
         require(rows.ndim == 2 and rows.shape[1] == len(names), f"X needs a column for each of {len(names)} variables")

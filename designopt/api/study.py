@@ -1,72 +1,100 @@
 """Ask and tell, for those who run their own loop."""
 
 from collections.abc import Mapping
+from math import isclose
+from numbers import Real
 from os import PathLike
 from pathlib import Path
-from types import TracebackType
 from typing import Any, Self
 
 from designopt.api.run import Run
+from designopt.driver.case import Case
+from designopt.driver.driver import Driver
+from designopt.driver.plans import SearchPlan
 from designopt.errors import FailureKind, SolverError, require
 from designopt.problem import Problem
 from designopt.problem.records import Evaluation, Trial, validate_outputs
 from designopt.search.settings import SearchSettings
-from designopt.study.case import Case
-from designopt.study.ledger import Ledger
-from designopt.study.summary import write_summary
+from designopt.workflows.execution import finish
 
 
 class Study:
-    """Keyword arguments are the keys of a case file's `[search]` table.
+    """An optimisation whose designs you solve yourself. Close it when you are done, or use it in a `with` block.
 
-    With a directory the study is journalled, and a new one there hands out its unfinished trials first.
+    Parameters
+    ----------
+    problem : Problem
+        The variables, objectives and constraints.
+    directory : path, optional
+        Where the study is stored. A new study there first hands out the trials that were not told.
+    **search
+        The keys of a case file's `[search]` table, such as `budget`, `seed`, `target`, `stall` and `wall_time`.
     """
 
     def __init__(self, problem: Problem, directory: str | PathLike[str] | None = None, **search: Any) -> None:
         case = Case(problem, SearchSettings.of({"asynchronous": True} | search))
         case.check()
-        self._ledger = Ledger(case, None if directory is None else Path(directory))
-        self._to_reissue = self._ledger.unfinished
+        self._driver = Driver(case, None if directory is None else Path(directory), SearchPlan())
 
     def ask(self) -> Trial | None:
-        """The next design to solve; None once the budget is spent or no new design is left."""
-        self._ledger.learn()
-        trial = self._to_reissue.pop(0) if self._to_reissue else self._ledger.ask()
+        """Return the next design to solve, with the values of the formulas that need no solver among its variables.
+
+        Return None if the budget is spent, a stopping rule is met, or no new design is left until more is told.
+        """
+        self._driver.update_search()
+        trial = self._driver.ask()
         if trial is None:
             return None
-        derived = self._ledger.case.problem.formulas.values(trial.variables)
+        derived = self._driver.case.problem.formulas.values(trial.variables)
         return Trial(trial.number, trial.variables | {name: float(value) for name, value in derived.items()})
 
     def tell(self, trial: Trial, outputs: Mapping[str, float] | None) -> None:
-        """Stores a trial's outputs by name. None, or a NaN among them, records a failed call."""
-        history = self._ledger.history
-        require(trial.number in history.dispatches, f"trial {trial.number} was not asked of this study")
-        require(trial.number not in history.results, f"trial {trial.number} has been told already")
-        variables = history.dispatches[trial.number].trial.variables
-        evaluation = Evaluation(trial.number, variables, cause="reported as failed")
+        """Store the result of a trial. Trials may be told in any order.
+
+        Parameters
+        ----------
+        trial : Trial
+            What `ask` returned.
+        outputs : dict or None
+            The outputs by name. None, or a NaN for an objective or a constraint, records a failed call.
+
+        Raises
+        ------
+        InputError
+            If the study is closed, the trial is not one of its untold trials, or an output is missing.
+        """
+        dispatch = self._driver.history.dispatches.get(trial.number)
+        design = dispatch.trial.variables if dispatch else {}  # the driver refuses an unknown number
+        is_same = all(_is_close(value, trial.variables.get(name, value)) for name, value in design.items())
+        require(is_same, f"trial {trial.number} of this study has another design: {design!r:.200}")
+        evaluation = Evaluation(trial.number, design, cause="reported as failed", kind=FailureKind.NO_RESULT)
         if outputs is not None:
             try:
                 evaluation = Evaluation(
-                    trial.number, variables, validate_outputs(outputs, self._ledger.case.solver_outputs)
+                    trial.number, design, validate_outputs(outputs, self._driver.case.solver_outputs)
                 )
             except SolverError as error:
                 require(error.kind is FailureKind.NOT_A_NUMBER, f"trial {trial.number}: {error.detail}")
-        self._ledger.store(evaluation)
-        self._to_reissue = [other for other in self._to_reissue if other.number != trial.number]
+        self._driver.tell(evaluation)
 
     @property
     def run(self) -> Run:
-        return Run(self._ledger.history, self._ledger.directory)
+        """Return the results so far."""
+        return Run(self._driver.history, self._driver.directory)
 
     def close(self) -> None:
-        """Writes result.json and evaluations.csv, and frees the directory."""
-        try:
-            write_summary(self.run)
-        finally:
-            self._ledger.close()
+        """Write result.json and evaluations.csv, and release the directory. After that, only `run` may be used."""
+        if not self._driver.is_closed:
+            finish(self._driver)
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+    def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _is_close(asked: Any, told: Any) -> bool:
+    """Return whether two values of a variable agree, allowing for a trial that was printed and read back."""
+    is_real = isinstance(asked, float) and isinstance(told, Real)
+    return isclose(asked, told, rel_tol=1e-5, abs_tol=1e-6) if is_real else bool(asked == told)

@@ -1,4 +1,4 @@
-"""The files given to `--design` and `--shape`."""
+"""Reads the files that are given to `--design` and `--shape`."""
 
 import json
 import re
@@ -14,7 +14,7 @@ from designopt.text.decoding import read_text
 
 
 def read_design(path: Path, problem: Problem) -> Design:
-    """Names to values, where those left out keep their initial value; or a list of all, in order."""
+    """Return the design in a JSON file: names with values, a list of all values in order, or a result.json."""
     try:
         given = json.loads(read_text(path))
     except json.JSONDecodeError as error:
@@ -33,27 +33,31 @@ def read_design(path: Path, problem: Problem) -> Design:
         require(len(given) == len(names), f"{path} has {len(given)} values, for {len(names)} variables")
         given = dict(zip(names, given, strict=True))
     require(isinstance(given, dict), f"{path} must hold names with values, or a list of values")
-    return checked_design(given, problem, str(path))
+    return validate_design(given, problem, str(path))
 
 
-def checked_design(given: Mapping[str, Any], problem: Problem, path: str) -> Design:
-    """Variables that are left out keep their initial value."""
+def validate_design(given: Mapping[str, Any], problem: Problem, place: str) -> Design:
+    """Return a whole design, in which variables that are not `given` have their initial value.
+
+    Raise InputError, starting with `place`, for an unknown name or a value of the wrong type. Bounds are not checked.
+    """
     names = problem.variable_names
     design, variables = problem.baseline(), {variable.name: variable for variable in problem.variables}
     for name, value in given.items():
-        require(name in variables, f'{path}: "{name}" is not a variable. {suggest(name, names)}')
+        require(name in variables, f'{place}: "{name}" is not a variable. {suggest(name, names)}')
         if variables[name].values:
-            require(variables[name].admits(value), f"{path}: {name} must be {variables[name].range_in_words:.200}")
+            require(variables[name].admits(value), f"{place}: {name} must be {variables[name].range_in_words:.200}")
             design[name] = variables[name].cast(value)
             continue
         is_number = isinstance(value, Real) and not isinstance(value, bool) and -1e308 < cast(float, value) < 1e308
-        require(is_number, f"{path}: {name} must be a number, not {value!r:.60}")
+        require(is_number, f"{place}: {name} must be a number, not {value!r:.60}")
         design[name] = variables[name].cast(value)
-        require(variables[name].type == "real" or design[name] == value, f"{path}: {name} must be a whole number")
+        require(variables[name].type == "real" or design[name] == value, f"{place}: {name} must be a whole number")
     return design
 
 
 def read_shape(geometry: Geometry | None, path: Path) -> object:
+    """Return the shape that the geometry reads from a file."""
     if geometry is None:
         raise InputError("--shape needs a case with a [geometry] table")
     return geometry.read(path)

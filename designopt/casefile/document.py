@@ -1,4 +1,7 @@
-"""A case file as plain tables, with `--set` applied."""
+"""Reads a case file as a *document*, a dictionary of its TOML tables, and applies `--set` to it.
+
+The names of tables and keys are put into lower case, except the names that the user chose.
+"""
 
 import json
 import os
@@ -12,32 +15,21 @@ from typing import Any
 import numpy as np
 
 from designopt.errors import InputError, require, suggest
-from designopt.evaluation.folders import JOURNAL
 from designopt.plugins import load
+from designopt.system.layout import JOURNAL
 from designopt.text.decoding import read_text
 from designopt.text.keys import Table
 
-TABLES = (
-    "variables",
-    "geometry",
-    "derived",
-    "objectives",
-    "constraints",
-    "solver",
-    "cheap_solver",
-    "points",
-    "search",
-    "import",
-    "cluster",
-)
+TABLES: tuple[str, ...] = ("variables", "geometry", "derived", "objectives", "constraints")  # what is asked
+TABLES += ("solver", "cheap_solver", "points", "search", "import", "cluster")  # how it is solved
 NAMED_BY_USER = ("variables", "derived", "objectives", "constraints", "points")  # letter case matters in their keys
-FILE_KEYS = (("geometry", "baseline"), ("import", "files"))
-LARGEST_CASE = 1_000_000  # bytes
+FILE_KEYS = (("geometry", "baseline"), ("import", "files"))  # their values are paths
+MAX_BYTES = 1_000_000  # of a case file
 
-Change = str | tuple[str, object]  # "table.key=value", or the two apart
+Setting = str | tuple[str, object]  # "table.key=value", or ("table.key", value) from Python
 
 _PATH_HINT = "Write a path with forward slashes, or in 'single quotes'."
-_HINTS = (
+_HINTS = (  # for a syntax error: a pattern for its line, and the advice
     (r"=\s*[-+]?\d+,\d", "Write decimals with a point, not a comma."),
     (r"[“”„‘’]", 'Use straight quotes ("), not typographic ones.'),
     (r'"[^"]*\\', _PATH_HINT),
@@ -50,7 +42,7 @@ _HINTS = (
 
 
 def case_file(name: str) -> Path:
-    """CASE is a file, a folder that holds case.toml, or a built-in name."""
+    """Return the path of a case that is given as a file, as a folder that holds case.toml, or by a built-in name."""
     path = Path(name)
     for candidate in (path, path / "case.toml"):
         if candidate.is_file():
@@ -62,7 +54,9 @@ def case_file(name: str) -> Path:
 
 
 def read_document(path: Path) -> Table:
-    text = read_text(path, LARGEST_CASE)
+    """Return the tables of a case file. Raise InputError for bad syntax or an unknown table."""
+    text = read_text(path, MAX_BYTES)
+    # No-break spaces come with text that was pasted from a document. Outside quotes they become plain spaces.
     text = re.sub(r"\"[^\"\n]*\"|'[^'\n]*'|\u00a0", lambda match: match[0] if len(match[0]) > 1 else " ", text)
     try:
         parsed = tomllib.loads(text)
@@ -81,37 +75,46 @@ def read_document(path: Path) -> Table:
 
 
 @contextmanager
-def minding_backslashes(path: Path) -> Iterator[None]:
-    r"""To TOML, "meshes\new.stl" holds a line break. A complaint that quotes such a path says so."""
+def explain_backslashes(path: Path) -> Iterator[None]:
+    r"""Add advice to an InputError that quotes a path such as "meshes\new.stl", in which TOML reads a line break."""
     try:
         yield
     except InputError as error:
-        for before, letter, after in re.findall(r"([\w:.]{1,20})\\([btnfr])(?=(\w))", read_text(path, LARGEST_CASE)):
+        for before, letter, after in re.findall(r"([\w:.]{1,20})\\([btnfr])(?=(\w))", read_text(path, MAX_BYTES)):
             if before + json.loads(f'"\\{letter}"') + after in str(error):
                 raise InputError(f"{error}\nIn double quotes, \\{letter} is one character. {_PATH_HINT}") from None
         raise
 
 
 def lower_keys(table: Table, place: str) -> Table:
+    """Return the table with its keys in lower case. Raise InputError if two become the same."""
     lowered = {key.lower(): value for key, value in table.items()}
     require(len(lowered) == len(table), f"{place}: a key is there twice, in different letter case")
     return lowered
 
 
-def _syntax_message(path: Path, text: str, complaint: str) -> str:
+def _syntax_message(path: Path, text: str, message: str) -> str:
+    """Return TOML's message with the line at fault, and advice if the mistake is a common one."""
     lines = text.rstrip().split("\n")
-    position = re.search(r"at line (\d+)", complaint)
+    position = re.search(r"at line (\d+)", message)
     number = min(int(position[1]), len(lines)) if position else len(lines)
     line = lines[number - 1].strip()
-    is_repeat = "overwrite" in complaint or "twice" in complaint
+    is_repeat = "overwrite" in message or "twice" in message
     hint = "" if is_repeat else next((hint for pattern, hint in _HINTS if re.search(pattern, line)), "")
-    return f"{path}, line {number}: {complaint.split(' (at ')[0]}. {hint}".rstrip() + f"\n    {line:.200}"
+    return f"{path}, line {number}: {message.split(' (at ')[0]}. {hint}".rstrip() + f"\n    {line:.200}"
 
 
-def apply_settings(document: Table, settings: Iterable[Change]) -> None:
-    """The value of a `table.key=value` is TOML if it reads as such, and text otherwise."""
+def setting_text(setting: Setting) -> str:
+    """Return a setting as `table.key=value`, for a message or a label."""
+    if isinstance(setting, str):
+        return setting
+    return f"{setting[0]}={setting[1]:g}" if isinstance(setting[1], float) else f"{setting[0]}={setting[1]}"
+
+
+def apply_settings(document: Table, settings: Iterable[Setting]) -> None:
+    """Change the document in place. A value in `table.key=value` is TOML if it parses as such, and text otherwise."""
     for change in settings:
-        setting = change if isinstance(change, str) else f"{change[0]}={change[1]}"
+        setting = setting_text(change)
         path, has_value, text = setting.partition("=")
         name, *keys = (part.strip() for part in path.split("."))
         name = name.lower()
@@ -123,23 +126,28 @@ def apply_settings(document: Table, settings: Iterable[Change]) -> None:
         for key in keys[:-1]:
             table = table.setdefault(key, {})
             require(isinstance(table, dict), f"--set {setting}: {key} is not a table")
-        value = _value(text.strip()) if isinstance(change, str) else json.loads(json.dumps(change[1], default=_plain))
-        table[keys[-1]] = _from_here(value) if (name, *keys) in FILE_KEYS else value
+        value = (
+            _parse_value(text.strip())
+            if isinstance(change, str)
+            else json.loads(json.dumps(change[1], default=_to_json))
+        )
+        table[keys[-1]] = _resolve_file(value) if (name, *keys) in FILE_KEYS else value
 
 
-def _plain(value: Any) -> object:
-    """Of what Python programs give: paths, and NumPy's numbers."""
+def _to_json(value: Any) -> object:
+    """Return what JSON can hold, for a path or a NumPy value that a Python program gave."""
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
 
 
-def _from_here(value: object) -> object:
-    """A file named on the command line is looked for in the current folder first, and then beside the case."""
+def _resolve_file(value: object) -> object:
+    """Return a path as absolute if it exists from the current folder. Any other is later looked for beside the case."""
     if isinstance(value, list):
-        return [_from_here(part) for part in value]
+        return [_resolve_file(part) for part in value]
     return os.path.abspath(value) if isinstance(value, str) and os.path.exists(value) else value  # noqa: PTH100, PTH110
 
 
-def _value(text: str) -> object:
+def _parse_value(text: str) -> object:
+    """Return the value that was typed after `=`. Unlike in TOML, `.5`, `True` and unquoted text are allowed."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

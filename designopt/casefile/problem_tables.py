@@ -1,4 +1,4 @@
-"""The [variables], [objectives] and [constraints] tables."""
+"""Reads the [variables], [objectives], [constraints] and [derived] tables of a case file."""
 
 from dataclasses import asdict
 from typing import Literal
@@ -11,19 +11,19 @@ from designopt.problem.variable import MAX_VARIABLES
 from designopt.text.keys import Table, parse_dataclass, parse_value
 
 
-def problem_of(document: Table, geometry: Geometry | None, label: str) -> Problem:
+def read_problem(document: Table, geometry: Geometry | None, label: str) -> Problem:
+    """Return the problem. The geometry's variables come first, and `label` is the file's name for messages."""
     tables = document.get("variables", {})
-    require(
-        len(tables) <= MAX_VARIABLES, f"{label}: {len(tables)} variables are more than the limit of {MAX_VARIABLES}"
-    )
-    of_geometry = {variable.name: variable for variable in (geometry.variables() if geometry else ())}
-    own = []
+    count = len(tables)
+    require(count <= MAX_VARIABLES, f"{label}: {count} variables are more than the limit of {MAX_VARIABLES}")
+    from_geometry = {variable.name: variable for variable in (geometry.variables() if geometry else ())}
+    others = []
     for name, table in tables.items():
-        variables = _variables(name, table, of_geometry.get(name), f"{label}, [variables] {name}")
-        if name in of_geometry:
-            of_geometry[name] = variables[0]
+        variables = _variables(name, table, from_geometry.get(name), f"{label}, [variables] {name}")
+        if name in from_geometry:
+            from_geometry[name] = variables[0]
         else:
-            own += variables
+            others += variables
     objectives = [
         Objective(name, parse_value(Literal["minimize", "maximize"], sense, f"{label}, [objectives] {name}"))
         for name, sense in document.get("objectives", {}).items()
@@ -33,15 +33,17 @@ def problem_of(document: Table, geometry: Geometry | None, label: str) -> Proble
         for name, table in document.get("constraints", {}).items()
     ]
     repeats = parse_value(int, document.get("solver", {}).get("repeats", 1), f"{label}, [solver] repeats")
-    derived = {
-        name: str(text) if type(text) in (int, float) else text for name, text in document.get("derived", {}).items()
-    }
+    formulas = document.get("derived", {})
+    derived = {name: str(text) if type(text) in (int, float) else text for name, text in formulas.items()}
     with errors_at(label):
-        return Problem([*of_geometry.values(), *own], objectives, constraints, repeats, derived)
+        return Problem([*from_geometry.values(), *others], objectives, constraints, repeats, derived)
 
 
-def _variables(name: str, table: object, of_geometry: Variable | None, place: str) -> list[Variable]:
-    """A bare number fixes a variable. A table for one of the geometry's changes only the keys that it gives."""
+def _variables(name: str, table: object, from_geometry: Variable | None, place: str) -> list[Variable]:
+    """Return the variable of one entry, or the several variables of a permutation.
+
+    A bare number fixes a variable. An entry for one of the geometry's variables changes only the keys that it gives.
+    """
     if isinstance(table, int | float) and not isinstance(table, bool):
         table = {"lower": table, "upper": table, "type": "integer" if isinstance(table, int) else "real"}
     elif isinstance(table, dict):
@@ -51,6 +53,6 @@ def _variables(name: str, table: object, of_geometry: Variable | None, place: st
             size = parse_value(int, table["permutation"], f"{place} permutation")
             with errors_at(place):
                 return Variable.ordering(name, size)
-        if of_geometry and "values" not in table:
-            table = {key: asdict(of_geometry)[key] for key in ("lower", "upper", "initial", "type", "scale")} | table
+        if from_geometry and "values" not in table:
+            table = {key: asdict(from_geometry)[key] for key in ("lower", "upper", "initial", "type", "scale")} | table
     return [parse_dataclass(Variable, table, place, ["permutation"], name=name, permutation="")]

@@ -1,112 +1,123 @@
-"""Builds and checks a whole case, so that no mistake in it costs a solver call."""
+"""Builds a case from a case file and checks all of it, so that no mistake in it costs a solver call.
 
+A `document` is the file's tables as dictionaries, `home` is its folder, and `label` is its name for messages.
+"""
+
+import logging
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
-from designopt.casefile.document import Change, apply_settings, case_file, minding_backslashes, read_document
-from designopt.casefile.imports import imported_evaluations
-from designopt.casefile.problem_tables import problem_of
-from designopt.casefile.solver_tables import prepare_solver, solver_of, switch_solver
+from designopt.casefile.document import Setting, apply_settings, case_file, explain_backslashes, read_document
+from designopt.casefile.imports import read_imports
+from designopt.casefile.problem_tables import read_problem
+from designopt.casefile.solver_tables import log_switch, prepare_solver, read_solver, switch_solver
+from designopt.driver.case import Case, CaseFile
 from designopt.errors import errors_at, require, suggest
 from designopt.evaluation.settings import ClusterSettings
-from designopt.plugins import Geometry, Say, installed, load, silent  # type: ignore[attr-defined]
+from designopt.plugins import Geometry, installed, load
 from designopt.search.settings import SearchSettings
-from designopt.study.case import Case
-from designopt.study.digests import digest_of
-from designopt.study.history import History
+from designopt.storage.digests import digest_of
+from designopt.storage.history import History
 from designopt.text.keys import Table, non_default_keys, parse_dataclass, parse_value
+
+logger = logging.getLogger(__name__)
 
 
 def open_case(
-    name: str,
-    settings: Sequence[Change] = (),
-    solver: str | None = None,
-    say: Say = silent,
-    earlier: History | None = None,
+    name: str, settings: Sequence[Setting] = (), solver: str | None = None, earlier: History | None = None
 ) -> Case:
-    """`earlier` is the run that the case is to go on with."""
+    """Return the case in a file or of a built-in name, after `--solver` and `--set`.
+
+    It may resume the `earlier` run.
+    """
     path = case_file(name)
     document = read_document(path)
     if solver:
-        switch_solver(document, solver, say)
+        log_switch(document, solver)
     apply_settings(document, settings)
     if earlier and earlier.has_results:
-        _keep_order(document, earlier.starts[-1])
-    with minding_backslashes(path):
-        return build_case(document, path.parent.absolute(), str(path) if Path(name).exists() else name, say)
+        _keep_dakota_order(document, earlier.starts[-1])
+    with explain_backslashes(path):
+        return _build_case(document, path.parent.absolute(), str(path) if Path(name).exists() else name)
 
 
-def _keep_order(document: Table, start: Table) -> None:
-    """A driver that reads by position must find the variables where they were, though one be fixed or freed."""
+def _keep_dakota_order(document: Table, start: Table) -> None:
+    """Keep a stored run's order of the variables in params.in, because the user's script may read them by position."""
     order, table = start["model"].get("solver", {}).get("order"), document.get("solver", {})
     if order and start["format"] > 1 and str(table.get("protocol")).lower() == "dakota":
-        gone = set(start["problem"]["derived"]) - set(document.get("derived", {}))
-        table.setdefault("order", [name for name in order if name not in gone])
+        removed = set(start["problem"]["derived"]) - set(document.get("derived", {}))
+        table.setdefault("order", [name for name in order if name not in removed])
 
 
-def build_case(document: Table, home: Path, label: str, say: Say = silent) -> Case:
-    geometry = geometry_of(document, label)
+def _build_case(document: Table, home: Path, label: str) -> Case:
+    """Return the checked case, with its geometry and its solver prepared and its imports read."""
+    geometry = read_geometry(document, label)
     if geometry:
-        with errors_at(f"{label}, [geometry]"):
-            geometry.prepare(home)
-        for note in geometry.notes():
-            say(note)
-    if geometry and geometry.minimum_measures():
-        own = document.get("constraints", {})
-        guards = {name: {"min": least} for name, least in geometry.minimum_measures().items() if name not in own}
-        document = document | {"constraints": own | guards}
-    problem = problem_of(document, geometry, label)
+        document = _prepare_geometry(geometry, document, home, label)
+    problem = read_problem(document, geometry, label)
     if geometry:
         used = [*problem.output_names, *problem.formulas.inputs(problem.derived)]
         for name, reason in geometry.unavailable_measures().items():
             require(name not in used or name in problem.derived, f"{label}: there is no {name} of {reason}")
     search = parse_dataclass(SearchSettings, document.get("search", {}), f"{label}, [search]")
-    solver, handling, model = solver_of(document, label)
-    model["solver"] |= prepare_solver(solver, problem, geometry, home, label, say)
+    solver, call_settings, model = read_solver(document, label)
+    model["solver"] |= prepare_solver(solver, problem, geometry, home, label, shows_warnings=True)
     if geometry:
-        model["geometry"] = {"kind": document["geometry"]["kind"].lower()} | non_default_keys(
-            geometry, geometry.resume_safe_keys
-        )
-    cluster = (
-        parse_dataclass(ClusterSettings, document["cluster"], f"{label}, [cluster]") if "cluster" in document else None
-    )
-    if geometry:
-        document = document | {"geometry": document["geometry"] | geometry.embedded_inputs()}
-        model["geometry"] |= {key: digest_of(value) for key, value in geometry.embedded_inputs().items()}
-    source = {"name": label, "home": str(home), "tables": deepcopy(document)}
-    case = Case(problem, search, solver, geometry, handling, cluster, model=model, source=source)
+        keys = non_default_keys(geometry, geometry.resume_safe_keys)
+        inputs = {key: digest_of(value) for key, value in geometry.embedded_inputs().items()}
+        model["geometry"] = {"kind": document["geometry"]["kind"].lower()} | keys | inputs
+    file = CaseFile(label, home, deepcopy(document))
+    case = Case(problem, search, solver, geometry, call_settings, read_cluster(document, label), model, file)
     with errors_at(label):
         case.check()
-    imported = imported_evaluations(document.get("import", {}), case, home, label, say)
-    return replace(case, imported=imported, cheap=_cheap_case(document, case, home, label))
+    return replace(case, imported=read_imports(case, file), cheap=_cheap_case(case, file))
 
 
-def _cheap_case(document: Table, case: Case, home: Path, label: str) -> Case | None:
-    """The cheap solver has the costly one's keys, as far as it knows them, unless it gives its own."""
-    if "cheap_solver" not in document:
+def _prepare_geometry(geometry: Geometry, document: Table, home: Path, label: str) -> Table:
+    """Prepare the geometry, and return the document with its embedded inputs and its default constraints."""
+    with errors_at(f"{label}, [geometry]"):
+        geometry.prepare(home)
+    for note in geometry.notes():
+        logger.info(note)
+    given = document.get("constraints", {})
+    defaults = {name: {"min": bound} for name, bound in geometry.minimum_measures().items() if name not in given}
+    document = document | {"geometry": document["geometry"] | geometry.embedded_inputs()}
+    return document | {"constraints": given | defaults} if defaults else document
+
+
+def _cheap_case(case: Case, file: CaseFile) -> Case | None:
+    """Return the case of `[cheap_solver]`, or None. That solver inherits those keys of `[solver]` that it knows."""
+    if "cheap_solver" not in file.tables:
         return None
-    tables, own, place = deepcopy(document), dict(document["cheap_solver"]), f"{label}, [cheap_solver]"
-    budget = parse_value(int, own.pop("budget", 10 * case.search.budget), f"{place} budget")
+    tables, keys, place = deepcopy(file.tables), dict(file.tables["cheap_solver"]), f"{file.name}, [cheap_solver]"
+    budget = parse_value(int, keys.pop("budget", 10 * case.search.budget), f"{place} budget")
     with errors_at(place):
-        if "kind" in own:
-            switch_solver(tables, str(own["kind"]), silent)
-        tables["solver"] |= own
-        solver, handling, model = solver_of(tables, "read as")
-        model["solver"] |= prepare_solver(solver, case.problem, case.geometry, home, "read as")
+        if "kind" in keys:
+            switch_solver(tables, str(keys["kind"]))
+        tables["solver"] |= keys
+        solver, settings, model = read_solver(tables, "read as")
+        model["solver"] |= prepare_solver(solver, case.problem, case.geometry, file.home, "read as", False)
         require(model["solver"] != case.model["solver"], "it is the same as [solver]")
         search = replace(case.search, budget=budget, target=None)
-    source = {"name": label, "home": str(home), "tables": tables}
-    return replace(case, search=search, solver=solver, handling=handling, model={**case.model, **model}, source=source)
+    file = replace(file, tables=tables)
+    return replace(case, search=search, solver=solver, call_settings=settings, model=case.model | model, file=file)
 
 
-def geometry_of(document: Table, label: str) -> Geometry | None:
+def read_geometry(document: Table, label: str) -> Geometry | None:
+    """Return the unprepared geometry of the `[geometry]` table, or None if there is no such table."""
     if "geometry" not in document:
         return None
     table, place = dict(document["geometry"]), f"{label}, [geometry]"
     require("kind" in table, f"{place}: kind is missing. {suggest('', installed('geometries'))}")
     with errors_at(f"{place} kind"):
-        kind = load("geometries", str(table.pop("kind")))
-    geometry: Geometry = parse_dataclass(kind, table, place, ["kind"])
+        geometry_class = load("geometries", str(table.pop("kind")))
+    geometry: Geometry = parse_dataclass(geometry_class, table, place, ["kind"])
     return geometry
+
+
+def read_cluster(document: Table, label: str) -> ClusterSettings | None:
+    """Return the settings of the `[cluster]` table, or None if there is no such table."""
+    table = document.get("cluster")
+    return None if table is None else parse_dataclass(ClusterSettings, table, f"{label}, [cluster]")

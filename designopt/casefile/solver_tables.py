@@ -1,122 +1,121 @@
-"""The [solver] and [points] tables."""
+"""Reads the [solver] and [points] tables of a case file. `label` is the file's name, for messages."""
 
-from dataclasses import dataclass, field
+import logging
+from functools import cache
 from pathlib import Path
 
 from designopt.casefile.document import lower_keys
-from designopt.errors import SolverError, errors_at, join_names, require, suggest
-from designopt.evaluation.points import OperatingPoints, at_each_point, plain_solver
+from designopt.errors import InputError, SolverError, errors_at, join_names, require, suggest
+from designopt.evaluation.parametric import ParametricSolver, key_named, variable_keys, with_variables
+from designopt.evaluation.points import OperatingPoints, solvers_by_point, unwrap
 from designopt.evaluation.settings import CallSettings
-from designopt.evaluation.varied import Varied, key_named, variable_keys, with_variables
-from designopt.plugins import Geometry, Say, Solver, SolverContext, installed, load, measure_function, silent  # type: ignore[attr-defined]
+from designopt.plugins import Geometry, Solver, SolverContext, ignore_warning, installed, load, measure_function
 from designopt.problem import Problem
 from designopt.text.keys import Table, init_fields, non_default_keys, parse_dataclass, parse_value
 
+logger = logging.getLogger(__name__)
 
-def switch_solver(document: Table, kind: str, say: Say) -> None:
-    """Keeps the keys that the new solver shares with the old."""
-    table = document.setdefault("solver", {})
+
+def switch_solver(document: Table, kind: str) -> list[str]:
+    """Change the kind of solver in place, and return a note on each key or constraint that the new one cannot keep."""
+    table, notes = document.setdefault("solver", {}), []
     with errors_at("--solver"):
-        known = [*init_fields(_solver_class(document, kind)), *init_fields(CallSettings), "kind"]
-    old, new = (_solver_class(document, name) for name in (str(table.get("kind", "command")), kind))
-    former, lost = init_fields(old), set(old.provides or ()) - set(new.provides or old.provides or ())
-    for name in [name for name in document.get("constraints", {}) if {name, name.rpartition("_")[0]} & lost]:
-        say(f"The solver {kind} gives no {name}, so that constraint is left out.")
+        new = _solver_class(document, kind)
+    old = _solver_class(document, str(table.get("kind", "command")))
+    lost_outputs = set(old.provides or ()) - set(new.provides or old.provides or ())
+    lost_keys = set(init_fields(old)) - {*init_fields(new), *init_fields(CallSettings), "kind"}
+    for name in [name for name in document.get("constraints", {}) if {name, name.rpartition("_")[0]} & lost_outputs]:
+        notes.append(f"The solver {kind} gives no {name}, so that constraint is left out.")
         del document["constraints"][name]
-    for part in (table, *document.get("points", {}).values()):
-        for key in [key for key in part if key in former and key not in known]:
-            say(f"The solver {kind} has no key {key}, so that is left out.")
-            del part[key]
+    for keys in (table, *document.get("points", {}).values()):
+        for key in [key for key in keys if key in lost_keys]:
+            notes.append(f"The solver {kind} has no key {key}, so that is left out.")
+            del keys[key]
     table["kind"] = kind
+    return notes
+
+
+def log_switch(document: Table, kind: str) -> None:
+    """Change the kind of solver in place, and tell the user what is left out."""
+    for note in switch_solver(document, kind):
+        logger.info(note)
 
 
 def _solver_class(document: Table, kind: str) -> type[Solver]:
-    """A solver registered as `<geometry>.<kind>` serves that geometry under the short name."""
+    """Return the class of a kind of solver. One registered as `<geometry>.<kind>` serves that geometry as `<kind>`."""
     prefix = f"{str(document.get('geometry', {}).get('kind')).lower()}."
-    short = [name.removeprefix(prefix) for name in installed("solvers") if name.startswith(prefix)]
-    found: type[Solver] = load("solvers", prefix + kind if kind.lower() in short else kind, short)
+    short_names = [name.removeprefix(prefix) for name in installed("solvers") if name.startswith(prefix)]
+    found: type[Solver] = load("solvers", prefix + kind if kind.lower() in short_names else kind, short_names)
     return found
 
 
-def solver_of(document: Table, label: str) -> tuple[Solver, CallSettings, Table]:
-    """Also returns the keys that decide its outputs. The solver is not yet prepared."""
+def read_solver(document: Table, label: str) -> tuple[Solver, CallSettings, Table]:
+    """Return the unprepared solver, the keys that all solvers share, and the keys that decide the outputs."""
     require("solver" in document, f"{label}: the [solver] table is missing")
     table, place = dict(document["solver"]), f"{label}, [solver]"
-    name = str(table.pop("kind", "python" if "function" in table else "command")).lower()
+    kind = str(table.pop("kind", "python" if "function" in table else "command")).lower()
     with errors_at(f"{place} kind"):
-        kind = _solver_class(document, name)
+        solver_class = _solver_class(document, kind)
     table.pop("repeats", None)  # that is the problem's
-    common = list(init_fields(CallSettings))
-    handling = parse_dataclass(CallSettings, {key: table.pop(key) for key in common if key in table}, place)
-    solver = parse_dataclass(kind, _gathered(kind, table), place, ["kind", "repeats", *common])
-    model = {"solver": {"kind": name} | non_default_keys(solver, solver.resume_safe_keys)}
+    shared = list(init_fields(CallSettings))
+    call_settings = parse_dataclass(CallSettings, {key: table.pop(key) for key in shared if key in table}, place)
+    solver = parse_dataclass(solver_class, _gather_extra_keys(solver_class, table), place, ["kind", "repeats", *shared])
+    model = {"solver": {"kind": kind} | non_default_keys(solver, solver.resume_safe_keys)}
     solvers, weights, variables = {}, {}, [*document.get("variables", {}), *document.get("derived", {})]
-    for point, changes in document.get("points", {}).items():
+    for point, keys in document.get("points", {}).items():
         place = f"{label}, [points.{point}]"
-        require(isinstance(changes, dict), f"{place}: expected a table of [solver] keys")
+        require(isinstance(keys, dict), f"{place}: expected a table of [solver] keys")
         require(point.isidentifier() and point not in ("min", "max"), f"{place}: choose a plain word, not min or max")
-        changes = lower_keys(changes, place)
-        weights[point] = parse_value(float, changes.pop("weight", 1), f"{place} weight")
-        own = parse_dataclass(kind, _gathered(kind, table | changes), place, ["weight"])
-        solvers[point] = with_variables(own, variables, held=changes)
-        model[f"points.{point}"] = non_default_keys(own, solver.resume_safe_keys) | {"weight": weights[point]}
+        keys = lower_keys(keys, place)
+        weights[point] = parse_value(float, keys.pop("weight", 1), f"{place} weight")
+        at_point = parse_dataclass(solver_class, _gather_extra_keys(solver_class, table | keys), place, ["weight"])
+        solvers[point] = with_variables(at_point, variables, fixed_keys=keys)
+        model[f"points.{point}"] = non_default_keys(at_point, solver.resume_safe_keys) | {"weight": weights[point]}
     with errors_at(f"{label}, [points]"):
-        return (OperatingPoints(solvers, weights) if solvers else with_variables(solver, variables)), handling, model
+        return OperatingPoints(solvers, weights) if solvers else with_variables(solver, variables), call_settings, model
 
 
-def _gathered(kind: type[Solver], table: Table) -> Table:
-    if not kind.extra_keys_field:
+def _gather_extra_keys(solver_class: type[Solver], table: Table) -> Table:
+    """Return the table with the keys that are not fields moved into the solver's `extra_keys_field`, if it has one."""
+    target = solver_class.extra_keys_field
+    if not target:
         return table
-    own = {
-        key: value for key, value in table.items() if key.lower() in set(init_fields(kind)) - {kind.extra_keys_field}
-    }
-    return own | {kind.extra_keys_field: {key.upper(): value for key, value in table.items() if key not in own}}
+    fields = {key: value for key, value in table.items() if key.lower() in set(init_fields(solver_class)) - {target}}
+    return fields | {target: {key.upper(): value for key, value in table.items() if key not in fields}}
 
 
 def prepare_solver(
-    solver: Solver, problem: Problem, geometry: Geometry | None, home: Path, label: str, say: Say = silent
+    solver: Solver, problem: Problem, geometry: Geometry | None, home: Path, label: str, shows_warnings: bool
 ) -> Table:
-    """Returns what else, beside its keys, decides the solver's outputs."""
+    """Prepare the solver and check it against the problem. Return what decides its outputs beside its own keys."""
     try:
-        measured = measure_function(geometry)(problem.baseline())
+        measures = measure_function(geometry)(problem.baseline())
     except SolverError as error:
-        require(False, f"{label}, [geometry]: the initial design has no valid shape: {error}")
-    wanted = problem.solver_outputs(measured)
+        raise InputError(f"{label}, [geometry]: the initial design has no valid shape: {error}") from None
+    warn = cache(logger.warning) if shows_warnings else ignore_warning  # once, though every operating point may warn
     with errors_at(f"{label}, [solver]"):
-        solver.prepare(SolverContext(problem, wanted, geometry, home, silent if say is silent else _Warnings(say)))
-    if solver.reads is not None and say is not silent:  # a stored geometry is not prepared, and has no variables
-        used = {
-            *solver.reads,
-            *problem.formulas.inputs(problem.derived),
-            *(variable.name for variable in (geometry.variables() if geometry else ())),
-        }
-        if idle := [name for name in problem.variable_names if name not in used]:
-            say(f"Warning: neither the solver nor a geometry reads {join_names(idle)}, which so has no effect.")
+        solver.prepare(SolverContext(problem, problem.solver_outputs(measures), geometry, home, warn))
+    if solver.reads is not None and shows_warnings:
+        used = {*solver.reads, *problem.formulas.inputs(problem.derived)}
+        used |= {variable.name for variable in geometry.variables()} if geometry else set()
+        if unused := [name for name in problem.variable_names if name not in used]:
+            warn(f"neither the solver nor a geometry reads {join_names(unused)}, which so has no effect.")
     if solver.provides is not None:
-        known = [*solver.provides, *measured]
-        for name, formula in problem.formulas.formulas.items():
-            is_key = key_named(name) in variable_keys(plain_solver(solver))
-            require(is_key or name not in known, f"{label}, [derived] {name}: an output has that name already")
-            names = [*problem.variable_names, *problem.derived, *known]
-            for word in formula.names:
-                require(word in names, f'{label}, [derived] {name}: there is no "{word}". {suggest(word, names)}')
-        known += problem.derived
-        for table, entries in (("objectives", problem.objectives), ("constraints", problem.constraints)):
-            for name in (entry.name for entry in entries):
-                require(name in known, f"{label}, [{table}] {name}: there is no such output. {suggest(name, known)}")
-    varied = sorted({name for each in at_each_point(solver) if isinstance(each, Varied) for name in each.names})
-    plain = plain_solver(solver)
-    return plain.resolved_keys() | ({"varied": varied} if varied else {})
+        _check_names(solver, problem, [*solver.provides, *measures], label)
+    parametric = [each for each in solvers_by_point(solver).values() if isinstance(each, ParametricSolver)]
+    varied = sorted({name for each in parametric for name in each.names})
+    return solver.resolved_keys() | ({"varied": varied} if varied else {})
 
 
-@dataclass(frozen=True)
-class _Warnings:
-    """Says each once, though every operating point may raise it."""
-
-    say: Say
-    said: set[str] = field(default_factory=set)
-
-    def __call__(self, warning: str) -> None:
-        if warning not in self.said:
-            self.said.add(warning)
-            self.say(f"Warning: {warning}")
+def _check_names(solver: Solver, problem: Problem, outputs: list[str], label: str) -> None:
+    """Raise InputError if a formula, an objective or a constraint uses a name that does not exist."""
+    names = [*problem.variable_names, *problem.derived, *outputs]
+    for name, formula in problem.formulas.formulas.items():
+        sets_key = key_named(name) in variable_keys(unwrap(solver))
+        require(sets_key or name not in outputs, f"{label}, [derived] {name}: an output has that name already")
+        for word in formula.names:
+            require(word in names, f'{label}, [derived] {name}: there is no "{word}". {suggest(word, names)}')
+    outputs = [*outputs, *problem.derived]
+    for table, entries in (("objectives", problem.objectives), ("constraints", problem.constraints)):
+        for name in (entry.name for entry in entries):
+            require(name in outputs, f"{label}, [{table}] {name}: there is no such output. {suggest(name, outputs)}")

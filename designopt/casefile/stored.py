@@ -1,73 +1,71 @@
-"""The case of a stored run, from the copy in its journal: the case file itself may be gone."""
+"""The case of a stored run, rebuilt from the copy in its journal, because the case file itself may be gone."""
 
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
-from designopt.casefile.document import apply_settings
-from designopt.casefile.reader import geometry_of
-from designopt.casefile.solver_tables import prepare_solver, solver_of, switch_solver
+from designopt.casefile.document import Setting, apply_settings, setting_text
+from designopt.casefile.reader import read_cluster, read_geometry
+from designopt.casefile.solver_tables import log_switch, prepare_solver, read_solver
+from designopt.driver.case import Case, CaseFile
 from designopt.errors import require
-from designopt.evaluation.folders import INPUTS
-from designopt.evaluation.settings import ClusterSettings
-from designopt.plugins import Geometry, Say, Solver, measure_function  # type: ignore[attr-defined]
-from designopt.problem import Measure, Problem
+from designopt.plugins import measure_function
+from designopt.problem import Measure
 from designopt.search.settings import SearchSettings
-from designopt.study.case import Case
-from designopt.study.history import History
-from designopt.text.keys import Table, parse_dataclass
+from designopt.storage.history import History
+from designopt.system.layout import INPUTS
 
 
-@dataclass(frozen=True)
-class StoredCase:
-    """The geometry can make and write shapes, and the solver can draw, but neither is prepared."""
+def stored_case(history: History) -> Case | None:
+    """Return the case of a run's latest start, or None if the run was made from Python and has no case file.
 
-    name: str
-    home: Path
-    tables: Table
-    geometry: Geometry | None
-    solver: Solver
-
-
-def stored_case(history: History) -> StoredCase | None:
-    """None for a run made from Python."""
-    source = history.starts[-1]["source"]
-    if source is None:
+    Its geometry can make and write shapes, and its solver can draw. To solve designs it needs `prepare_case`.
+    """
+    start = history.starts[-1]
+    if start["source"] is None:
         return None
-    name, tables = source["name"], deepcopy(source["tables"])
-    home, geometry = Path(source["home"]), geometry_of(tables, name)
+    file = CaseFile(start["source"]["name"], Path(start["source"]["home"]), deepcopy(start["source"]["tables"]))
+    geometry = read_geometry(file.tables, file.name)
     if geometry:
-        geometry.restore_inputs(history.directory / INPUTS, home)
-    return StoredCase(name, home, tables, geometry, solver_of(tables, name)[0])
+        geometry.restore_inputs(history.directory / INPUTS, file.home)
+    solver, call_settings, model = read_solver(file.tables, file.name)
+    search = SearchSettings(workers=start["search"]["workers"])
+    return Case(history.problem, search, solver, geometry, call_settings, model=model, file=file)
 
 
-def changed(
-    stored: StoredCase, problem: Problem, kind: str | None, settings: Sequence[str], say: Say
-) -> tuple[StoredCase, Problem]:
-    """With another `kind` of solver, or other keys for it."""
-    tables = deepcopy(stored.tables)
-    for setting in settings:
-        is_solvers = setting.lower().startswith(("solver.", "points."))
-        require(is_solvers, f"--set {setting}: only the solver's keys can change here")
+def change_solver(case: Case, kind: str | None, settings: Sequence[Setting]) -> Case:
+    """Return the case with another `kind` of solver, or with other keys for it. The result needs `prepare_case`."""
+    assert case.file is not None
+    tables = deepcopy(case.file.tables)
+    for text in map(setting_text, settings):
+        require(
+            text.lower().startswith(("solver.", "points.")), f"--set {text}: only the solver's keys can change here"
+        )
     if kind:
-        switch_solver(tables, kind, say)
+        log_switch(tables, kind)
     apply_settings(tables, settings)
-    constraints = [c for c in problem.constraints if c.name in tables["constraints"]]
-    solver = solver_of(tables, stored.name)[0]
-    return replace(stored, tables=tables, solver=solver), replace(problem, constraints=constraints)
+    constraints = [c for c in case.problem.constraints if c.name in tables["constraints"]]  # a switch may drop some
+    problem, solver = replace(case.problem, constraints=constraints), read_solver(tables, case.file.name)[0]
+    return replace(case, problem=problem, solver=solver, file=replace(case.file, tables=tables))
 
 
-def prepared(stored: StoredCase, problem: Problem, search: SearchSettings) -> Case:
-    """Ready to solve."""
-    tables = stored.tables
-    solver, handling, model = solver_of(tables, stored.name)
-    prepare_solver(solver, problem, stored.geometry, stored.home, stored.name)
-    cluster = parse_dataclass(ClusterSettings, tables["cluster"], "[cluster]") if "cluster" in tables else None
-    source = {"name": stored.name, "home": str(stored.home), "tables": tables}
-    return Case(problem, search, solver, stored.geometry, handling, cluster, model=model, source=source)
+def prepare_case(case: Case, workers: int | None) -> Case:
+    """Return the case with a new solver from its tables, ready to solve given designs.
+
+    Its model is the solver's alone.
+    """
+    file = case.file
+    assert file is not None
+    solver, call_settings, model = read_solver(file.tables, file.name)
+    prepare_solver(solver, case.problem, case.geometry, file.home, file.name, shows_warnings=False)
+    search = SearchSettings(workers=case.search.workers if workers is None else workers)
+    return Case(
+        case.problem, search, solver, case.geometry, call_settings, read_cluster(file.tables, file.name), model, file
+    )
 
 
 def stored_measure(history: History) -> Measure:
+    """Return the function from a design to the measures of the run's geometry."""
     case = stored_case(history)
     return measure_function(case.geometry if case else None)

@@ -1,15 +1,39 @@
-"""What all commands share: exit codes, messages and columns of text."""
+"""What all commands share: exit codes, the log on standard error, and columns of text."""
 
+import logging
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 DONE, NO_RESULT, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+PREFIXES = {logging.WARNING: "Warning: ", logging.ERROR: "error: "}
+
+logger = logging.getLogger("designopt")
 
 
-def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+class _ConsoleHandler(logging.Handler):
+    """Prints to whatever `sys.stderr` is at the time, because a progress bar replaces it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(PREFIXES.get(record.levelno, "") + record.getMessage(), file=sys.stderr, flush=True)
 
 
-def aligned(rows: Sequence[Sequence[str]]) -> str:
+@contextmanager
+def log_to_console() -> Iterator[None]:
+    """Print designopt's log to standard error inside the block, and nowhere else."""
+    handler, level, propagates = _ConsoleHandler(), logger.level, logger.propagate
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+        logger.propagate = propagates
+
+
+def format_table(rows: Sequence[Sequence[str]]) -> str:
+    """Return the rows as lines of text, with their cells in aligned columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

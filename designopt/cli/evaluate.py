@@ -1,81 +1,73 @@
-"""designopt evaluate"""
+"""`designopt evaluate`: solve one design, show what the solver was given, and print the outputs as JSON."""
 
 import json
 import shutil
-import tempfile
 from argparse import Namespace
-from contextlib import closing, suppress
-from dataclasses import replace
+from contextlib import suppress
 from pathlib import Path
 from textwrap import indent
 
 from designopt.casefile.design_file import read_design, read_shape
 from designopt.casefile.reader import open_case
-from designopt.cli.console import DONE, NO_RESULT, say
+from designopt.cli.console import DONE, NO_RESULT, logger
 from designopt.cli.summary import describe_failure
 from designopt.drawing import Figure, png_bytes
-from designopt.evaluation.workers.worker import Worker
-from designopt.problem.records import Evaluation, Trial, apply_formulas
-from designopt.report.words import limits_in_words
-from designopt.running import usual_directory
-from designopt.study.case import Case
+from designopt.evaluation.points import solvers_by_point
+from designopt.report.words import describe_limits
+from designopt.workflows.evaluate import evaluate, scratch_directory
+from designopt.workflows.optimize import default_directory
 
-MOST_FILES_SHOWN = 20
-MOST_BYTES_SHOWN = 1200
+MAX_FILES_SHOWN = 20
+MAX_BYTES_SHOWN = 1200  # of each file
 
 
 def main(arguments: Namespace) -> int:
-    case = open_case(arguments.case, arguments.set, arguments.solver, say)
+    """Run the command, and return its exit code. The files of a failed call are kept."""
+    case = open_case(arguments.case, arguments.set, arguments.solver)
     design = read_design(arguments.design, case.problem) if arguments.design else case.problem.baseline()
     shape = read_shape(case.geometry, arguments.shape) if arguments.shape else None
-    directory = arguments.keep or Path(tempfile.mkdtemp(prefix="designopt-"))
-    directory.mkdir(parents=True, exist_ok=True)
     if case.geometry and shape is None:
-        usual = usual_directory(arguments.case)
-        path = directory / "shape.png" if arguments.keep else usual.with_name(f"{usual.name}-shape.png")
-        if figure := case.geometry.picture_shapes(
-            {"design" if arguments.design else "baseline": case.geometry.shape(design)}
-        ):
-            _draw(figure, path)
-    evaluator = replace(case, shape=shape).evaluator(directory)
-    with closing(Worker(evaluator, case.handling.timeout, threads=1)) as worker:
-        evaluation = apply_formulas(worker.solve(Trial(1, design), lambda: False), case.problem)
-    if command := evaluator.solver.describe():
-        _show_files(command, directory / evaluation.folder)
+        caption, default = "design" if arguments.design else "baseline", default_directory(arguments.case)
+        path = arguments.keep / "shape.png" if arguments.keep else default.with_name(f"{default.name}-shape.png")
+        _save_picture(case.geometry.picture_shapes({caption: case.geometry.shape(design)}), path)
+    directory = arguments.keep or scratch_directory(case)
+    evaluation = evaluate(case, design, directory, shape)
+    assert case.solver is not None
+    for point, solver in solvers_by_point(case.solver).items():
+        _show_call(solver.describe(), point, directory / evaluation.folder / point)
     if not evaluation.ok:
-        say(f"The solver failed. {describe_failure(evaluation, directory)}")
+        logger.info(f"The solver failed. {describe_failure(evaluation, directory)}")
         return NO_RESULT
-    _show_broken_constraints(case, evaluation)
-    print(json.dumps(evaluation.outputs))
+    outputs = evaluation.outputs
+    for broken in (c for c in case.problem.constraints if c.name in outputs and c.is_violated(outputs)):
+        logger.info(
+            f"Not feasible: {broken.name} is {outputs[broken.name]:.6g}, and must be {describe_limits(broken)}."
+        )
+    print(json.dumps(outputs))
     if not arguments.keep:
         shutil.rmtree(directory, ignore_errors=True)
     return DONE
 
 
-def _draw(figure: Figure, path: Path) -> None:
-    with suppress(OSError):  # in a folder that is not ours to write in, the numbers are still wanted
-        path.parent.mkdir(exist_ok=True)
-        path.write_bytes(png_bytes(figure))
-        say(f"The shape is drawn in {path}.")
+def _save_picture(figure: Figure | None, path: Path) -> None:
+    """Save the figure, if there is one. If the folder cannot be written, the numbers are still wanted."""
+    if figure:
+        with suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(png_bytes(figure))
+            logger.info(f"The shape is drawn in {path}.")
 
 
-def _show_files(command: str, folder: Path) -> None:
-    say(f"Ran: {command}\nIts folder, oldest file first:")
+def _show_call(command: str, point: str, folder: Path) -> None:
+    """Show the command that ran at an operating point, if any did, and the start of each text file in its folder."""
+    if not command or not folder.is_dir():
+        return
+    logger.info(f"{f'At the point {point}, ran' if point else 'Ran'}: {command}\nIts folder, oldest file first:")
     files = [path for path in folder.iterdir() if path.is_file() and not path.name.startswith(".")]
-    for path in sorted(files, key=lambda path: path.stat().st_mtime_ns)[-MOST_FILES_SHOWN:]:
-        say(f"  {path.name} ({path.stat().st_size} bytes)")
+    for path in sorted(files, key=lambda path: path.stat().st_mtime_ns)[-MAX_FILES_SHOWN:]:
+        logger.info(f"  {path.name} ({path.stat().st_size} bytes)")
         with path.open("rb") as file:
-            start = file.read(MOST_BYTES_SHOWN)
+            start = file.read(MAX_BYTES_SHOWN)
         if start.strip() and b"\0" not in start:
-            more = "\n..." if len(start) == MOST_BYTES_SHOWN else ""
-            say(indent(start.decode(errors="replace").rstrip() + more, "    | "))
-
-
-def _show_broken_constraints(case: Case, evaluation: Evaluation) -> None:
-    for constraint in case.problem.constraints:
-        outputs = evaluation.outputs
-        if constraint.name in outputs and any(limit.violation(outputs) > 0 for limit in constraint.inequalities):
-            say(
-                f"Not feasible: {constraint.name} is {outputs[constraint.name]:.6g}, "
-                f"and must be {limits_in_words(constraint)}."
-            )
+            more = "\n..." if len(start) == MAX_BYTES_SHOWN else ""
+            logger.info(indent(start.decode(errors="replace").rstrip() + more, "    | "))

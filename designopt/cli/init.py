@@ -1,4 +1,4 @@
-"""designopt init"""
+"""`designopt init`: copy a case into a folder as case.toml, with any files that belong to it."""
 
 import shutil
 from argparse import Namespace
@@ -7,10 +7,11 @@ from pathlib import Path
 from designopt.casefile.document import case_file
 from designopt.cli.console import DONE
 from designopt.errors import require
-from designopt.evaluation.command_line import join_command
+from designopt.system.command_line import join_command
 
 
 def main(arguments: Namespace) -> int:
+    """Run the command, and return its exit code. No file is overwritten."""
     source, directory = case_file(arguments.case), arguments.directory
     has_own_folder = source.name == "case.toml" and not Path(arguments.case).exists()  # a built-in one with more files
     companions = [path for path in source.parent.iterdir() if path.is_file()] if has_own_folder else []

@@ -1,4 +1,8 @@
-"""designopt inspect"""
+"""`designopt inspect`: print what is read from a geometry file.
+
+Plug-ins register *inspectors*: functions from a path to a dictionary of facts, or to None for a file of another kind.
+One that `is_fallback` is tried last, and raises InputError for a file that it cannot read.
+"""
 
 import json
 from argparse import Namespace
@@ -8,6 +12,7 @@ from designopt.plugins import installed, load
 
 
 def main(arguments: Namespace) -> int:
+    """Run the command, and return its exit code."""
     inspectors = [load("inspectors", name) for name in installed("inspectors")]
     inspectors.sort(key=lambda inspector: getattr(inspector, "is_fallback", False))
     facts = next(filter(None, (inspector(arguments.file) for inspector in inspectors)))
@@ -17,7 +22,8 @@ def main(arguments: Namespace) -> int:
     for name, value in facts.items():
         if isinstance(value, dict):
             print(name, *(f"  {key:18} {entry}" for key, entry in value.items()), sep="\n")
-            continue
-        text = f"{value:.5g}" if isinstance(value, float) else "; ".join(value) if isinstance(value, list) else value
-        print(f"{name:20} {text}")
+        elif isinstance(value, float):
+            print(f"{name:20} {value:.5g}")
+        else:
+            print(f"{name:20} {'; '.join(value) if isinstance(value, list) else value}")
     return DONE

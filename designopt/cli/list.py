@@ -1,4 +1,4 @@
-"""designopt list"""
+"""`designopt list`: print the installed cases, each with its file's first line, and the other plug-ins."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -10,6 +10,7 @@ from designopt.plugins import installed, load
 
 
 def main(_: Namespace) -> int:
+    """Run the command, and return its exit code."""
     print("Cases")
     for name in installed("cases"):
         first_line = Path(load("cases", name)).read_text(encoding="utf-8").partition("\n")[0]

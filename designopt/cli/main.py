@@ -9,11 +9,13 @@ from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
-from designopt.cli.console import BAD_INPUT, DONE, INTERRUPTED, NO_RESULT, say
-from designopt.errors import InputError, closest_match
+from designopt.cli.console import BAD_INPUT, DONE, INTERRUPTED, NO_RESULT, log_to_console, logger
+from designopt.errors import InputError, NoResultError, closest_match
 
 
 class _Version(argparse.Action):
+    """The flag --version."""
+
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
         from importlib.metadata import version  # noqa: PLC0415  # takes longer than all the rest of a start
 
@@ -21,7 +23,8 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(command_name: str) -> argparse.ArgumentParser:
+    """Return the parser of all commands. `command_name` is the one that the user typed."""
     parser = argparse.ArgumentParser(
         prog="designopt",
         description="Finds the best feasible design in few solver calls. Start with: designopt run glider",
@@ -30,11 +33,13 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
+        """Add a command, and return its parser."""
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         sub.set_defaults(parser=sub)
         return sub
 
     def case_command(name: str, summary: str) -> argparse.ArgumentParser:
+        """Add a command that takes a case, and return its parser."""
         sub = command(name, summary)
         sub.add_argument("case", metavar="CASE", help="a TOML file, or a name from `designopt list`")
         sub.add_argument("--solver", metavar="KIND", help="another solver than the case's")
@@ -42,6 +47,7 @@ def _parser() -> argparse.ArgumentParser:
         return sub
 
     def run_command(name: str, summary: str) -> argparse.ArgumentParser:
+        """Add a command that takes a run directory, and return its parser."""
         sub = command(name, summary)
         sub.add_argument("directory", type=Path, metavar="DIR", help="a run directory")
         return sub
@@ -89,14 +95,14 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("others", type=Path, nargs="*", metavar="OTHER", help="more runs, to compare with it")
 
     export = run_command("export", "write the best design, or the front, for CAD or a mesher")
-    formats = "step (default), dxf, stl, selig, lednicer, mises, csv, json, obj, vtu, gmsh, su2 or polymesh"
+    formats = "one of the geometry's, such as step (default), dxf, stl, csv or gmsh"
     export.add_argument("--format", action="append", metavar="F", help=f"{formats}; may be repeated")
     export.add_argument("--to", type=Path, metavar="FOLDER", help="default: DIR/export")
     export.add_argument("--call", type=int, metavar="N", help="the design of this solver call instead")
-    export.add_argument("--units", type=str.lower, choices=("m", "cm", "mm", "in"), help="default: m")
-    export.add_argument("--chord", type=float, help="of an airfoil, in those units (default: 1)")
-    export.add_argument("--span", type=float, help="of a solid, in those units (default: the chord or width)")
-    export.add_argument("--stagger", type=float, metavar="DEGREES", help="turns the shape anticlockwise")
+    if command_name == "export":  # the plug-ins that add these flags are too slow to import for every command
+        plugins = import_module("designopt.plugins")
+        for name in plugins.installed("export_options"):
+            export.add_argument(f"--{name}", help=plugins.load("export_options", name).help)
 
     verify = run_command("verify", "solve the baseline and the best designs again, in another or a finer solver")
     verify.add_argument("--solver", metavar="KIND", help="default: the run's own, twice as fine")
@@ -113,8 +119,9 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _parsed(words: Sequence[str]) -> argparse.Namespace:
-    arguments, unknown = _parser().parse_known_args(words)
+def _parse(words: Sequence[str]) -> argparse.Namespace:
+    """Return the parsed arguments. For an unknown flag, exit with the one that was probably meant."""
+    arguments, unknown = _parser(words[0]).parse_known_args(words)
     if unknown:
         guess = closest_match(unknown[0].partition("=")[0], re.findall(r"--\w+", arguments.parser.format_usage()))
         arguments.parser.error(f"unrecognized: {' '.join(unknown)}." + (f" Did you mean {guess}?" if guess else ""))
@@ -122,36 +129,46 @@ def _parsed(words: Sequence[str]) -> argparse.Namespace:
 
 
 def _interrupt(*_: object) -> None:
-    for kind in _stop_signals():  # a second signal must not cut the tidying short
+    """Raise KeyboardInterrupt, and ignore further signals, which would cut the cleaning up short."""
+    for kind in _stop_signals():
         signal.signal(kind, lambda *_: None)
     raise KeyboardInterrupt
 
 
 def _stop_signals() -> list[signal.Signals]:
+    """Return the signals that stop a run as Ctrl-C does."""
     if sys.platform == "win32":
         return [signal.SIGINT, signal.SIGTERM, signal.SIGBREAK]
-    is_heard = signal.getsignal(signal.SIGHUP) != signal.SIG_IGN  # nohup ignores it
-    return [signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * is_heard]
+    is_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+    return [signal.SIGINT, signal.SIGTERM] + ([] if is_nohup else [signal.SIGHUP])
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    arguments = _parsed((sys.argv[1:] if words is None else words) or ["--help"])
+    """Run the command line, or these `words` in its place, and return the exit code."""
+    arguments = _parse((sys.argv[1:] if words is None else words) or ["--help"])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    former = {kind: signal.signal(kind, _interrupt) for kind in _stop_signals()}
+    handlers = {kind: signal.signal(kind, _interrupt) for kind in _stop_signals()}
+    try:
+        with log_to_console():
+            return _run_command(arguments)
+    finally:
+        for kind, handler in handlers.items():
+            signal.signal(kind, handler)
+
+
+def _run_command(arguments: argparse.Namespace) -> int:
+    """Run the command and return its exit code. An expected error becomes a message and a code, with no traceback."""
     try:
         code: int = import_module(f"designopt.cli.{arguments.command}").main(arguments)
         return code
     except InputError as error:
-        say(f"error: {error}")
-        return BAD_INPUT
+        logger.error(error)
+        return NO_RESULT if isinstance(error, NoResultError) else BAD_INPUT
     except BrokenPipeError:
         return DONE
     except OSError as error:
-        say(f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else ""))
+        logger.error(f"{error.strerror or error}" + (f": {error.filename}" if error.filename else ""))
         return NO_RESULT
     except KeyboardInterrupt:
         return INTERRUPTED
-    finally:
-        for kind, handler in former.items():
-            signal.signal(kind, handler)

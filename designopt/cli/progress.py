@@ -1,4 +1,4 @@
-"""A bar on a terminal; plain lines in a log."""
+"""Shows a run's progress: as a bar on a terminal, and as occasional lines in a log."""
 
 import sys
 from collections import Counter
@@ -9,64 +9,68 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 
-from designopt.cli.console import say
-from designopt.problem.incumbents import Incumbents
+from designopt.cli.console import logger
+from designopt.driver.driver import Driver
+from designopt.driver.loop import Callback
+from designopt.driver.plans import AuxiliaryPlan, FixedPlan
 from designopt.problem.records import Evaluation, design_key
-from designopt.study.case import Case
-from designopt.study.loop import Watcher
 
-LINES_IN_A_RUN = 20
-SECONDS_BETWEEN_LINES = 60
+LINES_PER_RUN = 20
+MAX_SECONDS_BETWEEN_LINES = 60
 
 
 class Progress:
-    def __init__(self, case: Case, earlier: list[Evaluation]) -> None:
-        self._case = case
-        self._budget, self._is_aside = case.search.budget, case.is_aside
-        if case.designs is not None:
-            solved = Counter(e.key for e in earlier if e.ok)
-            left = sum(max(case.problem.repeats - solved[key], 0) for key in set(map(design_key, case.designs)))
-            earlier = [] if self._is_aside else earlier
-            self._budget = min(self._budget, len(earlier) + left)
+    """A context that gives the function to call with each of a driver's results."""
+
+    def __init__(self, driver: Driver) -> None:
+        self._driver, self._total, earlier = driver, driver.case.search.budget, driver.history.evaluations
+        self._is_auxiliary = isinstance(driver.plan, AuxiliaryPlan)  # a sweep or a verification has no best design
+        if isinstance(driver.plan, FixedPlan):
+            solved, repeats = Counter(e.key for e in earlier if e.ok), driver.case.problem.repeats
+            calls_left = sum(max(repeats - solved[key], 0) for key in set(map(design_key, driver.plan.designs)))
+            earlier = [] if self._is_auxiliary else earlier
+            self._total = min(self._total, len(earlier) + calls_left)
         self._done = self._done_earlier = len(earlier)
         self._failed = sum(not evaluation.ok for evaluation in earlier)
         self._started = self._last_line = monotonic()
         columns = BarColumn(24), MofNCompleteColumn(), TextColumn("{task.description}", markup=False)
         self._bar = Bar(*columns, console=Console(stderr=True), refresh_per_second=4) if sys.stderr.isatty() else None
 
-    def __enter__(self) -> Watcher:
+    def __enter__(self) -> Callback:
         if self._bar:
-            self._task = self._bar.add_task("starting", total=self._budget, completed=self._done)
+            self._task = self._bar.add_task("starting", total=self._total, completed=self._done)
             self._bar.start()
-        return self.show
+        return self._update
 
     def __exit__(self, *_: object) -> None:
         if self._bar:
             self._bar.stop()
 
-    def show(self, evaluation: Evaluation, best: Incumbents) -> None:
+    def _update(self, evaluation: Evaluation) -> None:
+        """Count a result, and move the bar or log a line if one is due."""
         self._done += 1
         self._failed += not evaluation.ok
-        budget, now = self._budget, monotonic()
-        is_due = self._done % max(1, budget // LINES_IN_A_RUN) == 0 or now - self._last_line > SECONDS_BETWEEN_LINES
+        now, calls_per_line = monotonic(), max(1, self._total // LINES_PER_RUN)
         if self._bar:
-            self._bar.update(self._task, completed=self._done, description=self._words(best))
-        elif is_due:
+            self._bar.update(self._task, completed=self._done, description=self._status())
+        elif self._done % calls_per_line == 0 or now - self._last_line > MAX_SECONDS_BETWEEN_LINES:
             self._last_line = now
-            say(f"{self._done}/{budget}  {self._words(best)}")
+            logger.info(f"{self._done}/{self._total}  {self._status()}")
 
-    def _words(self, best: Incumbents) -> str:
-        search, objectives = self._case.search, self._case.problem.objectives
-        if self._is_aside:
-            standing = ""
+    def _status(self) -> str:
+        """Return the best result so far, the number of failures, and the estimated time left."""
+        case, best = self._driver.case, self._driver.incumbents
+        name = case.problem.objectives[0].name
+        if self._is_auxiliary:
+            result = ""
         elif not len(best):
-            standing = "nothing feasible yet, "
-        elif len(objectives) == 1:
-            standing = f"best {objectives[0].name} {best.designs[0].outputs[objectives[0].name]:.7g}, "
+            result = "nothing feasible yet, "
+        elif len(case.problem.objectives) == 1:
+            result = f"best {name} {best.designs[0].outputs[name]:.7g}, "
         else:
-            standing = f"{len(best)} on the front, "
+            result = f"{len(best)} on the front, "
         elapsed = monotonic() - self._started
-        left = elapsed / (self._done - self._done_earlier) * (self._budget - self._done)
-        if search.wall_time:
-            left = min(left, search.wall_time - elapsed)
-        return f"{standing}{self._failed} failed, {timedelta(seconds=round(max(left, 0)))} left"
+        left = elapsed / (self._done - self._done_earlier) * (self._total - self._done)
+        if case.search.wall_time:
+            left = min(left, case.search.wall_time - elapsed)
+        return f"{result}{self._failed} failed, {timedelta(seconds=round(max(left, 0)))} left"

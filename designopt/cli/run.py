@@ -1,53 +1,53 @@
-"""designopt run"""
+"""`designopt run`: optimise a case, and print a summary. `designopt sample` shares these functions."""
 
 import sys
 from argparse import Namespace
 from pathlib import Path
 
 from designopt.casefile.reader import open_case
-from designopt.cli.console import DONE, NO_RESULT, say
+from designopt.cli.console import DONE, NO_RESULT, logger
 from designopt.cli.progress import Progress
 from designopt.cli.summary import describe_failure, print_summary
-from designopt.evaluation.command_line import join_command
-from designopt.running import run_into, usual_directory
-from designopt.study.case import Case
-from designopt.study.history import History
-from designopt.study.stopping import SOLVER_FAILS
-from designopt.study.stored_run import StoredRun
+from designopt.driver.case import Case
+from designopt.driver.plans import FixedPlan
+from designopt.results.stored_run import StoredRun
+from designopt.storage.history import History
+from designopt.system.command_line import join_command
+from designopt.workflows.optimize import default_directory, run_case
 
-FLAGS = ("budget", "workers", "seed", "engine", "metamodel")
+SEARCH_FLAGS = ("budget", "workers", "seed", "engine", "metamodel")  # each sets the [search] key of its name
 
 
 def main(arguments: Namespace) -> int:
-    case, directory, _ = opened(arguments)
-    run = shown_run(case, directory)
+    """Run the command, and return its exit code."""
+    case, directory, _ = read_arguments(arguments)
+    run = run_and_summarise(case, directory)
     return DONE if run and run.best else NO_RESULT
 
 
-def opened(arguments: Namespace) -> tuple[Case, Path, History]:
-    flags = [f"search.{name}={value}" for name in FLAGS if (value := vars(arguments).get(name)) is not None]
-    directory = arguments.out or usual_directory(arguments.case)
+def read_arguments(arguments: Namespace) -> tuple[Case, Path, History]:
+    """Return the case with the flags applied, its run directory, and the history that is there already."""
+    flags = [f"search.{name}={value}" for name in SEARCH_FLAGS if (value := vars(arguments).get(name)) is not None]
+    directory = arguments.out or default_directory(arguments.case)
     history = History.read(directory)
-    return open_case(arguments.case, [*arguments.set, *flags], arguments.solver, say, history), directory, history
+    return open_case(arguments.case, [*arguments.set, *flags], arguments.solver, history), directory, history
 
 
-def shown_run(case: Case, directory: Path) -> StoredRun | None:
-    """None if the solver is broken."""
+def run_and_summarise(case: Case, directory: Path, sample: FixedPlan | None = None) -> StoredRun | None:
+    """Run the case and print how it ended. Return the run, or None if the solver or the cheap solver is broken."""
     try:
-        run = run_into(case, directory, say, Progress)
+        run = run_case(case, directory, sample, Progress)
     except (KeyboardInterrupt, OSError):
-        say(f"To go on:\n  {join_command(['designopt', *sys.argv[1:]])}")
+        logger.info(f"To go on:\n  {join_command(['designopt', *sys.argv[1:]])}")
         raise
-    if run.directory != directory:
-        assert run.directory is not None
-        last = [f"The cheap solver keeps failing. {describe_failure(e, run.directory)}" for e in run.failures[-1:]]
-        say(last[0] if last else "No shape is within the limits.")
+    if run.directory and run.directory != directory:  # it is the cheap solver's run, which gave no result
+        failure = run.failures and describe_failure(run.failures[-1], run.directory)
+        logger.info(f"The cheap solver keeps failing. {failure}" if failure else "No shape is within the limits.")
         return None
-    is_broken = run.stop_reason == SOLVER_FAILS or len(run.failures) == len(run.evaluations) > 0
-    if is_broken:
-        say(f"The solver keeps failing. {describe_failure(run.failures[-1], directory)}")
+    if run.is_solver_broken:
+        logger.info(f"The solver keeps failing. {describe_failure(run.failures[-1], directory)}")
         is_spent = len(run.evaluations) >= case.search.budget
-        more = " with a larger --budget, as these calls have spent it" * is_spent
-        say(f"Mend it, try it with `designopt evaluate`, and give the same command again{more}.")
+        more = " with a larger --budget, as these calls have spent it" if is_spent else ""
+        logger.info(f"Mend it, try it with `designopt evaluate`, and give the same command again{more}.")
     print_summary(run, f"Finished: {run.stop_reason}.")
-    return None if is_broken else run
+    return None if run.is_solver_broken else run

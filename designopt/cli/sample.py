@@ -1,25 +1,21 @@
-"""designopt sample"""
+"""`designopt sample`: solve designs that are spread over the space, or listed in a table, and print a summary."""
 
 from argparse import Namespace
 
-from designopt.casefile.design_table import tabled_designs
-from designopt.cli.console import DONE, NO_RESULT, say
-from designopt.cli.run import opened, shown_run
+from designopt.casefile.design_table import read_design_table
+from designopt.cli.console import DONE, NO_RESULT
+from designopt.cli.run import read_arguments, run_and_summarise
 from designopt.errors import require
-from designopt.study.samples import planned, tabled
+from designopt.workflows.sample import draw_sample, listed_sample
 
 
 def main(arguments: Namespace) -> int:
-    case, directory, history = opened(arguments)
+    """Run the command, and return its exit code."""
+    case, directory, history = read_arguments(arguments)
     if path := arguments.designs:
-        rows = list(tabled_designs(path, case.problem, say))
+        rows = {f"{path}, line {entry.line}": design for entry, design in read_design_table(path, case.problem)}
         require(rows, f"{path} holds no designs")
-        for entry, design in rows:
-            require(
-                not case.problem.why_outside(design), f"{path}, line {entry.line}: {case.problem.why_outside(design)}"
-            )
-        designs = [{v.name: v.cast(design[v.name]) for v in case.problem.variables} for _, design in rows]
-        case = tabled(case, history, designs, arguments.budget, say)
+        case, plan = listed_sample(case, history, rows, arguments.budget)
     else:
-        case = planned(case, history, arguments.plan or "lhs", arguments.budget, say)
-    return DONE if shown_run(case, directory) else NO_RESULT
+        case, plan = draw_sample(case, history, arguments.plan or "lhs", arguments.budget)
+    return DONE if run_and_summarise(case, directory, plan) else NO_RESULT

@@ -1,23 +1,23 @@
-"""designopt status"""
+"""`designopt status`: print whether a run is going on, and what it has found so far."""
 
-import socket
 from argparse import Namespace
 
 from designopt.cli.console import DONE
 from designopt.cli.summary import describe_failure, print_summary
-from designopt.study.stored_run import StoredRun, read_history
+from designopt.results.stored_run import StoredRun
+from designopt.system.processes import is_local
 
 
 def main(arguments: Namespace) -> int:
-    history = read_history(arguments.directory)
-    start, run = history.starts[-1], StoredRun(history, arguments.directory)
-    driver = start["driver"]
-    if history.stop_reason:
-        state = f"Stopped: {history.stop_reason}."
-    elif driver["host"] != socket.gethostname():
-        state = f"Started on {driver['host']}, and not stopped since."
-    elif history.is_running:
-        state = f"Running as process {driver['pid']}, with {len(history.unfinished)} calls under way."
+    """Run the command, and return its exit code."""
+    run = StoredRun.read(arguments.directory)
+    start = run.history.starts[-1]
+    if run.stop_reason:
+        state = f"Stopped: {run.stop_reason}."
+    elif not is_local(start["driver"]):
+        state = f"Started on {start['driver']['host']}, and not stopped since."
+    elif run.history.is_running:
+        state = f"Running as process {start['driver']['pid']}, with {len(run.history.unfinished)} calls under way."
     else:
         state = "Killed; the same run command resumes it."
     print_summary(run, f"{state} Budget {start['search']['budget']}, seed {start['seed']}.")

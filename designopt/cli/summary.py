@@ -1,71 +1,66 @@
-"""A run in a few lines of text."""
+"""A run in a few lines of text, as `run`, `sample` and `status` print it."""
 
 from collections import Counter
 from pathlib import Path
 from textwrap import indent
 
-from designopt.cli.console import aligned
+from designopt.cli.console import format_table
 from designopt.problem.records import Evaluation
-from designopt.report.polars import off_design_cautions
-from designopt.report.words import change, counted, limits_in_words, shown
-from designopt.study.noise import noise_cautions
-from designopt.study.stored_run import StoredRun
+from designopt.report.off_design import off_design_warnings
+from designopt.report.words import counted, describe_limits, format_value, percent_change
+from designopt.results.noise import noise_warnings
+from designopt.results.stored_run import StoredRun
 
-MOST_VARIABLES_SHOWN = 12
+MAX_VARIABLES_SHOWN = 12
 
 
 def print_summary(run: StoredRun, heading: str) -> None:
+    """Print the numbers of calls and failures, the chief designs, any warnings, and the directory's files."""
     imported = f", {counted(len(run.imported), 'result')} imported" if run.imported else ""
     print(f"{heading} {counted(len(run.evaluations), 'solver call')}, {len(run.failures)} failed{imported}.")
     for cause, count in Counter(failure.cause for failure in run.failures).most_common(5):
         print(f"  {count} x {cause}")
-    designs = run.shown()
     if not run.best:
-        lacks_margin = run.reliability and run.reliability.margins
-        print(
-            "No feasible design has been found"
-            + (", with the margins that its scatter needs." if lacks_margin else ".")
-        )
+        margins = ", with the margins that its scatter needs" if run.reliability and run.reliability.margins else ""
+        print(f"No feasible design has been found{margins}.")
     elif len(run.problem.objectives) > 1:
         print(f"The front has {counted(len(run.best), 'design')}.")
-    if designs:
-        print(f"\n{aligned(_comparison(run, designs))}")
-    for edit in run.history.edits[-1:]:
-        print(f"\nWarning: {edit.in_words}")
-    if cautions := noise_cautions(run):
-        print(
-            f"\nWarning: {'; '.join(cautions)}. If the solver is noisy, `designopt verify --repeats 10` gives the mean."
-        )
-    for caution in off_design_cautions(run):
-        print(f"\nWarning: {caution}.")
+    if designs := run.designs_to_show():
+        print(f"\n{format_table(_comparison(run, designs))}")
+    for warning in _warnings(run):
+        print(f"\nWarning: {warning}")
     if run.directory:
-        names = sorted(path.name + "/" * path.is_dir() for path in run.directory.iterdir() if _is_shown(path))
+        paths = [path for path in run.directory.iterdir() if not path.name.startswith(".") and not path.is_symlink()]
+        names = sorted(f"{path.name}/" if path.is_dir() else path.name for path in paths)
         print(f"\nFiles in {run.directory}: {', '.join(names)}")
 
 
-def _is_shown(path: Path) -> bool:
-    return not path.name.startswith(".") and not path.is_symlink()
+def _warnings(run: StoredRun) -> list[str]:
+    """Return the reasons to doubt the result: an edited solver, noise, or poor behaviour off design."""
+    warnings = [edit.warning for edit in run.history.edits[-1:]]
+    if noise := noise_warnings(run):
+        warnings.append(f"{'; '.join(noise)}. If the solver is noisy, `designopt verify --repeats 10` gives the mean.")
+    return warnings + [f"{warning}." for warning in off_design_warnings(run)]
 
 
 def _comparison(run: StoredRun, designs: dict[str, Evaluation]) -> list[list[str]]:
-    limits = {constraint.name: limits_in_words(constraint) for constraint in run.problem.constraints}
-    rows = [["", *designs, ""], ["call", *(str(e.number or "imported") for e in designs.values()), ""]]
-    for name in run.problem.output_names:
-        values = [evaluation.outputs[name] for evaluation in designs.values()]
-        remark = limits.get(name, "")
-        if not remark and list(designs) == ["baseline", "best"]:
-            remark = change(*values)
-        rows.append([name, *(f"{value:.6g}" for value in values), remark])
-    if len(run.problem.variables) <= MOST_VARIABLES_SHOWN:
-        rows += [
-            [name, *(shown(e.variables[name]) for e in designs.values()), ""] for name in run.problem.variable_names
-        ]
+    """Return a table with a column for each design, and a row for each output and, if they are few, each variable."""
+    problem, evaluations = run.problem, designs.values()
+    limits = {constraint.name: describe_limits(constraint) for constraint in problem.constraints}
+    rows = [["", *designs, ""], ["call", *(str(e.number or "imported") for e in evaluations), ""]]
+    for name in problem.output_names:
+        values = [evaluation.outputs[name] for evaluation in evaluations]
+        change = percent_change(*values) if list(designs) == ["baseline", "best"] else ""
+        rows.append([name, *(f"{value:.6g}" for value in values), limits.get(name, change)])
+    if len(problem.variables) <= MAX_VARIABLES_SHOWN:
+        rows += [[name, *(format_value(e.variables[name]) for e in evaluations), ""] for name in problem.variable_names]
     if run.baseline and not run.is_feasible(run.baseline):
-        rows.append(["feasible", *("yes" if run.is_feasible(e) else "no" for e in designs.values()), ""])
+        rows.append(["feasible", *("yes" if run.is_feasible(e) else "no" for e in evaluations), ""])
     return rows
 
 
 def describe_failure(failure: Evaluation, directory: Path) -> str:
+    """Return a failed call's number, cause and detail, and its folder if that was kept."""
     folder = directory / failure.folder
     where = f"\nIts files are in {folder}" if failure.folder and folder.is_dir() else ""
     return f"Call {failure.number}: {failure.cause}\n{indent(failure.detail, '    ')}{where}"

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Literal
 
 from designopt.errors import FailureKind, SolverError, errors_at, require
-from designopt.evaluation.command_line import join_command, resolve_command, split_command
 from designopt.evaluation.links import link
 from designopt.evaluation.program import run_program
 from designopt.evaluation.protocols.base import Protocol
@@ -19,36 +18,43 @@ from designopt.evaluation.protocols.extract import Extract
 from designopt.evaluation.protocols.json_files import JsonFiles
 from designopt.evaluation.protocols.template import Templates
 from designopt.evaluation.shapes import ShapeFiles
-from designopt.evaluation.threads import following_openmp
 from designopt.plugins import Call, SolverContext
 from designopt.problem.failures import failure_kind, kind_from_log
+from designopt.system.command_line import join_command, resolve_command, split_command
+from designopt.system.threads import thread_overrides
 from designopt.text.keys import Table
 
 
 @dataclass(kw_only=True)
 class CommandSolver(ShapeFiles):
+    """The solver of `kind = "command"`. Its fields are the `[solver]` keys.
+
+    The *protocol* writes each call's input files and reads its result files.
+    """
+
     command: str | list[str]
     protocol: Literal["json", "dakota", "easy", "template"] = "json"
-    launcher: str | list[str] = ""
-    stdin: str | None = None
-    copy: list[str] = field(default_factory=list)
-    link: list[str] = field(default_factory=list)
+    launcher: str | list[str] = ""  # goes before the command, such as "mpirun -n 4"
+    stdin: str | None = None  # a file
+    copy: list[str] = field(default_factory=list)  # files and folders to copy into each call's folder
+    link: list[str] = field(default_factory=list)  # and to link there
     environment: dict[str, str] = field(default_factory=dict)
     ignore_exit_code: bool = False
-    aprepro: bool = False
+    aprepro: bool = False  # this and `order` are for the Dakota protocol
     order: list[str] = field(default_factory=list)
-    templates: dict[str, str] = field(default_factory=dict)
+    templates: dict[str, str] = field(default_factory=dict)  # this and the rest are for the template protocol
     delimiters: tuple[str, str] = ("{", "}")
     outputs: dict[str, Extract] = field(default_factory=dict)
 
-    resume_safe_keys = ("launcher", "order")  # the order in effect is among its conventions
+    resume_safe_keys = ("launcher", "order")  # `resolved_keys` gives the order in effect
 
     def prepare(self, context: SolverContext) -> None:
+        """Check the keys, and find the program and the files that each call needs."""
         super().prepare(context)
         self._home = context.home
-        self._protocol = self._protocol_for(context)
+        self._protocol = self._make_protocol(context)
         self.reads = self._protocol.reads
-        self._copies, self._links = self._matches("copy", self.copy), self._matches("link", self.link)
+        self._copies, self._links = self._find_files("copy", self.copy), self._find_files("link", self.link)
         local = {path.name for path in self._copies + self._links} | set(self._protocol.files)
         with errors_at("command"):
             self._words = resolve_command(split_command(self.command), context.home, local) + self._protocol.arguments
@@ -59,10 +65,10 @@ class CommandSolver(ShapeFiles):
             require((context.home / self.stdin).is_file(), f"stdin: there is no file {context.home / self.stdin}")
             self._copies.append(context.home / self.stdin)
 
-    def _protocol_for(self, context: SolverContext) -> Protocol:
-        require(
-            self.protocol == "dakota" or not (self.aprepro or self.order), 'aprepro and order need protocol = "dakota"'
-        )
+    def _make_protocol(self, context: SolverContext) -> Protocol:
+        """Return the protocol that the keys ask for. Raise InputError for keys of another protocol."""
+        has_dakota_keys = self.aprepro or self.order
+        require(self.protocol == "dakota" or not has_dakota_keys, 'aprepro and order need protocol = "dakota"')
         if self.protocol == "template":
             return Templates(context, self.templates, self.delimiters, self.outputs)
         require(not (self.templates or self.outputs), 'templates and outputs need protocol = "template"')
@@ -70,36 +76,40 @@ class CommandSolver(ShapeFiles):
             return Dakota(context, self.aprepro, self.order)
         return Easy(context) if self.protocol == "easy" else JsonFiles()
 
-    def _matches(self, key: str, patterns: list[str]) -> list[Path]:
+    def _find_files(self, key: str, patterns: list[str]) -> list[Path]:
+        """Return the files that match the patterns of `copy` or `link`. Raise InputError if a pattern matches none."""
         found = []
         for pattern in patterns:
             path = self._home / pattern
             matches = [path] if path.exists() else sorted(path.parent.glob(path.name))
             require(matches, f"{key}: there is no file {path}")
-            require(not any(self._home.is_relative_to(m.resolve()) for m in matches if key == "copy"),
-                    f'copy: "{pattern}" holds the case itself; name the files in it')  # fmt: skip
+            copies_case = key == "copy" and any(self._home.is_relative_to(match.resolve()) for match in matches)
+            require(not copies_case, f'copy: "{pattern}" holds the case itself; name the files in it')
             found += matches
         return found
 
     def solve(self, call: Call) -> Mapping[str, float]:
+        """Write the input, run the program, and return the outputs that the protocol reads."""
         folder = call.workdir
-        self._furnish(folder)
+        self._fill_folder(folder)
         self.write_shape(call)
         self._protocol.write(call)
-        environment = self._protocol.environment | following_openmp(self.environment) | self.environment
+        environment = self._protocol.environment | thread_overrides(self.environment) | self.environment
         stdin = folder / Path(self.stdin).name if self.stdin else None
-        finished = run_program(self._words, folder, environment=environment, stdin=stdin)
-        if (failure := finished.failure) and (finished.has_crashed or not self.ignore_exit_code):
-            raise SolverError(failure.cause, failure.detail + self._left_behind(failure.detail, folder), failure.kind)
+        program = run_program(self._words, folder, environment=environment, stdin=stdin)
+        if (failure := program.failure) and (program.has_crashed or not self.ignore_exit_code):
+            raise SolverError(
+                failure.cause, failure.detail + self._missing_file_hint(failure.detail, folder), failure.kind
+            )
         try:
             return self._protocol.read(folder)
         except SolverError as error:
-            kind = kind_from_log(finished.log_tail, failure_kind(error))
-            raise SolverError(error.cause, f"{error.detail}\n{finished.log_tail}".strip(), kind) from None
+            kind = kind_from_log(program.log_tail, failure_kind(error))
+            raise SolverError(error.cause, f"{error.detail}\n{program.log_tail}".strip(), kind) from None
 
-    def _left_behind(self, complaint: str, folder: Path) -> str:
-        """A hint, if the program misses a file that lies beside the case."""
-        words = re.findall(r"[\w.-]+", complaint.rpartition("\n")[2]) if "No such file" in complaint else []
+    def _missing_file_hint(self, log: str, folder: Path) -> str:
+        """Return a hint if the log ends by missing a file that lies beside the case, and otherwise ""."""
+        words = re.findall(r"[\w.-]+", log.rpartition("\n")[2]) if "No such file" in log else []
         for name in words:
             if os.path.isfile(self._home / name) and not (folder / name).exists():  # noqa: PTH113
                 return f'\nEach call runs in a folder of its own. Add link = ["{name}"] to [solver].'
@@ -115,7 +125,8 @@ class CommandSolver(ShapeFiles):
     def describe(self) -> str:
         return join_command(self._words)
 
-    def _furnish(self, folder: Path) -> None:
+    def _fill_folder(self, folder: Path) -> None:
+        """Copy and link the user's files into a call's folder, and remove any that the protocol will write or read."""
         for source in self._copies:
             if source.is_dir():
                 shutil.copytree(source, folder / source.name, dirs_exist_ok=True)
@@ -126,11 +137,7 @@ class CommandSolver(ShapeFiles):
         # A result that came in with the copies is stale, and writing through a link would change the original.
         for name in self._protocol.files:
             path = folder / name
-            if path.parent.resolve().is_relative_to(folder.resolve()):
-                path.unlink(missing_ok=True)
-            else:
-                raise SolverError(
-                    "linked folder",
-                    f"{name} lies in a linked folder, shared by all calls: copy it",
-                    FailureKind.REJECTED,
-                )
+            if not path.parent.resolve().is_relative_to(folder.resolve()):
+                detail = f"{name} lies in a linked folder, shared by all calls: copy it"
+                raise SolverError("linked folder", detail, FailureKind.REJECTED)
+            path.unlink(missing_ok=True)

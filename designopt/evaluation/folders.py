@@ -1,4 +1,7 @@
-"""The calls' work folders: made fresh, signed off with a receipt, and kept as the user chose."""
+"""The work folders of solver calls: making them, leaving a receipt in them, and removing those that are not wanted.
+
+A *receipt* is a copy of a successful result in its call's folder. It saves the result if the driver is killed.
+"""
 
 import errno
 import json
@@ -11,15 +14,17 @@ from pathlib import Path
 from designopt.problem import Problem
 from designopt.problem.incumbents import Incumbents
 from designopt.problem.records import Evaluation, Trial
+from designopt.system.layout import WORK
 
-WORK, JOURNAL, INPUTS, SHARED = "work", "journal.jsonl", "inputs", "shared"
-RUN_FILES = (WORK, JOURNAL, "geometry", "result.json", "evaluations.csv", "report.html")  # of a run directory
 RECEIPT = ".designopt-result.json"
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def new_folder(directory: Path, number: int) -> str:
-    """Never one that exists: an earlier attempt's files must not pass for this one's."""
+    """Make an empty folder for a call, and return its path relative to the run directory.
+
+    A repeated call gets a suffix, so that the files of an earlier attempt cannot pass for its own.
+    """
     (directory / WORK).mkdir(exist_ok=True)
     for attempt in count(1):
         name = f"{WORK}/{number:06}" + (f"-{attempt}" if attempt > 1 else "")
@@ -29,18 +34,20 @@ def new_folder(directory: Path, number: int) -> str:
     return name
 
 
-def attempts(directory: Path, number: int) -> list[Path]:
+def attempt_folders(directory: Path, number: int) -> list[Path]:
+    """Return the folders of all attempts at a call."""
     return [*(directory / WORK).glob(f"{number:06}"), *(directory / WORK).glob(f"{number:06}-*")]
 
 
 def write_receipt(folder: Path, evaluation: Evaluation) -> None:
-    """A second copy of a result, in case the driver dies before it has stored the first."""
+    """Write a result into its call's folder, if the disk allows."""
     with suppress(OSError):
         (folder / RECEIPT).write_text(json.dumps(asdict(evaluation)), encoding="utf-8")
 
 
 def read_receipt(directory: Path, trial: Trial) -> Evaluation | None:
-    for folder in attempts(directory, trial.number):
+    """Return the result that an attempt at this call left for this very design, or None."""
+    for folder in attempt_folders(directory, trial.number):
         with suppress(OSError, ValueError, TypeError):
             evaluation = Evaluation(**json.loads((folder / RECEIPT).read_bytes()))
             if evaluation.variables == trial.variables:
@@ -48,8 +55,8 @@ def read_receipt(directory: Path, trial: Trial) -> Evaluation | None:
     return None
 
 
-def require_space(folder: Path) -> None:
-    """Raises OSError if the disk is full. A solver that failed then is not to be blamed on its design."""
+def require_disk_space(folder: Path) -> None:
+    """Raise OSError if the disk is full, so that a failure for that reason is not blamed on the design."""
     probe = folder / ".designopt-space"
     try:
         probe.write_bytes(bytes(65536))
@@ -61,32 +68,29 @@ def require_space(folder: Path) -> None:
             probe.unlink()
 
 
-class WorkFolders:
-    """Removes the folders that the `keep` setting does not ask for, once their results are stored."""
+class FolderCleaner:
+    """Removes the work folders that the `keep` setting does not ask for.
 
-    def __init__(
-        self, directory: Path | None, keep: str, problem: Problem, earlier: list[Evaluation], best: Incumbents
-    ) -> None:
-        self._directory = directory
-        self._keep = keep
+    With "failed-and-best", the folders of failed calls, of the baseline and of the current best designs stay.
+    """
+
+    def __init__(self, directory: Path | None, keep: str, problem: Problem, best: Incumbents) -> None:
+        self._directory, self._keep = directory, keep
         self._baseline = problem.baseline() if problem.has_baseline else None
-        numbers = {evaluation.number for evaluation in best.designs}
-        self._kept_as_best = [evaluation for evaluation in earlier if evaluation.number in numbers]
+        self._kept_as_best = best.designs
 
-    def tidy(self, evaluation: Evaluation, best: Incumbents) -> None:
-        if self._directory is None or self._keep == "all":
-            return
+    def clean(self, evaluation: Evaluation, best: Incumbents) -> None:
+        """Remove the folders that are no longer wanted, now that this result is stored."""
         if self._keep == "none":
-            self._remove(self._directory, evaluation)
-        elif evaluation.ok:
+            self._remove(evaluation)
+        elif self._keep == "failed-and-best" and evaluation.ok:
             numbers = {member.number for member in best.designs}
             candidates = [*self._kept_as_best, evaluation]
             self._kept_as_best = [e for e in candidates if e.number in numbers]
             for candidate in candidates:
                 if candidate.number not in numbers and candidate.variables != self._baseline:
-                    self._remove(self._directory, candidate)
+                    self._remove(candidate)
 
-    @staticmethod
-    def _remove(directory: Path, evaluation: Evaluation) -> None:
-        if evaluation.folder:
-            shutil.rmtree(directory / WORK / Path(evaluation.folder).name, ignore_errors=True)
+    def _remove(self, evaluation: Evaluation) -> None:
+        if self._directory and evaluation.folder:
+            shutil.rmtree(self._directory / WORK / Path(evaluation.folder).name, ignore_errors=True)

@@ -14,27 +14,28 @@ from typing import Any
 
 import numpy as np
 
-from designopt.arrays import Array
 from designopt.errors import InputError, join_names, require, suggest
 from designopt.evaluation.shapes import ShapeFiles
 from designopt.plugins import Call, Solver, SolverContext
-from designopt.problem import Design
 from designopt.problem.failures import not_a_number
 
-COMMON_WORDS = ("cases", "solvers", "parametrization")  # our packages' names, which a user's files may share
+OUR_PACKAGES = ("cases", "solvers", "parametrization")  # a user's own modules may have these names too
 
 
 @dataclass(frozen=True)
-class NamedFunction(Solver):
-    function: Callable[[Design], Mapping[str, float]]
+class FunctionSolver(Solver):
+    """A function that was passed in Python. It takes the variables, and returns the outputs, as dictionaries."""
+
+    function: Callable[[Any], Any]
 
     def solve(self, call: Call) -> Mapping[str, float]:
         return self.function(call.variables)
 
 
 @dataclass(frozen=True)
-class ArrayFunction(Solver):
-    function: Callable[[Array], Any]
+class ArrayFunctionSolver(FunctionSolver):
+    """A function that takes the variables as an array, and returns the outputs in the order of `names`."""
+
     names: Sequence[str]
 
     def solve(self, call: Call) -> Mapping[str, float]:
@@ -42,6 +43,7 @@ class ArrayFunction(Solver):
 
 
 def by_position(answer: Any, names: Sequence[str]) -> dict[str, float]:
+    """Return a function's positional answer by name. Raise InputError if it has the wrong number of values."""
     parts = answer if isinstance(answer, tuple | list) else [answer]  # such as an objective and an array of limits
     values = [value for part in parts for value in np.ravel(np.asarray(part, float)).tolist()]
     if len(values) != len(names):
@@ -55,14 +57,17 @@ def by_position(answer: Any, names: Sequence[str]) -> dict[str, float]:
 
 @dataclass(kw_only=True)
 class PythonSolver(ShapeFiles):
-    """`function = "file.py:name"`. It gets the variables as one dict, or by name if its parameters match."""
+    """The solver of `function = "file.py:name"` in a case file.
+
+    The function gets the variables by name if its parameters match them, and otherwise as one dictionary.
+    """
 
     function: str
     _outputs: Sequence[str] = field(default=(), init=False)
-    _keywords: list[str] | None = field(default=None, init=False)
     _file: Path = field(default=Path(), init=False)
 
     def prepare(self, context: SolverContext) -> None:
+        """Import the function, and find out how it takes the variables."""
         super().prepare(context)
         file, _, name = self.function.rpartition(":")
         require(file and name, f'function: expected "file.py:name", not "{self.function}"')
@@ -72,12 +77,12 @@ class PythonSolver(ShapeFiles):
         takes_any = any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values())
         inputs, variables = list(context.inputs()), context.problem.variable_names
         names = [name for name in inputs if takes_any or name in signature.parameters]
-        # A variable may reach it through a formula alone.
-        replaced = context.problem.formulas.inputs(context.problem.derived)
-        is_by_name = takes_any or (bool(names) and set(variables) <= {*names, *replaced})
-        self._keywords = self.reads = names if is_by_name else None
+        in_formulas = context.problem.formulas.inputs(context.problem.derived)  # the function need not take these
+        is_by_name = takes_any or (bool(names) and set(variables) <= {*names, *in_formulas})
+        self.reads = names if is_by_name else None
+        arguments, keywords = ([], dict.fromkeys(names)) if is_by_name else ([inputs], {})
         try:
-            signature.bind(**dict.fromkeys(names)) if is_by_name else signature.bind({})
+            signature.bind(*arguments, **keywords)
         except TypeError:
             expected = f"one dict, or the variables by name ({join_names(inputs, 10)})"
             raise InputError(f"function: {name}{signature} must take {expected}") from None
@@ -89,26 +94,28 @@ class PythonSolver(ShapeFiles):
         self._function()
 
     def solve(self, call: Call) -> Mapping[str, float]:
+        """Return the function's outputs. It runs in the call's folder, and what it prints goes to stdout.txt."""
         self.write_shape(call)
         function = self._function()
         with chdir(call.workdir), Path("stdout.txt").open("w", encoding="utf-8") as log, redirect_stdout(log):
-            keywords = {name: call.variables[name] for name in self._keywords or ()}
+            keywords = {name: call.variables[name] for name in self.reads or ()}
             answer = function(**keywords) if keywords else function(call.variables)
         return answer if isinstance(answer, Mapping) else by_position(answer, self._outputs)
 
     def _function(self) -> Callable[..., Any]:
-        module, name = _module(self._file), self.function.rpartition(":")[2]
+        """Return the user's function. Its file is imported once in each process."""
+        module, name = _import_file(self._file), self.function.rpartition(":")[2]
         functions = {key: value for key, value in vars(module).items() if callable(value)}
         require(name in functions, f'function: {self._file.name} has no "{name}". {suggest(name, functions)}')
         return functions[name]  # type: ignore[no-any-return]
 
 
 @cache
-def _module(file: Path) -> Any:
-    """Runs the user's file as a script beside it would be run: its neighbours come before our packages."""
+def _import_file(file: Path) -> Any:
+    """Import the user's file, and return the module. As for a script, modules beside it come before our packages."""
     folder = os.fspath(file.parent)
     sys.path.insert(0, folder)
-    for word in COMMON_WORDS:
+    for word in OUR_PACKAGES:
         neighbour = importlib.machinery.PathFinder.find_spec(word, [folder])
         if neighbour and neighbour.origin:  # a bare folder needs nothing: our packages extend their path
             for name in [name for name in sys.modules if name.partition(".")[0] == word]:

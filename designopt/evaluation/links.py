@@ -7,6 +7,7 @@ from pathlib import Path
 
 
 def link(source: Path, target: Path) -> None:
+    """Make `target` a symbolic link to a file or folder, or else a mirror of it. An existing target stays."""
     try:
         target.symlink_to(source, source.is_dir())
     except FileExistsError:
@@ -18,7 +19,7 @@ def link(source: Path, target: Path) -> None:
 
 
 def _mirror(source: Path, target: Path) -> None:
-    """By hard links, which cost no space; between two drives, by copies."""
+    """Mirror a file or folder by hard links, which cost no space, or by copies if it is on another drive."""
     if source.is_dir():
         target.mkdir(exist_ok=True)
         for inner in source.iterdir():

@@ -1,4 +1,4 @@
-"""Running an outside program in a call's folder. Time-outs are the worker's business."""
+"""Running an outside program in a call's folder. A time-out is applied by the worker process, and not here."""
 
 import os
 import signal
@@ -8,30 +8,42 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from designopt.errors import FailureKind, SolverError
-from designopt.evaluation.command_line import BATCH_SUFFIXES, IS_WINDOWS, join_command
 from designopt.problem.failures import kind_from_log
+from designopt.system.command_line import BATCH_SUFFIXES, IS_WINDOWS, join_command
 
 TAIL_BYTES = 1500
-WINDOWS_FAULTS = 0xC0000000  # exit codes from here on are the system's own, and are known in hexadecimal
+FIRST_WINDOWS_FAULT = 0xC0000000  # exit codes from here on are the system's own, and are known in hexadecimal
 TERMINATION_CODES = (-1, -2, -15, 130, 143, 0xC000013A)  # SIGHUP, SIGINT, SIGTERM; the last two in a shell; Ctrl-Break
 
 
 @dataclass(frozen=True)
 class CompletedProgram:
+    """A program that has ended.
+
+    Parameters
+    ----------
+    code : int
+        Its exit code. On POSIX systems, minus the number of the signal that killed it.
+    logs : tuple of Path
+        The files that hold its standard output and its standard error.
+    """
+
     code: int
     logs: tuple[Path, Path]
 
     @property
     def log_tail(self) -> str:
-        """The end of what the program printed: its errors, or else its output."""
+        """Return the end of the program's standard error, or of its standard output if that is empty."""
         return next(filter(None, map(read_tail, reversed(self.logs))), "")
 
     @property
     def has_crashed(self) -> bool:
-        return self.code < 0 or WINDOWS_FAULTS <= self.code < WINDOWS_FAULTS + 0x10000
+        """Return whether a signal or a fault ended the program, which so did not choose its exit code."""
+        return self.code < 0 or FIRST_WINDOWS_FAULT <= self.code < FIRST_WINDOWS_FAULT + 0x10000
 
     @property
     def failure(self) -> SolverError | None:
+        """Return the error to raise for this exit code, or None if the code is zero."""
         names = {member.value: member.name for member in signal.Signals}
         code = f"0x{self.code:X}" if self.has_crashed else self.code
         cause = f"exit code {code}" if self.code > 0 else f"killed by {names.get(-self.code, -self.code)}"
@@ -46,10 +58,24 @@ def run_program(
     environment: Mapping[str, str] | None = None,
     stdin: Path | None = None,
 ) -> CompletedProgram:
-    """No shell is involved. The output goes to stdout.txt and stderr.txt, behind the prefix."""
+    """Run a program without a shell, and return how it ended. Raise SolverError if it cannot be started.
+
+    Parameters
+    ----------
+    words : sequence of str
+        The program and its arguments.
+    folder : Path
+        The working directory. The program's output is written there, to stdout.txt and stderr.txt.
+    log_prefix : str, optional
+        Goes before those two names, for a call that runs several programs.
+    environment : mapping of str to str, optional
+        Variables to add to this process's environment.
+    stdin : Path, optional
+        A file for the program's standard input.
+    """
     logs = folder / f"{log_prefix}stdout.txt", folder / f"{log_prefix}stderr.txt"
     variables = {**os.environ, "PWD": os.fspath(folder), **(environment or {})}
-    line = _for_windows(words, folder) if IS_WINDOWS else words
+    line = _windows_command(words, folder) if IS_WINDOWS else words
     with logs[0].open("wb") as out, logs[1].open("wb") as err, (stdin or Path(os.devnull)).open("rb") as source:
         try:
             done = subprocess.run(line, cwd=folder, env=variables, stdin=source, stdout=out, stderr=err, check=False)
@@ -58,8 +84,11 @@ def run_program(
     return CompletedProgram(done.returncode, logs)
 
 
-def _for_windows(words: Sequence[str], folder: Path) -> Sequence[str] | str:
-    """Windows looks for ./name in our own folder, not in the program's. A batch file needs cmd, and its quoting."""
+def _windows_command(words: Sequence[str], folder: Path) -> Sequence[str] | str:
+    """Return the command in the form that Windows needs.
+
+    Windows would look for ./name in our own folder and not in the program's, and a batch file must be run by cmd.
+    """
     words = [os.fspath(folder.absolute() / words[0]), *words[1:]] if words[0].startswith("./") else words
     if words[0].lower().endswith(BATCH_SUFFIXES):
         return f'"{os.environ.get("COMSPEC", "cmd.exe")}" /d /s /c "{join_command(words)}"'
@@ -67,6 +96,13 @@ def _for_windows(words: Sequence[str], folder: Path) -> Sequence[str] | str:
 
 
 def read_tail(path: Path) -> str:
+    """Return the last 1500 bytes of a file as text, or "" if it cannot be read.
+
+    Parameters
+    ----------
+    path : Path
+        A log file.
+    """
     try:
         with path.open("rb") as file:
             file.seek(max(0, path.stat().st_size - TAIL_BYTES))

@@ -1,4 +1,4 @@
-"""Handing our geometry to a solver that is not ours."""
+"""Writing each design's shape into its call's folder, for a solver that the user supplies."""
 
 from dataclasses import dataclass, field
 
@@ -14,22 +14,23 @@ def format_named(word: str, geometry: Geometry) -> str:
 
 @dataclass(kw_only=True)
 class ShapeFiles(Solver):
-    """Puts `shape.<suffix>` into each call's folder, in each of `shape_formats`."""
+    """The base of solvers that get `shape.<suffix>` in each call's folder, in each of the `shape_formats`."""
 
     shape_formats: list[str] | None = None  # the geometry's first format, unless given
     _geometry: Geometry | None = field(default=None, init=False)
 
     def prepare(self, context: SolverContext) -> None:
+        """Check `shape_formats` against the formats that the geometry can write."""
         geometry = self._geometry = context.geometry
         require(geometry or not self.shape_formats, "shape_formats needs a [geometry] table")
         known = geometry.formats if geometry else ()
-        self.shape_formats = (
-            [format_named(name, geometry) for name in self.shape_formats or known[:1]] if geometry else []
-        )
+        wanted = self.shape_formats or known[:1]
+        self.shape_formats = [format_named(name, geometry) for name in wanted] if geometry else []
         for name in self.shape_formats:
             require(name in known, f'shape_formats: there is no format "{name}". {suggest(name, known)}')
 
     def write_shape(self, call: Call) -> None:
+        """Write the call's shape into its folder."""
         for name in self.shape_formats or ():
             assert self._geometry is not None
             self._geometry.write(call.shape, call.workdir / "shape", name)

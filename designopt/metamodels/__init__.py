@@ -8,12 +8,12 @@ from collections.abc import Callable
 
 from designopt.errors import require, suggest
 from designopt.metamodels.base import Metamodel
+from designopt.metamodels.gaussian_process import LocalGP
 from designopt.metamodels.kriging import Kriging
-from designopt.metamodels.rbf import Rbf
 from designopt.metamodels.regressor import Regressor
 
 MetamodelFactory = Callable[[], Metamodel]
-METAMODELS: dict[str, MetamodelFactory | None] = {"auto": Rbf, "rbf": Rbf, "kriging": Kriging, "none": None}
+METAMODELS: dict[str, MetamodelFactory | None] = {"auto": LocalGP, "rbf": LocalGP, "kriging": Kriging, "none": None}
 
 
 def metamodel_factory(choice: object) -> MetamodelFactory | None:

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from designopt.arrays import Array, one_thread
 from designopt.metamodels.base import Sample
-from designopt.metamodels.rbf import GaussianProcessModel, HomoscedasticGP
+from designopt.metamodels.gaussian_process import GaussianProcessModel, HomoscedasticGP
 
 FOLDS = 8
 MIN_SEPARATION = 0.02  # in the unit cube; closer points would make the cross-validation too optimistic

@@ -17,7 +17,7 @@ from scipy.special import ndtr, ndtri
 
 from designopt.arrays import Array
 from designopt.metamodels.base import Sample
-from designopt.metamodels.rbf import HomoscedasticGP
+from designopt.metamodels.gaussian_process import HomoscedasticGP
 from designopt.problem import Design, Evaluation, Problem, Variable
 from designopt.problem.space import Space
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from designopt.arrays import Array
 from designopt.metamodels.base import Model, Sample
-from designopt.metamodels.rbf import Rbf
+from designopt.metamodels.gaussian_process import LocalGP
 from designopt.metamodels.warps import Warps
 
 
@@ -19,7 +19,7 @@ class MultiFidelityGP:
 
     def __init__(self, points: Array, values: Array, size: int) -> None:
         self._points, self._values, self._size = points, values, size
-        self._low, self._discrepancy = Rbf(), Rbf()
+        self._low, self._discrepancy = LocalGP(), LocalGP()
 
     def fit(self, sample: Sample) -> Model:
         """Return a model of the high-fidelity outputs, given a sample of them."""

@@ -80,6 +80,16 @@ class Constraint(ReleasedNames):
             return ()
         return self.relaxed if isinstance(self.relaxed, Sequence) else (self.relaxed,)
 
+    def is_violated(self, outputs: Mapping[str, float]) -> bool:
+        """Return whether the output breaks one of the limits.
+
+        Parameters
+        ----------
+        outputs : dict
+            A design's outputs, by name.
+        """
+        return any(side.violation(outputs) > 0 for side in self.inequalities)
+
     @property
     def inequalities(self) -> list[Inequality]:
         sides = [(sign, bound) for sign, bound in ((-1, self.min), (1, self.max)) if bound is not None]

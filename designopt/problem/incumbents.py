@@ -19,7 +19,7 @@ class Incumbents:
         """`unreliable` are designs that meet their limits, but not by the margins that their scatter needs."""
         self._unreliable = unreliable
         self._objectives = problem.objectives
-        self._limits = problem.inequalities
+        self._limits, self._needed = problem.inequalities, set(problem.output_names)
         self._repeats = RepeatAverager(problem.repeats)
         self._members: list[Evaluation] = []
         self._costs = np.empty((0, len(problem.objectives)))
@@ -36,7 +36,8 @@ class Incumbents:
     def is_feasible(self, evaluation: Evaluation) -> bool:
         if not evaluation.ok or evaluation.outside or (self._unreliable and evaluation.key in self._unreliable):
             return False
-        return all(limit.violation(evaluation.outputs) <= 0 for limit in self._limits)
+        outputs = evaluation.outputs  # those of a shape from a file may be incomplete
+        return self._needed <= outputs.keys() and all(limit.violation(outputs) <= 0 for limit in self._limits)
 
     def total_violation(self, evaluation: Evaluation) -> float:
         """The sum of the excesses, each relative to its limit."""

@@ -1,4 +1,4 @@
-"""The data behind the report's front, on which a click shows a design."""
+"""The data for the report's interactive Pareto front, on which a click shows a design. explorer.js draws it."""
 
 import json
 import tempfile
@@ -8,21 +8,22 @@ from pathlib import Path
 
 import numpy as np
 
-from designopt.casefile.stored import StoredCase
+from designopt.driver.case import Case
 from designopt.problem.records import Evaluation
-from designopt.report.words import shown
-from designopt.study.stored_run import StoredRun
+from designopt.report.words import format_value
+from designopt.results.stored_run import StoredRun
 from designopt.text.keys import Table
 
-MOST_DESIGNS = 150
+MAX_DESIGNS, MAX_VALUES, MAX_FILE_BYTES = 150, 50_000, 30_000  # these keep the page small
 
 
-def explorer_data(run: StoredRun, case: StoredCase | None) -> Table | None:
+def explorer_data(run: StoredRun, case: Case | None) -> Table | None:
+    """Return the front's designs, evenly thinned if they are many, and the baseline. Return None without a front."""
     if len(run.problem.objectives) == 1 or not run.best:
         return None
     front = run.best
-    most = min(MOST_DESIGNS, 50_000 // (len(run.problem.variables) + len(run.problem.output_names)))
-    chosen = np.unique(np.linspace(0, len(front) - 1, min(len(front), most)).round().astype(int))
+    max_count = min(MAX_DESIGNS, MAX_VALUES // (len(run.problem.variables) + len(run.problem.output_names)))
+    chosen = np.unique(np.linspace(0, len(front) - 1, min(len(front), max_count)).round().astype(int))
     return {
         "objectives": [objective.name for objective in run.problem.objectives],
         "total": len(front),
@@ -31,30 +32,25 @@ def explorer_data(run: StoredRun, case: StoredCase | None) -> Table | None:
     }
 
 
-def _design(run: StoredRun, case: StoredCase | None, evaluation: Evaluation, stem: str) -> Table:
-    values = [(name, evaluation.outputs[name]) for name in run.problem.output_names] + list(
-        evaluation.variables.items()
-    )
+def _design(run: StoredRun, case: Case | None, evaluation: Evaluation, stem: str) -> Table:
+    """Return one design's values, its outline and its solver's curve, and a file to download: its shape, or JSON."""
+    values = {name: evaluation.outputs[name] for name in run.problem.output_names} | evaluation.variables
     design: Table = {
         "title": f"{stem}, " + (f"call {evaluation.number}" if evaluation.number else "imported"),
         "objectives": [evaluation.outputs[objective.name] for objective in run.problem.objectives],
-        "values": [(name, shown(value)) for name, value in values],
+        "values": [(name, format_value(value)) for name, value in values.items()],
         "file": {"name": f"{stem}.json", "text": json.dumps(evaluation.variables, indent=1)},
     }
     if case and case.geometry:
         shape = case.geometry.shape(evaluation.variables)
         design["outline"] = np.round(case.geometry.outline(shape), 5).tolist()
-        for format in case.geometry.formats[:1]:
+        if case.geometry.formats:
             with tempfile.TemporaryDirectory() as folder:
-                path = case.geometry.write(shape, Path(folder) / stem, format)
-                if path.stat().st_size < 30_000:
+                path = case.geometry.write(shape, Path(folder) / stem, case.geometry.formats[0])
+                if path.stat().st_size < MAX_FILE_BYTES:
                     design["file"] = {"name": path.name, "text": path.read_text("utf-8", "replace")}
-    with suppress(FileNotFoundError):  # the call's folder was not kept
-        if (
-            case
-            and run.directory
-            and evaluation.folder
-            and (trace := case.solver.trace(run.directory / evaluation.folder))
-        ):
-            design["trace"] = asdict(trace) | {"points": np.round(trace.points, 5).tolist()}
+    if case and case.solver and run.directory and evaluation.folder:
+        with suppress(FileNotFoundError):  # the call's folder was not kept
+            if trace := case.solver.trace(run.directory / evaluation.folder):
+                design["trace"] = asdict(trace) | {"points": np.round(trace.points, 5).tolist()}
     return design

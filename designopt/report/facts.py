@@ -1,4 +1,4 @@
-"""What the report says in words and tables."""
+"""The report's tables of outputs, variables and failures, and its advice on what to do next."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -9,17 +9,19 @@ from designopt.problem import Constraint, Variable
 from designopt.problem.goals import Inequality
 from designopt.problem.records import Evaluation
 from designopt.problem.space import Space
-from designopt.report.words import change, limits_in_words, shown
-from designopt.study.stored_run import StoredRun
+from designopt.report.words import describe_limits, format_value, percent_change
+from designopt.results.stored_run import StoredRun
 
-ON_A_BOUND = 1e-4  # of the range
-AT_ITS_LIMIT = 1e-4  # of the limit
-MOST_CAUSES, MOST_FOLDERS = 20, 8
-LOOK = "designopt predict estimates any other design, and designopt sweep solves along one variable."
+ON_A_BOUND = 1e-4  # the distance from a bound that counts as none, over the variable's range
+AT_ITS_LIMIT = 1e-4  # the margin that counts as none, over the constraint's limit
+MAX_CAUSES, MAX_FOLDERS = 20, 8
+AFTER_A_SAMPLE = "designopt predict estimates any other design, and designopt sweep solves along one variable."
 
 
 @dataclass(frozen=True)
 class Cell:
+    """One design's value in a table, with a note in small print."""
+
     text: str
     note: str = ""
     is_bad: bool = False
@@ -27,6 +29,8 @@ class Cell:
 
 @dataclass(frozen=True)
 class Row:
+    """An output or a variable, with a cell for each design. `role` is its sense, its limits or its range."""
+
     name: str
     role: str
     cells: list[Cell]
@@ -34,59 +38,73 @@ class Row:
 
 @dataclass(frozen=True)
 class FailureGroup:
+    """The failed calls of one cause, with the latest one's detail."""
+
     cause: str
     count: int
     detail: str
-    calls: list[tuple[int, str]]  # each with its folder, if that was kept
+    calls: list[tuple[int, str]]  # the latest call numbers, each with its folder if that was kept
 
 
 def output_rows(run: StoredRun) -> list[Row]:
-    designs, baseline, constraints, rows = run.shown().values(), run.baseline, run.problem.constraints, []
+    """Return a row for each objective, with its change from the baseline, and for each constraint."""
+    designs, baseline, constraints, rows = run.designs_to_show().values(), run.baseline, run.problem.constraints, []
     for objective in run.problem.objectives:
         name = objective.name
-        notes = [change(baseline.outputs[name], e.outputs[name]) if baseline and e != baseline else "" for e in designs]
-        cells = [Cell(shown(e.outputs[name]), note) for e, note in zip(designs, notes, strict=True)]
+        notes = [
+            percent_change(baseline.outputs[name], e.outputs[name]) if baseline and e != baseline else ""
+            for e in designs
+        ]
+        cells = [Cell(format_value(e.outputs[name]), note) for e, note in zip(designs, notes, strict=True)]
         rows.append(Row(name, objective.sense, cells))
-    return rows + [Row(c.name, limits_in_words(c), [_margin(run, c, e) for e in designs]) for c in constraints]
+    return rows + [Row(c.name, describe_limits(c), [_margin(run, c, e) for e in designs]) for c in constraints]
 
 
 def _margin(run: StoredRun, constraint: Constraint, evaluation: Evaluation) -> Cell:
+    """Return the cell of a constraint, with the margin to its nearest limit."""
     limit = max(constraint.inequalities, key=lambda limit: limit.violation(evaluation.outputs))
-    excess = limit.violation(evaluation.outputs)
-    is_active = -excess <= AT_ITS_LIMIT * abs(limit.bound) or constraint.equal is not None
-    note = f"broken by {excess:.2g}" if excess > 0 else "at its limit" if is_active else f"margin {-excess:.2g}"
+    violation = limit.violation(evaluation.outputs)
+    is_active = -violation <= AT_ITS_LIMIT * abs(limit.bound) or constraint.equal is not None
     if needed := margin_needed(run, limit, evaluation):
-        note = f"margin {-excess:.3g}; " + (f"the models ask {needed:.3g}" if needed < np.inf else "not judged")
-    return Cell(shown(evaluation.outputs[constraint.name]), note, excess + needed > 0)
+        note = f"margin {-violation:.3g}; " + (f"the models ask {needed:.3g}" if needed < np.inf else "not judged")
+    elif violation > 0:
+        note = f"broken by {violation:.2g}"
+    else:
+        note = "at its limit" if is_active else f"margin {-violation:.2g}"
+    return Cell(format_value(evaluation.outputs[constraint.name]), note, violation + needed > 0)
 
 
 def margin_needed(run: StoredRun, limit: Inequality, evaluation: Evaluation) -> float:
-    """For the design's scatter."""
+    """Return the margin that a design needs on this limit because of its scatter. It is zero without a reliability."""
     if limit.reliability and run.reliability and evaluation.key in run.reliability.margins:
         return float(run.reliability.margins[evaluation.key][run.reliability.scatter.limits.index(limit)])
     return 0.0
 
 
-def bounds_met(run: StoredRun, evaluation: Evaluation) -> dict[str, str]:
+def active_bounds(run: StoredRun, evaluation: Evaluation) -> dict[str, str]:
+    """Return "lower bound" or "upper bound" for each variable that is at one in this design."""
     space = Space([v for v in run.problem.variables if not v.is_category and not v.permutation])
     places = zip(space.axes(), space.point(evaluation.variables), strict=True)
     return {name: f"{'upper' if u > 0.5 else 'lower'} bound" for name, u in places if min(u, 1 - u) <= ON_A_BOUND}
 
 
 def variable_rows(run: StoredRun) -> list[Row]:
-    designs = [(e, bounds_met(run, e)) for e in run.shown().values()]
+    """Return a row for each variable."""
+    designs = [(e, active_bounds(run, e)) for e in run.designs_to_show().values()]
     return [
-        Row(v.name, _role(v), [Cell(shown(e.variables[v.name]), met.get(v.name, "")) for e, met in designs])
+        Row(v.name, _role(v), [Cell(format_value(e.variables[v.name]), met.get(v.name, "")) for e, met in designs])
         for v in run.problem.variables
     ]
 
 
 def _role(v: Variable) -> str:
-    words = "fixed" if v.lower == v.upper else v.range_in_words[:80] + ", log" * (v.scale == "log")
-    return words + f", scatter {v.scatter:g}" * bool(v.scatter)
+    """Return a variable's range, scale and scatter in words."""
+    words = "fixed" if v.lower == v.upper else v.range_in_words[:80] + (", log" if v.scale == "log" else "")
+    return f"{words}, scatter {v.scatter:g}" if v.scatter else words
 
 
 def failure_groups(run: StoredRun) -> list[FailureGroup]:
+    """Return the failures by cause, the most frequent first."""
     by_cause = defaultdict(list)
     for failure in run.failures:
         by_cause[failure.cause].append(failure)
@@ -94,27 +112,28 @@ def failure_groups(run: StoredRun) -> list[FailureGroup]:
     def kept(e: Evaluation) -> str:
         return e.folder if run.directory and e.folder and (run.directory / e.folder).is_dir() else ""
 
-    groups = sorted(by_cause.values(), key=len, reverse=True)[:MOST_CAUSES]
+    groups = sorted(by_cause.values(), key=len, reverse=True)[:MAX_CAUSES]
     return [
-        FailureGroup(g[0].cause, len(g), g[-1].detail, [(e.number, kept(e)) for e in g[-MOST_FOLDERS:]]) for g in groups
+        FailureGroup(g[0].cause, len(g), g[-1].detail, [(e.number, kept(e)) for e in g[-MAX_FOLDERS:]]) for g in groups
     ]
 
 
-def next_steps(run: StoredRun, has_geometry: bool, is_sampled: bool) -> list[str]:
+def next_steps(run: StoredRun, has_geometry: bool, has_monte_carlo: bool) -> list[str]:
+    """Return sentences of advice that suit the state of the run."""
     steps, calls = [], len(run.evaluations)
     if not run.best and not run.is_finished:
         steps.append("The run has not finished. If it is not running, the same command resumes it.")
     if run.history.starts[-1]["sample"]:
-        return [*steps, "designopt run, with a larger --budget, optimises from these results.", *[LOOK] * bool(calls)]
+        steps.append("designopt run, with a larger --budget, optimises from these results.")
+        return [*steps, AFTER_A_SAMPLE] if calls else steps
     if not run.best and run.reliability and run.reliability.margins:
         steps.append("No design keeps the margins that its scatter needs. Raise the budget, or lessen the scatter.")
     elif not run.best:
-        steps.append(
-            "No design meets all the limits. Loosen those marked as broken, widen the bounds, or raise the budget."
-        )
+        advice = "Loosen those marked as broken, widen the bounds, or raise the budget."
+        steps.append(f"No design meets all the limits. {advice}")
     if len(run.failures) > 0.2 * calls:
         steps.append(f"{len(run.failures) / calls:.0%} of the calls failed. Their causes are listed below.")
-    if run.best and run.reliability and not is_sampled:
+    if run.best and run.reliability and not has_monte_carlo:
         steps.append("The margins for scatter come from the models. designopt verify checks them with the solver.")
     if run.best and has_geometry:
         steps.append("Write it for CAD or a mesher: designopt export.")

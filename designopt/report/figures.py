@@ -1,4 +1,4 @@
-"""A run's charts, as matplotlib figures that need no display."""
+"""The charts of a run's convergence and of its Pareto front, as matplotlib figures that need no display."""
 
 from itertools import combinations
 
@@ -8,13 +8,13 @@ import numpy as np
 from designopt.arrays import Array
 from designopt.drawing import BLUE, GREY, ORANGE, RED, Axes, Figure, escape_math, new_axes, new_figure, style_axes
 from designopt.problem.incumbents import Incumbents
-from designopt.study.stored_run import StoredRun
+from designopt.results.stored_run import StoredRun
 
-MOST_HYPERVOLUMES = 200
+MAX_HYPERVOLUMES = 200
 
 
 def convergence(run: StoredRun) -> Figure:
-    """The best feasible objective, or a front's hypervolume, against solver calls."""
+    """Return a chart of the best feasible objective, or of a front's hypervolume, against solver calls."""
     figure, axes = new_axes()
     calls, values = progress_curve(run)
     axes.step(calls, values, where="post", color=BLUE, linewidth=2, label="best feasible so far", zorder=3)
@@ -34,13 +34,13 @@ def convergence(run: StoredRun) -> Figure:
     if run.failures:
         numbers = [e.number for e in run.failures]
         axes.plot(numbers, [0.98] * len(numbers), "|", color=RED, transform=axes.get_xaxis_transform(), label="failed")
-    _frame(axes, np.array([*values, *([run.baseline.outputs[name]] if run.baseline else [])]))
+    _set_limits(axes, np.array([*values, *([run.baseline.outputs[name]] if run.baseline else [])]))
     figure.legend(loc="outside upper center", ncols=5, frameon=False)
     return figure
 
 
-def _frame(axes: Axes, values: Array) -> None:
-    """Around the curve, so that a few wild designs do not flatten it."""
+def _set_limits(axes: Axes, values: Array) -> None:
+    """Fit the vertical axis to these values, so that a few very poor designs do not flatten the curve."""
     if len(values) and values.min() > 0 and values.max() > 100 * values.min():
         axes.set_yscale("log")
     elif len(values) and (span := np.ptp(values)) > 0:
@@ -49,30 +49,34 @@ def _frame(axes: Axes, values: Array) -> None:
 
 
 def progress_curve(run: StoredRun, corners: tuple[Array, Array] | None = None) -> tuple[list[int], list[float]]:
-    """`corners` are the ideal and reference points of a hypervolume, where several runs must share them."""
-    judge, last = Incumbents(run.problem), len(run.evaluations)
+    """Return call numbers, and the best feasible objective or the hypervolume at each.
+
+    A hypervolume is relative to the run's last, unless several runs share the `corners` of `hypervolume_corners`.
+    """
+    incumbents, last = Incumbents(run.problem), len(run.evaluations)
     feasible = sorted(filter(run.is_feasible, run.solved), key=lambda evaluation: evaluation.number)
     if not feasible:
         return [], []
-    numbers, costs = np.array([e.number for e in feasible]), np.array([judge.costs(e) for e in feasible])
+    numbers, costs = np.array([e.number for e in feasible]), np.array([incumbents.costs(e) for e in feasible])
     if costs.shape[1] == 1:
         values = run.problem.objectives[0].sign * np.minimum.accumulate(costs[:, 0])
         return [*numbers.tolist(), last], [*values.tolist(), float(values[-1])]
     ideal, reference = corners or hypervolume_corners([run])
     scaled = (costs - ideal) / (reference - ideal)
-    calls = np.unique(np.linspace(numbers[0], last, MOST_HYPERVOLUMES if len(ideal) <= 4 else 8).astype(int)).tolist()
+    calls = np.unique(np.linspace(numbers[0], last, MAX_HYPERVOLUMES if len(ideal) <= 4 else 8).astype(int)).tolist()
     volumes = [float(moocore.hypervolume(scaled[numbers <= call], ref=np.ones(len(ideal)))) for call in calls]
     return calls, volumes if corners else [volume / volumes[-1] for volume in volumes]
 
 
 def hypervolume_corners(runs: list[StoredRun]) -> tuple[Array, Array]:
+    """Return the ideal point of the runs' fronts, and a reference point half their span beyond their worst values."""
     costs = np.array([*map(Incumbents(runs[0].problem).costs, (e for run in runs for e in run.best))])
     span = np.ptp(costs, axis=0)
     return costs.min(axis=0), costs.max(axis=0) + 0.5 * np.where(span > 0, span, np.abs(costs[0]) + 1)
 
 
 def front(run: StoredRun) -> Figure:
-    """Each pair of objectives, with the baseline, the extremes and the knee marked."""
+    """Return a chart of each pair of objectives, with the baseline, the extremes and the knee marked."""
     pairs = list(combinations([objective.name for objective in run.problem.objectives], 2))[:6]
     columns = min(len(pairs), 3)
     rows = -(-len(pairs) // columns)
@@ -86,9 +90,8 @@ def front(run: StoredRun) -> Figure:
             axes.plot(*(e.outputs[name] for name in pair), marker, label=escape_math(caption), **style)  # type: ignore[arg-type]
         axes.margins(0.15)
         axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim(), xlabel=escape_math(pair[0]), ylabel=escape_math(pair[1]))
-        axes.plot(
-            *([e.outputs[name] for e in others] for name in pair), ".", color=GREY, zorder=1, label="other feasible"
-        )
+        x, y = ([e.outputs[name] for e in others] for name in pair)
+        axes.plot(x, y, ".", color=GREY, zorder=1, label="other feasible")
         if k == 1:
             figure.legend(loc="outside right upper", frameon=False)
     return figure

@@ -1,4 +1,4 @@
-"""The geometry folder and the pictures of a run directory."""
+"""Writes the geometry folder, the pictures and the report of a run directory."""
 
 import re
 import shutil
@@ -8,18 +8,19 @@ from pathlib import Path
 from designopt.casefile.stored import stored_case
 from designopt.drawing import png_bytes
 from designopt.problem.records import Evaluation
-from designopt.report.gallery import figures_of, work_folders
-from designopt.report.page import FILE_NAME, write_report
-from designopt.study.stored_run import StoredRun
+from designopt.report.gallery import all_figures, work_folders
+from designopt.report.page import write_report
+from designopt.results.stored_run import StoredRun
+from designopt.system.layout import GEOMETRY, REPORT
 
-PICTURES = ("shapes", "convergence", "front", "flow", "polars")
-OUR_GEOMETRY = re.compile(r"(baseline|best|knee|(front|distinct)-\d+)([-.].*)?")
+PICTURES = ("shapes", "convergence", "front", "flow", "polars")  # the figures that are also saved as files
+OWN_GEOMETRY_FILE = re.compile(r"(baseline|best|knee|(front|distinct)-\d+)([-.].*)?")
 
 
-def write_files(run: StoredRun) -> None:
-    """The pictures and the report of a finished start."""
+def write_pictures_and_report(run: StoredRun) -> None:
+    """Save the chief figures as PNG files, and write report.html."""
     assert run.directory is not None
-    figures = {name: png_bytes(figure) for name, figure in figures_of(run).items()}
+    figures = {name: png_bytes(figure) for name, figure in all_figures(run).items()}
     for name in PICTURES:
         if name in figures:
             (run.directory / f"{name}.png").write_bytes(figures[name])
@@ -27,23 +28,27 @@ def write_files(run: StoredRun) -> None:
 
 
 def write_geometry(run: StoredRun) -> None:
-    """Quick enough for a run that is being stopped. It removes all that shows an earlier state."""
+    """Write the shapes of the baseline and the best designs, and their solution fields.
+
+    This is quick enough for a run that is being stopped. It removes the report and the pictures, which are out of date.
+    """
     directory, case = run.directory, stored_case(run.history)
     assert directory is not None
-    for name in (FILE_NAME, *(f"{name}.png" for name in PICTURES)):
+    for name in (REPORT, *(f"{name}.png" for name in PICTURES)):
         (directory / name).unlink(missing_ok=True)
-    if case and case.geometry and case.geometry.formats:
-        target = directory / "geometry"
+    if case and case.solver and case.geometry and case.geometry.formats:
+        target = directory / GEOMETRY
         _clear(target)
         knee = run.representatives().get("knee")
         for stem, evaluation in (designs_by_stem(run) | ({"knee": knee} if knee else {})).items():
             case.geometry.write(case.geometry.shape(evaluation.variables), target / stem, case.geometry.formats[0])
         for caption, folder in work_folders(run).items():
             with suppress(FileNotFoundError):
-                case.solver.save_field(folder, target / f"{file_stem(caption)}-flow")
+                case.solver.save_field(folder, target / re.sub(r"\W+", "-", f"{caption} flow"))
 
 
 def designs_by_stem(run: StoredRun) -> dict[str, Evaluation]:
+    """Return the baseline and the best designs by the stems of their file names, such as "best" or "front-003"."""
     baseline = {"baseline": run.baseline} if run.baseline else {}
     if len(run.problem.objectives) == 1:
         others = {f"distinct-{rank}": evaluation for rank, evaluation in enumerate(run.distinct[1:], start=2)}
@@ -51,13 +56,10 @@ def designs_by_stem(run: StoredRun) -> dict[str, Evaluation]:
     return baseline | {f"front-{rank:03}": evaluation for rank, evaluation in enumerate(run.best, start=1)}
 
 
-def file_stem(caption: str) -> str:
-    return re.sub(r"\W+", "-", caption)
-
-
 def _clear(folder: Path) -> None:
-    """An extended run has another front; files that the user put here stay."""
+    """Make the folder, or remove the shapes of an earlier start from it. Files that the user put there stay."""
     folder.mkdir(exist_ok=True)
     for path in folder.iterdir():
-        if OUR_GEOMETRY.fullmatch(path.name):
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
+        if OWN_GEOMETRY_FILE.fullmatch(path.name):
+            remove = shutil.rmtree if path.is_dir() else Path.unlink
+            remove(path)

@@ -11,14 +11,18 @@ from designopt.evaluation.points import OperatingPoints
 from designopt.plugins import Geometry
 from designopt.report.figures import convergence, front, hypervolume_corners, progress_curve
 from designopt.report.importance import importance
-from designopt.report.polars import at_each_point, polars
+from designopt.report.off_design import off_design_figure, traces_by_point
 from designopt.report.predictions import predictions
-from designopt.report.sweeps import curves_figure
-from designopt.study.stored_run import StoredRun
-from designopt.study.sweep import stored_sweeps
+from designopt.report.sweeps import sweep_figure
+from designopt.results.stored_run import StoredRun
+from designopt.results.sweeps import read_sweeps
 
 
-def figures_of(run: StoredRun) -> dict[str, Figure]:
+def all_figures(run: StoredRun) -> dict[str, Figure]:
+    """Return every figure that applies to the run. The names are public, and some are also file names.
+
+    "flow" is the solver's picture of its solution, whatever it solves, and "polars" is the off-design sweep.
+    """
     case, folders = stored_case(run.history), work_folders(run)
     figures = {
         "shapes": shapes(run, case.geometry) if case and case.geometry else None,
@@ -26,21 +30,20 @@ def figures_of(run: StoredRun) -> dict[str, Figure]:
         "front": front(run) if run.best and len(run.problem.objectives) > 1 else None,
         "predictions": predictions(run),
         "importance": importance(run),
-        "polars": polars(run),
+        "polars": off_design_figure(run),
     }
-    for k, sweep in enumerate(stored_sweeps(run.directory) if run.directory else (), start=1):
-        figures[f"sweep-{k}"] = curves_figure(sweep, run.problem)
-    with suppress(FileNotFoundError):  # a run that goes on may just have tidied a folder away
-        figures["flow"] = (
-            case.solver.picture({escape_math(c): f for c, f in folders.items()}) if case and folders else None
-        )
+    for k, sweep in enumerate(read_sweeps(run.directory), start=1):
+        figures[f"sweep-{k}"] = sweep_figure(sweep, run.problem)
+    with suppress(FileNotFoundError):  # a run that goes on may just have removed a folder
+        if case and case.solver and folders:
+            figures["flow"] = case.solver.picture({escape_math(caption): path for caption, path in folders.items()})
         if case and isinstance(case.solver, OperatingPoints):
-            figures["points"] = at_each_point(case.solver, folders)
+            figures["points"] = traces_by_point(case.solver, folders)
     return {name: figure for name, figure in figures.items() if figure}
 
 
 def work_folders(run: StoredRun) -> dict[str, Path]:
-    """Of the designs worth showing, where they were kept."""
+    """Return the work folders of the representative designs by caption, as far as they were kept."""
     directory = run.directory
     if directory is None:
         return {}
@@ -49,6 +52,7 @@ def work_folders(run: StoredRun) -> dict[str, Path]:
 
 
 def shapes(run: StoredRun, geometry: Geometry) -> Figure | None:
+    """Return the geometry's own picture of the representative designs, or else their outlines, or None."""
     made = {caption: geometry.shape(e.variables) for caption, e in run.representatives().items()}
     if made and (picture := geometry.picture_shapes({escape_math(caption): shape for caption, shape in made.items()})):
         return picture
@@ -59,19 +63,15 @@ def shapes(run: StoredRun, geometry: Geometry) -> Figure | None:
     figure, axes = new_axes(9, float(np.clip(9 * height / width + 1, 2, 4.5)))
     colours = design_colours(outlines)
     for caption, outline in outlines.items():
-        style = (
-            {"facecolor": "#e3e6ea", "edgecolor": GREY}
-            if caption == "baseline"
-            else {"fill": False, "edgecolor": colours[caption]}
-        )
-        axes.fill(*outline.T, label=escape_math(caption), linewidth=1.5, **style)
+        face, edge = ("#e3e6ea", GREY) if caption == "baseline" else ("none", colours[caption])
+        axes.fill(*outline.T, label=escape_math(caption), linewidth=1.5, facecolor=face, edgecolor=edge)
     axes.set_aspect("equal")
     figure.legend(loc="outside upper center", ncols=len(outlines), frameon=False)
     return figure
 
 
 def comparison(runs: dict[str, StoredRun]) -> Figure:
-    """Of runs with the same objectives."""
+    """Return a chart of the progress of several runs that have the same objectives."""
     figure, axes = new_axes()
     with_results = {name: run for name, run in runs.items() if run.best}
     objectives = next(iter(runs.values())).problem.objectives

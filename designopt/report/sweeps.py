@@ -1,24 +1,24 @@
-"""The curves of a sweep."""
+"""The chart of a sweep: a panel for each output, with a curve for each design."""
 
 import numpy as np
 
 from designopt.drawing import RED, Axes, Figure, design_colours, escape_math, new_figure, style_axes
 from designopt.problem import Problem
-from designopt.study.sweep import Sweep
+from designopt.results.sweeps import Sweep
 
-MOST_PANELS, FEWEST_PANELS = 6, 3
+MAX_PANELS, MIN_PANELS = 6, 3
 
 
-def curves_figure(sweep: Sweep, problem: Problem) -> Figure | None:
-    """The problem's own outputs, and others if those are few. None if nothing was solved."""
+def sweep_figure(sweep: Sweep, problem: Problem) -> Figure | None:
+    """Return a chart of the objectives and constraints that vary, and of other outputs if those are few, or None."""
     found = {
         name: [[step.outputs.get(name, np.nan) for step in curve.steps] for curve in sweep.curves]
         for name in sweep.outputs
     }
     solved = [name for name, rows in found.items() if np.isfinite(rows).any()]
     moving = [name for name in solved if any(len({v for v in row if np.isfinite(v)}) > 1 for row in found[name])]
-    n_stated = len(set(moving) & set(sweep.outputs[: sweep.n_stated]))
-    names = (moving or solved)[: min(max(n_stated, FEWEST_PANELS), MOST_PANELS)]
+    n_problem_outputs = len(set(moving) & set(sweep.outputs[: sweep.n_problem_outputs]))
+    names = (moving or solved)[: min(max(n_problem_outputs, MIN_PANELS), MAX_PANELS)]
     if not names:
         return None
     columns = min(len(names), 3) if len(names) != 4 else 2
@@ -36,6 +36,7 @@ def curves_figure(sweep: Sweep, problem: Problem) -> Figure | None:
 
 
 def _draw(axes: Axes, sweep: Sweep, rows: list[list[float]]) -> None:
+    """Draw one output, whose values have a row for each design. A dotted line marks a design's own value."""
     values, colours = [step.value for step in sweep.curves[0].steps], design_colours(c.caption for c in sweep.curves)
     are_words = isinstance(values[0], str)
     order = np.arange(len(values)) if are_words else np.argsort(values)
@@ -44,7 +45,7 @@ def _draw(axes: Axes, sweep: Sweep, rows: list[list[float]]) -> None:
         colour = colours[curve.caption]
         label = " " + escape_math(curve.caption) + (f" (call {curve.call})" if curve.call else "")
         axes.plot(across, np.array(row)[order], "o" if are_words else ".-", color=colour, label=label)
-        if not are_words and curve.own is not None and min(values) <= curve.own <= max(values):
-            axes.axvline(curve.own, color=colour, linestyle=":", linewidth=1)
+        if not are_words and curve.nominal is not None and min(values) <= curve.nominal <= max(values):
+            axes.axvline(curve.nominal, color=colour, linestyle=":", linewidth=1)
     if not are_words and 0 < 100 * min(values) <= max(values) and np.median(values) < max(values) / 4:
         axes.set_xscale("log")

@@ -1,29 +1,34 @@
 """Values and limits as people read them."""
 
 from designopt.problem import Constraint
-from designopt.study.scatter_check import Share
+from designopt.results.monte_carlo import FailureEstimate
 
 
-def shown(value: object) -> str:
+def format_value(value: object) -> str:
+    """Return a real number with six digits, and any other value as it is."""
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def change(old: float, new: float) -> str:
+def percent_change(old: float, new: float) -> str:
+    """Return the signed change in per cent, or "" if the old value is zero."""
     return f"{(new - old) / abs(old):+.2%}" if old else ""
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+    """Return a phrase such as "1 call" or "3 calls"."""
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
-def limits_in_words(constraint: Constraint) -> str:
+def describe_limits(constraint: Constraint) -> str:
+    """Return a constraint in words, such as "at most 150, in 99% of parts"."""
     sides = ", ".join(f"{'at most' if c.sign > 0 else 'at least'} {c.bound:g}" for c in constraint.inequalities)
     words = f"equal to {constraint.equal:g}" if constraint.equal is not None and not constraint.tolerance else sides
     return words + (f", in {100 * constraint.reliability:.12g}% of parts" if constraint.reliability else "")
 
 
-def failing_in_words(share: Share, parts: int) -> str:
-    found = f"{100 * share.share:.3g}% ± {100 * share.error:.2g}% fail"
-    if not share.seen:
-        found = f"none of the {parts} parts failed"
-    return found + (f"; {100 * share.allowed:.3g}% may" if share.allowed else "")
+def describe_estimate(estimate: FailureEstimate, samples: int) -> str:
+    """Return a Monte Carlo estimate of a failure probability in words, with the probability that is allowed."""
+    found = f"{100 * estimate.probability:.3g}% ± {100 * estimate.error:.2g}% fail"
+    if not estimate.failures:
+        found = f"none of the {samples} parts failed"
+    return found + (f"; {100 * estimate.allowed:.3g}% may" if estimate.allowed else "")

@@ -11,7 +11,7 @@ import numpy as np
 from designopt.arrays import Array
 from designopt.metamodels.base import FitError, Sample
 from designopt.metamodels.calibrated import farthest_point_sample
-from designopt.metamodels.rbf import Rbf
+from designopt.metamodels.gaussian_process import LocalGP
 from designopt.problem.task import Task
 from designopt.search.archive import Archive
 from designopt.search.surrogate import training_size
@@ -62,12 +62,12 @@ class LogScaleSelector:
         range first. Each of those fits is warm-started from a copy of the same Gaussian process, to compare fairly.
         """
 
-        def log_likelihood(log_names: frozenset[str], metamodel: Rbf) -> float:
+        def log_likelihood(log_names: frozenset[str], metamodel: LocalGP) -> float:
             points = self._task.with_log_scales(log_names).space.points(designs)
             return metamodel.fit(Sample.centred(points, values)).log_likelihood
 
         all_names = frozenset(v.name for v in self._candidates)
-        metamodels = {names: Rbf() for names in (self._log_names, frozenset[str](), all_names)}
+        metamodels = {names: LocalGP() for names in (self._log_names, frozenset[str](), all_names)}
         scores = {names: log_likelihood(names, metamodel) for names, metamodel in metamodels.items()}
         best = max(scores, key=lambda names: scores[names])
         if scores[best] < scores[self._log_names] + MIN_GAIN:

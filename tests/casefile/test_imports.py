@@ -83,12 +83,15 @@ def test_repeats_count_as_their_mean_also_in_a_run_that_stored_only_the_first(tm
     assert [e.outputs["cost"] for e in load(tmp_path / "run").imported] == [3, 1]
 
 
-def test_a_row_rounded_past_a_bound_lies_on_it_and_one_truly_outside_is_named(tmp_path):
+def test_a_row_rounded_past_a_bound_lies_on_it_and_one_truly_outside_is_named(tmp_path, caplog):
     (tmp_path / "old.csv").write_text("x,y,cost\n0.3333333333,0,2\n0.3,0,1\n0.33330,0,1\n1,2.5,1\n")
-    said, case = [], scripted_case(tmp_path, more='[import]\nfiles = "old.csv"')
-    opened = open_case(str(case), [f"variables.x.lower={1 / 3}"], say=said.append)
+    caplog.set_level("INFO")
+    case = scripted_case(tmp_path, more='[import]\nfiles = "old.csv"')
+    opened = open_case(str(case), [f"variables.x.lower={1 / 3}"])
     assert [e.variables["x"] for e in opened.imported] == [1 / 3]
-    assert all(words in said[-1] for words in ("line 3: x is 0.3,", "line 4: x is 0.3333,", "line 5: y is 2.5"))
+    assert all(
+        words in caplog.messages[-1] for words in ("line 3: x is 0.3,", "line 4: x is 0.3333,", "line 5: y is 2.5")
+    )
 
 
 def workbook(path, **sheets):

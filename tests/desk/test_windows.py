@@ -7,8 +7,8 @@ import sys
 import pytest
 from support import COMMAND, cli, is_running, logged, rows, scripted_case, summary, windows_only
 
-from designopt.evaluation.command_line import join_command, split_command
 from designopt.evaluation.program import run_program
+from designopt.system.command_line import join_command, split_command
 
 pytestmark = windows_only
 

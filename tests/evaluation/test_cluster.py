@@ -89,7 +89,7 @@ def test_a_job_that_is_ended_is_replaced(tmp_path):
     assert [row["cause"] for row in rows(tmp_path / "run")] == ["lost worker", "", ""]
 
 
-def test_a_job_that_comes_and_goes_between_two_looks_is_replaced(tmp_path, monkeypatch):
+def test_a_job_that_comes_and_goes_between_two_polls_is_replaced(tmp_path, monkeypatch, caplog):
     from distributed import Worker
 
     from designopt.evaluation.workers import jobs
@@ -98,16 +98,17 @@ def test_a_job_that_comes_and_goes_between_two_looks_is_replaced(tmp_path, monke
         async with Worker(address, name="designopt-1", host="127.0.0.1", dashboard=False):
             pass
 
-    numbers, said = iter("789"), []
+    numbers = iter("789")
+    caplog.set_level("INFO")
     monkeypatch.setattr(jobs, "_run", lambda words: (True, next(numbers) if words[0] == "sbatch" else "RUNNING"))
     monkeypatch.chdir(tmp_path)
     settings = ClusterSettings(queue="slurm", options={"scheduler_options": {"host": "127.0.0.1"}})
-    with closing(jobs.Jobs(settings, 1, said.append)) as queue:
-        queue.tend()
+    with closing(jobs.JobPool(settings, 1)) as queue:
+        queue.maintain()
         queue.cluster.sync(visit, queue.cluster.scheduler_address)
         wait_until(lambda: not queue.cluster.scheduler.workers)
-        wait_until(lambda: queue.tend() or "Job 8 is in the queue." in said, 5)
-    assert "Job 7 has started." in said
+        wait_until(lambda: queue.maintain() or "Job 8 is in the queue." in caplog.messages, 5)
+    assert "Job 7 has started." in caplog.messages
 
 
 def test_a_job_is_given_no_call_that_would_meet_its_wall_limit(tmp_path):

@@ -16,7 +16,7 @@ LIMIT = "[constraints]\nload = { max = 9 }"
 def solved(case, design=None, settings=()):
     opened = open_case(str(case), settings)
     evaluator, trial = opened.evaluator(case.parent), Trial(7, design or {"x": 0.1 + 0.2, "y": -1.0})
-    return evaluator(trial, evaluator.folder_for(trial))
+    return evaluator(trial, evaluator.make_folder(trial))
 
 
 @pytest.mark.parametrize(

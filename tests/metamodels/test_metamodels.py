@@ -5,12 +5,12 @@ from sklearn.neighbors import KNeighborsRegressor
 
 from designopt import minimize
 from designopt.metamodels.base import FitError, Sample
+from designopt.metamodels.gaussian_process import LocalGP
 from designopt.metamodels.global_gp import GlobalGP
 from designopt.metamodels.kriging import Kriging
-from designopt.metamodels.rbf import Rbf
 from designopt.metamodels.regressor import Regressor
 
-KINDS = {"rbf": Rbf, "kriging": Kriging, "regressor": lambda: Regressor(GaussianProcessRegressor())}
+KINDS = {"rbf": LocalGP, "kriging": Kriging, "regressor": lambda: Regressor(GaussianProcessRegressor())}
 POINTS, OTHERS = np.random.default_rng(0).random((2, 60, 3))
 
 
@@ -52,14 +52,14 @@ class TestEveryMetamodel:
             kind().fit(sample_of(POINTS, np.r_[np.nan, np.ones(59)]))
 
 
-@pytest.mark.parametrize("kind", [Rbf, Kriging])
+@pytest.mark.parametrize("kind", [LocalGP, Kriging])
 def test_noise_is_smoothed_and_not_interpolated(kind):
     noise = np.random.default_rng(1).normal(0, 0.1, 60)
     model = converged_fit(kind, sample_of(POINTS, wave(POINTS) + noise))
     assert np.std(model.values(POINTS)[:, 0] - wave(POINTS)) < 0.6 * np.std(noise)
 
 
-@pytest.mark.parametrize("kind", [Rbf, Kriging])
+@pytest.mark.parametrize("kind", [LocalGP, Kriging])
 def test_an_output_that_spans_decades_is_transformed(kind):
     assert converged_fit(kind, sample_of(POINTS, np.exp(8 * wave(POINTS)))).warps.parameters[0] > 0
 
@@ -67,7 +67,7 @@ def test_an_output_that_spans_decades_is_transformed(kind):
 def test_the_local_gp_recovers_a_quadratic_and_its_curvature():
     hessian = np.array([[4, 1, 0], [1, 2, 0], [0, 0, 30]])
     sample = sample_of(POINTS, (POINTS @ hessian * POINTS).sum(axis=1) / 2)
-    assert sample.to_local @ converged_fit(Rbf, sample).hessian(np.ones(1)) @ sample.to_local == pytest.approx(
+    assert sample.to_local @ converged_fit(LocalGP, sample).hessian(np.ones(1)) @ sample.to_local == pytest.approx(
         hessian, abs=1e-3
     )
 
@@ -77,7 +77,9 @@ def test_the_local_gp_finds_the_one_variable_of_twenty_that_ripples():
         return np.sin(20 * points[:, 7]) + points.sum(axis=1)
 
     points, others = np.random.default_rng(3).random((2, 100, 20))
-    assert np.std(converged_fit(Rbf, sample_of(points, rippled(points))).values(others)[:, 0] - rippled(others)) < 0.05
+    assert (
+        np.std(converged_fit(LocalGP, sample_of(points, rippled(points))).values(others)[:, 0] - rippled(others)) < 0.05
+    )
 
 
 def test_the_global_gp_estimates_its_errors_among_ripples():

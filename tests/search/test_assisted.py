@@ -1,7 +1,5 @@
 """What the metamodels are for: fewer calls."""
 
-from contextlib import closing
-
 import numpy as np
 import pytest
 from problems import ellipsoid, rosenbrock, sphere, zdt1, zdt1_gap
@@ -9,15 +7,14 @@ from support import cli, logged, rows, scripted_case, summary
 
 from designopt import minimize
 from designopt.casefile.reader import open_case
+from designopt.driver.plans import SearchPlan
 from designopt.evaluation.workers.executors import InProcess
-from designopt.study.ledger import Ledger
-from designopt.study.loop import drive
+from designopt.workflows.execution import execute
 
 
 def run_case(name, *settings):
     case = open_case(name, settings)
-    with closing(Ledger(case, None)) as ledger:
-        return drive(ledger, InProcess(case.evaluator(None)))
+    return execute(case, None, SearchPlan(), executor=InProcess(case.evaluator(None)))
 
 
 @pytest.mark.parametrize(

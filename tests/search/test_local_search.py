@@ -1,7 +1,7 @@
 import numpy as np
 
 from designopt import Constraint, Objective, Problem, Variable
-from designopt.metamodels.rbf import Rbf
+from designopt.metamodels.gaussian_process import LocalGP
 from designopt.problem.task import Task
 from designopt.search.archive import Archive
 from designopt.search.single_objective.local_search import LocalSearch
@@ -21,6 +21,6 @@ def test_a_local_search_explores_from_a_corner_of_slow_a_priori_constraints():
     task = Task(problem, lambda design: {f"m{k}": v for k, v in enumerate(normals @ list(design.values()))})
     archive = Archive(task)
     archive.add(task.start, np.zeros(size + 1))
-    point = LocalSearch(archive, SurrogateFitter(archive, Rbf), rng, TrustRegion(size), [0]).explore().point
+    point = LocalSearch(archive, SurrogateFitter(archive, LocalGP), rng, TrustRegion(size), [0]).explore().point
     assert (normals @ (point - 0.5)).max() <= 1e-12
     assert np.linalg.norm(point - 0.5) > 0.01

@@ -10,7 +10,7 @@ from support import cli, logged, posix_only, rows, scripted_case, start, summary
 
 import designopt
 from designopt.casefile.reader import open_case
-from designopt.evaluation.threads import THREAD_VARIABLES
+from designopt.system.threads import THREAD_VARIABLES
 
 
 def outputs(*words):
@@ -26,11 +26,11 @@ def test_a_variable_named_as_a_solver_key_sets_it_except_where_a_point_does():
         open_case("airfoil", ["variables.stagger={lower=20,upper=85}"])
 
 
-def test_a_variable_that_nothing_reads_is_warned_of():
+def test_a_variable_that_nothing_reads_is_warned_of(caplog):
     for name, is_idle in (("stager", True), ("stagger", False)):
-        said = []
-        open_case("airfoil", [f"variables.{name}={{lower=20,upper=40}}"], say=said.append)
-        assert any(f"reads {name}" in line for line in said) == is_idle
+        caplog.clear()
+        open_case("airfoil", [f"variables.{name}={{lower=20,upper=40}}"])
+        assert any(f"reads {name}" in line for line in caplog.messages) == is_idle
 
 
 def test_an_extreme_combines_as_an_extreme():
@@ -39,11 +39,10 @@ def test_an_extreme_combines_as_an_extreme():
         assert found[name] == found[f"{name}_stall"] > found[f"{name}_design"]
 
 
-def test_a_limit_on_a_mean_is_warned_of(tmp_path):
+def test_a_limit_on_a_mean_is_warned_of(tmp_path, caplog):
     more = "[constraints]\nload = { max = 9 }\n[points.a]\n[points.b]"
-    said = []
-    open_case(str(scripted_case(tmp_path, more=more)), say=said.append)
-    assert len(said) == 1 and "load_max" in said[0]
+    open_case(str(scripted_case(tmp_path, more=more)))
+    assert len(caplog.messages) == 1 and "load_max" in caplog.text
 
 
 @posix_only

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from designopt.evaluation.folders import RUN_FILES
 from designopt.evaluation.links import link
 from designopt.evaluation.protocols.base import Protocol, name_by_position, parse_result_number, read_result
 from designopt.plugins import Call, SolverContext
+from designopt.system.layout import RUN_FILES
 
 
 class Easy(Protocol):

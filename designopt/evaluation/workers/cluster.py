@@ -1,5 +1,6 @@
 """Calls on a Dask cluster. Its workers must see the run directory and the solver at the same paths."""
 
+import logging
 import multiprocessing
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -12,73 +13,76 @@ from uuid import uuid4
 from joblib import cpu_count
 
 from designopt.errors import FailureKind, InputError, SolverError
-from designopt.evaluation.folders import WORK, read_receipt
+from designopt.evaluation.folders import read_receipt
 from designopt.evaluation.settings import ClusterSettings
 from designopt.evaluation.workers.evaluator import Evaluator
-from designopt.evaluation.workers.executors import Concurrent
-from designopt.evaluation.workers.jobs import INSTALL, Jobs, QueueError, job_name
+from designopt.evaluation.workers.executors import FutureExecutor
+from designopt.evaluation.workers.jobs import MISSING_EXTRA, JobPool, QueueError, job_name
 from designopt.evaluation.workers.worker import Worker
-from designopt.plugins import Say  # type: ignore[attr-defined]
 from designopt.problem.records import Evaluation, Trial
+from designopt.system.layout import WORK
 
-TEND_SECONDS = 1.0
-MOST_LOST = 3  # calls, before any has had a result: they outlast their jobs, or take too much memory
+logger = logging.getLogger(__name__)
+
+CHECK_SECONDS = 1.0  # between checks of the workers
+MAX_LOST = 3  # calls for each worker, before any has finished. Then calls outlast their jobs, or exhaust their memory
 
 
-class DaskCluster(Concurrent):
-    def __init__(
-        self, evaluator: Evaluator, settings: ClusterSettings, workers: int, timeout: float | None, say: Say
-    ) -> None:
+class DaskCluster(FutureExecutor):
+    """Runs each call as a Dask task, on a scheduler that the user started or on jobs of a batch queue."""
+
+    def __init__(self, evaluator: Evaluator, settings: ClusterSettings, workers: int, timeout: float | None) -> None:
         super().__init__()
         try:
             from distributed import Client
         except ImportError:
-            raise InputError(f"[cluster]: {INSTALL}") from None
-        self._evaluator, self._timeout, self._say, self._workers = evaluator, timeout, say, workers
+            raise InputError(MISSING_EXTRA) from None
+        self._evaluator, self._timeout, self._workers = evaluator, timeout, workers
         self._trials: dict[str, Trial] = {}
-        self._salvaged: list[Evaluation] = []
-        self._jobs = Jobs(settings, workers, say) if settings.queue else None
-        self._tended, self._longest, self._lost, self._had_workers = -inf, 0.0, 0, True
+        self._uncollected: list[Evaluation] = []
+        self._jobs = JobPool(settings, workers) if settings.queue else None
+        self._checked_at, self._longest_call, self._n_lost, self._had_workers = -inf, 0.0, 0, True
+        scheduler = self._jobs.cluster if self._jobs else settings.address
         try:
-            self._client = Client(
-                self._jobs.cluster if self._jobs else settings.address, timeout=10, set_as_default=False
-            )
+            self._client = Client(scheduler, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"[cluster] address: no Dask scheduler answers at {settings.address}: {error}") from None
 
     def submit(self, trial: Trial) -> None:
-        if self._jobs and (spent := self._jobs.retire(self._busy(), self._longest)):
-            self._client.retire_workers(names=spent)
+        """Send a call to the scheduler, after retiring the jobs that are too near their wall limit to finish it."""
+        if self._jobs and (
+            expiring := self._jobs.retire(self._client.run_on_scheduler(_busy_workers), self._longest_call)
+        ):
+            self._client.retire_workers(names=expiring)
         key = f"designopt-{trial.number}-{uuid4().hex}"
         self._trials[key] = trial
-        with self._scheduler():
+        with self._scheduler_errors():
             self._track(self._client.submit(_solve, self._evaluator, self._timeout, trial, key, key=key, pure=False))
 
     def poll(self) -> Iterator[Evaluation]:
+        """Yield the results that are ready, and keep the workers alive. Raise QueueError if every call is lost."""
         yield from super().poll()
-        if self._jobs and not self._longest and self._lost >= MOST_LOST * self._workers:
+        if self._jobs and not self._longest_call and self._n_lost >= MAX_LOST * self._workers:
             minutes = self._jobs.wall_seconds / 60
             raise QueueError(f"no call has outlived its job. Raise walltime ({minutes:g} min) or memory in [cluster]")
-        if monotonic() - self._tended > TEND_SECONDS:
-            self._tend()
-            self._tended = monotonic()
+        if monotonic() - self._checked_at > CHECK_SECONDS:
+            self._check_workers()
+            self._checked_at = monotonic()
 
-    def _tend(self) -> None:
+    def _check_workers(self) -> None:
+        """Maintain the queue's jobs, or warn when the user's own scheduler has lost its last worker."""
         if self._jobs:
-            self._jobs.tend()
+            self._jobs.maintain()
             return
-        with self._scheduler():
+        with self._scheduler_errors():
             has_workers = bool(self._client.nthreads())
         if self._had_workers and not has_workers:
-            self._say("The Dask scheduler has no workers. The run waits for one to join.")
+            logger.warning("The Dask scheduler has no workers. The run waits for one to join.")
         self._had_workers = has_workers
 
-    def _busy(self) -> dict[str, bool]:
-        busy: dict[str, bool] = self._client.run_on_scheduler(_busy_workers)
-        return busy
-
     @contextmanager
-    def _scheduler(self) -> Iterator[None]:
+    def _scheduler_errors(self) -> Iterator[None]:
+        """Turn the errors of a lost connection inside the block into a QueueError."""
         try:
             yield
         except Exception as error:
@@ -87,44 +91,48 @@ class DaskCluster(Concurrent):
             raise QueueError(f"the Dask scheduler has gone: {error}") from None
 
     def _result(self, future: Any) -> Evaluation:
+        """Return a finished task's evaluation, which is a failure if its worker died."""
         from distributed import KilledWorker
 
         trial = self._trials.pop(future.key)
         try:
-            with self._scheduler():
+            with self._scheduler_errors():
                 evaluation = super()._result(future)
         except KilledWorker:
             evaluation = _lost(trial)
-        self._lost += evaluation.kind is FailureKind.LOST_WORKER
-        self._longest = max(self._longest, evaluation.seconds)
+        self._n_lost += evaluation.kind is FailureKind.LOST_WORKER
+        self._longest_call = max(self._longest_call, evaluation.seconds)
         return evaluation
 
     def close(self) -> None:
+        """Keep the results that have finished, cancel the other calls, and release the cluster."""
         for future in self._running:
             with suppress(Exception):
                 if future.status == "finished" and (evaluation := future.result(timeout=5)).ok:
-                    self._salvaged.append(evaluation)
+                    self._uncollected.append(evaluation)
         with suppress(Exception):
             self._client.cancel(list(self._running))
         self._client.close()
         if self._jobs:
             self._jobs.close()
 
-    def salvage(self) -> list[Evaluation]:
-        return self._salvaged
+    def uncollected(self) -> list[Evaluation]:
+        return self._uncollected
 
 
 def _busy_workers(dask_scheduler: Any) -> dict[str, bool]:
+    """Return whether each job's worker is running a task. This runs on the scheduler."""
     return {job_name(worker): bool(worker.processing) for worker in dask_scheduler.workers.values()}
 
 
 def _lost(trial: Trial) -> Evaluation:
+    """Return the failure of a call whose worker died."""
     error = SolverError("lost worker", "the cluster worker died during the solve", FailureKind.LOST_WORKER)
     return Evaluation(trial.number, trial.variables).failed_with(error)
 
 
 def _solve(evaluator: Evaluator, timeout: float | None, trial: Trial, key: str) -> Evaluation:
-    """Runs on a Dask worker."""
+    """Return a trial's evaluation. This runs on a Dask worker, and `key` is its task's key."""
     from distributed import get_worker
 
     host = get_worker()
@@ -143,7 +151,7 @@ def _solve(evaluator: Evaluator, timeout: float | None, trial: Trial, key: str) 
         task = host.state.tasks.get(key)
         return task is None or task.state == "cancelled"
 
-    # Dask's workers are daemons, which may have no children lest those be orphaned. Ours follow their parent.
+    # Dask's workers are daemons, which may have no children, as those could be orphaned. Ours exit with their parent.
     multiprocessing.current_process()._config["daemon"] = False  # type: ignore[attr-defined]
     threads = max(1, cpu_count() // host.state.nthreads)
     with closing(Worker(evaluator, timeout, threads, outlives_parent=False)) as worker:

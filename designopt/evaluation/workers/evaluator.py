@@ -1,4 +1,4 @@
-"""One solver call from end to end, in whatever process it runs. Failure comes back as a value."""
+"""One solver call from start to end, in whatever process it runs: make the shape, solve, and check the outputs."""
 
 import traceback
 from collections.abc import Mapping
@@ -9,74 +9,90 @@ from pathlib import Path
 from time import perf_counter
 
 from designopt.errors import FailureKind, InputError, SolverError, suggest
-from designopt.evaluation.folders import DISK_FULL, SHARED, new_folder, require_space, write_receipt
+from designopt.evaluation.folders import DISK_FULL, new_folder, require_disk_space, write_receipt
 from designopt.plugins import Call, Geometry, Solver
 from designopt.problem import Problem
 from designopt.problem.failures import formula_error, kind_from_log, misnamed_output
 from designopt.problem.records import Evaluation, Trial, validate_outputs
+from designopt.system.layout import SHARED
 
-LONGEST_DETAIL = 4000
+MAX_DETAIL_LENGTH = 4000
 
 
 @dataclass(frozen=True)
 class Evaluator:
+    """Turns a trial into an evaluation. It is pickled to the worker processes."""
+
     solver: Solver
     geometry: Geometry | None
     problem: Problem
-    directory: Path | None
-    shape: object = None  # from a file, in place of the one that the variables make
+    directory: Path | None  # the run directory. Without one, calls have no folders
+    shape: object = None  # read from the user's file, in place of the shape that the variables make
 
-    def folder_for(self, trial: Trial) -> str:
+    def make_folder(self, trial: Trial) -> str:
+        """Make the trial's work folder, and return its path relative to the run directory, or "" if there is none."""
         return new_folder(self.directory, trial.number) if self.directory else ""
 
     def __call__(self, trial: Trial, folder: str) -> Evaluation:
-        """Raises only what is no fault of the design: bad input, or a full disk."""
+        """Return the trial's result or failure.
+
+        Raise only what is no fault of the design: bad input, or a full disk.
+        """
         started = perf_counter()
         evaluation = Evaluation(trial.number, trial.variables, folder=folder)
-        place = self.directory / folder if self.directory else None
+        workdir = self.directory / folder if self.directory else None
         try:
-            outputs = self._outputs(trial, place)
-        except InputError:
-            raise
+            outputs = self._outputs(trial, workdir)
         except (Exception, SystemExit) as error:
-            if isinstance(error, SystemExit) and parent_process() is None:
+            if _ends_the_run(error):
                 raise
-            if isinstance(error, OSError) and error.errno in DISK_FULL:
-                raise
-            if place:
-                require_space(place)
+            if workdir:
+                require_disk_space(workdir)
             failed = evaluation.failed_with(error if isinstance(error, SolverError) else _as_solver_error(error))
-            return replace(failed, detail=failed.detail[-LONGEST_DETAIL:], seconds=perf_counter() - started)
-        evaluation = Evaluation(trial.number, trial.variables, outputs, "", "", perf_counter() - started, folder)
-        if place:
-            write_receipt(place, evaluation)
+            return replace(failed, detail=failed.detail[-MAX_DETAIL_LENGTH:], seconds=perf_counter() - started)
+        evaluation = Evaluation(trial.number, trial.variables, outputs, seconds=perf_counter() - started, folder=folder)
+        if workdir:
+            write_receipt(workdir, evaluation)
         return evaluation
 
-    def _outputs(self, trial: Trial, place: Path | None) -> dict[str, float]:
-        problem, shape, measured = self.problem, self.shape, dict[str, float]()
+    def _outputs(self, trial: Trial, workdir: Path | None) -> dict[str, float]:
+        """Return the solver's outputs together with the geometry's measures."""
+        problem, shape, measures = self.problem, self.shape, dict[str, float]()
         if self.geometry:
             shape = self.geometry.shape(trial.variables) if shape is None else shape
-            measured = self.geometry.measure(shape)
-        derived = {name: float(value) for name, value in problem.formulas.values(measured | trial.variables).items()}
-        for name in (name for name, value in derived.items() if not isfinite(value)):
-            raise formula_error(f"{name} = {problem.derived[name]} is {derived[name]}")
+            measures = self.geometry.measure(shape)
+        derived = {name: float(value) for name, value in problem.formulas.values(measures | trial.variables).items()}
+        for name, value in derived.items():
+            if not isfinite(value):
+                raise formula_error(f"{name} = {problem.derived[name]} is {value}")
         shared = self.directory and self.directory / SHARED
-        answer = self.solver.solve(Call(trial.number, trial.variables | derived, shape, place, shared))
-        needed = problem.solver_outputs(measured)
-        if self.shape is not None:  # a foreign shape may lack some of the geometry's measures
-            goals = problem.formulas.inputs(objective.name for objective in problem.objectives)
-            needed = [name for name in goals if name in needed and name in (self.solver.provides or goals)]
+        answer = self.solver.solve(Call(trial.number, trial.variables | derived, shape, workdir, shared))
+        needed = self._needed_outputs(measures)
         if isinstance(answer, Mapping):
-            self._require_formulas_outputs(answer, needed)
-        solved = validate_outputs(answer, needed)
-        wanted = [name for name in problem.output_names if name in measured and self.shape is None]
-        return solved | validate_outputs(measured, wanted)
+            self._require_formula_inputs(answer, needed)
+        needed_measures = [name for name in problem.output_names if name in measures and self.shape is None]
+        return validate_outputs(answer, needed) | validate_outputs(measures, needed_measures)
 
-    def _require_formulas_outputs(self, answer: Mapping[str, float], needed: list[str]) -> None:
+    def _needed_outputs(self, measures: Mapping[str, float]) -> list[str]:
+        """Return the outputs without which the call has failed. For a shape from a file, only the objectives count."""
+        needed = self.problem.solver_outputs(measures)
+        if self.shape is None:
+            return needed
+        inputs = self.problem.formulas.inputs(objective.name for objective in self.problem.objectives)
+        return [name for name in inputs if name in needed and name in (self.solver.provides or inputs)]
+
+    def _require_formula_inputs(self, answer: Mapping[str, float], needed: list[str]) -> None:
+        """Raise SolverError if a formula uses a name that the solver did not return."""
         for name, formula in self.problem.formulas.formulas.items():
-            for word in (word for word in formula.names if word in needed and word not in answer):
-                known = suggest(word, [*map(str, answer), *self.problem.variable_names])
-                raise misnamed_output(f'[derived] {name}: "{word}" is no variable or output. {known}')
+            if missing := [word for word in formula.names if word in needed and word not in answer]:
+                hint = suggest(missing[0], [*map(str, answer), *self.problem.variable_names])
+                raise misnamed_output(f'[derived] {name}: "{missing[0]}" is no variable or output. {hint}')
+
+
+def _ends_the_run(error: BaseException) -> bool:
+    """Return whether the exception is bad input, a full disk, or a `sys.exit` in the user's own process."""
+    is_exit = isinstance(error, SystemExit) and parent_process() is None
+    return is_exit or isinstance(error, InputError) or (isinstance(error, OSError) and error.errno in DISK_FULL)
 
 
 def _as_solver_error(error: BaseException) -> SolverError:

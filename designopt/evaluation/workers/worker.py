@@ -12,11 +12,11 @@ from uuid import uuid4
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
 from designopt.errors import FailureKind, InputError, SolverError
-from designopt.evaluation.threads import worker_threads
 from designopt.evaluation.workers.evaluator import Evaluator
-from designopt.evaluation.workers.processes import MARK, driver_mark, end_marked, this_driver
-from designopt.evaluation.workers.shelter import stand_apart, wait_for_end_of
 from designopt.problem.records import Evaluation, Trial
+from designopt.system.isolation import isolate_process, wait_for_exit
+from designopt.system.processes import TAG_VARIABLE, current_process, kill_tagged, tag_prefix
+from designopt.system.threads import worker_threads
 
 T = TypeVar("T")
 POLL_SECONDS = 0.1
@@ -27,35 +27,44 @@ class Cancelled(Exception):
 
 
 class Worker:
+    """The parent's handle on one worker process, which is started when needed and again after a crash or a time-out.
+
+    If the parent is killed, a worker that `outlives_parent` may finish its current call within the time-out. `tag`
+    identifies the worker and all the processes that it starts.
+    """
+
     def __init__(self, evaluator: Evaluator, timeout: float | None, threads: int, outlives_parent: bool = True) -> None:
         self._evaluator = evaluator
         self._timeout = timeout
-        self._patience = timeout if outlives_parent else 0  # with the call in hand, once the driver is gone
-        self.mark = f"{driver_mark(this_driver())}{uuid4().hex}/"
+        self._orphan_timeout = timeout if outlives_parent else 0
+        self.tag = f"{tag_prefix(current_process())}{uuid4().hex}/"
         self._environment = worker_threads(threads)
         self._pool: ProcessPoolExecutor | None = None
 
     def solve(self, trial: Trial, is_cancelled: Callable[[], bool]) -> Evaluation:
+        """Return the trial's evaluation. Raise Cancelled as soon as `is_cancelled` returns true."""
         pool = self._pool or self._start(is_cancelled)
-        folder, started = self._evaluator.folder_for(trial), monotonic()
+        folder, started = self._evaluator.make_folder(trial), monotonic()
         try:
             future = pool.submit(_solve, trial, folder)
             evaluation: Evaluation = _await(future, is_cancelled, self._timeout or inf)
             return evaluation
-        except _TimeIsUp:
+        except _TimedOut:
             error = SolverError("time-out", f"no result after {self._timeout:g} s", FailureKind.TIMEOUT)
         except BrokenProcessPool:
             error = SolverError("crash", "the process that ran the solver died", FailureKind.CRASH)
         self.close()
-        return Evaluation(trial.number, trial.variables, seconds=monotonic() - started, folder=folder).failed_with(
-            error
-        )
+        seconds = monotonic() - started
+        return Evaluation(trial.number, trial.variables, seconds=seconds, folder=folder).failed_with(error)
 
     def _start(self, is_cancelled: Callable[[], bool]) -> ProcessPoolExecutor:
-        """Apart from the first call, so that imports do not count against its time-out."""
-        pool = self._pool = ProcessPoolExecutor(max_workers=1, env=self._environment | {MARK: self.mark})
+        """Start the process and warm up the solver, so that imports do not count against a time-out.
+
+        Return its pool.
+        """
+        pool = self._pool = ProcessPoolExecutor(max_workers=1, env=self._environment | {TAG_VARIABLE: self.tag})
         try:
-            _await(pool.submit(_install, self._evaluator, os.getpid(), self._patience), is_cancelled, inf)
+            _await(pool.submit(_initialise, self._evaluator, os.getpid(), self._orphan_timeout), is_cancelled, inf)
         except Cancelled:
             raise
         except Exception as error:
@@ -64,53 +73,56 @@ class Worker:
         return pool
 
     def close(self) -> None:
+        """Kill the process, and the programs that it started."""
         if self._pool:
-            end_marked(self.mark)
+            kill_tagged(self.tag)
             self.release()
 
     def release(self) -> None:
-        """Lets go of a process that has been ended."""
+        """Free the resources of a process that has been killed."""
         if self._pool:
             pool, self._pool = self._pool, None
             pool.shutdown(wait=True)
 
 
-class _TimeIsUp(Exception):
-    pass
+class _TimedOut(Exception):
+    """A call has run for longer than its time-out."""
 
 
 def _await(future: Future[T], is_cancelled: Callable[[], bool], seconds: float) -> T:
+    """Return the future's result. Raise Cancelled if the run is stopping, and _TimedOut after `seconds`."""
     deadline = monotonic() + seconds
     while not wait([future], timeout=max(0, min(POLL_SECONDS, deadline - monotonic()))).done:
         if is_cancelled():
             raise Cancelled
         if monotonic() >= deadline:
-            raise _TimeIsUp
+            raise _TimedOut
     return future.result()
 
 
 # The rest runs in the worker process.
 
 _evaluator: Evaluator
-_at_work = threading.Lock()
+_busy = threading.Lock()
 
 
-def _install(evaluator: Evaluator, parent: int, patience: float | None) -> None:
+def _initialise(evaluator: Evaluator, parent: int, orphan_timeout: float | None) -> None:
+    """Keep the evaluator for the coming calls, and start a thread that watches the parent."""
     global _evaluator
     _evaluator = evaluator
-    stand_apart()
-    threading.Thread(target=_follow, args=(parent, patience), daemon=True).start()
+    isolate_process()
+    threading.Thread(target=_exit_after_parent, args=(parent, orphan_timeout), daemon=True).start()
     evaluator.solver.warm_up()
 
 
 def _solve(trial: Trial, folder: str) -> Evaluation:
-    with _at_work:
+    with _busy:
         return _evaluator(trial, folder)
 
 
-def _follow(parent: int, patience: float | None) -> None:
-    """Leaves when the parent is killed, once the call in hand has left its receipt or has had its time."""
-    wait_for_end_of(parent)
-    _at_work.acquire(timeout=-1 if patience is None else min(patience, threading.TIMEOUT_MAX))
-    end_marked(os.environ[MARK])
+def _exit_after_parent(parent: int, orphan_timeout: float | None) -> None:
+    """Wait for the parent to die. Then exit, when the current call has finished or has had `orphan_timeout`."""
+    wait_for_exit(parent)
+    _busy.acquire(timeout=-1 if orphan_timeout is None else min(orphan_timeout, threading.TIMEOUT_MAX))
+    kill_tagged(os.environ[TAG_VARIABLE])
     os._exit(1)

@@ -1,0 +1,114 @@
+"""A case: the problem, the solver and the settings of a run, whether they came from a case file or from Python.
+
+An *a priori* output or constraint is one that needs no solver: a measure of the shape, or a formula of the variables.
+"""
+
+import logging
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from designopt.errors import SolverError, join_names, require
+from designopt.evaluation.function import FunctionSolver
+from designopt.evaluation.settings import CallSettings, ClusterSettings
+from designopt.evaluation.workers.cluster import DaskCluster
+from designopt.evaluation.workers.evaluator import Evaluator
+from designopt.evaluation.workers.executors import Executor, InProcess, LocalWorkers
+from designopt.plugins import Geometry, Solver, measure_function
+from designopt.problem import Problem
+from designopt.problem.records import Evaluation
+from designopt.problem.sampling import latin_hypercube
+from designopt.problem.task import Task
+from designopt.search.settings import SearchSettings
+from designopt.storage.digests import code_digest, file_digests
+from designopt.text.keys import Table
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class CaseFile:
+    """The content of a case file after `--set`. The journal keeps a copy, so that a run opens without the file."""
+
+    name: str  # as messages give it
+    home: Path  # the folder from which its relative paths start
+    tables: Table
+
+
+@dataclass(frozen=True)
+class Case:
+    """What is to be solved, and with which settings. A plan says which of its designs a driver evaluates."""
+
+    problem: Problem
+    search: SearchSettings
+    solver: Solver | None = None  # None for a Study, whose user solves the designs
+    geometry: Geometry | None = None
+    call_settings: CallSettings = field(default_factory=CallSettings)
+    cluster: ClusterSettings | None = None
+    model: Table = field(default_factory=dict)  # the solver's and geometry's keys that decide the outputs, by table
+    file: CaseFile | None = None  # None for a case that was made in Python
+    imported: Sequence[Evaluation] = ()  # earlier results, from `[import]`
+    cheap: "Case | None" = None  # the same problem with the low-fidelity solver of `[cheap_solver]`
+
+    @cached_property
+    def task(self) -> Task:
+        """Return the problem as the search sees it, on the unit cube."""
+        return Task(self.problem, measure_function(self.geometry), bool(self.geometry and self.geometry.is_quick))
+
+    @property
+    def solver_outputs(self) -> list[str]:
+        """Return the names of the outputs that the solver must give."""
+        return self.problem.solver_outputs(self.task.a_priori_outputs)
+
+    def solver_digests(self) -> dict[str, str]:
+        """Return hashes of the solver's own files by their paths, or of the code of a Python function."""
+        if isinstance(self.solver, FunctionSolver):
+            code = getattr(self.solver.function, "__code__", None)  # not every callable has any
+            return {"the function": code_digest(code)} if code else {}
+        return file_digests(self.solver.own_files(), self.file.home) if self.solver and self.file else {}
+
+    def log_advice(self, solves_baseline: bool) -> None:
+        """Warn of what is allowed but probably not meant: a very wide linear range, or an infeasible baseline."""
+        if wide := [v.name for v in self.problem.variables if v.spans_decades and v.scale == "linear"]:
+            names = join_names(wide, 10)
+            logger.warning(f'The range of {names} spans three decades or more. scale = "log" may save calls.')
+        if solves_baseline and self.task.start is not None and not self.task.a_priori.admits(self.task.start):
+            logger.warning(
+                "The initial design breaks a limit that needs no solver, so it is not solved. "
+                "`designopt evaluate` shows which."
+            )
+
+    def check(self) -> None:
+        """Raise InputError for a formula that has a misspelt name, or that has no value at any of 21 designs."""
+        task, problem, measure = self.task, self.problem, measure_function(self.geometry)
+        if self.solver and self.solver.provides is None:
+            inputs = [*problem.variable_names, *task.a_priori_outputs, *problem.derived]
+            problem.formulas.refuse_typos([*inputs, *problem.output_names], inputs)
+        undefined = [name for name in task.a_priori_outputs if name in problem.derived]
+        points = latin_hypercube(20, task.dimension, np.random.default_rng(0))
+        for design in [problem.baseline(), *task.space.designs(points)]:
+            if not undefined:
+                return
+            with suppress(SolverError):
+                values = problem.formulas.values({**measure(design), **design})
+                undefined = [name for name in undefined if not np.isfinite(values[name])]
+        names = join_names(undefined)
+        require(not undefined, f"[derived] {names}: it overflows, or has no value, at every design tried")
+
+    def evaluator(self, directory: Path | None, shape: object = None) -> Evaluator:
+        """Return what solves one design, in a folder under `directory`. A `shape` replaces that of every design."""
+        assert self.solver is not None
+        return Evaluator(self.solver, self.geometry, self.problem, directory and directory.absolute(), shape)
+
+    def executor(self, directory: Path | None, shape: object = None) -> Executor:
+        """Return what runs the `evaluator`'s calls: a cluster, worker processes, or this process if that is enough."""
+        workers, timeout = self.search.workers, self.call_settings.timeout
+        if isinstance(self.solver, FunctionSolver) and workers == 1 and timeout is None:
+            return InProcess(self.evaluator(None))
+        if self.cluster:
+            return DaskCluster(self.evaluator(directory, shape), self.cluster, workers, timeout)
+        return LocalWorkers(self.evaluator(directory, shape), workers, timeout)

@@ -1,0 +1,123 @@
+"""Checks that stored results still mean the same under a changed case, before a run resumes or imports them.
+
+Bounds, objectives, constraints and formulas of outputs may all change. The *model* may not: that is the solver's and
+the geometry's keys that decide a design's outputs, by table.
+"""
+
+import json
+from collections.abc import Collection, Iterator
+from copy import deepcopy
+from itertools import product
+from math import isclose, nan
+from pathlib import Path
+
+from designopt.driver.case import Case
+from designopt.errors import InputError, suggest
+from designopt.problem import Problem
+from designopt.storage.history import History
+from designopt.text.keys import Table
+
+
+def require_same_case(history: History, case: Case, directory: Path | None) -> None:
+    """Raise InputError with a list of the changes that forbid resuming. Until a call succeeds, anything may change."""
+    if not history.has_results:
+        return
+    old_model = history.starts[-1]["model"]
+    new_variables = set(case.problem.variable_names) - set(history.problem.variable_names)
+    changes = _variable_changes(history.problem, case.problem) + model_changes(old_model, case.model, new_variables)
+    changes += changed_solver_inputs(history, case) + _missing_outputs(history, case)
+    if changes:
+        listed = "".join(f"\n  {change}" for change in changes[:20]) + _advice(old_model, case.model)
+        raise InputError(
+            f"{directory} holds a run of another case. Undo these changes, or choose another directory:{listed}"
+        )
+
+
+def _advice(old_model: Table, new_model: Table) -> str:
+    """Return an explanation of a change in the model that the user did not type, or "" if there is none."""
+    old, new = old_model.get("solver", {}), new_model.get("solver", {})
+    if "order" in old and old["order"] != new.get("order", old["order"]):
+        return (
+            "\nThe variables now stand in params.in as Dakota lists them. If your driver reads them by their labels, "
+            "or was written for the stored order, its results hold. Then add to [solver]:\n"
+            f"  order = {json.dumps(old['order'], ensure_ascii=False)}"
+        )
+    if set(new.get("varied", ())) - set(old.get("varied", ())):
+        return "\nThe stored results were solved without these variables reaching the solver's keys of the same names."
+    return ""
+
+
+def _variable_changes(old_problem: Problem, new_problem: Problem) -> list[str]:
+    """Return a message for each variable that was removed, or added without its earlier value, and for a new order."""
+    old, new = old_problem.variable_names, new_problem.variable_names
+    found = [f"the variable {name} is gone. To hold it still, give it one value" for name in old if name not in new]
+    added = [v.name for v in new_problem.variables if v.name not in old and v.earlier is None]
+    found += [f"the variable {name} is new. Say what value it had in the stored calls: earlier = ..." for name in added]
+    if [name for name in old if name in new] != [name for name in new if name in old]:
+        found.append("the variables are in another order")
+    return found
+
+
+def _missing_outputs(history: History, case: Case) -> list[str]:
+    """Return a message for each output that the case needs and that some stored result lacks."""
+    solved = [e for e in [*history.raw_imports, *history.raw_results.values()] if e.ok]
+    remeasured = case.task.a_priori_outputs if case.geometry and case.geometry.is_quick else ()  # by the driver
+    missing = [name for name in case.problem.solver_outputs(remeasured) if any(name not in e.outputs for e in solved)]
+    return [f'the stored evaluations have no output "{name}". {suggest(name, solved[0].outputs)}' for name in missing]
+
+
+def changed_solver_inputs(history: History, case: Case) -> list[str]:
+    """Return a message for each formula that the solver was given, and that now has other values at stored designs."""
+    old, new, reads = history.problem, case.problem, case.solver.reads if case.solver else None
+    solved = [e for e in history.imported + history.evaluations if e.ok][-100:]
+    measures = set(case.task.a_priori_outputs) - set(new.derived)
+    given = old.formulas.computable_from({*old.variable_names, *measures})
+    earlier = {v.name: v.earlier for v in new.variables if v.earlier is not None}
+
+    def is_unchanged(name: str) -> bool:
+        values = (new.formulas.values(earlier | e.outputs | e.variables).get(name, nan) for e in solved)
+        pairs = zip(values, (e.outputs.get(name, nan) for e in solved), strict=True)
+        return all(isclose(now, then, rel_tol=1e-12, abs_tol=1e-15) for now, then in pairs)
+
+    return [
+        f"[derived] {name}: was {old.derived[name]}, is now {new.derived[name]}, and the solver was given it. "
+        "If the solver does not use it, give the new formula a new name"
+        for name in given
+        if name in new.derived and (reads is None or name in reads) and not is_unchanged(name)
+    ]
+
+
+def changed_ranges(old: Problem, new: Problem) -> list[str]:
+    """Return a message for each variable whose allowed values have changed."""
+    return list(_differences(_ranges(old), _ranges(new), "variable", "absent"))
+
+
+def model_changes(old: Table, new: Table, new_variables: Collection[str] = ()) -> list[str]:
+    """Return a message for each key in which two models differ.
+
+    Two of a solver's entries need care. "order" is the order of the variables in a positional input file, which may
+    grow at its end. "varied" lists the variables that set the solver's keys of the same names, whose own values then
+    have no effect. It may gain `new_variables`, because the user has given the values that those had before.
+    """
+    old, new = deepcopy(old), deepcopy(new)
+    before, now = old.get("solver", {}), new.get("solver", {})
+    if "order" in before and now.get("order", [])[: len(before["order"])] == before["order"]:
+        now["order"] = before["order"]
+    varied = set(now.get("varied", []))
+    if added := varied & set(new_variables):
+        before["varied"] = sorted([*before.get("varied", []), *added])
+    for table, name in product((before, now), varied & set(before.get("varied", []))):
+        table.pop(name.lower(), None)
+    tables = sorted({*old, *new})
+    return [line for t in tables for line in _differences(old.get(t, {}), new.get(t, {}), f"[{t}]", "the default")]
+
+
+def _ranges(problem: Problem) -> dict[str, str]:
+    return {v.name: v.range_in_words + (f" in {v.permutation}" if v.permutation else "") for v in problem.variables}
+
+
+def _differences(old: Table, new: Table, label: str, unset: str) -> Iterator[str]:
+    """Yield a message for each key whose value differs. `unset` stands for the value of a missing key."""
+    for key in {**old, **new}:
+        if old.get(key) != new.get(key):
+            yield f"{label} {key}: was {old.get(key, unset)}, is now {new.get(key, unset)}"

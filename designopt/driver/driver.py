@@ -1,0 +1,216 @@
+"""The ask/tell driver. Every design that designopt evaluates, for any purpose, gets its call number here."""
+
+import logging
+from dataclasses import asdict, replace
+from math import inf
+from pathlib import Path
+
+from designopt.arrays import one_thread
+from designopt.driver.case import Case
+from designopt.driver.compatibility import changed_ranges, require_same_case
+from designopt.driver.plans import AuxiliaryPlan, FixedPlan, Plan
+from designopt.driver.recovery import recover_results
+from designopt.driver.replay import EMPTY_ASK, replay
+from designopt.driver.retries import FailureMonitor
+from designopt.driver.start import choose_seed, rows_to_import, start_record
+from designopt.driver.stopping import STOP_REASONS, StopRules
+from designopt.errors import join_names, require
+from designopt.plugins import measure_function
+from designopt.problem.incumbents import Incumbents
+from designopt.problem.records import Evaluation, Trial, validate_outputs
+from designopt.search.fixed_sampler import FixedSampler
+from designopt.storage.history import History, Restart, StopKind
+from designopt.storage.journal import Journal, Record
+
+logger = logging.getLogger(__name__)
+
+RESULT_FIELDS = ("number", "variables", "outputs", "cause", "detail", "seconds", "folder")
+
+
+class Driver:
+    """Hands out numbered trials, stores their results, and decides when the run stops.
+
+    The designs come from the plan's sampler. A call is *pending* from `ask` until `update_search` has shown its result
+    to the sampler. Every event is written to the journal before it takes effect, so a new driver on the same directory
+    resumes the run. Without a directory, the journal's records are kept in `unsaved_records`.
+    """
+
+    def __init__(self, case: Case, directory: Path | None, plan: Plan) -> None:
+        self.case, self.directory, self.plan = case, directory, plan
+        self.unsaved_records: list[Record] = []
+        self.is_closed = False
+        self._pending: list[int] = []  # call numbers
+        self._learnt: list[int] = []  # what the sampler was told since the last call, for the next call's record
+        with one_thread():
+            plan.sampler(case, History(), 0)  # refuses a wrong engine before the directory is touched
+        self._journal = Journal(directory) if directory else None
+        try:
+            history = self.history = History.read(directory)
+            self._start()
+            uses_margins = not isinstance(plan, FixedPlan) and any(c.reliability for c in case.problem.constraints)
+            self._rules = StopRules(case, history, uses_margins)
+        except BaseException:
+            self.close()
+            raise
+        self.failures = FailureMonitor(history.evaluations, case.call_settings.retry_delay)
+        self._to_reissue = [number for number in self._pending if number not in history.results]
+
+    @property
+    def incumbents(self) -> Incumbents:
+        """Return the best feasible design so far, or the Pareto front."""
+        return self._rules.incumbents
+
+    @property
+    def has_stopped(self) -> bool:
+        """Return whether the run's stop has been recorded."""
+        return self.history.stop_kind is not None
+
+    def ask(self, max_pending: float = inf) -> Trial | None:
+        """Return the next trial, or None. The unfinished calls of earlier starts come first, under their own numbers.
+
+        None means that `max_pending` calls are pending, that the sampler must wait for results, or that the run is
+        over. In the last case `has_stopped` becomes true as soon as no call is pending.
+        """
+        self._require_open()
+        if self._to_reissue:
+            return self.history.dispatches[self._to_reissue.pop(0)].trial
+        if self.has_stopped or len(self._pending) >= max_pending:
+            return None
+        stop_kind = self._stop_kind()
+        trial = None if stop_kind else self._next_trial()
+        if trial is None and not self._pending:
+            self._record_stop(stop_kind or StopKind.EXHAUSTED)
+        return trial
+
+    def tell(self, evaluation: Evaluation) -> Evaluation:
+        """Store the result of a trial, and return it with the values of the problem's formulas."""
+        self._require_open()
+        number = evaluation.number
+        require(number in self.history.dispatches, f"trial {number} was not asked of this study")
+        require(number not in self.history.results, f"trial {number} has been told already")
+        self._record_result(evaluation)
+        self._to_reissue = [other for other in self._to_reissue if other != number]
+        self.failures.update(self.history.results[number])
+        self._rules.update(self.history.results[number])
+        return self.history.results[number]
+
+    def update_search(self) -> None:
+        """Tell the sampler every stored result that it has not seen, in the order of the call numbers."""
+        finished = [number for number in self._pending if number in self.history.results]
+        self._pending = [number for number in self._pending if number not in self.history.results]
+        for number in finished:
+            self._sampler.tell(self.history.results[number])
+        self._learnt += finished
+
+    def stop(self) -> None:
+        """Record that the run stops now, unless it has stopped. It counts as interrupted if any work is left."""
+        if not self.has_stopped:
+            is_idle = all(number in self.history.results for number in self._pending)
+            stop_kind = self._stop_kind() if is_idle else None
+            self._record_stop(stop_kind or StopKind.INTERRUPTED)
+
+    def close(self) -> None:
+        """Release the directory. A closed driver refuses `ask` and `tell`."""
+        self.is_closed = True
+        if self._journal:
+            self._journal.close()
+
+    def _require_open(self) -> None:
+        require(not self.is_closed, "this study is closed. Open a new one on the same directory to go on.")
+
+    def _stop_kind(self) -> StopKind | None:
+        """Return the reason to make no more calls, or None if there is none."""
+        if self.case.solver and self.failures.is_solver_broken:  # whoever solves a Study's designs decides that
+            return StopKind.SOLVER_FAILING
+        if rule := self._rules.rule_met():
+            return rule
+        if isinstance(self._sampler, FixedSampler) and self._sampler.is_done and not self._pending:
+            return StopKind.COMPLETE
+        return StopKind.BUDGET if self.history.calls >= self.case.search.budget else None
+
+    def _next_trial(self) -> Trial | None:
+        """Record the sampler's next design as a call, and return it. Return None if the sampler has no design."""
+        with one_thread():
+            suggestion = self._sampler.ask(self.case.search.budget - self.history.calls)
+        if suggestion is None:
+            self._learnt.append(EMPTY_ASK)
+            return None
+        number = self.history.calls + 1
+        fields = {"variables": suggestion.design, "predicted": suggestion.predicted, "screened": suggestion.screened}
+        self._record({"record": "call", "number": number, "learnt": self._learnt, **fields})
+        self._learnt = []
+        self._pending.append(number)
+        return self.history.dispatches[number].trial
+
+    def _record(self, record: Record) -> None:
+        """Write a record to the journal, and then apply it to the history."""
+        if self._journal:
+            self._journal.append(record)
+        else:
+            self.unsaved_records.append(record)
+        self.history.apply(record)
+
+    def _record_result(self, evaluation: Evaluation) -> None:
+        fields = {name: getattr(evaluation, name) for name in RESULT_FIELDS}
+        self._record({"record": "result", **fields} | ({} if evaluation.ok else {"kind": evaluation.kind}))
+
+    def _record_stop(self, kind: StopKind) -> None:
+        self._record(
+            {"record": "stop", "kind": kind, "reason": STOP_REASONS[kind].format(stall=self.case.search.stall)}
+        )
+
+    def _start(self) -> None:
+        """Record the case, and bring a sampler to where the run stands: by replay if possible, or by a restart."""
+        case, history = self.case, self.history
+        require_same_case(history, case, self.directory)
+        for evaluation in recover_results(history):
+            self._record_result(evaluation)
+        disregarded = self.plan.failures_to_disregard(history)
+        old_problem = history.problem if history.starts else None
+        range_changes = changed_ranges(history.problem, case.problem) if history.has_results else []
+        seed, n_edits = choose_seed(case, history), len(history.edits)
+        self._record(start_record(case, seed, self.plan.sample))
+        self._update_measures()
+        self._log_changes(range_changes, n_edits)
+        if rows := rows_to_import(case, history):
+            self._record({"record": "import", "rows": rows})
+        is_fixed = isinstance(self.plan, FixedPlan)
+        must_restart = bool(disregarded or range_changes or is_fixed or history.restart.is_fixed)
+        if rows or must_restart or not self._replay(seed):
+            unfinished = tuple(t.number for t in history.unfinished if self.plan.still_needs(case, t.variables))
+            all_disregarded = (*history.restart.disregarded, *disregarded)
+            restart = Restart(history.calls, len(history.imported), unfinished, all_disregarded, is_fixed)
+            self._record({"record": "restart"} | asdict(restart))
+            self._replay(seed)
+            if history.calls and not must_restart and old_problem == history.problem:
+                logger.info(
+                    "The search no longer retraces its earlier steps (other settings, version or machine). "
+                    f"It goes on from all {len(history.results)} stored evaluations."
+                )
+
+    def _replay(self, seed: int) -> bool:
+        """Make a new sampler, replay the calls since the latest restart, and return whether it proposed the same."""
+        with one_thread():
+            self._sampler = self.plan.sampler(self.case, self.history, seed)
+            pending = replay(self._sampler, self.history)
+        self._pending = pending or []
+        return pending is not None
+
+    def _update_measures(self) -> None:
+        """Measure the stored designs again if that is quick, because constraints in Python may have been edited."""
+        geometry = self.case.geometry
+        if not (geometry and geometry.is_quick):
+            return
+        for raw in [raw for raw in self.history.raw_results.values() if raw.ok]:
+            measures = measure_function(geometry)(self.history.results[raw.number].variables)
+            if not measures.items() <= raw.outputs.items():
+                self._record_result(replace(raw, outputs=raw.outputs | validate_outputs(measures, ())))
+
+    def _log_changes(self, range_changes: list[str], n_known_edits: int) -> None:
+        """Tell the user of changed variable ranges, and of edits to the solver's files since the last start."""
+        results = self.history.results
+        if range_changes and not isinstance(self.plan, AuxiliaryPlan):
+            inside = sum(not e.outside for e in results.values())
+            logger.info(f"{join_names(range_changes, 5)}. {inside} of the {len(results)} stored calls lie within that.")
+        for edit in self.history.edits[n_known_edits:]:
+            logger.info(edit.warning)

@@ -1,0 +1,84 @@
+"""Design variables that set a solver's keys.
+
+A variable or formula that is named like a key, such as `reynolds` or `solver.reynolds`, sets that key for each call.
+"""
+
+from collections.abc import Iterable, Mapping
+from copy import copy
+from dataclasses import replace
+from types import UnionType
+from typing import Literal, get_args, get_origin, get_type_hints
+
+from designopt.errors import FailureKind, InputError, SolverError, errors_at, require
+from designopt.evaluation.wrapper import SolverWrapper
+from designopt.plugins import Call, Solver, SolverContext, ignore_warning
+from designopt.problem import Design
+from designopt.text.keys import init_fields
+
+
+def variable_keys(solver: Solver) -> dict[str, type | tuple[str, ...]]:
+    """Return the keys that a variable may set, each with its type, int or float, or with the words that it allows."""
+    hints = get_type_hints(type(solver)) if init_fields(solver) else {}
+    keys: dict[str, type | tuple[str, ...]] = {}
+    for name in init_fields(solver):
+        hint = hints[name]
+        types = set(get_args(hint) if isinstance(hint, UnionType) else [hint]) - {type(None)}
+        if types <= {float, int}:
+            keys[name] = float if float in types else int
+        elif get_origin(hint) is Literal and name != "protocol":
+            keys[name] = get_args(hint)
+    return keys
+
+
+def key_named(name: str) -> str:
+    """Return the solver key that a variable of this name would set."""
+    return name.lower().removeprefix("solver.")
+
+
+class ParametricSolver(SolverWrapper):
+    """Solves each call with a copy of `inner`, whose keys have the values of the variables in `names`."""
+
+    def __init__(self, solver: Solver, names: Iterable[str]) -> None:
+        self.inner, self.names = solver, list(names)
+        self._types = variable_keys(solver)
+
+    def for_design(self, design: Design) -> Solver:
+        """Return a copy of the inner solver with the design's values for its keys. Raise InputError for a bad value."""
+        solver = copy(self.inner)
+        for name in self.names:
+            value, kind = design[name], self._types[key_named(name)]
+            is_valid = value in kind if isinstance(kind, tuple) else not isinstance(value, str) and kind(value) == value
+            require(is_valid, f"{name} cannot be {value!r}")
+            object.__setattr__(solver, key_named(name), value if isinstance(kind, tuple) else kind(value))
+        getattr(solver, "__post_init__", lambda: None)()  # where a dataclass checks its keys
+        return solver
+
+    def prepare(self, context: SolverContext) -> None:
+        """Prepare the inner solver, and check that it accepts each variable's bounds or listed values."""
+        self.inner.prepare(context)
+        self._context = replace(context, warn=ignore_warning)
+        self.provides, reads = self.inner.provides, self.inner.reads
+        inputs = context.inputs()
+        # A variable that the solver reads itself, as a template does, is not meant for the key of the same name.
+        self.names = [name for name in self.names if name in inputs and name not in (reads or ())]
+        self.reads = None if reads is None else {*reads, *self.names}
+        for variable in (v for v in context.problem.variables if v.name in self.names):
+            for value in variable.values or (variable.lower, variable.upper):
+                with errors_at(f"with the variable {variable.name} at {value}"):
+                    self.for_design(inputs | {variable.name: value})
+
+    def solve(self, call: Call) -> Mapping[str, float]:
+        """Return the outputs of the solver with this call's keys. The call fails if the solver refuses those keys."""
+        try:
+            solver = self.for_design(call.variables)
+            solver.prepare(self._context)
+        except InputError as error:
+            raise SolverError("outside the solver's range", str(error), FailureKind.REJECTED) from None
+        return solver.solve(call)
+
+
+def with_variables(solver: Solver, variables: Iterable[str], fixed_keys: Iterable[str] = ()) -> Solver:
+    """Return the solver, wrapped if a variable sets any of its keys other than the `fixed_keys`."""
+    keys = set(variable_keys(solver)) - set(fixed_keys)
+    names = [name for name in variables if key_named(name) in keys]
+    return ParametricSolver(solver, names) if names else solver

@@ -1,0 +1,157 @@
+"""The default metamodel: a local Gaussian process (GP) whose kernel is a weighted sum of terms.
+
+The terms are polynomials up to degree two, radial kernels (Gaussian and Matérn), one-dimensional Cauchy kernels (an
+additive one, and a narrow one per variable) and noise. Each output gets its own weights and its own logarithmic warp,
+both by maximum marginal likelihood. The terms that belong to a single variable are so many that some would fit by
+chance. Those start with a small weight, and have a shrinkage above 1, which is a prior against them.
+
+`z` is the sample's local coordinates, and `u` is each variable's offset from the centre divided by its spread. In
+array shapes, d is the number of variables, k the number of outputs and m the number of query points.
+"""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+import designopt.metamodels.kernels as kernels
+from designopt.arrays import Array
+from designopt.metamodels.base import Model, Sample
+from designopt.metamodels.kernels import ADDITIVE_WIDTH, NARROW_WIDTH, SumKernel, cauchy, cauchy_slope
+from designopt.metamodels.likelihood import KernelTerms, LikelihoodMaximiser, OutputFit
+from designopt.metamodels.warps import Warps
+
+INITIAL_NOISE_WEIGHT, INITIAL_PER_VARIABLE_WEIGHT = 1e-6, 1e-4
+NARROW_SHRINKAGE, FEATURE_SHRINKAGE = 1.5, 3.0
+
+
+class LocalGP:
+    """Fits the local Gaussian process. The noise may grow with the distance from the centre."""
+
+    _n_noise_terms = len(kernels.NOISE_POWERS)
+
+    def __init__(self) -> None:
+        self._maximiser = LikelihoodMaximiser()
+
+    def fit(self, sample: Sample) -> "GaussianProcessModel":
+        """Return a model of the sample. The kernel weights start from those of the previous fit."""
+        sample.require_finite()
+        kernel = SumKernel(sample)
+        terms, is_used = self._terms(kernel)
+        return GaussianProcessModel(kernel, self._maximiser.fit(terms, sample.values - sample.origins), is_used)
+
+    def _terms(self, kernel: SumKernel) -> tuple[KernelTerms, Array]:
+        """Return the kernel terms to be fitted, and a mask of the kernel's weights that they use."""
+        points, size = kernel.sample.points, kernel.n_weights
+        initial, shrinkage, is_used = np.full(size, INITIAL_PER_VARIABLE_WEIGHT), np.ones(size), np.ones(size, bool)
+        initial[: kernels.N_SHARED], initial[kernel.noise_slice] = kernels.INITIAL_WEIGHTS, INITIAL_NOISE_WEIGHT
+        shrinkage[kernel.narrow_slice], shrinkage[kernel.feature_slice] = NARROW_SHRINKAGE, FEATURE_SHRINKAGE
+        is_used[kernel.noise_slice][self._n_noise_terms :] = False
+        matrices = np.concatenate([kernel.terms(points), kernel.noise_terms()[: self._n_noise_terms]])
+        return KernelTerms(matrices, kernel.features(points), initial[is_used], shrinkage[is_used]), is_used
+
+
+class HomoscedasticGP(LocalGP):
+    """The same Gaussian process with equal noise at every point, for predictions far from the centre."""
+
+    _n_noise_terms = 1
+
+    def fit(self, sample: Sample) -> "GaussianProcessModel":
+        """Return a model of the sample. No later fit will refine the weights, so the sample is fitted twice."""
+        super().fit(sample)
+        return super().fit(sample)
+
+
+class GaussianProcessModel(Model):
+    """The posterior of the Gaussian process, with analytic gradients and Hessian.
+
+    The polynomial kernel terms are collapsed into polynomial coefficients in z and u. The other terms keep one
+    coefficient for each training point, and one more at the centre, which makes them vanish there.
+    """
+
+    def __init__(self, kernel: SumKernel, fits: dict[int, OutputFit], is_used: Array) -> None:
+        """Combine the `fits`, which are by output index. An output without a fit is constant."""
+        self.sample, self._kernel, self._fits = kernel.sample, kernel, fits
+        z, u, n_outputs = kernel.z, kernel.u, len(self.sample.origins)
+        weights, coefficients = np.zeros((kernel.n_weights, n_outputs)), np.zeros((len(z), n_outputs))
+        self._amplitudes, warp_parameters = np.zeros(n_outputs), np.zeros(n_outputs)
+        constants = self.sample.values[0] - self.sample.origins
+        for k, fit in fits.items():
+            weights[is_used, k], coefficients[:, k] = fit.weights, fit.coefficients
+            self._amplitudes[k], warp_parameters[k], constants[k] = fit.amplitude, fit.warp_parameter, 0.0
+        self._weights, self.warps = weights.T, Warps(self.sample.origins, warp_parameters)
+
+        terms = weights[kernel.term_slice, None] * coefficients  # (terms, training points, outputs)
+        self._z_slopes = z.T @ terms[kernels.LINEAR]
+        self._z_quadratic = (z.T * terms[kernels.QUADRATIC].T[:, None, :]) @ z
+        self._z_quadratic += ((z**2).sum(axis=1) @ terms[kernels.SPHERICAL])[:, None, None] * np.eye(z.shape[1])
+        per_variable = weights[kernel.feature_slice] * (kernel.features(self.sample.points).T @ coefficients)
+        self._u_slopes, self._u_squares = np.split(per_variable, 2)
+        self._u_squares += u.T**2 @ terms[kernels.SQUARES] / u.shape[1]
+        anchored = np.concatenate([terms, -terms.sum(axis=1, keepdims=True)], axis=1)
+        self._radial, self._narrow = anchored[kernels.RADIAL], anchored[kernel.narrow_slice]
+        self._additive = anchored[kernels.ADDITIVE] / u.shape[1]
+        self._z, self._u = kernels.with_origin(z), kernels.with_origin(u)
+        self._intercept = np.zeros(n_outputs)  # `predict` reads it in the next line
+        self._intercept = terms[kernels.CONSTANT].sum(axis=0) + constants - self.predict(self.sample.centre[None])[0]
+
+    def predict(self, points: Array) -> Array:
+        """Return the posterior means of the warped outputs, shape (m, k)."""
+        z, u = self._kernel.coordinates(points)
+        total = self._intercept + z @ self._z_slopes + ((z @ self._z_quadratic) * z).sum(axis=2).T
+        total += u @ self._u_slopes + u**2 @ self._u_squares
+        total += (kernels.radial(cdist(z, self._z, "sqeuclidean")) @ self._radial).sum(axis=0)
+        additive = np.zeros((len(u), len(self._u)))
+        for k, squares in enumerate(kernels.squared_differences(u, self._u)):
+            additive += cauchy(squares, ADDITIVE_WIDTH)
+            if len(self._narrow):
+                total += cauchy(squares, NARROW_WIDTH) @ self._narrow[k]
+        return np.asarray(total + additive @ self._additive)
+
+    def linearise(self, point: Array) -> tuple[Array, Array]:
+        """Return the posterior means at one point (k,) and their gradients (k, d)."""
+        z, u = self._kernel.coordinates(point)
+        qz, dz, du = self._z_quadratic @ z, z - self._z, (u - self._u).T
+        squares = (dz**2).sum(axis=1)
+        values = self._intercept + z @ self._z_slopes + qz @ z + u @ self._u_slopes + u**2 @ self._u_squares
+        values += kernels.radial(squares).ravel() @ self._radial.reshape(-1, len(values))
+        values += cauchy(du**2, ADDITIVE_WIDTH).sum(axis=0) @ self._additive
+        radial_slopes = (kernels.radial_slopes(squares)[..., None] * self._radial).sum(axis=0)
+        grad_z = self._z_slopes.T + 2 * qz - radial_slopes.T @ dz
+        grad_u = self._u_slopes + 2 * self._u_squares * u[:, None] + cauchy_slope(du, ADDITIVE_WIDTH) @ self._additive
+        if len(self._narrow):
+            values += cauchy(du**2, NARROW_WIDTH).ravel() @ self._narrow.reshape(-1, len(values))
+            grad_u += (cauchy_slope(du, NARROW_WIDTH)[:, None] @ self._narrow)[:, 0]
+        return values, grad_z @ self.sample.to_local + grad_u.T * self._kernel.to_u
+
+    def predict_with_std(self, points: Array) -> tuple[Array, Array]:
+        """Return the posterior means and standard deviations, both (m, k). The deviations exclude the noise."""
+        variances = self._kernel.variances(self._weights, points)
+        covariances = self._kernel.covariances(self._weights, points)
+        for k, fit in self._fits.items():
+            variances[k] -= ((covariances[k] @ fit.inverse_factor.T) ** 2).sum(axis=1)
+        return self.predict(points), np.sqrt(variances.T.clip(0)) * self._amplitudes
+
+    @property
+    def log_likelihood(self) -> float:
+        """Return the log marginal likelihood of all outputs, up to a constant. It compares models of equal values."""
+        return sum(fit.log_likelihood for fit in self._fits.values())
+
+    @property
+    def noise(self) -> Array:
+        """Return the standard deviation of each output's noise at the centre, shape (k,)."""
+        return np.asarray(np.sqrt(self._weights[:, self._kernel.noise_slice.start]) * self._amplitudes)
+
+    def hessian(self, weights: Array) -> Array:
+        """Return the (d, d) Hessian in z of a weighted sum of the outputs, at the centre.
+
+        The narrow kernels are left out, because they say nothing about the shape of the region as a whole.
+        """
+        z, u, width_squared = self._z, self._u, ADDITIVE_WIDTH**2
+        squares = (z**2).sum(axis=1)
+        gaussian, matern = self._radial @ weights * kernels.radial_slopes(squares)
+        outer = gaussian / kernels.GAUSSIAN_WIDTH**2 + matern / (kernels.MATERN_WIDTH * np.sqrt(squares).clip(1e-12))
+        hessian_z = 2 * np.tensordot(weights, self._z_quadratic, 1) + (z.T * outer) @ z
+        hessian_z -= (gaussian + matern).sum() * np.eye(z.shape[1])
+        additive = self._additive @ weights @ ((width_squared - 3 * u**2) / (u**2 + width_squared) ** 3)
+        diagonal_u = 2 * self._u_squares @ weights - 2 * width_squared * additive
+        z_to_u = np.linalg.inv(self.sample.to_local) * self._kernel.to_u
+        return np.asarray(hessian_z + (z_to_u * diagonal_u) @ z_to_u.T)

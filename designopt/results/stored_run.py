@@ -1,0 +1,143 @@
+"""What a run has found so far, computed from its history."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from designopt.driver.reliability import Reliability, find_incumbents, reliability_of
+from designopt.errors import InputError
+from designopt.problem.incumbents import Incumbents
+from designopt.problem.records import Evaluation
+from designopt.problem.repeats import average_repeats
+from designopt.problem.space import Space
+from designopt.problem.statement import RESERVED_NAMES
+from designopt.storage.history import History, StopKind
+from designopt.system.layout import JOURNAL
+
+
+class StoredRun:
+    """A view of a run's history: its evaluations, and which of them are feasible and best.
+
+    `directory` is None for a run that is only in memory. The public `Run` adds the workflows to this class.
+    """
+
+    def __init__(self, history: History, directory: Path | None) -> None:
+        self.history = history
+        self.directory = directory
+        self.problem = history.problem
+        self.evaluations = history.evaluations
+        self.imported = list(history.imported)
+        self.stop_reason = history.stop_reason
+        self.is_finished = history.stop_kind not in (None, StopKind.INTERRUPTED)
+
+    @classmethod
+    def read(cls, directory: Path) -> Self:
+        """Return the run in a directory. Raise InputError if there is none."""
+        history = History.read(directory)
+        if not history.starts:
+            reason = "it has no journal" if directory.is_dir() else "there is no such folder"
+            default = Path("runs") / directory.name
+            guess = f". Did you mean {default}?" if (default / JOURNAL).is_file() and default != directory else ""
+            raise InputError(f"{directory} is not a run directory: {reason}{guess}")
+        return cls(history, directory)
+
+    @cached_property
+    def reliability(self) -> Reliability | None:
+        """Return the margins that the designs need for their scatter, or None if no constraint has a reliability."""
+        return reliability_of(self.history)
+
+    @cached_property
+    def incumbents(self) -> Incumbents:
+        """Return the object that holds the best designs, and that decides what is feasible."""
+        return find_incumbents(self.history, self.reliability)
+
+    @cached_property
+    def solved(self) -> list[Evaluation]:
+        """Return one result for each design within the bounds that has one. Repeated calls are averaged."""
+        return average_repeats([e for e in self.imported + self.evaluations if not e.outside], self.problem.repeats)
+
+    @cached_property
+    def best(self) -> list[Evaluation]:
+        """Return the best feasible design, or the Pareto front in the order of the first objective. It may be empty."""
+        return self.incumbents.designs
+
+    @cached_property
+    def distinct(self) -> list[Evaluation]:
+        """Return the best designs that have no better one near them, best first, if `[search] distinct` is above 1."""
+        search = self.history.starts[-1]["search"]
+        if search["distinct"] == 1:
+            return []
+        space = Space(self.problem.variables)
+        ranked = sorted(filter(self.is_feasible, self.solved), key=self.incumbents.costs)
+        points, chosen = np.array([space.point(e.variables) for e in ranked]), []
+        for k, evaluation in enumerate(ranked):
+            if not (np.abs(points[:k] - points[k]).max(axis=1, initial=0) < search["separation"]).any():
+                chosen.append(evaluation)
+            if len(chosen) == search["distinct"]:
+                break
+        return chosen
+
+    @cached_property
+    def failures(self) -> list[Evaluation]:
+        """Return the calls that failed."""
+        return [evaluation for evaluation in self.evaluations if not evaluation.ok]
+
+    @property
+    def is_solver_broken(self) -> bool:
+        """Return whether failures ended the run, or every call has failed."""
+        return self.history.stop_kind is StopKind.SOLVER_FAILING or len(self.failures) == len(self.evaluations) > 0
+
+    @cached_property
+    def baseline(self) -> Evaluation | None:
+        """Return the result of the initial design, or None if the problem has none or it was not solved."""
+        design = self.problem.baseline() if self.problem.has_baseline else None
+        return next((e for e in self.solved if e.variables == design), None) if design else None
+
+    def is_feasible(self, evaluation: Evaluation) -> bool:
+        """Return whether a call succeeded, lies within the bounds, and meets all constraints with their margins.
+
+        Parameters
+        ----------
+        evaluation : Evaluation
+            One of this run's evaluations.
+        """
+        return self.incumbents.is_feasible(evaluation)
+
+    def status(self, evaluation: Evaluation) -> str:
+        """Return "ok", "infeasible", "outside" (the current bounds) or "failed"."""
+        if not evaluation.ok or evaluation.outside:
+            return "outside" if evaluation.ok else "failed"
+        return "ok" if self.is_feasible(evaluation) else "infeasible"
+
+    def nearest_to_feasible(self) -> Evaluation | None:
+        """Return the design with the least total violation, or None. Among equals, it keeps most of its margins."""
+
+        def shortfall(e: Evaluation) -> tuple[float, float]:
+            if self.reliability is None or e.key not in self.reliability.margins:
+                return self.incumbents.total_violation(e), 0.0
+            violations = [limit.violation(e.outputs) for limit in self.reliability.scatter.limits]
+            return 0.0, float((violations / self.reliability.margins[e.key].clip(1e-300)).max())
+
+        return min(self.solved, key=shortfall, default=None)
+
+    def representatives(self) -> dict[str, Evaluation]:
+        """Return, by caption, the baseline and the best design, or a front's extremes and knee, or distinct optima."""
+        baseline = {"baseline": self.baseline} if self.baseline else {}
+        others = {f"distinct {rank}": e for rank, e in enumerate(self.distinct[1:5], start=2)}
+        return baseline | self.incumbents.representatives() | others
+
+    def designs_to_show(self) -> dict[str, Evaluation]:
+        """Return the `representatives`, and also the design nearest to feasible if none is feasible."""
+        nearest = None if self.best else self.nearest_to_feasible()
+        return self.representatives() | ({"nearest to feasible": nearest} if nearest else {})
+
+    @cached_property
+    def output_names(self) -> list[str]:
+        """Return the names of the objectives and constraints, and then of whatever else the solver gave."""
+        names = dict.fromkeys(self.problem.output_names)
+        for evaluation in self.evaluations:
+            names.update(dict.fromkeys(evaluation.outputs))
+        taken = {*RESERVED_NAMES, *self.problem.variable_names}
+        return [name for name in names if name not in taken]

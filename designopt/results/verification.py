@@ -1,0 +1,131 @@
+"""Whether a run's result holds when its representative designs are solved again, by another or a finer solver.
+
+It holds if the second solver solves every design, finds no constraint broken, and confirms at least half of each
+*gain*: the improvement in an objective over the baseline.
+"""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from designopt.problem import Problem
+from designopt.results.stored_run import StoredRun
+from designopt.storage.saving import replace_file
+from designopt.system.layout import VERIFY
+
+FILE_NAME = "verification.json"
+MIN_GAIN_FRACTION = 0.5
+
+
+@dataclass(frozen=True)
+class Check:
+    """One design's outputs from both solvers."""
+
+    caption: str  # such as "baseline", "best", "knee" or "best <objective>"
+    call: int  # the design's call number in its run
+    first: dict[str, float]  # from the run
+    second: dict[str, float]  # from the second solver. Empty if that failed
+    failure: str  # why it failed
+    repeats: int = 1  # the number of calls of which `second` is the mean
+    errors: dict[str, float] = field(default_factory=dict)  # the standard errors of that mean, where they are not zero
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The verdict of one second solver."""
+
+    solver: str  # the solver and its changed keys, in words
+    checks: list[Check]
+    findings: list[str]  # sentences for the user
+    holds: bool
+    reason: str = ""  # for that verdict
+
+
+def write_verification(verification: Verification, folder: Path) -> None:
+    """Store a verification in the folder in which its calls were made."""
+    replace_file(folder / FILE_NAME, json.dumps(asdict(verification), indent=1))
+
+
+def read_verifications(run: StoredRun) -> list[Verification]:
+    """Return a run's stored verifications. Those that have all its objectives are assessed by its current problem."""
+    verifications = []
+    for path in sorted((run.directory / VERIFY).glob(f"*/{FILE_NAME}")) if run.directory else []:
+        record = json.loads(path.read_bytes())
+        checks = [Check(**check) for check in record["checks"]]
+        results = [outputs for check in checks for outputs in (check.first, check.second) if outputs]
+        if all(objective.name in outputs for objective in run.problem.objectives for outputs in results):
+            verifications.append(assess(run.problem, record["solver"], checks))
+        else:
+            verifications.append(Verification(**record | {"checks": checks}))
+    return verifications
+
+
+def assess(problem: Problem, solver: str, checks: list[Check]) -> Verification:
+    """Return the verdict on these checks, with the findings that explain it."""
+    findings = [f"{check.caption}: the solver failed: {check.failure}" for check in checks if check.failure]
+    faults = [f"the solver failed on {check.caption}" for check in checks if check.failure]
+    baseline = next((check for check in checks if check.caption == "baseline" and check.second), None)
+    others = [check for check in checks if check.caption != "baseline" and check.second]
+    fractions = []  # of the gains that count
+    for check in others:
+        findings += _describe_means(problem, check)
+        for name, fraction, counts, finding in _gains(problem, baseline, check):
+            findings.append(finding)
+            if counts:
+                fractions.append(fraction)
+            if counts and fraction < MIN_GAIN_FRACTION:
+                faults.append(f"{check.caption} keeps only {max(fraction, 0):.0%} of its gain in {name}")
+        violations = _describe_violations(problem, check)
+        findings += [f"{check.caption}: {violation}" for violation in violations]
+        faults += [f"in {check.caption}, {violation}" for violation in violations]
+    if not baseline:
+        findings.append("There is no solved baseline, so no gain is judged.")
+    if unchecked := [name for name in problem.output_names if others and name not in others[0].second]:
+        findings.append(f"Not checked, as this solver does not give them: {', '.join(unchecked)}")
+    gains = f"each design keeps {min(fractions):.0%} or more of the gain that it was chosen for" if fractions else ""
+    reason = "; ".join(faults[:3]) or f"{gains or 'there is no gain to judge'}, and no limit that was checked is broken"
+    return Verification(solver, checks, findings, not faults, reason)
+
+
+def _describe_means(problem: Problem, check: Check) -> list[str]:
+    """Return a finding for each objective or constraint that varied between repeated calls."""
+    return [
+        f"{check.caption}: {name} is {check.second[name]:.6g} ± {check.errors[name]:.2g} as the mean of "
+        f"{check.repeats} calls, where the run had {check.first[name]:.6g}"
+        for name in problem.output_names
+        if name in check.errors and name in check.first
+    ]
+
+
+def _describe_violations(problem: Problem, check: Check) -> list[str]:
+    """Return a phrase for each constraint that is broken according to the second solver."""
+    broken = [c for c in problem.inequalities if c.name in check.second and c.violation(check.second) > 0]
+    return [f"{c.name} is {check.second[c.name]:.6g}, beyond its limit of {c.bound:g}" for c in broken]
+
+
+def _gains(problem: Problem, baseline: Check | None, check: Check) -> Iterator[tuple[str, float, bool, str]]:
+    """Yield for each gain that the run claims: the objective, the confirmed fraction, whether it counts, and a finding.
+
+    For an extreme of a front, only the objective for which it was chosen counts. For any other design, all do.
+    """
+    if baseline is None:
+        return
+    is_extreme = check.caption in [f"best {objective.name}" for objective in problem.objectives]
+    for objective in problem.objectives:
+        name = objective.name
+        claimed = objective.sign * (baseline.first[name] - check.first[name])
+        if claimed > 0:
+            confirmed = objective.sign * (baseline.second[name] - check.second[name])
+            counts = not is_extreme or check.caption == f"best {name}"
+            verdict = f"{_describe_fraction(confirmed / claimed)} ({confirmed:.4g})"
+            note = "" if counts else "; it was not chosen for that, so this is not judged"
+            finding = f"{check.caption}: the gain in {name} over the baseline, {claimed:.4g}, {verdict}{note}"
+            yield name, confirmed / claimed, counts, finding
+
+
+def _describe_fraction(fraction: float) -> str:
+    """Return the verdict on a gain of which this fraction was confirmed."""
+    if fraction >= MIN_GAIN_FRACTION:
+        return f"holds: {fraction:.0%} of it is there"
+    return f"holds only in part: {fraction:.0%} of it is there" if fraction > 0 else "does NOT hold"

@@ -1,0 +1,46 @@
+"""Reads a stored result in terms of the run's current problem, which may have changed since it was solved."""
+
+from dataclasses import replace
+
+from designopt.problem import Design, Problem
+from designopt.problem.failures import not_a_number
+from designopt.problem.records import Evaluation, apply_formulas
+from designopt.storage.journal import Record
+from designopt.text.numbers import is_value
+
+
+class ResultInterpreter:
+    """Built from the journal's "start" records, of which the last one holds the current problem."""
+
+    def __init__(self, starts: list[Record]) -> None:
+        self.problem = Problem.from_record(starts[-1]["problem"])
+        self._needed_outputs = self.problem.output_names
+        self._extremes: dict[str, str] = starts[-1]["extremes"]  # "min" or "max", by output
+        variable_lists = [start["problem"]["variables"] for start in starts]
+        # The value that each variable had before the user added it to the problem.
+        self._earlier = {
+            v["name"]: v["earlier"] for each in variable_lists for v in each if v.get("earlier") is not None
+        }
+        self._variables_changed = any(each != variable_lists[-1] for each in variable_lists)
+        # Designs that probe a variable's scatter may lie beyond its bounds.
+        self._may_lie_outside = self._variables_changed or any(v.scatter for v in self.problem.variables)
+
+    def design(self, stored: Design) -> Design:
+        """Return a stored design with a value for each current variable. If none has changed, it is the same object."""
+        if not self._variables_changed:
+            return stored
+        values = [(v, stored.get(v.name, self._earlier.get(v.name, v.start))) for v in self.problem.variables]
+        return {v.name: v.cast(value) if v.admits(value) else value for v, value in values}
+
+    def evaluation(self, stored: Evaluation) -> Evaluation:
+        """Return a stored result with the current variables and formulas, marked if it is outside the bounds."""
+        if self._may_lie_outside:
+            design = self.design(stored.variables)
+            stored = replace(stored, variables=design, outside=self.problem.why_outside(design))
+        outputs = stored.outputs
+        for name in self._needed_outputs:  # format 1 stored a solver's failure markers, such as 1e30, as results
+            if not is_value(outputs.get(name, 0)):
+                return stored.failed_with(not_a_number(f"{name} is {outputs[name]:g}, which stands for no value"))
+        # Format 1 stored the mean over the operating points also for outputs that should be their extreme.
+        extremes = {name: outputs[key] for name, end in self._extremes.items() if (key := f"{name}_{end}") in outputs}
+        return apply_formulas(replace(stored, outputs=outputs | extremes) if extremes else stored, self.problem)

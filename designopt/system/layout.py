@@ -1,0 +1,10 @@
+"""The names of the files and folders in a run directory."""
+
+JOURNAL = "journal.jsonl"
+WORK = "work"  # holds a folder for each solver call
+INPUTS = "inputs"  # copies of the geometry's large input files
+SHARED = "shared"  # files that one call leaves to speed up later calls
+GEOMETRY = "geometry"  # the shapes of the baseline and the best designs
+SWEEPS, VERIFY, CHEAP = "sweeps", "verify", "cheap"  # these hold run directories of their own
+RESULT, EVALUATIONS, REPORT = "result.json", "evaluations.csv", "report.html"
+RUN_FILES = (WORK, JOURNAL, GEOMETRY, RESULT, EVALUATIONS, REPORT)  # what any run writes, and so would overwrite

@@ -1,0 +1,1 @@
+"""What users do: optimise, sample, evaluate, sweep, verify and export. The commands and the API both call these."""

@@ -1,0 +1,32 @@
+"""Solving a single design, to try out a case."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from designopt.driver.case import Case
+from designopt.problem import Design, Evaluation
+from designopt.problem.records import design_key
+from designopt.workflows.execution import solve_designs
+
+
+def scratch_directory(case: Case) -> Path:
+    """Make a temporary folder for a call, and return it.
+
+    For a cluster it is under runs/, where the workers can see it.
+    """
+    parent = Path("runs") if case.cluster else None
+    if parent:
+        parent.mkdir(exist_ok=True)
+    return Path(tempfile.mkdtemp(prefix="designopt-", dir=parent))
+
+
+def evaluate(case: Case, design: Design, directory: Path, shape: object = None) -> Evaluation:
+    """Solve a design as a run would, with its retries and on its cluster, and return the last call.
+
+    The call's files stay under `directory`. No journal is written, so the solver is always called. A `shape` from a
+    file replaces the design's own.
+    """
+    directory.mkdir(parents=True, exist_ok=True)
+    case = replace(case, problem=replace(case.problem, repeats=1), search=replace(case.search, workers=1), imported=())
+    return solve_designs(case, None, [design], executor=case.executor(directory, shape))[design_key(design)][-1]

@@ -1,0 +1,82 @@
+"""What all workflows share: running a plan through a driver, and solving given designs beside a run."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from designopt.driver.case import Case
+from designopt.driver.driver import Driver
+from designopt.driver.loop import Callback, run_loop
+from designopt.driver.plans import AuxiliaryPlan, Plan
+from designopt.evaluation.workers.executors import Executor
+from designopt.problem import Design
+from designopt.problem.records import Evaluation, Key
+from designopt.problem.repeats import average
+from designopt.results.stored_run import StoredRun
+from designopt.results.summary import write_summary
+from designopt.search.settings import MAX_CALLS, SearchSettings
+from designopt.storage.digests import digest_of
+from designopt.storage.saving import skip_if_locked
+
+# Watches a run, as a progress bar does. Its context surrounds the loop, and may give a callback for the results.
+Monitor = Callable[[Driver], AbstractContextManager[Callback | None]]
+
+
+def no_monitor(driver: Driver) -> AbstractContextManager[None]:
+    """Return a context that does nothing."""
+    return nullcontext()
+
+
+def execute(
+    case: Case, directory: Path | None, plan: Plan, monitor: Monitor = no_monitor, executor: Executor | None = None
+) -> StoredRun:
+    """Evaluate the plan's designs until the driver stops, and return the run. The executor defaults to the case's."""
+    with closing(executor or case.executor(directory)) as executor:
+        driver = Driver(case, directory, plan)
+        try:
+            with monitor(driver) as callback:
+                run_loop(driver, executor, callback)
+        except BaseException:
+            with suppress(OSError):  # a full disk must not hide the first error
+                finish(driver)
+            raise
+    return finish(driver)
+
+
+def finish(driver: Driver) -> StoredRun:
+    """Record the driver's stop, write result.json and evaluations.csv, close the driver, and return its run."""
+    with closing(driver):
+        driver.stop()
+        run = StoredRun(driver.history, driver.directory)
+        with skip_if_locked(driver.directory):
+            write_summary(run)
+    return run
+
+
+def solve_designs(
+    case: Case,
+    directory: Path | None,
+    designs: Sequence[Design],
+    monitor: Monitor = no_monitor,
+    executor: Executor | None = None,
+) -> dict[Key, list[Evaluation]]:
+    """Solve the designs that have no result in `directory` yet, with no budget, and return all its calls by design."""
+    search = SearchSettings(budget=MAX_CALLS, workers=case.search.workers, asynchronous=True, seed=0)
+    run = execute(replace(case, search=search), directory, AuxiliaryPlan(designs), monitor, executor)
+    calls: dict[Key, list[Evaluation]] = {}
+    for evaluation in run.imported + run.evaluations:
+        calls.setdefault(evaluation.key, []).append(evaluation)
+    return calls
+
+
+def combine_calls(calls: Sequence[Evaluation], design: Design) -> Evaluation:
+    """Return the mean of a design's successful calls, or else its last failure."""
+    if successes := [call for call in calls if call.ok]:
+        return average(successes)
+    return calls[-1] if calls else Evaluation(0, design, cause="not tried, as the solver kept failing")
+
+
+def folder_name(stem: str, settings: object) -> str:
+    """Return `stem` plus a hash of the settings, so that results of different settings never share a folder."""
+    return f"{stem}-{digest_of(settings)[:6]}"
