@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks import textbook
 from benchmarks.common import best_value, each, print_table, run_case
 from designopt import minimize
-from designopt.engines.pareto import thinned
+from designopt.engines.pareto import thin_front
 
 Row = list[str]
 # Lakafosis (2021): the budget, the optimum, and his means of ten runs for CMA, CMA with RBF and distributed MAEA.
@@ -70,7 +70,7 @@ def sofroniou() -> Iterator[Row]:
         def distance(seed: int, case=case, options=options, budget=budget, archive=archive, truth=truth) -> float:
             run = run_case(case, options, engine="pso", metamodel="none", budget=budget, seed=seed)
             front = np.array([list(e.outputs.values()) for e in run.best])
-            return moocore.igd(front[thinned(front, archive)], ref=truth)
+            return moocore.igd(front[thin_front(front, archive)], ref=truth)
 
         ours = np.median(each(distance, range(5)))
         yield row(f"{case}, PSO, {budget} calls: IGD", "on the front (0.02)", f"{ours:.4f}", ours <= 0.02)

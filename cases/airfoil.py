@@ -25,7 +25,7 @@ from parametrization.airfoil.section import Section, describe
 from parametrization.curves import rotation
 from parametrization.export import SECTION_FORMATS
 from parametrization.export.placement import Placement
-from solvers.conditions import Inclined, Staggered
+from solvers.conditions import HasAngleOfAttack, HasCascadeConditions
 
 MAX_FIT_ERROR = 0.005  # in chords; the user is told that a fit with a larger error is poor
 
@@ -142,10 +142,10 @@ class AirfoilGeometry(Geometry[Section]):
         options = Placement(**placement)
         if "units" in placement and options.chord is None:
             warnings.warn(f"without --chord the section is 1 {options.units} long.", stacklevel=1)
-        if isinstance(solver, Staggered):
+        if isinstance(solver, HasCascadeConditions):
             incidence = solver.inlet_angle - solver.stagger
             options = replace(options, incidence=incidence, pitch=solver.pitch, design_stagger=solver.stagger)
-        elif isinstance(solver, Inclined):
+        elif isinstance(solver, HasAngleOfAttack):
             options = replace(options, incidence=solver.alpha)
         return SECTION_FORMATS[format].write(shape, stem, options)
 

@@ -18,18 +18,18 @@ from cases.morph_picture import draw_morphs
 from designopt import InputError, SolverError, Variable
 from designopt.plugins import Design, Geometry
 from designopt.toolkit import Figure, errors_at, join_names, require, suggest
-from parametrization.morph.family import Layout, Morphed, ShapeFamily, format_box
+from parametrization.morph.family import Layout, MorphedPart, ShapeFamily, format_box
 from parametrization.morph.files import file_digest, format_of, list_files, locate_part, read_part
 from parametrization.morph.measures import why_not_closed
 from parametrization.morph.part import bounding_box
-from parametrization.poly_mesh import write_bare_system
+from parametrization.poly_mesh import write_minimal_case
 
 MIN_WORST_CELL = 0.1  # by default, no part of a cell may shrink below this fraction of its volume
 SOLID_MEASURES = ("volume", "volume_ratio", "least_thickness")  # only a closed part has these
 
 
 @dataclass(kw_only=True)
-class MorphGeometry(Geometry[Morphed]):
+class MorphGeometry(Geometry[MorphedPart]):
     """A part from a file, deformed by a lattice. The fields are the keys of the case file.
 
     This object is sent to worker processes, so it holds only the part's path. Each process reads the part once.
@@ -111,10 +111,10 @@ class MorphGeometry(Geometry[Morphed]):
         reaches = [self.reach or float(f"{default_reach[axis]:.3g}") for axis in self._family.dofs[:, 3]]
         return [Variable(name, -r, r, initial=0.0) for name, r in zip(self._names, reaches, strict=True)]
 
-    def shape(self, design: Design) -> Morphed:
+    def shape(self, design: Design) -> MorphedPart:
         return self._family.morph(np.array([design[name] for name in self._names], float))
 
-    def measure(self, shape: Morphed) -> dict[str, float]:
+    def measure(self, shape: MorphedPart) -> dict[str, float]:
         """Return the part's measures. Raise SolverError if a cell has turned inside out."""
         measures = shape.measures()
         if not measures["worst_cell"] > 0:
@@ -143,14 +143,14 @@ class MorphGeometry(Geometry[Morphed]):
             notes.append(f"{self.part_path.name} has no volume, as {reason}.")
         return notes
 
-    def write(self, shape: Morphed, stem: Path, format: str) -> Path:
+    def write(self, shape: MorphedPart, stem: Path, format: str) -> Path:
         """Write the deformed part in its original format, and return the path. An OpenFOAM mesh gets a minimal case."""
         path = shape.write(stem)
         if format == "openfoam":
-            write_bare_system(path)
+            write_minimal_case(path)
         return path
 
-    def picture_shapes(self, shapes: Mapping[str, Morphed]) -> Figure:
+    def picture_shapes(self, shapes: Mapping[str, MorphedPart]) -> Figure:
         return draw_morphs(shapes)
 
 

@@ -11,14 +11,14 @@ import numpy as np
 
 from designopt.toolkit import GREY, ORANGE, Axes, Figure, new_figure, style_axes
 from parametrization.curves import Array
-from parametrization.morph.family import Morphed, ShapeFamily
+from parametrization.morph.family import MorphedPart, ShapeFamily
 from parametrization.morph.part import area_vectors, bounding_box
 
 MAX_FACETS = 30_000  # a finer surface is coarsened for drawing
 LIGHT = np.array([-0.3, -0.6, 0.74])  # the direction of the light that shades a surface
 
 
-def draw_morphs(shapes: Mapping[str, Morphed]) -> Figure:
+def draw_morphs(shapes: Mapping[str, MorphedPart]) -> Figure:
     """Return a figure with one panel for each shape, by caption. All panels share their limits and colour scale."""
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
@@ -66,7 +66,7 @@ def _visible_facets(family: ShapeFamily) -> Array:
     return facets
 
 
-def _draw_plane(axes: Axes, shape: Morphed, facets: Array, colours: Array, view: Array) -> None:
+def _draw_plane(axes: Axes, shape: MorphedPart, facets: Array, colours: Array, view: Array) -> None:
     """Draw a plane part's original boundary in grey, and its deformed boundary in colour."""
     from matplotlib.collections import LineCollection
 
@@ -79,7 +79,7 @@ def _draw_plane(axes: Axes, shape: Morphed, facets: Array, colours: Array, view:
     axes.grid(False)
 
 
-def _draw_solid(axes: Any, shape: Morphed, facets: Array, colours: Array, view: Array) -> None:
+def _draw_solid(axes: Any, shape: MorphedPart, facets: Array, colours: Array, view: Array) -> None:
     """Draw a deformed surface with shading. An undeformed one is grey."""
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 

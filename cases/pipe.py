@@ -66,9 +66,7 @@ class PipeGeometry(Fitting, Geometry[Pipe]):
         return {f"clearance_{name}": gap for name, gap in gaps.items()}
 
     def minimum_measures(self) -> dict[str, float]:
-        """Return the default lower limits: 0 for each clearance, and a stretch that the baseline meets with room to
-        spare.
-        """
+        """Return the default lower limits: 0 for each clearance, and a stretch that the baseline easily meets."""
         baseline = self.pipe({name: r.baseline for name, r in self.ranges.items()})
         stretch = min(MIN_STRETCH, measure_pipe(baseline)["least_stretch"] / 2)
         return {"least_stretch": float(f"{stretch:.2g}")} | dict.fromkeys(self._clearances(baseline), 0.0)

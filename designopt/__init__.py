@@ -9,27 +9,9 @@ if TYPE_CHECKING:
     from designopt.api import Result, Run, Study, Verdict, load, minimize, optimize, run_case, sample, verify
     from designopt.problem import Constraint, Evaluation, Objective, Problem, Trial, Variable
 
-__all__ = [
-    "Constraint",
-    "Evaluation",
-    "FailureKind",
-    "InputError",
-    "Objective",
-    "Problem",
-    "Result",
-    "Run",
-    "SolverError",
-    "Study",
-    "Trial",
-    "Variable",
-    "Verdict",
-    "load",
-    "minimize",
-    "optimize",
-    "run_case",
-    "sample",
-    "verify",
-]
+__all__ = ["Constraint", "Evaluation", "Objective", "Problem", "Trial", "Variable"]
+__all__ += ["Result", "Run", "Study", "Verdict", "load", "minimize", "optimize", "run_case", "sample", "verify"]
+__all__ += ["FailureKind", "InputError", "SolverError"]
 
 
 def __getattr__(name: str) -> object:

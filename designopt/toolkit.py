@@ -12,7 +12,7 @@ from designopt.evaluation.protocols.template import Template
 from designopt.storage.digests import digest_of
 from designopt.system.command_line import resolve_command, split_command
 from designopt.text.decoding import read_text
-from designopt.text.tables.picking import Column
+from designopt.text.tables.column import Column
 
 __all__ = ["errors_at", "join_names", "require", "suggest"]
 __all__ += ["CompletedProgram", "Template", "one_thread", "resolve_command", "run_program", "split_command"]

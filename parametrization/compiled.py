@@ -8,7 +8,7 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def compiled(function: Function) -> Function:
+def jit(function: Function) -> Function:
     """Return the function compiled by Numba and cached on disk.
 
     In the compiled function a division by zero gives an infinity, as in NumPy, and raises no exception.

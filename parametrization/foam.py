@@ -8,28 +8,30 @@ import numpy as np
 Entries = Mapping[str, object]
 
 
-def foam(value: object) -> str:
+def format_value(value: object) -> str:
     """Return a value in OpenFOAM's syntax: a mapping in braces, a list in brackets, anything else as plain text."""
     if isinstance(value, Mapping):
-        return "{\n" + entries(value) + "}"
+        return "{\n" + format_entries(value) + "}"
     if isinstance(value, list | tuple | np.ndarray):
-        return "(" + ("\n" if len(value) > 8 else " ").join(map(foam, value)) + ")"
+        return "(" + ("\n" if len(value) > 8 else " ").join(map(format_value, value)) + ")"
     return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
-def counted(items: Sequence[str]) -> str:
+def format_list(items: Sequence[str]) -> str:
     """Return an OpenFOAM list that starts with its length and has one formatted item on each line."""
     return f"{len(items)}\n(\n" + "\n".join(items) + "\n)\n"
 
 
-def entries(table: Entries) -> str:
+def format_entries(table: Entries) -> str:
     """Return a `key value;` entry for each item of a mapping. A sub-dictionary takes no semicolon."""
-    return "".join(f"{key} {foam(value)}{'' if isinstance(value, Mapping) else ';'}\n" for key, value in table.items())
+    return "".join(
+        f"{key} {format_value(value)}{'' if isinstance(value, Mapping) else ';'}\n" for key, value in table.items()
+    )
 
 
 def write_file(path: Path, body: Entries | str, kind: str = "dictionary") -> None:
     """Write entries or ready text under a FoamFile header of the class `kind`, and create any missing folders."""
     header = {"version": "2.0", "format": "ascii", "class": kind, "object": path.name}
     path.parent.mkdir(parents=True, exist_ok=True)
-    text = body if isinstance(body, str) else entries(body)
-    path.write_text(entries({"FoamFile": header}) + text, encoding="ascii")
+    text = body if isinstance(body, str) else format_entries(body)
+    path.write_text(format_entries({"FoamFile": header}) + text, encoding="ascii")

@@ -13,7 +13,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from parametrization.curves import Array
-from parametrization.foam import counted, foam, write_file
+from parametrization.foam import format_list, format_value, write_file
 from parametrization.meshing import PlaneMesh
 
 CYCLIC_PARTNERS = {"periodic_lower": "periodic_upper", "periodic_upper": "periodic_lower"}
@@ -47,7 +47,7 @@ def _write(mesh: PlaneMesh, cells: list[Face], layers: Array, ends: tuple[str, s
     internal = _internal_faces(cells, slabs)
     faces, boundary = [(owner, face) for owner, _, face in internal], []
     for name, patch in _patches(mesh, cells, slabs, ends).items():
-        boundary.append(f"{name} {foam(_patch_type(name) | {'nFaces': len(patch), 'startFace': len(faces)})}")
+        boundary.append(f"{name} {format_value(_patch_type(name) | {'nFaces': len(patch), 'startFace': len(faces)})}")
         faces += patch
     files = {
         "points": ("vectorField", [f"({x:.15g} {y:.15g} {z:.15g})" for x, y, z in layers.reshape(-1, 3).tolist()]),
@@ -57,7 +57,7 @@ def _write(mesh: PlaneMesh, cells: list[Face], layers: Array, ends: tuple[str, s
         "boundary": ("polyBoundaryMesh", boundary),
     }
     for name, (foam_class, items) in files.items():
-        write_file(case / "constant/polyMesh" / name, counted(items), foam_class)
+        write_file(case / "constant/polyMesh" / name, format_list(items), foam_class)
 
 
 def _internal_faces(cells: list[Face], slabs: list[Slab]) -> list[tuple[int, int, Face]]:
@@ -114,7 +114,7 @@ def _reduce_bandwidth(cells: list[Face]) -> list[Face]:
     return [cells[k] for k in reverse_cuthill_mckee(graph, symmetric_mode=True)]
 
 
-def write_bare_system(case: Path) -> None:
+def write_minimal_case(case: Path) -> None:
     """Write the fewest files with which OpenFOAM's mesh utilities and ParaView open a case folder."""
     schemes = ("ddt", "grad", "div", "laplacian", "interpolation", "snGrad")
     write_file(case / "system/controlDict", {"deltaT": 1, "writeInterval": 1, "writePrecision": 12})

@@ -9,7 +9,7 @@ WING_OUTPUTS = ("cl", "cd", "cm", "alpha", "cp_min", "transition_upper", "transi
 
 
 @runtime_checkable
-class Staggered(Protocol):
+class HasCascadeConditions(Protocol):
     """Any solver with a cascade's angles, in degrees, and pitch, in chords. An export places the blade by them."""
 
     inlet_angle: float
@@ -18,7 +18,7 @@ class Staggered(Protocol):
 
 
 @runtime_checkable
-class Inclined(Protocol):
+class HasAngleOfAttack(Protocol):
     """Any solver with an angle of attack, in degrees."""
 
     alpha: float

@@ -64,7 +64,7 @@ def optimize(
         All the evaluations, and the `best` of them.
     """
     settings = CallSettings(timeout=timeout, retries=retries, retry_delay=retry_delay, keep="none")
-    return run_function(Case(problem, SearchSettings.of(search), FunctionSolver(fun), None, settings), directory)
+    return run_function(Case(problem, SearchSettings.from_keys(search), FunctionSolver(fun), None, settings), directory)
 
 
 def sample(

@@ -139,7 +139,7 @@ def minimize(
     }
     solver = ArrayFunctionSolver(fun, problem.solver_outputs(geometry.names if geometry else ()))
     settings = CallSettings(timeout=timeout, retries=retries, retry_delay=retry_delay, keep="none")
-    return _result(run_function(Case(problem, SearchSettings.of(search), solver, geometry, settings), directory))
+    return _result(run_function(Case(problem, SearchSettings.from_keys(search), solver, geometry, settings), directory))
 
 
 def _variables(bounds: Any, integrality: object, x0: Any, scale: Any) -> list[Variable]:

@@ -9,7 +9,7 @@ from sklearn.exceptions import NotFittedError  # noqa: TID253
 
 from designopt.arrays import Array
 from designopt.errors import require
-from designopt.metamodels.calibrated import Calibrated
+from designopt.metamodels.calibrated import CalibratedGP
 from designopt.problem import Variable
 from designopt.problem.space import Space
 from designopt.results.prediction import MAX_POINTS
@@ -24,7 +24,7 @@ class Metamodel(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def fit(self, X: Any, y: Any) -> Self:
         """Fit the model to designs X and their outputs y, and return it."""
         self.n_features_in_ = len(self.variables)
-        self.model_ = Calibrated(self._points(X), np.asarray(y, float).reshape(-1, 1), MAX_POINTS)
+        self.model_ = CalibratedGP(self._points(X), np.asarray(y, float).reshape(-1, 1), MAX_POINTS)
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Array | tuple[Array, Array]:

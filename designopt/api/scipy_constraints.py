@@ -30,12 +30,15 @@ class ScipyConstraints(Geometry[Array]):
     is_quick = True
 
     def variables(self) -> Sequence[Variable]:
+        """Return no variables, because `minimize` defines them."""
         return ()
 
     def shape(self, design: Design) -> Array:
+        """Return the design as SciPy's array x."""
         return np.array(list(design.values()), float)
 
     def measure(self, shape: Array) -> dict[str, float]:
+        """Return the value of every constraint at x, by name."""
         values = np.concatenate([_evaluate(function, shape) for function in self.functions]).tolist()
         require(len(values) == len(self.names), "constraints: a function must always return as many values")
         return dict(zip(self.names, values, strict=True))

@@ -32,7 +32,7 @@ class Study:
     """
 
     def __init__(self, problem: Problem, directory: str | PathLike[str] | None = None, **search: Any) -> None:
-        case = Case(problem, SearchSettings.of({"asynchronous": True} | search))
+        case = Case(problem, SearchSettings.from_keys({"asynchronous": True} | search))
         case.check()
         self._driver = Driver(case, None if directory is None else Path(directory), SearchPlan())
 

@@ -34,7 +34,7 @@ def _evaluate_until_stopped(driver: Driver, executor: Executor, callback: Callba
     dispatcher = Dispatcher(executor, case, driver.failures)
     cleaner = FolderCleaner(driver.directory, case.call_settings.keep, case.problem, driver.incumbents)
     while not driver.has_stopped:
-        while trial := driver.ask(max_pending=search.calls_at_once):
+        while trial := driver.ask(max_pending=search.max_pending):
             dispatcher.submit(trial)
         for result in dispatcher.collect(wait_for_all=not search.asynchronous):
             evaluation = driver.tell(result)

@@ -56,8 +56,9 @@ class FixedPlan(Plan):
     sample: Table | None = None
 
     def sampler(self, case: Case, history: History, seed: int) -> Sampler:
+        """Return a sampler of the designs. Those that failed in an earlier start come last, as they may fail again."""
         failed = {history.results[number].key for number in history.restart.disregarded if number in history.results}
-        designs = sorted(self.designs, key=lambda design: design_key(design) in failed)  # those may fail again: last
+        designs = sorted(self.designs, key=lambda design: design_key(design) in failed)
         should_retry = RetryCounter(case.call_settings.retries).should_retry
         return FixedSampler(designs, *_before_restart(history), case.problem.repeats, should_retry)
 

@@ -36,7 +36,7 @@ class Reliability:
 
     def __init__(self, problem: Problem, solved: Sequence[Evaluation]) -> None:
         self.scatter = Scatter(problem)
-        self._training = self.scatter.usable(solved)
+        self._training = self.scatter.usable_evaluations(solved)
         nominal = Incumbents(problem)
         feasible = sorted(filter(nominal.is_feasible, solved), key=nominal.costs)
         self.unreliable = {e.key for e in feasible}
@@ -53,7 +53,7 @@ class Reliability:
 
     def _assess(self, problem: Problem, feasible: list[Evaluation]) -> None:
         """Fit models about the best designs that may be reliable, and give each design its nearest model's margins."""
-        violations = np.array([[limit.violation(e.outputs) for limit in self.scatter.limits] for e in feasible])
+        violations = np.array([[limit.violation(e.outputs) for limit in self.scatter.constraints] for e in feasible])
         points = np.array([self.scatter.space.point(e.variables) for e in feasible])
         rows = {e.key: row for row, e in enumerate(feasible)}
         needed = np.full(violations.shape, np.inf)

@@ -25,7 +25,7 @@ CLUSTER_RADIUS = 0.01  # as a fraction of the separation
 COST_TOLERANCE = 1e-6  # a gain below this fraction of the first generation's range of costs is no progress
 
 
-class Distinct(Engine):
+class DistinctOptima(Engine):
     """An engine that runs another until it converges, records the optimum, and restarts it.
 
     `make` returns a new inner engine. `method` is "deflection", "stretching" or "repulsion". `separation` is the

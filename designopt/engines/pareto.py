@@ -64,12 +64,12 @@ def _distances(costs: Array) -> Array:
     return distances
 
 
-def isolation(costs: Array) -> Array:
+def nearest_neighbour_distance(costs: Array) -> Array:
     """Return each design's distance to its nearest neighbour, shape (n,)."""
     return _distances(costs).min(axis=1)
 
 
-def thinned(costs: Array, size: int) -> Array:
+def thin_front(costs: Array, size: int) -> Array:
     """Return the indices of at most `size` designs that are spread evenly (Sofroniou 2011).
 
     Designs are dropped one at a time. Of the closest pair, the one whose second neighbour is nearer goes.

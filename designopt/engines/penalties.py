@@ -38,4 +38,4 @@ class MultiStagePenalty(Ranking):
         return max(self.generation, 1) ** 1.5 * terms.sum(axis=1, keepdims=True), np.zeros(len(excess))
 
 
-RULES = {"feasibility-first": Ranking, "exponential": ExponentialPenalty, "multi-stage": MultiStagePenalty}
+CONSTRAINT_RULES = {"feasibility-first": Ranking, "exponential": ExponentialPenalty, "multi-stage": MultiStagePenalty}

@@ -10,7 +10,7 @@ import moocore
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.engines.pareto import dominates, nsga2_fitness, thinned
+from designopt.engines.pareto import dominates, nsga2_fitness, thin_front
 from designopt.engines.population import Population
 from designopt.problem.task import Task
 
@@ -177,4 +177,4 @@ class Ranking:
             return members[np.lexsort((costs[:, 0], violation))[:1]]
         rows = np.flatnonzero(violation == 0)
         rows = rows[moocore.is_nondominated(costs[rows])]
-        return members[rows[thinned(costs[rows], size)]]
+        return members[rows[thin_front(costs[rows], size)]]

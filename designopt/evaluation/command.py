@@ -11,7 +11,7 @@ from typing import Literal
 from designopt.errors import FailureKind, SolverError, errors_at, require
 from designopt.evaluation.links import link
 from designopt.evaluation.program import run_program
-from designopt.evaluation.protocols.base import Protocol
+from designopt.evaluation.protocols.base import FileProtocol
 from designopt.evaluation.protocols.dakota import Dakota
 from designopt.evaluation.protocols.easy import Easy
 from designopt.evaluation.protocols.extract import Extract
@@ -65,7 +65,7 @@ class CommandSolver(ShapeFiles):
             require((context.home / self.stdin).is_file(), f"stdin: there is no file {context.home / self.stdin}")
             self._copies.append(context.home / self.stdin)
 
-    def _make_protocol(self, context: SolverContext) -> Protocol:
+    def _make_protocol(self, context: SolverContext) -> FileProtocol:
         """Return the protocol that the keys ask for. Raise InputError for keys of another protocol."""
         has_dakota_keys = self.aprepro or self.order
         require(self.protocol == "dakota" or not has_dakota_keys, 'aprepro and order need protocol = "dakota"')

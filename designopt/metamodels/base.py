@@ -1,4 +1,4 @@
-"""The interfaces of all metamodels: a `Metamodel` is fitted to a `Sample` of training data, and gives a `Model`.
+"""The interfaces of all metamodels: a `Metamodel` is fitted to a `TrainingSet` of training data, and gives a `Model`.
 
 In array shapes, d is the number of variables, k the number of outputs, n the number of training points and m the
 number of query points. All points are in the unit cube.
@@ -21,7 +21,7 @@ class FitError(Exception):
 
 
 @dataclass(frozen=True)
-class Sample:
+class TrainingSet:
     """Training data around a centre.
 
     Models work in *local coordinates*. Their origin is the centre, the ellipsoid with the given `axes` is a sphere in
@@ -35,7 +35,7 @@ class Sample:
     origins: Array  # (k,): the value of each output near which accuracy matters most; 0 for a constraint
 
     @classmethod
-    def centred(cls, points: Array, values: Array) -> "Sample":
+    def centred(cls, points: Array, values: Array) -> "TrainingSet":
         """Return a sample centred on the mean point, with the median values as origins."""
         return cls(points, values, points.mean(axis=0), np.eye(points.shape[1]), np.median(values, axis=0))
 
@@ -67,7 +67,7 @@ class Model(ABC):
     feasibility, and not by their predicted values.
     """
 
-    sample: Sample
+    sample: TrainingSet
     warps: Warps
     ranks_by_improvement = False
 
@@ -104,7 +104,7 @@ class Model(ABC):
 class Metamodel(Protocol):
     """A fitting method. An instance is refitted to the same outputs many times, so it may keep its hyperparameters."""
 
-    def fit(self, sample: Sample) -> Model: ...
+    def fit(self, sample: TrainingSet) -> Model: ...
 
 
 def log_expected_improvement(improvements: Array, stds: Array) -> Array:

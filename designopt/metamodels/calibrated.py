@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from designopt.arrays import Array, one_thread
-from designopt.metamodels.base import Sample
+from designopt.metamodels.base import TrainingSet
 from designopt.metamodels.gaussian_process import GaussianProcessModel, HomoscedasticGP
 
 FOLDS = 8
@@ -19,14 +19,14 @@ COVERAGE = 0.95  # the fraction of the held-out residuals that lie within two st
 BLOCK_SIZE = 500  # points predicted at once, to bound the memory
 
 
-class Calibrated:
+class CalibratedGP:
     """A cross-validated Gaussian process of at most `max_points` well-spread points, always with the first point.
 
     Attributes
     ----------
     points : array
         The training points, each the farthest from those before it.
-    n_checked : int
+    n_validated : int
         The number of leading points that are cross-validated: the well-separated ones, or all if those are too few.
     """
 
@@ -34,7 +34,7 @@ class Calibrated:
         rows, distances = farthest_point_sample(points, max_points)
         self.points, self._values = points[rows], values[rows]
         n_separated = int((distances > MIN_SEPARATION).sum())
-        self.n_checked = n_separated if n_separated >= FOLDS else len(rows)
+        self.n_validated = n_separated if n_separated >= FOLDS else len(rows)
 
     @cached_property
     def model(self) -> GaussianProcessModel:
@@ -44,7 +44,7 @@ class Calibrated:
     @cached_property
     def _cross_validation(self) -> tuple[Array, Array]:
         """Return the residual at each held-out point, and the standard error that the model predicted there."""
-        points, values = self.points[: self.n_checked], self._values[: self.n_checked]
+        points, values = self.points[: self.n_validated], self._values[: self.n_validated]
         residuals, errors = np.empty(values.shape), np.empty(values.shape)
         for fold in range(min(FOLDS, len(points))):
             test = np.arange(len(points)) % FOLDS == fold
@@ -55,7 +55,7 @@ class Calibrated:
     @cached_property
     def relative_errors(self) -> Array:
         """Return each output's cross-validated RMS error divided by its standard deviation; 0 for a constant output."""
-        stds = self._values[: self.n_checked].std(axis=0)
+        stds = self._values[: self.n_validated].std(axis=0)
         return np.asarray(np.sqrt((self._cross_validation[0] ** 2).mean(axis=0)) / np.where(stds > 0, stds, np.inf))
 
     def predict(self, points: Array) -> tuple[Array, Array]:
@@ -67,7 +67,7 @@ class Calibrated:
             values = np.vstack([self.model.values(block) for block in blocks])
             return values, calibration * np.vstack([_raw_errors(self.model, block) for block in blocks])
 
-    def is_beyond(self, point: Array) -> bool:
+    def is_extrapolation(self, point: Array) -> bool:
         """Return whether a prediction at the point is an extrapolation.
 
         That is so outside the slightly enlarged bounding box of the training points. It is also so if the nearest
@@ -94,7 +94,7 @@ def farthest_point_sample(points: Array, max_points: int) -> tuple[list[int], Ar
 
 def _fit(points: Array, values: Array) -> GaussianProcessModel:
     with one_thread():
-        return HomoscedasticGP().fit(Sample.centred(points, values))
+        return HomoscedasticGP().fit(TrainingSet.centred(points, values))
 
 
 def _raw_errors(model: GaussianProcessModel, points: Array) -> Array:

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import bdtrc
 
 from designopt.arrays import Array
-from designopt.metamodels.base import Sample
+from designopt.metamodels.base import TrainingSet
 
 GAMMA = 0.15  # of the kernel exp(-γ r²) in local coordinates; wide, as such regions mostly have simple boundaries
 SAFETY_MARGIN = 0.5  # the distance to keep from the boundary, where the nearest success is at 1
@@ -19,7 +19,7 @@ SAFETY_MARGIN = 0.5  # the distance to keep from the boundary, where the nearest
 class FailureClassifier:
     """A classifier of `points` by the mask `succeeded`. The sample only supplies the local coordinates."""
 
-    def __init__(self, sample: Sample, points: Array, succeeded: Array) -> None:
+    def __init__(self, sample: TrainingSet, points: Array, succeeded: Array) -> None:
         from sklearn.svm import SVC  # slow to import, and most runs never need it
 
         with warnings.catch_warnings(action="ignore"):  # SVC warns when it reaches max_iter
@@ -39,7 +39,7 @@ class FailureClassifier:
         return self._intercept + terms.sum(), -2 * GAMMA * terms @ offsets @ self._sample.to_local
 
 
-def fit_failure_classifier(sample: Sample, points: Array, succeeded: Array) -> FailureClassifier | None:
+def fit_failure_classifier(sample: TrainingSet, points: Array, succeeded: Array) -> FailureClassifier | None:
     """Return a classifier of the solver's failures, or None while there are fewer than three or they look random.
 
     Failures count as systematic if more than 30% of the points failed, or if they cluster. Clustering is a binomial

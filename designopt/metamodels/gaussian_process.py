@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 import designopt.metamodels.kernels as kernels
 from designopt.arrays import Array
-from designopt.metamodels.base import Model, Sample
+from designopt.metamodels.base import Model, TrainingSet
 from designopt.metamodels.kernels import ADDITIVE_WIDTH, NARROW_WIDTH, SumKernel, cauchy, cauchy_slope
 from designopt.metamodels.likelihood import KernelTerms, LikelihoodMaximiser, OutputFit
 from designopt.metamodels.warps import Warps
@@ -31,7 +31,7 @@ class LocalGP:
     def __init__(self) -> None:
         self._maximiser = LikelihoodMaximiser()
 
-    def fit(self, sample: Sample) -> "GaussianProcessModel":
+    def fit(self, sample: TrainingSet) -> "GaussianProcessModel":
         """Return a model of the sample. The kernel weights start from those of the previous fit."""
         sample.require_finite()
         kernel = SumKernel(sample)
@@ -54,7 +54,7 @@ class HomoscedasticGP(LocalGP):
 
     _n_noise_terms = 1
 
-    def fit(self, sample: Sample) -> "GaussianProcessModel":
+    def fit(self, sample: TrainingSet) -> "GaussianProcessModel":
         """Return a model of the sample. No later fit will refine the weights, so the sample is fitted twice."""
         super().fit(sample)
         return super().fit(sample)

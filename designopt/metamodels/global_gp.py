@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from designopt.arrays import Array
-from designopt.metamodels.base import Model, Sample
+from designopt.metamodels.base import Model, TrainingSet
 from designopt.metamodels.kernels import squared_differences
 from designopt.metamodels.likelihood import KernelTerms, LikelihoodMaximiser, OutputFit
 from designopt.metamodels.warps import Warps
@@ -40,7 +40,7 @@ class GlobalGP:
     def __init__(self) -> None:
         self._maximiser = LikelihoodMaximiser()
 
-    def fit(self, sample: Sample) -> "GlobalGPModel":
+    def fit(self, sample: TrainingSet) -> "GlobalGPModel":
         """Return a model of the sample. The kernel weights start from those of the previous fit."""
         sample.require_finite()
         count = len(sample.points)
@@ -52,7 +52,7 @@ class GlobalGP:
 class GlobalGPModel(Model):
     """The posterior of the global Gaussian process. `fits` are by output index; an output without one is constant."""
 
-    def __init__(self, sample: Sample, fits: dict[int, OutputFit]) -> None:
+    def __init__(self, sample: TrainingSet, fits: dict[int, OutputFit]) -> None:
         self.sample, self._fits = sample, fits
         parameters = [fits[k].warp_parameter if k in fits else 0.0 for k in range(len(sample.origins))]
         self.warps = Warps(sample.origins, np.array(parameters))

@@ -26,7 +26,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from designopt.arrays import Array
-from designopt.metamodels.base import Sample
+from designopt.metamodels.base import TrainingSet
 
 GAUSSIAN_WIDTH, MATERN_WIDTH = 2.0, 1.5  # length scales in z
 ADDITIVE_WIDTH, NARROW_WIDTH = 1.0, 0.25  # length scales in u
@@ -53,7 +53,7 @@ class SumKernel:
         rank one, so they are stored as feature columns and not as matrices.
     """
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: TrainingSet) -> None:
         self.sample, dimension = sample, len(sample.centre)
         self.n_narrow = dimension if dimension * sample.values.shape[1] <= MAX_NARROW_TERMS else 0
         n_terms = N_SHARED + self.n_narrow

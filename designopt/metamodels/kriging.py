@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from designopt.arrays import Array
-from designopt.metamodels.base import FitError, Model, Sample
+from designopt.metamodels.base import FitError, Model, TrainingSet
 from designopt.metamodels.warps import Warps, candidate_warps, warp
 
 PLS_THRESHOLD = 10  # KPLS is tried with more variables than this
@@ -67,7 +67,7 @@ class Kriging:
         self._hyperparameters: dict[int, _Hyperparameters] = {}
         self._n_fits = 0
 
-    def fit(self, sample: Sample) -> "KrigingModel":
+    def fit(self, sample: TrainingSet) -> "KrigingModel":
         """Return a model of the sample, without its duplicate points."""
         sample.require_finite()
         z, offsets = sample.local(sample.points), sample.values - sample.origins
@@ -125,7 +125,7 @@ class KrigingModel(Model):
 
     ranks_by_improvement = True
 
-    def __init__(self, sample: Sample, z: Array, outputs: list[_OutputFit | None]) -> None:
+    def __init__(self, sample: TrainingSet, z: Array, outputs: list[_OutputFit | None]) -> None:
         self.sample, self._z, self.outputs = sample, z, outputs
         self.warps = Warps(sample.origins, np.array([fit.warp_parameter if fit else 0.0 for fit in outputs]))
         constants = sample.values[0] - sample.origins

@@ -16,7 +16,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from designopt.arrays import Array
-from designopt.metamodels.base import Sample
+from designopt.metamodels.base import TrainingSet
 from designopt.metamodels.gaussian_process import HomoscedasticGP
 from designopt.problem import Design, Evaluation, Problem, Variable
 from designopt.problem.space import Space
@@ -31,7 +31,7 @@ class Scatter:
 
     Attributes
     ----------
-    limits, betas
+    constraints, betas
         The inequality constraints that have a reliability, and the reliability index of each.
     fixed : list of Variable
         The variables that have scatter but equal bounds.
@@ -41,8 +41,8 @@ class Scatter:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.limits = [limit for limit in problem.inequalities if limit.reliability]
-        self.betas = ndtri([limit.reliability for limit in self.limits])
+        self.constraints = [limit for limit in problem.inequalities if limit.reliability]
+        self.betas = ndtri([limit.reliability for limit in self.constraints])
         self.fixed = [v for v in problem.variables if v.scatter and v.lower == v.upper]
         self.space = Space([_widen(v) if v in self.fixed else v for v in problem.variables])
         self._stds = np.zeros(self.space.dimension)  # in the variables' own units
@@ -57,7 +57,7 @@ class Scatter:
         """Return the distance that a point moves when every variable moves by one standard deviation."""
         return float(np.linalg.norm(self.perturb(point, 1.0) - point))
 
-    def usable(self, evaluations: Sequence[Evaluation]) -> list[Evaluation]:
+    def usable_evaluations(self, evaluations: Sequence[Evaluation]) -> list[Evaluation]:
         """Return the successful evaluations that lie in the design space, apart from the scatter of fixed variables."""
         nominal = {v.name: v.start for v in self.fixed}
         return [e for e in evaluations if e.ok and not (e.outside and self.problem.why_outside(e.variables | nominal))]
@@ -70,7 +70,7 @@ def _widen(variable: Variable) -> Variable:
 
 
 class Margins:
-    """The margins of all constraints in `scatter.limits`, from a model around one design, where they are most accurate.
+    """The margins of the `scatter.constraints`, from a model around one design, where they are most accurate.
 
     Attributes
     ----------
@@ -85,8 +85,10 @@ class Margins:
         self._scatter, self._centre = scatter, centre
         points = np.array([scatter.space.point(e.variables) for e in evaluations])
         rows = _nearest_distinct_rows(points, centre, 0.02 * scatter.sigma_length(centre))
-        values = np.array([[limit.violation(evaluations[row].outputs) for limit in scatter.limits] for row in rows])
-        sample = Sample(points[rows], values, centre, np.eye(len(centre)), np.zeros(len(scatter.limits)))
+        values = np.array(
+            [[limit.violation(evaluations[row].outputs) for limit in scatter.constraints] for row in rows]
+        )
+        sample = TrainingSet(points[rows], values, centre, np.eye(len(centre)), np.zeros(len(scatter.constraints)))
         self._model = HomoscedasticGP().fit(sample)
         self.directions = self._steepest_ascents(centre)
         for _ in range(MPP_ITERATIONS):
@@ -95,7 +97,7 @@ class Margins:
             self.directions = _normalise(self.directions + ascents)
         self.mpps = scatter.perturb(centre, scatter.betas[:, None] * self.directions)
         self.errors = self._errors_at(self.mpps[None])[0]
-        quantiles = np.array([self._quantile(k) for k in range(len(scatter.limits))])
+        quantiles = np.array([self._quantile(k) for k in range(len(scatter.constraints))])
         self._correction = quantiles - self._values_at(self._first_order_mpps(centre[None]))[0]
 
     def at(self, designs: Sequence[Design]) -> tuple[Array, Array]:

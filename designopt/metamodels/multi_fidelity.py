@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.metamodels.base import Model, Sample
+from designopt.metamodels.base import Model, TrainingSet
 from designopt.metamodels.gaussian_process import LocalGP
 from designopt.metamodels.warps import Warps
 
@@ -21,7 +21,7 @@ class MultiFidelityGP:
         self._points, self._values, self._size = points, values, size
         self._low, self._discrepancy = LocalGP(), LocalGP()
 
-    def fit(self, sample: Sample) -> Model:
+    def fit(self, sample: TrainingSet) -> Model:
         """Return a model of the high-fidelity outputs, given a sample of them."""
         rows = np.sort(np.argsort(np.linalg.norm(sample.local(self._points), axis=1), kind="stable")[: self._size])
         points, values = self._points[rows], self._values[rows]
@@ -45,7 +45,7 @@ def _scale_factors(low: Array, high: Array) -> Array:
 class _MultiFidelityModel(Model):
     """The sum ρ low(x) + δ(x). Each part has its own warps, and the sum has none."""
 
-    def __init__(self, sample: Sample, low: Model, rho: Array, discrepancy: Model) -> None:
+    def __init__(self, sample: TrainingSet, low: Model, rho: Array, discrepancy: Model) -> None:
         self.sample, self._low, self._rho, self._discrepancy = sample, low, rho, discrepancy
         self.warps = Warps(sample.origins, np.zeros(len(rho)))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from designopt.arrays import Array
 from designopt.errors import require
-from designopt.metamodels.base import FitError, Model, Sample
+from designopt.metamodels.base import FitError, Model, TrainingSet
 from designopt.metamodels.warps import Warps
 
 
@@ -23,7 +23,7 @@ class Regressor:
         unset = [key for key, value in estimator.get_params().items() if key.endswith("random_state") and value is None]
         self._new_estimator = partial(clone, clone(estimator).set_params(**dict.fromkeys(unset, 0)))
 
-    def fit(self, sample: Sample) -> Model:
+    def fit(self, sample: TrainingSet) -> Model:
         """Return a model of the sample. The estimators see local coordinates, and centred outputs of range 1."""
         sample.require_finite()
         offsets = sample.values - sample.origins
@@ -42,7 +42,7 @@ class Regressor:
 class _RegressorModel(Model):
     """The fitted estimators, with the mean and range that undo each output's scaling. No output is warped."""
 
-    def __init__(self, sample: Sample, estimators: list[Any], means: Array, ranges: Array) -> None:
+    def __init__(self, sample: TrainingSet, estimators: list[Any], means: Array, ranges: Array) -> None:
         self.sample, self._estimators, self._means, self._ranges = sample, estimators, means, ranges
         self.warps = Warps(sample.origins, np.zeros(len(estimators)))
 

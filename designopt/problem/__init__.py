@@ -1,4 +1,4 @@
-"""What is asked: variables, objectives and limits, the unit cube, and which solved design is best."""
+"""The optimisation problem: variables, objectives and constraints, the unit cube, and which solved design is best."""
 
 from designopt.problem.goals import Constraint, Objective
 from designopt.problem.records import Evaluation, Trial

@@ -1,4 +1,8 @@
-"""Limits on what is known without the solver: a shape's measures, and formulas of those and the variables."""
+"""A priori constraints: those on a shape's measures, or on formulas of the measures and the variables.
+
+They need no solver, so a design is checked, and if possible repaired, before a call is spent on it. Points are in the
+unit cube. A constraint's *violation* is g(x), which is at most zero where the constraint is met.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,14 +16,19 @@ from designopt.problem.space import Space
 from designopt.problem.statement import Measure, Problem
 
 NEWTON_STEPS = 12
-INSIDE = 1e-11  # how far within a limit a projection aims, in the unit cube
+PROJECTION_DEPTH = 1e-11  # how far inside a constraint a projection aims at first, in the unit cube
 
 
 class APrioriConstraints:
+    """The a priori constraints of a problem, as one-sided `inequalities`.
+
+    `measure` gives a design's measures. They are `is_quick` if they cost no more than a formula, and may then be
+    computed freely. `is_equality` marks the inequalities that are the two sides of an equality.
+    """
+
     def __init__(
         self, problem: Problem, space: Space, inequalities: Sequence[Inequality], measure: Measure, is_quick: bool
     ) -> None:
-        """`is_quick` if a measure costs no more than a formula."""
         self._space, self._formulas, self.inequalities = space, problem.formulas, inequalities
         self._inputs = problem.formulas.inputs(limit.name for limit in inequalities)
         self._measures = [name for name in self._inputs if name not in problem.variable_names]
@@ -36,63 +45,72 @@ class APrioriConstraints:
         return len(self.inequalities)
 
     def violation(self, point: Array) -> Array:
+        """Return each constraint's violation at one point."""
         return self.violations(point[None])[0]
 
     def violations(self, points: Array) -> Array:
-        """Exact. Infinite where the variables make no shape, or a formula has no value."""
+        """Return the violations, with a row for each point. They are infinite without a shape or a formula's value."""
         if not self.inequalities:
             return np.empty((len(points), 0))
         columns = self._space.columns(points) if len(self._measures) < len(self._inputs) else {}
-        known = {name: columns[name].astype(float) for name in self._inputs if name in columns}
+        outputs = {name: columns[name].astype(float) for name in self._inputs if name in columns}
         if self._measures:
             table = np.full((len(points), len(self._measures)), np.nan)
             for row, design in zip(table, self._space.designs(points), strict=True):
                 with suppress(SolverError):
                     measured = self._measure(design)
                     row[:] = [measured[name] for name in self._measures]
-            known |= dict(zip(self._measures, table.T, strict=True))
-        known |= self._formulas.values(known)
+            outputs |= dict(zip(self._measures, table.T, strict=True))
+        outputs |= self._formulas.values(outputs)
         values = np.empty((len(points), len(self.inequalities)))
         for k, limit in enumerate(self.inequalities):
-            values[:, k] = known[limit.name]
+            values[:, k] = outputs[limit.name]
         return np.where(np.isfinite(values), self._signs * (values - self._bounds), np.inf)
 
     def linearise(self, point: Array) -> tuple[Array, Array]:
-        """The excesses, and their gradients as rows."""
+        """Return the violations at a point, and their finite-difference gradients as rows."""
         if not self.inequalities:
             return np.empty(0), np.empty((0, len(point)))
         steps = np.maximum(self._space.steps, 1e-6) * np.where(point < 0.5, 1, -1)
-        excess, *moved = self.violations(np.vstack([point, point + np.diag(steps)]))
+        violations, *perturbed = self.violations(np.vstack([point, point + np.diag(steps)]))
         with np.errstate(invalid="ignore"):
-            return np.nan_to_num(excess, posinf=1.0), np.nan_to_num((moved - excess).T / steps, posinf=0, neginf=0)
+            return np.nan_to_num(violations, posinf=1.0), np.nan_to_num(
+                (perturbed - violations).T / steps, posinf=0, neginf=0
+            )
 
-    def tolerates(self, excess: Array) -> bool:
-        """Whether a design is within the relaxed limits, and so worth a solver call."""
-        return bool((excess <= self._slack).all())
+    def tolerates(self, violations: Array) -> bool:
+        """Return whether the violations are within the constraints' `relaxed` bands, and so worth a solver call."""
+        return bool((violations <= self._slack).all())
 
     def admits(self, point: Array) -> bool:
+        """Return whether the point is worth a solver call."""
         return not self.inequalities or self.tolerates(self.violation(point))
 
     def repair(self, point: Array) -> Array | None:
-        """The point if it is worth a call, or else the nearest that is, where that can be had or must be."""
+        """Return the point if it is worth a call, or else its projection onto the constraints, or else None.
+
+        Slow measures are projected only for an equality, which no point meets by chance.
+        """
         if self.admits(point):
             return point
         return self.project(point) if self.is_quick or self.is_equality.any() else None
 
     def project(self, point: Array, only: Array | None = None) -> Array | None:
-        """By Newton's method, onto all limits or `only` some. Whole numbers move first, if the reals will not do."""
+        """Return a nearby point that meets all the constraints, or `only` those in a mask. Return None on failure.
+
+        This is Newton's method. A step moves the real variables alone, or the integers too if that is not enough.
+        """
         space, rows = self._space, np.ones(len(self), bool) if only is None else only
         for attempt in range(NEWTON_STEPS):
-            excess = self.violation(point)[rows]
-            if (excess <= 0).all():
+            violations = self.violation(point)[rows]
+            if (violations <= 0).all():
                 return point
-            if not np.isfinite(excess).all():
+            if not np.isfinite(violations).all():
                 return None
             slopes = self.linearise(point)[1][rows]
-            aims = excess + np.minimum(
-                INSIDE * 10 ** (attempt // 2) * np.abs(slopes).sum(axis=1), self._bands[rows] / 4
-            )
-            steps = (_shortest_step(point, aims, slopes, moves) for moves in (space.is_real, ~space.is_category))
+            depths = PROJECTION_DEPTH * 10 ** (attempt // 2) * np.abs(slopes).sum(axis=1)
+            targets = violations + np.minimum(depths, self._bands[rows] / 4)  # deeper each time, against rounding
+            steps = (_shortest_step(point, targets, slopes, movable) for movable in (space.is_real, ~space.is_category))
             step = next((step for step in steps if step is not None), None)
             if step is None:
                 return None
@@ -100,16 +118,19 @@ class APrioriConstraints:
         return None
 
 
-def _shortest_step(point: Array, excess: Array, slopes: Array, moves: Array) -> Array | None:
-    """Within the cube, to where the linearised excesses are at most zero (Lawson and Hanson 1974, chapter 23)."""
+def _shortest_step(point: Array, violations: Array, slopes: Array, movable: Array) -> Array | None:
+    """Return the shortest step along the `movable` axes that stays in the cube and meets the linearised constraints.
+
+    Return None if there is none. This is least-distance programming by NNLS (Lawson and Hanson 1974, chapter 23).
+    """
     from scipy.optimize import nnls  # noqa: PLC0415  # slow to import, and workers never need it
 
-    sizes = np.linalg.norm(slopes[:, moves], axis=1)
-    if (excess[sizes == 0] > 0).any() or not sizes.any():
+    sizes = np.linalg.norm(slopes[:, movable], axis=1)
+    if (violations[sizes == 0] > 0).any() or not sizes.any():
         return None
-    unit = np.eye(moves.sum())
-    normals = np.vstack([-slopes[sizes > 0][:, moves] / sizes[sizes > 0, None], unit, -unit])
-    gaps = np.r_[excess[sizes > 0] / sizes[sizes > 0], -point[moves], point[moves] - 1]
+    unit = np.eye(movable.sum())
+    normals = np.vstack([-slopes[sizes > 0][:, movable] / sizes[sizes > 0, None], unit, -unit])
+    gaps = np.r_[violations[sizes > 0] / sizes[sizes > 0], -point[movable], point[movable] - 1]
     scale = max(gaps.max(), 1e-300)
     system, target = np.vstack([normals.T, (gaps / scale).clip(-1e6)]), np.r_[np.zeros(len(unit)), 1]
     try:
@@ -119,5 +140,5 @@ def _shortest_step(point: Array, excess: Array, slopes: Array, moves: Array) -> 
     if residual[-1] > -1e-9:
         return None
     step = np.zeros(len(point))
-    step[moves] = -scale * residual[:-1] / residual[-1]
+    step[movable] = -scale * residual[:-1] / residual[-1]
     return step

@@ -1,4 +1,4 @@
-"""Arithmetic that a user types. It is parsed into steps for a stack, and never run as code."""
+"""Arithmetic that a user types. It is compiled to steps for a stack machine, and is never run as Python code."""
 
 import ast
 import re
@@ -10,12 +10,12 @@ from typing import Any
 
 from designopt.errors import InputError, require, suggest
 
-LONGEST = 20_000  # characters
-HIGHEST_POWER = 1000
+MAX_LENGTH = 20_000  # characters
+MAX_POWER = 1000
 CONSTANTS = {"pi": pi}
-_OF_ONE = "sqrt cbrt exp log log10 log2 sin cos tan sinh cosh tanh abs sign floor ceil round radians degrees"
+_UNARY = "sqrt cbrt exp log log10 log2 sin cos tan sinh cosh tanh abs sign floor ceil round radians degrees"
 FUNCTIONS: dict[str, tuple[str, int | None]] = {  # NumPy's name, and the number of arguments if that is fixed
-    **{name: (name, 1) for name in _OF_ONE.split()},
+    **{name: (name, 1) for name in _UNARY.split()},
     **{f"a{name}": (f"arc{name}", 1) for name in ("sin", "cos", "tan")},
     "ln": ("log", 1),
     "atan2": ("arctan2", 2),
@@ -35,38 +35,45 @@ _OPERATORS: dict[type, str] = {
     ast.UAdd: "positive",
 }
 _TOKEN = re.compile(r"""((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|([^\W\d]\w*)|'([^']+)'|"([^"]+)"|(\*\*|\S)""")
-_SIGNS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*"} | {sign: sign for sign in ("**", *"+-*/%(),")}
+_SYMBOLS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*"} | {symbol: symbol for symbol in ("**", *"+-*/%(),")}
 
-_Step = float | str | tuple[str, int]  # a number, a name, or a function of the last so many values
+_Step = (
+    float | str | tuple[str, int]
+)  # push a number, push a name's value, or apply a NumPy function to the top n values
 
 
 class Formula:
-    """A name that is no plain word stands in quotes."""
+    """One parsed formula. A name that is not a plain word is written in quotes.
+
+    `names` are the variables and outputs that it uses, and `quoted` are those that were written in quotes.
+    """
 
     def __init__(self, text: str) -> None:
         require(isinstance(text, str) and text.strip(), f'expected a formula in quotes, such as "a / b", not {text!r}')
-        require(len(text) <= LONGEST, f"it is longer than the limit of {LONGEST} characters")
+        require(len(text) <= MAX_LENGTH, f"it is longer than the limit of {MAX_LENGTH} characters")
         self._words: list[str] = []
         self.quoted: set[str] = set()
         self._steps: list[_Step] = []
-        for node in reversed(_operands_last(self._parsed(text))):
-            self._add(node)
+        for node in reversed(_preorder(self._parse(text))):
+            self._compile(node)
         self.names = list(dict.fromkeys(step for step in self._steps if isinstance(step, str)))
 
-    def __call__(self, known: Mapping[str, Any]) -> Any:
-        """Of numbers or arrays. Where it has no value, NaN or an infinity."""
-        return _worked_out(self._steps, known)
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        """Return the formula's value for these numbers or arrays. Where it has none, that is NaN or an infinity."""
+        return _execute(self._steps, values)
 
-    def _parsed(self, text: str) -> ast.expr:
-        """Python parses it, with stand-ins for the names, as `lambda` and `yield` are good ones."""
+    def _parse(self, text: str) -> ast.expr:
+        """Return Python's syntax tree of the text.
+
+        Names are replaced by n0, n1 and so on, as `lambda` is a valid name.
+        """
         parts = []
-        for number, word, single, double, sign in _TOKEN.findall(text):
-            if sign:
-                hint = " A limit belongs in [constraints]." * (sign in "<>=")
-                require(
-                    sign in _SIGNS, f'"{sign}" has no place in a formula, which is arithmetic and runs no code.{hint}'
-                )
-                parts.append(_SIGNS[sign])
+        for number, word, single, double, symbol in _TOKEN.findall(text):
+            if symbol:
+                hint = " A limit belongs in [constraints]." if symbol in "<>=" else ""
+                message = f'"{symbol}" has no place in a formula, which is arithmetic and runs no code.{hint}'
+                require(symbol in _SYMBOLS, message)
+                parts.append(_SYMBOLS[symbol])
             elif number:
                 require(isfinite(float(number)), f"{number:.30} is too large a number")
                 parts.append(repr(float(number)))
@@ -80,7 +87,11 @@ class Formula:
         except (SyntaxError, RecursionError, MemoryError):
             raise InputError(f'"{text:.80}" is not a formula. Is an operator missing, or a bracket?') from None
 
-    def _add(self, node: ast.expr) -> None:
+    def _compile(self, node: ast.expr) -> None:
+        """Append the step for one node, whose operands have been compiled.
+
+        Raise InputError for anything but arithmetic.
+        """
         match node:
             case ast.Constant(value=float(number)):
                 self._steps.append(number)
@@ -102,19 +113,23 @@ class Formula:
                 raise InputError("it is not plain arithmetic. Is an operator missing, or one too many?")
 
     def _apply(self, function: str, count: int) -> None:
-        """What is constant is worked out now, so that a mistake in it shows now."""
+        """Append a function of the last `count` values.
+
+        If they are constants, compute it now so that a mistake shows.
+        """
         last = self._steps[-count:]
         if function == "power" and isinstance(last[-1], float):
-            require(abs(last[-1]) <= HIGHEST_POWER, f"the power {last[-1]:g} is beyond the limit of {HIGHEST_POWER}")
+            require(abs(last[-1]) <= MAX_POWER, f"the power {last[-1]:g} is beyond the limit of {MAX_POWER}")
         if not all(isinstance(step, float) for step in last):
             self._steps.append((function, count))
             return
-        value = float(_worked_out([*last, (function, count)], {}))
+        value = float(_execute([*last, (function, count)], {}))
         require(isfinite(value), "a constant part of it is too large, or has no value")
         self._steps[-count:] = [value]
 
 
-def _worked_out(steps: list[_Step], known: Mapping[str, Any]) -> Any:
+def _execute(steps: list[_Step], values: Mapping[str, Any]) -> Any:
+    """Run the steps, and return the value that they leave on the stack."""
     import numpy as np  # noqa: PLC0415  # a worker that has no formula starts much sooner without it
 
     stack: list[Any] = []
@@ -124,20 +139,26 @@ def _worked_out(steps: list[_Step], known: Mapping[str, Any]) -> Any:
                 function, arguments = getattr(np, step[0]), stack[-step[1] :]
                 stack[-step[1] :] = [reduce(function, arguments) if step[1] > 1 else function(*arguments)]
             else:
-                stack.append(1.0 * known[step] if isinstance(step, str) else step)
+                stack.append(1.0 * values[step] if isinstance(step, str) else step)
     return stack[0]
 
 
 def _operands(node: ast.expr) -> list[ast.expr]:
+    """Return a node's operands or arguments, from left to right."""
     if isinstance(node, ast.BinOp):
         return [node.left, node.right]
-    return [node.operand] if isinstance(node, ast.UnaryOp) else node.args if isinstance(node, ast.Call) else []
+    if isinstance(node, ast.UnaryOp):
+        return [node.operand]
+    return node.args if isinstance(node, ast.Call) else []
 
 
-def _operands_last(root: ast.expr) -> list[ast.expr]:
-    """Without recursion: a sum of a thousand terms is as deep."""
-    nodes, open_nodes = [], [root]
-    while open_nodes:
-        nodes.append(open_nodes.pop())
-        open_nodes += _operands(nodes[-1])
+def _preorder(root: ast.expr) -> list[ast.expr]:
+    """Return the tree's nodes, each before its operands and those from right to left. Reversed, that is postfix order.
+
+    This uses no recursion, because the tree of a sum of a thousand terms is a thousand deep.
+    """
+    nodes, stack = [], [root]
+    while stack:
+        nodes.append(stack.pop())
+        stack += _operands(nodes[-1])
     return nodes

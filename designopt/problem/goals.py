@@ -1,4 +1,4 @@
-"""What is asked of the outputs: objectives and limits."""
+"""What is asked of the outputs: objectives and constraints."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,11 +8,21 @@ from typing import Literal
 from designopt.compat import ReleasedNames
 from designopt.errors import require
 
-EXACT = 1e-9  # the tolerance of an equality that has none, over its value or 1
+EXACT_TOLERANCE = 1e-9  # for an equality without a `tolerance`. It is relative for values above 1
 
 
 @dataclass(frozen=True)
 class Objective:
+    """An output to minimise or to maximise.
+
+    Parameters
+    ----------
+    name : str
+        The output's name, or a formula's.
+    sense : {"minimize", "maximize"}, default "minimize"
+        Which way is better.
+    """
+
     name: str
     sense: Literal["minimize", "maximize"] = "minimize"
 
@@ -21,46 +31,65 @@ class Objective:
 
     @property
     def sign(self) -> int:
-        """The factor that turns this output into one to minimise."""
+        """Return 1 or -1: the factor that turns this output into one to minimise."""
         return 1 if self.sense == "minimize" else -1
 
 
 @dataclass(frozen=True)
 class Inequality:
-    """One side of a constraint, as `sign * (output - bound) <= 0`. `slack` is the relaxed band's width."""
+    """One limit of a constraint, in the form `sign * (output - bound) <= 0`.
+
+    A design that breaks it by at most `slack` is infeasible, but still guides the search.
+    """
 
     name: str
     sign: int
     bound: float
     slack: float
     reliability: float | None = None
-    band: float = inf  # to the constraint's other side
+    band: float = inf  # the distance to the constraint's other limit, if it has two
 
     def violation(self, outputs: Mapping[str, float]) -> float:
+        """Return by how much the outputs break this limit. It is negative if they meet it with room to spare."""
         return self.sign * (outputs[self.name] - self.bound)
 
 
 @dataclass(frozen=True)
 class Constraint(ReleasedNames):
-    """Limits on an output. Up to `relaxed`, a design guides the search but is not feasible."""
+    """Limits on an output. A design is feasible if it meets all of them.
+
+    Parameters
+    ----------
+    name : str
+        The output's name, or a formula's.
+    min, max : float, optional
+        The lower and the upper limit. Give one or both, or else `equal`.
+    relaxed : float or pair of float, optional
+        A looser limit. Up to it a design guides the search, but is not feasible.
+    equal : float, optional
+        The value that the output must have.
+    tolerance : float, optional
+        How far the output may be from `equal`. It is required unless the output is known without the solver.
+    reliability : float, optional
+        The probability with which the limits must hold when variables have a `scatter`.
+    """
 
     name: str
     min: float | None = None
     max: float | None = None
     relaxed: float | tuple[float, float] | None = None
-    equal: float | None = None  # in place of min and max
-    tolerance: float | None = None  # needed unless the output is known without the solver
-    reliability: float | None = None  # the share of scattered parts that must meet it
+    equal: float | None = None
+    tolerance: float | None = None
+    reliability: float | None = None
 
     def __post_init__(self) -> None:
         require(self.equal is not None or self.tolerance is None, "equal and tolerance must be given together")
-        require(
-            self.reliability is None or 0.5 <= self.reliability <= 1 - 1e-12, "reliability must be from 0.5 to below 1"
-        )
+        is_probability = self.reliability is None or 0.5 <= self.reliability <= 1 - 1e-12
+        require(is_probability, "reliability must be from 0.5 to below 1")
         if self.equal is not None:
             require(self.tolerance is None or self.tolerance > 0, "tolerance must be positive")
             require(self.tolerance or not self.reliability, "no scattered part meets an exact equality")
-            tolerance = self.tolerance or EXACT * max(1, abs(self.equal))
+            tolerance = self.tolerance or EXACT_TOLERANCE * max(1, abs(self.equal))
             band = self.equal - tolerance, self.equal + tolerance
             require((self.min, self.max) in ((None, None), band), "give either equal, or min and max")
             object.__setattr__(self, "min", band[0])
@@ -76,6 +105,7 @@ class Constraint(ReleasedNames):
 
     @property
     def _relaxed_values(self) -> Sequence[float]:
+        """Return the relaxed limits: none, one or two."""
         if self.relaxed is None:
             return ()
         return self.relaxed if isinstance(self.relaxed, Sequence) else (self.relaxed,)
@@ -92,16 +122,8 @@ class Constraint(ReleasedNames):
 
     @property
     def inequalities(self) -> list[Inequality]:
+        """Return the constraint as one or two one-sided limits."""
         sides = [(sign, bound) for sign, bound in ((-1, self.min), (1, self.max)) if bound is not None]
         band = sides[1][1] - sides[0][1] if len(sides) == 2 else inf
-        return [
-            Inequality(
-                self.name,
-                sign,
-                bound,
-                max([0.0, *(sign * (r - bound) for r in self._relaxed_values)]),
-                self.reliability,
-                band,
-            )
-            for sign, bound in sides
-        ]
+        slacks = {sign: max([0.0, *(sign * (r - bound) for r in self._relaxed_values)]) for sign, bound in sides}
+        return [Inequality(self.name, sign, bound, slacks[sign], self.reliability, band) for sign, bound in sides]

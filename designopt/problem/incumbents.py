@@ -1,4 +1,4 @@
-"""Which solved designs are the result: the best feasible one, or the front."""
+"""The incumbents: the best feasible design so far, or with several objectives the Pareto front."""
 
 from collections.abc import Container, Iterable
 
@@ -11,15 +11,18 @@ from designopt.problem.statement import Problem
 
 
 class Incumbents:
-    """The feasible designs that no other dominates, kept up to date. Of equal ones the first stays."""
+    """The feasible designs that no other dominates. Of designs with equal objectives, the first stays.
+
+    A design with repeated calls counts once it has them all, with their mean. The `unreliable` designs count as
+    infeasible: they meet their constraints, but not by the margins that their scatter needs.
+    """
 
     def __init__(
         self, problem: Problem, evaluations: Iterable[Evaluation] = (), unreliable: Container[Key] = ()
     ) -> None:
-        """`unreliable` are designs that meet their limits, but not by the margins that their scatter needs."""
         self._unreliable = unreliable
         self._objectives = problem.objectives
-        self._limits, self._needed = problem.inequalities, set(problem.output_names)
+        self._inequalities, self._needed = problem.inequalities, set(problem.output_names)
         self._repeats = RepeatAverager(problem.repeats)
         self._members: list[Evaluation] = []
         self._costs = np.empty((0, len(problem.objectives)))
@@ -34,20 +37,22 @@ class Incumbents:
         return len(self._members)
 
     def is_feasible(self, evaluation: Evaluation) -> bool:
+        """Return whether a call succeeded, lies within the bounds, is reliable, and meets every constraint."""
         if not evaluation.ok or evaluation.outside or (self._unreliable and evaluation.key in self._unreliable):
             return False
         outputs = evaluation.outputs  # those of a shape from a file may be incomplete
-        return self._needed <= outputs.keys() and all(limit.violation(outputs) <= 0 for limit in self._limits)
+        return self._needed <= outputs.keys() and all(limit.violation(outputs) <= 0 for limit in self._inequalities)
 
     def total_violation(self, evaluation: Evaluation) -> float:
-        """The sum of the excesses, each relative to its limit."""
-        return sum(max(c.violation(evaluation.outputs), 0) / (abs(c.bound) or 1) for c in self._limits)
+        """Return the sum of the constraint violations, each relative to its limit."""
+        return sum(max(c.violation(evaluation.outputs), 0) / (abs(c.bound) or 1) for c in self._inequalities)
 
     def costs(self, evaluation: Evaluation) -> list[float]:
+        """Return the objectives, with the sign of any that is maximised reversed."""
         return [objective.sign * evaluation.outputs[objective.name] for objective in self._objectives]
 
     def add(self, evaluation: Evaluation) -> bool:
-        """Returns whether the evaluation joined the best."""
+        """Take in one more evaluation, and return whether it became an incumbent."""
         mean = self._repeats.add(evaluation) if evaluation.ok else None
         if mean is None or not self.is_feasible(mean):
             return False
@@ -56,19 +61,19 @@ class Incumbents:
         if (self._costs <= costs).all(axis=1).any():
             return False
         stays = np.asarray((self._costs < costs).any(axis=1))
-        for beaten in np.flatnonzero(~stays)[::-1]:
-            del self._members[beaten]
+        for dominated in np.flatnonzero(~stays)[::-1]:
+            del self._members[dominated]
         self._members.append(evaluation)
         self._costs = np.vstack([self._costs[stays], costs])
         return True
 
     @property
     def designs(self) -> list[Evaluation]:
-        """In order of the first objective, best first."""
+        """Return the incumbents, with the best in the first objective first."""
         return [self._members[i] for i in np.argsort(self._costs[:, 0], kind="stable")]
 
     def representatives(self) -> dict[str, Evaluation]:
-        """The best design; or a front's extremes and its knee, the design nearest the ideal corner."""
+        """Return by caption the best design, or a front's extremes and its knee, which is nearest the ideal point."""
         if len(self._members) <= 1:
             return {"best": self._members[0]} if self._members else {}
         chosen = {f"best {o.name}": int(self._costs[:, k].argmin()) for k, o in enumerate(self._objectives)}

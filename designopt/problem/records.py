@@ -8,14 +8,22 @@ from designopt.errors import FailureKind, SolverError, closest_match, suggest
 from designopt.problem.failures import bad_result, failure_kind, formula_error, misnamed_output, not_a_number
 from designopt.problem.statement import Problem
 from designopt.problem.variable import Design
-from designopt.text.numbers import is_value
+from designopt.text.numbers import is_valid_number
 
-Key = tuple[object, ...]  # equal for the same design
+Key = tuple[object, ...]  # a design's values in order, by which equal designs are found
 
 
 @dataclass(frozen=True, slots=True)
 class Trial:
-    """A design to be solved. Calls are numbered from 1 in the order of their dispatch."""
+    """A design that is to be solved.
+
+    Parameters
+    ----------
+    number : int
+        The call's number. Calls are numbered from 1, in the order in which they are handed out.
+    variables : dict
+        The design, by name.
+    """
 
     number: int
     variables: Design
@@ -23,7 +31,27 @@ class Trial:
 
 @dataclass(frozen=True, slots=True)
 class Evaluation:
-    """One finished solver call. A failed one has a `cause` and no outputs. Imported ones have number 0."""
+    """One finished solver call.
+
+    Parameters
+    ----------
+    number : int
+        The call's number, or 0 for an imported result.
+    variables : dict
+        The design, by name.
+    outputs : dict
+        The solver's outputs, the shape's measures and the formulas, by name. It is empty if the call failed.
+    cause, detail : str
+        Why the call failed, in a few words and at length. Both are empty if it succeeded.
+    seconds : float
+        How long the call took.
+    folder : str
+        The call's work folder, relative to the run directory.
+    outside : str
+        Why the design is no longer one of the problem's, as after a change of bounds. It is empty if it still is.
+    kind : FailureKind or None
+        The kind of failure, for a program to test.
+    """
 
     number: int
     variables: Design
@@ -31,16 +59,18 @@ class Evaluation:
     cause: str = ""
     detail: str = ""
     seconds: float = 0.0
-    folder: str = ""  # relative to the run directory
-    outside: str = ""  # why its design is not among the problem's, as after a change of bounds. Never stored
+    folder: str = ""
+    outside: str = ""
     kind: FailureKind | None = None
 
     @property
     def ok(self) -> bool:
+        """Return whether the call succeeded."""
         return not self.cause
 
     @property
     def key(self) -> Key:
+        """Return a hashable value that is equal for evaluations of the same design."""
         return design_key(self.variables)
 
     def failed_with(self, error: SolverError) -> "Evaluation":
@@ -55,6 +85,7 @@ class Evaluation:
 
 
 def design_key(design: Design) -> Key:
+    """Return a hashable value that is equal for equal designs."""
     return tuple(design.values())
 
 
@@ -89,10 +120,11 @@ def validate_outputs(answer: object, needed: Sequence[str]) -> dict[str, float]:
 
 
 def _number(value: object) -> float | None:
+    """Return the value as a float, or None if it is text, a boolean, not finite, or a failure marker such as 1e30."""
     if isinstance(value, str | bytes | bool):
         return None
     try:
         number = float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         return None
-    return number if is_value(number) else None
+    return number if is_valid_number(number) else None

@@ -1,4 +1,4 @@
-"""For a noisy solver: the mean of a design's repeated calls stands for it."""
+"""Averages the repeated calls of a design, for a noisy solver."""
 
 from dataclasses import replace
 from statistics import fmean
@@ -7,12 +7,14 @@ from designopt.problem.records import Evaluation
 
 
 class RepeatAverager:
+    """Collects successful calls until a design has `count` of them. An imported result counts as complete."""
+
     def __init__(self, count: int) -> None:
         self._count = count
         self._groups: dict[tuple[object, ...], list[Evaluation]] = {}
 
     def add(self, evaluation: Evaluation) -> Evaluation | None:
-        """The mean, under the first call's number, once this good result is the last that its design needs."""
+        """Take in a successful call. Return its design's mean if this call completes the design, and otherwise None."""
         if self._count == 1 or evaluation.number == 0:
             return evaluation
         group = self._groups.setdefault(evaluation.key, [])
@@ -21,7 +23,10 @@ class RepeatAverager:
 
 
 def average(group: list[Evaluation]) -> Evaluation:
-    """Of one design's good results. Where they agree it is exactly their value, which may lie on a limit."""
+    """Return the mean of one design's successful calls, under the first call's number.
+
+    Where the calls agree, the mean is exactly their value, because that may lie exactly on a limit.
+    """
     names = [name for name in group[-1].outputs if all(name in member.outputs for member in group)]
     columns = {name: [member.outputs[name] for member in group] for name in names}
     means = {name: values[0] if len(set(values)) == 1 else fmean(values) for name, values in columns.items()}
@@ -29,6 +34,6 @@ def average(group: list[Evaluation]) -> Evaluation:
 
 
 def average_repeats(evaluations: list[Evaluation], count: int) -> list[Evaluation]:
-    """One for each design that has all its good results."""
+    """Return the mean result of each design that has `count` successful calls."""
     repeats = RepeatAverager(count)
     return [mean for evaluation in evaluations if evaluation.ok and (mean := repeats.add(evaluation))]

@@ -12,22 +12,35 @@ from designopt.problem.variable import Design, Variable
 
 
 def _span(variable: Variable) -> tuple[float, float]:
+    """Return a variable's bounds, which for an integer are rounded inwards."""
     if variable.type == "integer":
         return ceil(variable.lower), floor(variable.upper)
     return variable.lower, variable.upper
 
 
-def _place(values: Sequence[Any], value: float) -> float:
-    """In a catalogue. A number that is not listed lies between its neighbours."""
+def _catalogue_position(values: Sequence[Any], value: float) -> float:
+    """Return a number's index in a sorted catalogue. One that is not listed lies between its neighbours."""
     k = bisect_left(values, value)
     return k if values[k : k + 1] == (value,) else float(np.interp(value, values, range(len(values))))
 
 
 class Space:
-    """The unit cube of the variables that are not fixed.
+    """The unit cube of the variables that are not fixed. Several points are the rows of an array.
 
-    A catalogue's value is its place in the list. A category has an axis for each choice, since choices have
-    no order, and the greatest wins. A permutation is the order of its variables' coordinates (random keys).
+    A catalogue of numbers is an integer axis of positions in the list. A category has an axis for each choice, because
+    choices have no order, and the largest coordinate wins. A permutation is the rank order of its variables'
+    coordinates (random keys).
+
+    Attributes
+    ----------
+    dimension : int
+        The number of axes.
+    is_real, is_integer, is_category : array of bool
+        For each axis. `is_integer` marks evenly spaced values, so an integer on a log scale is neither it nor real.
+    steps : array
+        The spacing of each `is_integer` axis, and zero for the others.
+    size : int or float
+        The number of different designs, which is infinite if a variable is real.
     """
 
     def __init__(self, variables: Sequence[Variable]) -> None:
@@ -35,8 +48,8 @@ class Space:
         self._free: list[tuple[Variable, int]] = []  # each with its first axis
         self._categories: list[slice] = []
         permutations: dict[str, list[int]] = {}
-        spans: list[tuple[float, float, bool]] = []
-        sizes = []
+        spans: list[tuple[float, float, bool]] = []  # for each axis: its bounds, and whether it is discrete
+        sizes = []  # the number of values of each variable that is not in a permutation
         for variable in (v for v in variables if _span(v)[0] < _span(v)[1]):
             lower, upper = _span(variable)
             self._free.append((variable, len(spans)))
@@ -46,63 +59,61 @@ class Space:
                 sizes.append(upper - lower + 1 if variable.type == "integer" else inf)
             if variable.is_category:
                 self._categories.append(slice(len(spans), len(spans) + len(variable.values)))
-            spans += (
-                [(0, 1, True)] * len(variable.values)
-                if variable.is_category
-                else [(lower, upper, variable.type == "integer")]
-            )
+                spans += [(0, 1, True)] * len(variable.values)
+            else:
+                spans.append((lower, upper, variable.type == "integer"))
         self._permutations = list(permutations.values())
         self._lower, self._upper, whole = np.array(spans, np.float64).reshape(-1, 3).T
         self.dimension = len(spans)
         self._is_log = np.zeros(self.dimension, bool)
         self._is_log[[axis for variable, axis in self._free if variable.scale == "log"]] = True
-        self._is_whole, self._has_logs = whole.astype(bool), bool(self._is_log.any())
-        self._origin = self._stretched(self._lower)
-        self._range = self._stretched(self._upper) - self._origin
-        self.is_integer = self._is_whole & ~self._is_log  # evenly spaced. On a log scale, only `snap` rounds
-        self.is_real = ~self._is_whole
+        self._is_discrete, self._has_logs = whole.astype(bool), bool(self._is_log.any())
+        self._origin = self._to_scale(self._lower)
+        self._range = self._to_scale(self._upper) - self._origin
+        self.is_integer = self._is_discrete & ~self._is_log
+        self.is_real = ~self._is_discrete
         self.is_category = np.zeros(self.dimension, bool)
         for axes in self._categories:
             self.is_category[axes] = True
-        self.steps = np.where(self.is_integer, 1 / self._range, 0.0)  # between whole numbers; 0 if real
-        self.size = (
-            inf if inf in sizes else prod(map(int, sizes)) * prod(factorial(len(axes)) for axes in self._permutations)
-        )
-        self._is_plain = not self._is_whole.any()
+        self.steps = np.where(self.is_integer, 1 / self._range, 0.0)
+        orders = prod(factorial(len(axes)) for axes in self._permutations)
+        self.size = inf if inf in sizes else prod(map(int, sizes)) * orders
+        self._is_continuous = not self._is_discrete.any()
 
-    def _stretched(self, numbers: Array) -> Array:
+    def _to_scale(self, numbers: Array) -> Array:
+        """Return the numbers with the logarithm taken on the axes that have a log scale."""
         return np.log(numbers, out=numbers.copy(), where=self._is_log) if self._has_logs else numbers
 
     def numbers(self, points: Array) -> Array:
-        """Each axis in its variable's own unit."""
+        """Return the coordinates of points in their variables' own units, without rounding."""
         numbers = self._origin + points * self._range
         if self._has_logs:
             numbers = np.where(points == 0, self._lower, np.exp(numbers, out=numbers, where=self._is_log))
         return np.where(points == 1, self._upper, numbers)
 
     def points(self, numbers: Array) -> Array:
-        return np.asarray(
-            (self._stretched(np.where(self._is_log, numbers.clip(1e-300), numbers)) - self._origin) / self._range
-        )
+        """Return the points whose coordinates are these numbers. This is the inverse of `numbers`."""
+        scaled = self._to_scale(np.where(self._is_log, numbers.clip(1e-300), numbers))
+        return np.asarray((scaled - self._origin) / self._range)
 
     def design(self, point: Array) -> Design:
+        """Return the design nearest to one point."""
         return self.designs(point[None])[0]
 
     def designs(self, points: Array) -> list[Design]:
+        """Return the design nearest to each point."""
         columns = [column.tolist() for column in self.columns(points).values()]
         return [dict(zip(self._template, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def columns(self, points: Array) -> dict[str, Array]:
-        """The designs, as an array for each variable."""
+        """Return the designs nearest to the points, as an array for each variable."""
         points = self.snap(points)
         numbers = self.numbers(points).clip(self._lower, self._upper) + 0.0  # adding zero clears a negative zero
         free = {}
         for variable, axis in self._free:
-            column = (
-                points[:, axis : axis + len(variable.values)].argmax(axis=1)
-                if variable.is_category
-                else numbers[:, axis]
-            )
+            column = numbers[:, axis]
+            if variable.is_category:
+                column = points[:, axis : axis + len(variable.values)].argmax(axis=1)
             if variable.type == "integer":
                 whole = [round(number) for number in column.tolist()]
                 column = np.array([variable.values[k] for k in whole] if variable.values else whole, object)
@@ -113,22 +124,23 @@ class Space:
         }
 
     def point(self, design: Design) -> Array:
+        """Return the point of a design. It lies outside the cube if the design is outside the bounds."""
         numbers: list[float] = []
         for variable, _ in self._free:
             value = design[variable.name]
             if variable.is_category:
                 numbers += [choice == value for choice in variable.values]
             else:
-                numbers.append(_place(variable.values, value) if variable.values else value)
+                numbers.append(_catalogue_position(variable.values, value) if variable.values else value)
         return self.points(np.array(numbers, float))
 
     def snap(self, points: Array) -> Array:
-        """The nearest points inside the cube that are designs."""
+        """Return the nearest points inside the cube that stand for designs."""
         inside = points.clip(0, 1)
-        if self._is_plain:
+        if self._is_continuous:
             return inside
         snapped = np.where(self.is_integer, np.rint(inside * self._range) / self._range, inside)
-        if (is_rounded := self._is_whole & self._is_log).any():
+        if (is_rounded := self._is_discrete & self._is_log).any():
             snapped = np.where(is_rounded, self.points(np.rint(self.numbers(inside))).clip(0, 1), snapped)
         for axes in self._categories:
             snapped[..., axes] = np.arange(axes.stop - axes.start) == points[..., axes].argmax(axis=-1)[..., None]
@@ -137,13 +149,13 @@ class Space:
         return snapped
 
     def key(self, point: Array) -> bytes:
-        """Equal for two points that are the same design, to rounding error."""
+        """Return bytes that are equal for two points of the same design, to within rounding error."""
         return np.rint(self.snap(point) * 2.0**40).astype(np.int64).tobytes()
 
     def sample(self, uniform: Array) -> Array:
-        """Turns uniform numbers into points, giving the end values of an integer their fair share."""
+        """Return points for uniform random numbers, so that an integer's end values are as likely as its others."""
         return self.snap(uniform * (1 + self.steps) - self.steps / 2)
 
     def axes(self) -> dict[str, list[int]]:
-        """Those of each variable that is not fixed."""
+        """Return the axes of each variable that is not fixed."""
         return {v.name: list(range(axis, axis + (len(v.values) if v.is_category else 1))) for v, axis in self._free}

@@ -19,11 +19,27 @@ Measure = Callable[[Design], Mapping[str, float]]  # gives the outputs that cost
 
 @dataclass(frozen=True)
 class Problem(ReleasedNames):
+    """What is to be optimised.
+
+    Parameters
+    ----------
+    variables : sequence of Variable
+        What a design may vary.
+    objectives : sequence of Objective
+        With more than one, the result is a Pareto front.
+    constraints : sequence of Constraint, optional
+        What a feasible design must meet.
+    repeats : int, default 1
+        The number of solver calls for each design. Their mean is its result.
+    derived : dict of str to str, optional
+        Formulas by name, of the variables, the outputs and one another. They can be objectives and constraints.
+    """
+
     variables: Sequence[Variable]
     objectives: Sequence[Objective]
     constraints: Sequence[Constraint] = ()
-    repeats: int = 1  # solver calls for each design; their mean is its result
-    derived: Mapping[str, str] = field(default_factory=dict)  # formulas, by their names
+    repeats: int = 1
+    derived: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         require(self.variables, "there are no variables")
@@ -31,47 +47,69 @@ class Problem(ReleasedNames):
         require(1 <= self.repeats <= 1000, "repeats must be from 1 to 1000")
         count = len(self.variables)
         require(count <= MAX_VARIABLES, f"{count} variables are more than the limit of {MAX_VARIABLES}")
+        self._check_names()
+        has_scatter = any(variable.scatter for variable in self.variables)
+        for name in (constraint.name for constraint in self.constraints if constraint.reliability):
+            require(has_scatter, f"[constraints] {name}: a reliability needs a scatter on some variable")
+
+    def _check_names(self) -> None:
+        """Raise InputError for a name that is empty, reserved or used twice, or for a category in a formula."""
         for names in (self.variable_names, [objective.name for objective in self.objectives]):
             name, uses = Counter(names).most_common(1)[0]
             require(uses == 1, f'the name "{name}" is used twice')
         for name in [*self.variable_names, *self.output_names, *self.derived]:
             require(name.strip() and name.isprintable(), f"the name {name!r} is empty or not printable")
             require(name not in RESERVED_NAMES, f'the name "{name}" is taken by a column of evaluations.csv')
-        for name in set(self.variable_names) & set(self.output_names):
-            require(False, f'"{name}" names both a variable and an output')
-        for name in set(self.variable_names) & set(self.derived):
-            require(False, f'"{name}" names both a variable and a formula')
-        for name in {v.name for v in self.variables if v.is_category} & set(self.formulas.inputs(self.derived)):
-            require(False, f'[derived]: "{name}" is a category, and words cannot be reckoned with')
-        is_scattered = any(variable.scatter for variable in self.variables)
-        for name in (constraint.name for constraint in self.constraints if constraint.reliability):
-            require(is_scattered, f"[constraints] {name}: a reliability needs a scatter on some variable")
+        outputs, in_formulas = set(self.output_names), set(self.formulas.inputs(self.derived))
+        for variable in self.variables:
+            name = variable.name
+            require(name not in outputs, f'"{name}" names both a variable and an output')
+            require(name not in self.derived, f'"{name}" names both a variable and a formula')
+            is_misused = variable.is_category and name in in_formulas
+            require(not is_misused, f'[derived]: "{name}" is a category, and words cannot be reckoned with')
 
     @cached_property
     def formulas(self) -> FormulaSet:
+        """Return the `derived` formulas, parsed."""
         return FormulaSet(self.derived)
 
     def solver_outputs(self, measured: Collection[str] = ()) -> list[str]:
-        """What a solver must give, in the order of the positional protocols. A formula stands for its outputs."""
+        """Return the outputs that a solver must give, in the order of positional results.
+
+        A formula stands for its inputs.
+
+        Parameters
+        ----------
+        measured : collection of str, optional
+            Outputs that come from the geometry, and so are left out.
+        """
         given = {*self.variable_names, *measured}
         return [name for name in self.formulas.inputs([*self.output_names, *self.derived]) if name not in given]
 
     @property
     def variable_names(self) -> list[str]:
+        """Return the names of the variables, in order."""
         return [variable.name for variable in self.variables]
 
     @property
     def output_names(self) -> list[str]:
-        """Objectives, then constraints, each once."""
+        """Return the names of the objectives and then of the constraints, each once."""
         names = [objective.name for objective in self.objectives] + [c.name for c in self.constraints]
         return list(dict.fromkeys(names))
 
     @property
     def inequalities(self) -> list[Inequality]:
+        """Return all the constraints as one-sided limits."""
         return [limit for constraint in self.constraints for limit in constraint.inequalities]
 
     def why_outside(self, design: Design) -> str:
-        """Why this is not one of the problem's designs, if it is not."""
+        """Return why a design is not one of the problem's, as for a value beyond its bounds, or "" if it is one.
+
+        Parameters
+        ----------
+        design : dict
+            A value for each variable.
+        """
         for variable in self.variables:
             if not variable.admits(design[variable.name]):
                 return f"{variable.name} is {design[variable.name]!r:.60}, and must be {variable.range_in_words:.200}"
@@ -79,15 +117,23 @@ class Problem(ReleasedNames):
         return "" if len(set(places)) == len(places) else "a permutation has one value twice"
 
     def baseline(self) -> Design:
+        """Return the design of the initial values. A variable without one is in the middle of its range."""
         return {variable.name: variable.start for variable in self.variables}
 
     @property
     def has_baseline(self) -> bool:
+        """Return whether any variable has an initial value."""
         return any(variable.initial is not None for variable in self.variables)
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Problem":
-        """The inverse of `dataclasses.asdict`."""
+        """Return the problem that a journal holds.
+
+        Parameters
+        ----------
+        record : dict
+            What `dataclasses.asdict` made of a problem.
+        """
         return cls(
             [Variable(**fields) for fields in record["variables"]],
             [Objective(**fields) for fields in record["objectives"]],

@@ -1,4 +1,4 @@
-"""A problem as the search sees it: a unit cube, objectives to minimise, excesses to keep at or below zero."""
+"""A problem as the search sees it: a unit cube, objectives to minimise, and violations to keep at or below zero."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -15,7 +15,27 @@ from designopt.problem.statement import Measure, Problem
 
 
 class Task(ReleasedNames):
-    """A design's *values* are its objectives, the modelled limits, then the known limits."""
+    """A problem on the unit cube. `measure` gives a design's measures, and `is_quick` says that those are cheap.
+
+    A design's *values* are one row of numbers: its objectives, the violations of the constraints that need the solver,
+    and then those of the *a priori* constraints, which do not.
+
+    Attributes
+    ----------
+    space : Space
+        Converts between designs and points of the cube, which has `dimension` axes.
+    start : array or None
+        The baseline's point, if the problem has initial values.
+    a_priori_outputs : list of str
+        The outputs that need no solver.
+    a_priori : APrioriConstraints
+        The constraints on those outputs.
+    n_objectives, n_modelled, n_values : int
+        The number of objectives, of values before the a priori constraints, and of all values.
+    inequalities : list of Inequality
+        The constraints in the order of the values, with their `slack`: the violation up to which a design still guides
+        the search.
+    """
 
     def __init__(self, problem: Problem, measure: Measure, is_quick: bool = False) -> None:
         self.problem, self._measure, self._is_quick = problem, measure, is_quick
@@ -30,22 +50,21 @@ class Task(ReleasedNames):
             require(not is_exact or c.name in self.a_priori_outputs, f"[constraints] {c.name}: {complaint}")
         a_priori = [limit for limit in problem.inequalities if limit.name in self.a_priori_outputs]
         self.a_priori = APrioriConstraints(problem, self.space, a_priori, measure, is_quick)
-        # A margin for scatter comes from the models, so a known limit that needs one is among the modelled as well.
-        self.inequalities = [
-            limit for limit in problem.inequalities if limit not in a_priori or limit.reliability
-        ] + a_priori
+        # A margin for scatter comes from the models, so an a priori constraint that needs one is modelled as well.
+        modelled = [limit for limit in problem.inequalities if limit not in a_priori or limit.reliability]
+        self.inequalities = modelled + a_priori
         self.n_objectives = len(problem.objectives)
         self.n_values = self.n_objectives + len(self.inequalities)
         self.n_modelled = self.n_values - len(a_priori)
         self.slack = np.array([limit.slack for limit in self.inequalities])
 
     def with_log_scales(self, names: Collection[str]) -> "Task":
-        """The same task, with a log scale for these variables too."""
+        """Return the same task, with a log scale for these variables too."""
         variables = [replace(v, scale="log") if v.name in names else v for v in self.problem.variables]
         return Task(replace(self.problem, variables=variables), self._measure, self._is_quick)
 
     def values(self, evaluation: Evaluation) -> Array:
-        """All NaN for a failed call."""
+        """Return an evaluation's row of values. It is all NaN for a failed call."""
         if not evaluation.ok:
             return np.full(self.n_values, np.nan)
         outputs = evaluation.outputs

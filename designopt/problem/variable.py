@@ -1,4 +1,4 @@
-"""What a design may vary."""
+"""Design variables: real, integer, from a catalogue of numbers, a category, or part of a permutation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,14 +9,36 @@ from designopt.compat import ReleasedNames
 from designopt.errors import require
 
 MAX_VARIABLES = 1000
-MAX_CHOICES = 100
+MAX_CHOICES, MAX_NUMBERS = 100, 100_000  # in a variable's `values`
 
 Design = dict[str, Any]  # numbers, and words for categories
 
 
 @dataclass(frozen=True)
 class Variable(ReleasedNames):
-    """A design variable. Equal bounds fix it. `values` replace the bounds: a catalogue of numbers, or words."""
+    """A design variable. Give either its bounds or its `values`.
+
+    Parameters
+    ----------
+    name : str
+        Its name in designs, formulas and files.
+    lower, upper : float, optional
+        Its bounds. Equal bounds fix it.
+    initial : float or str, optional
+        Its value in the baseline, which is solved first.
+    type : {"real", "integer"}, default "real"
+        Whether it takes only whole numbers.
+    values : sequence, optional
+        A catalogue of numbers, or the words of a category.
+    permutation : str, optional
+        The name of the permutation that it belongs to. `Variable.ordering` sets this.
+    scale : {"linear", "log"}, default "linear"
+        The scale on which it is searched.
+    scatter : float, default 0
+        The standard deviation with which it is made.
+    earlier : float or str, optional
+        Its value in the calls that a run made before this variable was added.
+    """
 
     name: str
     lower: float = nan
@@ -24,10 +46,10 @@ class Variable(ReleasedNames):
     initial: float | str | None = None
     type: Literal["real", "integer"] = "real"
     values: Sequence[int | float | str] = ()
-    permutation: str = ""  # the one to which it belongs: see `Variable.ordering`
+    permutation: str = ""
     scale: Literal["linear", "log"] = "linear"
-    scatter: float = 0.0  # the standard deviation with which it is made
-    earlier: float | str | None = None  # its value in the calls that were made before it was a variable
+    scatter: float = 0.0
+    earlier: float | str | None = None
 
     def __post_init__(self) -> None:
         if len(self.values):
@@ -49,55 +71,73 @@ class Variable(ReleasedNames):
             require(self.admits(self.initial), f"initial ({self.initial!r}) must be {self.range_in_words}")
 
     def _list_values(self) -> None:
+        """Check and sort the `values`, and make this an integer variable whose bounds are the first and last index."""
         last = len(self.values) - 1
-        require(
-            isnan(self.lower + self.upper) or (self.lower, self.upper) == (0, last),
-            "give either values, or lower and upper",
-        )
+        has_no_bounds = isnan(self.lower + self.upper) or (self.lower, self.upper) == (0, last)
+        require(has_no_bounds, "give either values, or lower and upper")
         require(len({isinstance(value, str) for value in self.values}) == 1, "values must be all numbers or all words")
         require(len(set(self.values)) == len(self.values), "one of the values is there twice")
-        require(
-            last < (MAX_CHOICES if self.is_category else 100_000),
-            f"there are more values than the limit of {MAX_CHOICES} words or 100000 numbers",
-        )
-        require(
-            all(str(value).isprintable() and str(value).strip() for value in self.values),
-            "a value is empty or not printable",
-        )
+        too_many = f"there are more values than the limit of {MAX_CHOICES} words or {MAX_NUMBERS} numbers"
+        require(last < (MAX_CHOICES if self.is_category else MAX_NUMBERS), too_many)
+        require(all(str(v).isprintable() and str(v).strip() for v in self.values), "a value is empty or not printable")
         values = self.values if self.is_category else sorted(v if isinstance(v, int) else float(v) for v in self.values)
         for name, value in {"values": tuple(values), "lower": 0, "upper": last, "type": "integer"}.items():
             object.__setattr__(self, name, value)
 
     @classmethod
     def ordering(cls, name: str, size: int) -> list["Variable"]:
-        """The variables name_1 to name_size, which between them take each of the values 1 to size once."""
+        """Return the variables name_1 to name_size, which between them take each of the values 1 to size once.
+
+        Parameters
+        ----------
+        name : str
+            The permutation's name.
+        size : int
+            The number of things to put in order.
+        """
         require(2 <= size <= MAX_VARIABLES, f"a permutation's size must be from 2 to {MAX_VARIABLES}")
         return [cls(f"{name}_{k}", 1, size, k, "integer", permutation=name) for k in range(1, size + 1)]
 
     @property
     def is_category(self) -> bool:
+        """Return whether the values are words."""
         return bool(len(self.values)) and isinstance(self.values[0], str)
 
     @property
     def range_in_words(self) -> str:
+        """Return the allowed values for a message, such as "from 1 to 5"."""
         if self.values:
             return f"one of {', '.join(map(repr, self.values))}"
         kind = "a whole number " if self.type == "integer" else ""
         return f"{kind}from {self.lower:.15g} to {self.upper:.15g}"
 
     def admits(self, value: Any) -> bool:
+        """Return whether the variable can take a value.
+
+        Parameters
+        ----------
+        value : float or str
+            The value to check.
+        """
         if self.values or isinstance(value, str):
             return value in self.values
         return bool(self.lower <= value <= self.upper and (self.type == "real" or value == round(value)))
 
     def cast(self, value: Any) -> Any:
+        """Return a value in the variable's own type: a float, an int, or the equal entry of `values`.
+
+        Parameters
+        ----------
+        value : float or str
+            The value to convert.
+        """
         if self.values:
             return self.values[self.values.index(value)]
         return round(value) if self.type == "integer" else float(value)
 
     @property
     def start(self) -> Any:
-        """The initial value, or the middle of the range."""
+        """Return the initial value, or else the middle of the range or a category's first choice."""
         if self.initial is not None:
             return self.cast(self.initial)
         if self.values:
@@ -108,4 +148,5 @@ class Variable(ReleasedNames):
 
     @property
     def spans_decades(self) -> bool:
+        """Return whether the bounds are positive and three decades or more apart."""
         return not self.values and 0 < 1000 * self.lower <= self.upper * (1 + 1e-12)

@@ -77,7 +77,7 @@ def _margin(run: StoredRun, constraint: Constraint, evaluation: Evaluation) -> C
 def margin_needed(run: StoredRun, limit: Inequality, evaluation: Evaluation) -> float:
     """Return the margin that a design needs on this limit because of its scatter. It is zero without a reliability."""
     if limit.reliability and run.reliability and evaluation.key in run.reliability.margins:
-        return float(run.reliability.margins[evaluation.key][run.reliability.scatter.limits.index(limit)])
+        return float(run.reliability.margins[evaluation.key][run.reliability.scatter.constraints.index(limit)])
     return 0.0
 
 

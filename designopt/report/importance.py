@@ -9,7 +9,7 @@ from designopt.arrays import Array, one_thread
 from designopt.casefile.stored import stored_measure
 from designopt.drawing import BLUE, GREY, Figure, escape_math, new_figure, style_axes
 from designopt.metamodels.base import FitError
-from designopt.metamodels.calibrated import Calibrated
+from designopt.metamodels.calibrated import CalibratedGP
 from designopt.problem.space import Space
 from designopt.results.prediction import build_model, min_results, outputs_to_model
 from designopt.results.stored_run import StoredRun
@@ -19,7 +19,7 @@ GOOD_ERROR, TRUSTED_ERROR = 0.1, 0.5  # a model's cross-validated error, over it
 
 
 @lru_cache(1)  # the table and the figure share it
-def _model(run: StoredRun) -> tuple[Calibrated, dict[str, float]] | None:
+def _model(run: StoredRun) -> tuple[CalibratedGP, dict[str, float]] | None:
     """Return a model of the outputs, objectives first, and each one's relative error.
 
     Return None if none can be made.
@@ -66,12 +66,12 @@ def importance(run: StoredRun) -> Figure | None:
     return figure
 
 
-def total_effects(calibrated: Calibrated, groups: list[list[int]]) -> Array:
+def total_effects(calibrated: CalibratedGP, groups: list[list[int]]) -> Array:
     """Return each variable's share of the total-effect indices (Jansen 1999), with a column for each output.
 
     `groups` lists the unit cube's axes of each variable. A category has several.
     """
-    model, points, totals = calibrated.model, calibrated.points[: calibrated.n_checked], []
+    model, points, totals = calibrated.model, calibrated.points[: calibrated.n_validated], []
     others = points[np.random.default_rng(0).permutation(len(points))]
     with one_thread():
         base = model.values(points)

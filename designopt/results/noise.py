@@ -6,7 +6,7 @@ The noise is the nugget of a Gaussian process that is fitted to the nearest resu
 import numpy as np
 
 from designopt.arrays import one_thread
-from designopt.metamodels.base import FitError, Sample
+from designopt.metamodels.base import FitError, TrainingSet
 from designopt.metamodels.gaussian_process import LocalGP
 from designopt.problem.space import Space
 from designopt.results.stored_run import StoredRun
@@ -33,7 +33,10 @@ def noise_warnings(run: StoredRun) -> list[str]:
     best_values = np.array([best.outputs[name] for name in margins])
     try:
         with one_thread():
-            metamodel, sample = LocalGP(), Sample(points[nearest], values, centre, np.eye(space.dimension), best_values)
+            metamodel, sample = (
+                LocalGP(),
+                TrainingSet(points[nearest], values, centre, np.eye(space.dimension), best_values),
+            )
             noises = [metamodel.fit(sample) for _ in range(4)][-1].noise  # each fit goes on from the last
     except FitError:
         return []

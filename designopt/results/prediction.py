@@ -9,7 +9,7 @@ import numpy as np
 
 from designopt.errors import InputError, require
 from designopt.metamodels.base import FitError
-from designopt.metamodels.calibrated import Calibrated
+from designopt.metamodels.calibrated import CalibratedGP
 from designopt.problem import Design, Measure, Problem
 from designopt.problem.space import Space
 from designopt.results.stored_run import StoredRun
@@ -26,7 +26,7 @@ def min_results(space: Space) -> int:
     return max(5, space.dimension + 3)
 
 
-def build_model(run: StoredRun, names: Sequence[str], max_points: int = MAX_POINTS) -> Calibrated:
+def build_model(run: StoredRun, names: Sequence[str], max_points: int = MAX_POINTS) -> CalibratedGP:
     """Return a model of these outputs on the unit cube. Raise InputError if the run has too few results."""
     space = Space(run.problem.variables)
     solved = run.best[:1] + run.solved[:: 1 + len(run.solved) // MAX_CANDIDATES]
@@ -34,7 +34,7 @@ def build_model(run: StoredRun, names: Sequence[str], max_points: int = MAX_POIN
     needed = min_results(space)
     require(len(run.solved) >= needed, f"a model needs {needed} solved designs, and the run has {len(run.solved)}")
     points = np.array([space.point(e.variables) for e in solved])
-    return Calibrated(points, np.array([[e.outputs[name] for name in names] for e in solved]), max_points)
+    return CalibratedGP(points, np.array([[e.outputs[name] for name in names] for e in solved]), max_points)
 
 
 def complete_outputs(run: StoredRun) -> list[str]:
@@ -80,4 +80,4 @@ class Predictor:
         pairs |= {name: (value, 0.0) for name, value in _exact_outputs(self._problem, self._measure, design).items()}
         finite = {name: pairs[name] for name in self._names if np.isfinite(pairs[name]).all()}
         prediction = {name: {"value": float(value), "error": float(error)} for name, (value, error) in finite.items()}
-        return prediction, not 0 <= point.min() <= point.max() <= 1 or self._model.is_beyond(point)
+        return prediction, not 0 <= point.min() <= point.max() <= 1 or self._model.is_extrapolation(point)

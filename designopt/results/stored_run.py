@@ -115,9 +115,10 @@ class StoredRun:
         """Return the design with the least total violation, or None. Among equals, it keeps most of its margins."""
 
         def shortfall(e: Evaluation) -> tuple[float, float]:
+            """Return the total violation, and then how far the worst constraint falls short of its margin."""
             if self.reliability is None or e.key not in self.reliability.margins:
                 return self.incumbents.total_violation(e), 0.0
-            violations = [limit.violation(e.outputs) for limit in self.reliability.scatter.limits]
+            violations = [limit.violation(e.outputs) for limit in self.reliability.scatter.constraints]
             return 0.0, float((violations / self.reliability.margins[e.key].clip(1e-300)).max())
 
         return min(self.solved, key=shortfall, default=None)

@@ -8,8 +8,8 @@ import numpy as np
 
 from designopt.engines import options_class
 from designopt.engines.base import Context, Engine, Options
-from designopt.engines.distinct import Distinct
-from designopt.engines.penalties import RULES
+from designopt.engines.distinct import DistinctOptima
+from designopt.engines.penalties import CONSTRAINT_RULES
 from designopt.engines.population import Population
 from designopt.errors import errors_at, require
 from designopt.metamodels import metamodel_factory
@@ -110,7 +110,7 @@ def _build_engine_strategy(
 def _build_engine(options: Options, search: SearchSettings, context: Context) -> Engine:
     """Return the engine, wrapped to find several optima if those are wanted and it cannot find them itself."""
     if search.distinct > 1 and not options.finds_distinct:
-        return Distinct(context, options.engine, search.distinct_by, search.separation)
+        return DistinctOptima(context, options.engine, search.distinct_by, search.separation)
     return options.engine(context)
 
 
@@ -123,12 +123,12 @@ def _build_context(
         return min(1.0, max(0.0, (archive.n_dispatched - calls.start) / max(1, calls.stop - calls.start)))
 
     task, rows = archive.task, np.flatnonzero(archive.solved)
-    ranking = RULES[options.constraints](task)
+    ranking = CONSTRAINT_RULES[options.constraints](task)
     initial = Population(archive.points[rows], archive.values[rows], np.ones(len(rows), bool))
     if len(initial):
         ranking.observe(initial.values)
         initial = initial[ranking.order(initial.values)[:MAX_INITIAL_RESULTS]]
     elif task.start is not None:
         initial = Population.unknown(task.start[None], task.n_values)
-    batch = 1 if search.asynchronous else search.calls_at_once
+    batch = 1 if search.asynchronous else search.max_pending
     return Context(task, ranking, rng, progress, initial, batch, find_admitted_point(task, rng))

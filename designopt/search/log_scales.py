@@ -9,7 +9,7 @@ from copy import deepcopy
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.metamodels.base import FitError, Sample
+from designopt.metamodels.base import FitError, TrainingSet
 from designopt.metamodels.calibrated import farthest_point_sample
 from designopt.metamodels.gaussian_process import LocalGP
 from designopt.problem.task import Task
@@ -64,7 +64,7 @@ class LogScaleSelector:
 
         def log_likelihood(log_names: frozenset[str], metamodel: LocalGP) -> float:
             points = self._task.with_log_scales(log_names).space.points(designs)
-            return metamodel.fit(Sample.centred(points, values)).log_likelihood
+            return metamodel.fit(TrainingSet.centred(points, values)).log_likelihood
 
         all_names = frozenset(v.name for v in self._candidates)
         metamodels = {names: LocalGP() for names in (self._log_names, frozenset[str](), all_names)}

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.engines.pareto import thinned
+from designopt.engines.pareto import thin_front
 from designopt.engines.ranking import Ranking
 from designopt.metamodels.multi_fidelity import MultiFidelityGP
 from designopt.problem.records import Evaluation
@@ -55,7 +55,7 @@ def build_multi_fidelity(archive: Archive, low_fidelity: Sequence[Evaluation], r
     points = np.array([task.space.point(e.variables) for e in low_fidelity if e.ok])
     values = np.array([task.values(e) for e in low_fidelity if e.ok])
     rows, costs = pareto_rows(values, task.n_objectives), values[:, : task.n_objectives]
-    rows = rows[thinned(costs[rows], MAX_STARTS)] if len(rows) else Ranking(task).order(values)[:1]
+    rows = rows[thin_front(costs[rows], MAX_STARTS)] if len(rows) else Ranking(task).order(values)[:1]
     initial = _WarmStart(archive, rng, points[rows])
     make_metamodel = partial(MultiFidelityGP, points, values[:, : task.n_modelled], training_size(task.dimension))
     if task.n_objectives > 1:

@@ -76,7 +76,7 @@ class SearchSettings:
         require(self.wall_time is None or self.wall_time > 0, "wall_time must be a positive number of seconds")
 
     @classmethod
-    def of(cls, keys: Table) -> "SearchSettings":
+    def from_keys(cls, keys: Table) -> "SearchSettings":
         """Return the settings with these keys. An unknown key is an InputError that suggests a valid one."""
         names = [each.name for each in fields(cls)]
         for key in keys:
@@ -84,6 +84,6 @@ class SearchSettings:
         return cls(**keys)
 
     @property
-    def calls_at_once(self) -> int:
+    def max_pending(self) -> int:
         """Return the maximum number of designs that may be pending at one time."""
         return self.workers if self.asynchronous or self.batch is None else self.batch

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from designopt.arrays import Array
 from designopt.metamodels import MetamodelFactory
-from designopt.metamodels.base import FitError, Model, Sample
+from designopt.metamodels.base import FitError, Model, TrainingSet
 from designopt.metamodels.failures import FailureClassifier, fit_failure_classifier
 from designopt.search.archive import Archive
 
@@ -87,7 +87,7 @@ class SurrogateFitter:
         all_origins = np.zeros(task.n_modelled)
         all_origins[: task.n_objectives] = values[:, : task.n_objectives].min(axis=0) if origins is None else origins
         try:
-            model = self._metamodel.fit(Sample(points[solved], values, centre, axes, all_origins))
+            model = self._metamodel.fit(TrainingSet(points[solved], values, centre, axes, all_origins))
         except FitError as error:
             if not self._has_warned:
                 _LOG.warning("A metamodel could not be fitted (%s). The search goes on without it there.", error)

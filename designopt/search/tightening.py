@@ -27,7 +27,7 @@ class ConstraintTightener:
 
     def __init__(self, archive: Archive) -> None:
         self._task, self._archive, self._scatter = archive.task, archive, Scatter(archive.task.problem)
-        self._columns = [self._task.n_objectives + self._task.inequalities.index(c) for c in self._scatter.limits]
+        self._columns = [self._task.n_objectives + self._task.inequalities.index(c) for c in self._scatter.constraints]
         self._evaluations: list[Evaluation] = []
         self._designs: dict[int, Design] = {}  # by archive row, as is `_nominal`
         self._nominal: dict[int, Array] = {}
@@ -37,7 +37,7 @@ class ConstraintTightener:
 
     def add(self, evaluation: Evaluation) -> None:
         """Take in a result. Unless it lies outside the design space, it must be the archive's newest row."""
-        self._evaluations += self._scatter.usable([evaluation])
+        self._evaluations += self._scatter.usable_evaluations([evaluation])
         if evaluation.ok and not evaluation.outside:
             row = self._archive.size - 1
             self._designs[row], self._nominal[row] = evaluation.variables, self._archive.values[row, self._columns]

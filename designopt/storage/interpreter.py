@@ -6,7 +6,7 @@ from designopt.problem import Design, Problem
 from designopt.problem.failures import not_a_number
 from designopt.problem.records import Evaluation, apply_formulas
 from designopt.storage.journal import Record
-from designopt.text.numbers import is_value
+from designopt.text.numbers import is_valid_number
 
 
 class ResultInterpreter:
@@ -39,7 +39,7 @@ class ResultInterpreter:
             stored = replace(stored, variables=design, outside=self.problem.why_outside(design))
         outputs = stored.outputs
         for name in self._needed_outputs:  # format 1 stored a solver's failure markers, such as 1e30, as results
-            if not is_value(outputs.get(name, 0)):
+            if not is_valid_number(outputs.get(name, 0)):
                 return stored.failed_with(not_a_number(f"{name} is {outputs[name]:g}, which stands for no value"))
         # Format 1 stored the mean over the operating points also for outputs that should be their extreme.
         extremes = {name: outputs[key] for name, end in self._extremes.items() if (key := f"{name}_{end}") in outputs}

@@ -19,14 +19,14 @@ PLACEHOLDER = re.compile(r"|-+|—|\?+|[-+]?\*+|#.*|n/?a|null|none|(fail|err|div
 _FILL_VALUES = (1e30, 1e37, 9.96921e36, 3.402823e38, 1e99, 9.99e99, 9.999e99, 1e100, 1e150)
 
 
-def fortran_number(word: str) -> float | None:
+def parse_number(word: str) -> float | None:
     """Return the number that a word spells, or None if it is no number. Any spelling of NaN or infinity gives NaN."""
     if match := _NUMBER.fullmatch(word):
         return float(f"{match[1]}e{match[2] or match[3] or 0}")
     return float("nan") if _NOT_FINITE.fullmatch(word) else None
 
 
-def is_value(number: float) -> bool:
+def is_valid_number(number: float) -> bool:
     """Return False for NaN, an infinity, or a fill value such as OpenFOAM's -1e300 for a probe outside the mesh."""
     magnitude = abs(number)
     return magnitude < 1e29 or (
@@ -42,12 +42,12 @@ def parse_localised(text: str, mark: str) -> float | None:
     word, separator = _THOUSANDS_SEPARATOR.sub("", text).replace("−", "-"), ".,".replace(mark, "")
     if separator in word and re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{separator}\d{{3}})+(\{mark}\d*)?", word):
         word = word.replace(separator, "")
-    return None if separator in word else fortran_number(word.replace(mark, "."))
+    return None if separator in word else parse_number(word.replace(mark, "."))
 
 
 def is_number(text: str) -> bool:
     """Return whether the text spells a number with either decimal mark. NaN and the infinities count."""
-    if fortran_number(text) is not None:
+    if parse_number(text) is not None:
         return True
     return text[-1:].isdigit() and any(parse_localised(text, mark) is not None for mark in ".,")
 

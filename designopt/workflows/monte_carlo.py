@@ -85,7 +85,7 @@ def _mixture(run: StoredRun, design: Evaluation, scattered: list[Variable]) -> t
         return origin, np.ones(1)
     scatter = reliability.scatter
     axes = [scatter.space.axes()[variable.name][0] for variable in scattered]
-    room = -np.array([limit.violation(design.outputs) for limit in scatter.limits])
+    room = -np.array([limit.violation(design.outputs) for limit in scatter.constraints])
     tightness = (reliability.margins[design.key] / room.clip(1e-300)).clip(0.3, 1) ** 2
     nominal_share = 0.2 if all(constraint.reliability for constraint in run.problem.constraints) else 0.4
     centres = np.vstack([origin, scatter.betas[:, None] * directions[:, axes]])

@@ -122,6 +122,7 @@ def solve_curves(
     wanted_keys, is_feasible = set(map(design_key, wanted)), Incumbents(case.problem).is_feasible
 
     def step(design: Design) -> Step:
+        """Return the outputs and the status of one swept design."""
         if design_key(design) not in wanted_keys:
             return Step(design[name], {}, SKIPPED)
         result = combine_calls(calls.get(design_key(design), []), design)

@@ -16,7 +16,7 @@ from parametrization.export.placement import Placement
 from parametrization.meshing import PlaneMesh, duct_mesh, section_mesh
 from parametrization.pipe.mesh import OGrid, uniform_stations
 from parametrization.pipe.shape import Pipe
-from parametrization.poly_mesh import write_bare_system, write_plane, write_swept
+from parametrization.poly_mesh import write_minimal_case, write_plane, write_swept
 
 FOAM_SUFFIX = "-openfoam"  # ends the name of an OpenFOAM case folder
 WALL_CELL = 0.012  # the thickness of a pipe's wall cells in diameters, which gives y+ = 30 at a Reynolds number of 1e5
@@ -36,9 +36,9 @@ def write_section_mesh(section: Section, path: Path, placement: Placement) -> No
 
 def write_pipe_mesh(pipe: Pipe, case: Path, placement: Placement) -> None:
     """Write the O-grid of the whole pipe, from port to port, as an OpenFOAM case."""
-    grid = OGrid.of(pipe, WALL_CELL, 1, is_half=False)
+    grid = OGrid.for_pipe(pipe, WALL_CELL, 1, is_half=False)
     write_swept(grid.plane, grid.layers(uniform_stations(placement.scale_pipe(pipe))), case)
-    write_bare_system(case)
+    write_minimal_case(case)
 
 
 def _write(mesh: PlaneMesh, matrix: Array, depth: float, path: Path) -> None:
@@ -46,7 +46,7 @@ def _write(mesh: PlaneMesh, matrix: Array, depth: float, path: Path) -> None:
     mesh = replace(mesh, points=mesh.points @ matrix.T)
     if path.name.endswith(FOAM_SUFFIX):
         write_plane(mesh, path, depth)
-        write_bare_system(path)
+        write_minimal_case(path)
     else:
         {".su2": _write_su2, ".msh": _write_gmsh, ".vtu": _write_vtu}[path.suffix](mesh, path)
 

@@ -47,7 +47,7 @@ def write_pipe_step(pipe: Pipe, path: Path, placement: Placement) -> None:
 
     file, pipe, t = StepFile(), placement.scale_pipe(pipe), cosine_spacing(PIPE_STATIONS)
     stations, ports = pipe.stations(np.r_[-1, t, 2]), pipe.ports
-    sections = stations.placed(control_points(stations.squareness) * stations.sizes[:, None] / 2)
+    sections = stations.to_global(control_points(stations.squareness) * stations.sizes[:, None] / 2)
     body = make_interp_spline(t, sections[1:-1], PIPE_DEGREE)
     for end, next_to_end in ((0, 1), (-1, -2)):
         handles = body.c[next_to_end] - body.c[end]

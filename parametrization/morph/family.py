@@ -147,13 +147,13 @@ class ShapeFamily:
         boundaries = self.part.boundaries.items()
         return [name for name, facets in boundaries if can_move[facets].any() and self.part.roles.get(name) != "empty"]
 
-    def morph(self, values: Array) -> "Morphed":
+    def morph(self, values: Array) -> "MorphedPart":
         """Return the shape for the design variables' values, which are displacements in the order of `dofs`."""
         displacements = np.zeros(self.lattice.nodes.shape)
         displacements[tuple(self.dofs.T)] = values
-        return Morphed(self, displacements)
+        return MorphedPart(self, displacements)
 
-    def worst_cell(self, shape: "Morphed") -> float:
+    def worst_cell(self, shape: "MorphedPart") -> float:
         """Return the smallest ratio of deformed to original volume within any cell. At 0 a cell turns inside out.
 
         A surface has no cells, so a grid in the space around it is used. The surface cannot cross itself as long as
@@ -175,7 +175,7 @@ class ShapeFamily:
 
 
 @dataclass(frozen=True, eq=False)
-class Morphed:
+class MorphedPart:
     """One deformed part. Its points are computed when they are first needed."""
 
     family: ShapeFamily

@@ -8,41 +8,41 @@ points `labels[starts[f]:starts[f + 1]]`, and lies between the cell `owners[f]` 
 
 import numpy as np
 
-from parametrization.compiled import compiled
+from parametrization.compiled import jit
 from parametrization.curves import Array
 
 Vector = tuple[float, float, float]
 
 
-@compiled
+@jit
 def _between(start: Array, i: int, end: Array, j: int) -> Vector:
     """Return the vector from `start[i]` to `end[j]`."""
     return end[j, 0] - start[i, 0], end[j, 1] - start[i, 1], end[j, 2] - start[i, 2]
 
 
-@compiled
+@jit
 def _cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@compiled
+@jit
 def _dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@compiled
+@jit
 def _edge(points: Array, start: int, end: int) -> Vector:
     """Return the vector between two points. If `end` is -1, return the unit normal of a plane mesh."""
     return _between(points, start, points, end) if end >= 0 else (0.0, 0.0, 1.0)
 
 
-@compiled
+@jit
 def _volume(points: Array, a: int, b: int, c: int, d: int) -> float:
     """Return the triple product of the edges from point a to points b, c and d."""
     return _dot(_cross(_between(points, a, points, b), _between(points, a, points, c)), _edge(points, a, d))
 
 
-@compiled
+@jit
 def min_corner_ratio(old: Array, new: Array, cells: Array, corners: Array) -> float:
     """Return the smallest ratio of new to old volume that the edges at any corner of any cell span.
 
@@ -59,7 +59,7 @@ def min_corner_ratio(old: Array, new: Array, cells: Array, corners: Array) -> fl
     return ratio
 
 
-@compiled
+@jit
 def _centres(points: Array, starts: Array, labels: Array, owners: Array, neighbours: Array) -> tuple[Array, Array]:
     """Return the centres of a polyMesh's faces and cells, as unweighted means of their points and faces."""
     count = max(owners.max(), neighbours.max() if len(neighbours) else 0) + 1
@@ -78,7 +78,7 @@ def _centres(points: Array, starts: Array, labels: Array, owners: Array, neighbo
     return faces, cells / face_counts
 
 
-@compiled
+@jit
 def tet_volumes(points: Array, starts: Array, labels: Array, owners: Array, neighbours: Array, volumes: Array) -> Array:
     """Fill and return `volumes`, which has shape (len(labels), 2).
 
@@ -98,7 +98,7 @@ def tet_volumes(points: Array, starts: Array, labels: Array, owners: Array, neig
     return volumes
 
 
-@compiled
+@jit
 def area_and_volume(points: Array, facets: Array, along: Vector) -> tuple[float, float]:
     """Return the area of the facets, and the signed volume that they enclose.
 
@@ -115,7 +115,7 @@ def area_and_volume(points: Array, facets: Array, along: Vector) -> tuple[float,
     return area / (corners - 1), volume / corners / (corners - 1)
 
 
-@compiled
+@jit
 def first_hits(points: Array, facets: Array, origins: Array, rays: Array) -> tuple[Array, Array]:
     """Return where each ray first leaves the solid that the facets enclose (Möller-Trumbore intersection).
 

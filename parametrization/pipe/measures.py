@@ -32,8 +32,8 @@ def measure_pipe(pipe: Pipe) -> dict[str, float]:
         "least_area": float(body.area.min()),
         "least_wall_radius": float(1 / max(curvature, 1 / MAX_RADIUS / pipe.diameter)),
         "least_stretch": -1.0 if is_crossed else float(stretch.min()),
-        "volume": float(simpson @ (body.area * body.pace) + pipe.lead * pipe.ports.area.sum()),
-        "length": float(simpson @ body.pace + 2 * pipe.lead),
+        "volume": float(simpson @ (body.area * body.arc_rate) + pipe.lead * pipe.ports.area.sum()),
+        "length": float(simpson @ body.arc_rate + 2 * pipe.lead),
     }
 
 

@@ -28,7 +28,7 @@ class OGrid:
     is_half: bool  # whether only the half above the symmetry plane z = 0 is meshed
 
     @classmethod
-    def of(cls, pipe: Pipe, wall_cell: float, refine: float, is_half: bool) -> "OGrid":
+    def for_pipe(cls, pipe: Pipe, wall_cell: float, refine: float, is_half: bool) -> "OGrid":
         """Return the grid for a pipe, with wall cells `wall_cell` diameters thick. `refine` scales the cell counts.
 
         The grid depends only on the inlet, which no design changes, so that the loss is a smooth function of the
@@ -38,7 +38,7 @@ class OGrid:
         across, up = (max(2, round(5 * refine * (width / height) ** power)) for power in (0.3, -0.3))
         first = min(wall_cell * pipe.diameter / float(_ring_thickness(pipe.ports.sizes[:1] / 2)[0, 0]), 0.4)
         rings = max(3, round(refine * max(8, np.log1p((GROWTH - 1) / first) / np.log(GROWTH))))
-        depths = graded(1, first, rings) if first < 1 / rings else np.linspace(first, 1, rings)
+        depths = geometric_edges(1, first, rings) if first < 1 / rings else np.linspace(first, 1, rings)
         return cls(across, up, tuple(depths), is_half)
 
     @cached_property
@@ -84,7 +84,7 @@ class OGrid:
 
     def layers(self, stations: Stations) -> Array:
         """Return the grid's points in space, with shape (stations, points, 3)."""
-        return stations.placed(self.points(stations.sizes, stations.squareness))
+        return stations.to_global(self.points(stations.sizes, stations.squareness))
 
 
 def _ring_thickness(half: Array) -> Array:
@@ -92,7 +92,7 @@ def _ring_thickness(half: Array) -> Array:
     return np.asarray(RING_FRACTION * np.mean(half**-4.0, axis=1, keepdims=True) ** -0.25)
 
 
-def graded(length: float, first: float, count: int) -> Array:
+def geometric_edges(length: float, first: float, count: int) -> Array:
     """Return the far edges of `count` cells that fill a length and grow geometrically from the size `first`."""
     from scipy.optimize import brentq  # noqa: PLC0415  # slow to import
 
@@ -101,7 +101,7 @@ def graded(length: float, first: float, count: int) -> Array:
     return np.asarray(length * edges / edges[-1])
 
 
-def body_cells(pipe: Pipe, refine: float) -> int:
+def body_cell_count(pipe: Pipe, refine: float) -> int:
     """Return the number of cells along the pipe's body. It depends only on the ports, which no design moves."""
     ports = pipe.ports
     turn, span = np.arccos((ports.along[0] @ ports.along[1]).clip(-1, 1)), np.linalg.norm(ports.centre[1])
@@ -110,8 +110,8 @@ def body_cells(pipe: Pipe, refine: float) -> int:
 
 def uniform_stations(pipe: Pipe) -> Stations:
     """Return about evenly spaced cross-sections from the inlet to the outlet."""
-    count = body_cells(pipe, 1)
-    spacing = pipe.stations(np.linspace(0, 1, count)).pace.mean() / count
+    count = body_cell_count(pipe, 1)
+    spacing = pipe.stations(np.linspace(0, 1, count)).arc_rate.mean() / count
     lead = np.linspace(0, 1, 1 + round(pipe.lead / spacing))[1:]
     t = np.r_[-lead[::-1], np.linspace(0, 1, count + 1), 1 + lead]
     t[[0, -1]] = -1, 2

@@ -30,7 +30,7 @@ class Stations:
         The width along `side` and the height along `up`.
     squareness : array of shape (n,)
         From 0 for an ellipse to 1 for a rectangle.
-    pace : array of shape (n,)
+    arc_rate : array of shape (n,)
         The body's arc length per unit of t. Outside the body it is the value at the nearest end of the body.
     """
 
@@ -40,13 +40,13 @@ class Stations:
     up: Array
     sizes: Array
     squareness: Array
-    pace: Array
+    arc_rate: Array
 
     @property
     def area(self) -> Array:
         return self.sizes.prod(axis=1) * area_fraction(self.squareness)
 
-    def placed(self, points: Array) -> Array:
+    def to_global(self, points: Array) -> Array:
         """Return the positions in space of points with shape (stations, points, 2) in the sections' planes."""
         return self.centre[:, None] + points[..., :1] * self.side[:, None] + points[..., 1:] * self.up[:, None]
 
@@ -56,7 +56,7 @@ class Stations:
 
     def wall(self, eighths: Array) -> Array:
         """Return points on the wall in space, with shape (stations, points, 3)."""
-        return self.placed(self.outlines(eighths))
+        return self.to_global(self.outlines(eighths))
 
 
 @dataclass(frozen=True)
@@ -77,14 +77,14 @@ class Pipe:
         basis = bernstein(degree - 1, inside)
         before, after = basis @ self.control[:-1], basis @ self.control[1:]
         values, velocity = before + inside[:, None] * (after - before), degree * (after - before)[:, :3]
-        pace = np.linalg.norm(velocity, axis=1)
-        along = velocity / pace[:, None]
+        arc_rate = np.linalg.norm(velocity, axis=1)
+        along = velocity / arc_rate[:, None]
         x, y, z = along.T
         horizontal = np.hypot(x, y).clip(1e-100)
         side = np.column_stack([-y, x, 0 * z]) / horizontal[:, None]
         up = np.column_stack([-z * x, -z * y, horizontal**2]) / horizontal[:, None]
         centre = values[:, :3] + along * ((t - inside) * self.lead if beyond is None else beyond)[:, None]
-        return Stations(centre, along, side, up, values[:, 3:5], values[:, 5].clip(0, 1), pace)
+        return Stations(centre, along, side, up, values[:, 3:5], values[:, 5].clip(0, 1), arc_rate)
 
     def parameters(self, count: int) -> Array:
         """Return `count` evenly spaced values of t on the body, and those of the ports if the ends have a length."""

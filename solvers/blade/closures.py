@@ -13,12 +13,12 @@ names another source. The notation is:
 
 from math import exp, log, log10, sqrt, tanh
 
-from parametrization.compiled import compiled
+from parametrization.compiled import jit
 
 LOCUS_A, LOCUS_B = 6.7, 0.75  # equilibrium turbulent layers lie on the locus G = A √(1 + B β)
 
 
-@compiled
+@jit
 def laminar(hk: float, re: float) -> tuple[float, float, float]:
     """Return H*, C_f and 2 C_D / H* of a laminar layer, from fits to the Falkner-Skan profiles."""
     t = hk - 4.35
@@ -31,7 +31,7 @@ def laminar(hk: float, re: float) -> tuple[float, float, float]:
     return h_star, (friction - 0.07) / re, (dissipation + 0.207) / re
 
 
-@compiled
+@jit
 def turbulent_h_star(hk: float, re: float, mach_squared: float) -> float:
     """Return H* of a turbulent layer. Its minimum, at H_k = `h0`, divides attached from separated profiles."""
     h0 = 3 + 400 / max(re, 400.0)
@@ -44,7 +44,7 @@ def turbulent_h_star(hk: float, re: float, mach_squared: float) -> float:
     return (h_star + 0.028 * mach_squared) / (1 + 0.014 * mach_squared)
 
 
-@compiled
+@jit
 def turbulent_friction(hk: float, re: float, mach_squared: float) -> float:
     """Return C_f of a turbulent layer (Swafford 1983). `fc` is the compressibility factor."""
     fc = sqrt(1 + 0.2 * mach_squared)
@@ -52,7 +52,7 @@ def turbulent_friction(hk: float, re: float, mach_squared: float) -> float:
     return (0.3 * exp(-1.33 * hk) * log_re ** (-1.74 - 0.31 * hk) + 1.1e-4 * (tanh(4 - hk / 0.875) - 1)) / fc
 
 
-@compiled
+@jit
 def wall_dissipation_factor(hk: float, re: float) -> float:
     """Return a factor, from 0.5 to 1, on the wall layer's part of the turbulent dissipation.
 
@@ -61,13 +61,13 @@ def wall_dissipation_factor(hk: float, re: float) -> float:
     return 0.5 + 0.5 * tanh((hk - 1) * log(max(re, 3.0)) / 2.1)
 
 
-@compiled
+@jit
 def hk_excess(hk: float, re: float, is_wake: bool) -> float:
     """Return H_k - 1 for the G-β locus. On a wall it has a correction for low Reynolds numbers."""
     return hk - 1 if is_wake else max(hk - 1 - 18 / re, 0.01)
 
 
-@compiled
+@jit
 def amplification_rate(hk: float, re: float, theta: float) -> float:
     """Return dN/ds of the most unstable Tollmien-Schlichting wave, per chord of arc length s.
 
@@ -81,7 +81,7 @@ def amplification_rate(hk: float, re: float, theta: float) -> float:
     return max(ramp * ramp * (3 - 2 * ramp) * dn_dre * re_growth / theta, 0.0)
 
 
-@compiled
+@jit
 def bypass_rate(hk: float, re: float, theta: float, ncrit: float) -> float:
     """Return the extra dN/ds of bypass transition, in which free-stream turbulence trips a stable layer (Drela 1998).
 
@@ -92,7 +92,7 @@ def bypass_rate(hk: float, re: float, theta: float, ncrit: float) -> float:
     return 0.1 * ramp * ramp * (3 - 2 * ramp) / theta
 
 
-@compiled
+@jit
 def shear_at_transition(hk: float, equilibrium_shear: float) -> float:
     """Return √C_τ, the root of the shear-stress coefficient, just after transition, given its equilibrium value."""
     return 1.8 * exp(-3.3 / (hk - 1)) * equilibrium_shear

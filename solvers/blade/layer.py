@@ -25,7 +25,7 @@ Its `params` is an array of what does not depend on the state:
 from math import exp, log, sqrt
 from typing import NamedTuple
 
-from parametrization.compiled import compiled
+from parametrization.compiled import jit
 from parametrization.curves import Array
 from solvers.blade import closures
 from solvers.blade.closures import LOCUS_A, LOCUS_B
@@ -64,7 +64,7 @@ class Interval(NamedTuple):
     length: float
 
 
-@compiled
+@jit
 def station(state: Array, params: Array, regime: int) -> Station:
     """Return the boundary-layer quantities of a state. The kinematic shape factor is that of Whitfield (1978)."""
     theta, shear, ratio = state[THETA], state[N_OR_SHEAR], state[SPEED] / params[MEAN_SPEED]
@@ -92,7 +92,7 @@ def station(state: Array, params: Array, regime: int) -> Station:
     return Station(theta, shear, speed, m2, re, h, hk, h_star, cf, dissipation, slip, shear_eq, dead_air, height)
 
 
-@compiled
+@jit
 def _upwind_weight(a: Station, b: Station, regime: int) -> float:
     """Return the weight of `b` in a mean over the interval.
 
@@ -102,14 +102,14 @@ def _upwind_weight(a: Station, b: Station, regime: int) -> float:
     return 1 - 0.5 * exp(-min(change**2, 15.0) * (1 if regime == WAKE else 5) / b.hk**2)
 
 
-@compiled
+@jit
 def _pressure_terms(s: Station) -> tuple[float, float]:
     """Return the coefficients of d(ln speed) in the momentum and the energy equation."""
     density_shape_factor = s.mach_squared * (0.064 / (s.hk - 0.8) + 0.251)  # H**
     return s.h + s.dead_air + 2 - s.mach_squared, 2 * density_shape_factor / s.h_star + 1 - s.h - s.dead_air
 
 
-@compiled
+@jit
 def _source_terms(s: Station) -> tuple[float, float]:
     """Return the right-hand sides of the momentum and the energy equation, multiplied by the edge speed.
 
@@ -118,7 +118,7 @@ def _source_terms(s: Station) -> tuple[float, float]:
     return s.cf / 2 * s.speed / s.theta, (s.dissipation - s.cf / 2) * s.speed / s.theta
 
 
-@compiled
+@jit
 def _integral_residuals(a: Station, b: Station, length: float, regime: int) -> tuple[float, float]:
     """Return the residuals of the momentum and the energy equation, over an interval without transition."""
     speed, weight = (a.speed + b.speed) / 2, _upwind_weight(a, b, regime)
@@ -130,14 +130,14 @@ def _integral_residuals(a: Station, b: Station, length: float, regime: int) -> t
     return momentum, energy
 
 
-@compiled
+@jit
 def stagnation_residuals(s: Station, gradient: float) -> tuple[float, float, float]:
     """Return the three residuals for Hiemenz flow, in which N = 0 and the edge speed is `gradient` × distance."""
     (p, q), (f, d) = _pressure_terms(s), _source_terms(s)
     return p - f / gradient, q - d / gradient, s.n_or_shear
 
 
-@compiled
+@jit
 def _shear_lag_residual(a: Station, b: Station, length: float, regime: int) -> float:
     """Return the residual of the lag equation, by which the turbulent shear stress relaxes toward equilibrium."""
     weight, lag = _upwind_weight(a, b, regime), WAKE_LAG if regime == WAKE else 1.0
@@ -151,27 +151,27 @@ def _shear_lag_residual(a: Station, b: Station, length: float, regime: int) -> f
     return log(b.n_or_shear / a.n_or_shear) + log(b.speed / a.speed) - (relaxation + equilibrium_gradient) * length
 
 
-@compiled
+@jit
 def _thickness(s: Station) -> float:
     """Return the boundary-layer thickness δ."""
     return s.theta * min(3.15 + 1.72 / (s.hk - 1) + s.h, 12.0)
 
 
-@compiled
+@jit
 def amplification(a: Station, params: Array, length: float) -> float:
     """Return N at the end of an interval, from its start alone, so that a march can locate transition beforehand."""
     bypass = params[BYPASS] * closures.bypass_rate(a.hk, a.re_theta, a.theta, params[NCRIT])
     return a.n_or_shear + length * (closures.amplification_rate(a.hk, a.re_theta, a.theta) + bypass)
 
 
-@compiled
+@jit
 def initial_shear(state: Array, params: Array) -> float:
     """Return √C_τ of a layer that turns turbulent in this state."""
     turbulent = station(state, params, TURBULENT)
     return closures.shear_at_transition(turbulent.hk, turbulent.shear_eq)
 
 
-@compiled
+@jit
 def interval_residuals(a: Station, interval: Interval) -> tuple[float, float, float]:
     """Return the residuals of momentum, of energy, and of amplification or shear lag. `a` is the upstream station.
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parametrization.compiled import compiled
+from parametrization.compiled import jit
 from parametrization.curves import Array
 from solvers.blade import layer
 from solvers.blade.layer import DISPLACEMENT, LAMINAR, N_OR_SHEAR, SPEED, THETA, TURBULENT, WAKE, Interval, Station
@@ -41,7 +41,7 @@ class Layers(NamedTuple):
         return np.asarray(self.states[:, SPEED] * (self.states[:, DISPLACEMENT] + self.params[:, layer.DEAD_AIR]))
 
 
-@compiled
+@jit
 def _held_value(interval: Interval, hold: int) -> float:
     """Return the quantity that the mode `hold` keeps fixed, at the downstream station."""
     state, params = interval.states[1], interval.params[1]
@@ -52,13 +52,13 @@ def _held_value(interval: Interval, hold: int) -> float:
     return state[SPEED] * (1 - params[layer.INTERACTION] * (state[DISPLACEMENT] + params[layer.DEAD_AIR]))
 
 
-@compiled
+@jit
 def _upstream_station(interval: Interval) -> Station:
     """Return the interval's upstream station. At stagnation this is a laminar placeholder."""
     return layer.station(interval.states[0], interval.params[0], max(interval.regimes[0], LAMINAR))
 
 
-@compiled
+@jit
 def _evaluate(out: Array, upstream: Station, interval: Interval, hold: int) -> None:
     """Write the layer's three residuals, and then the held value, into `out`."""
     if interval.regimes[0] == STAGNATION:
@@ -70,7 +70,7 @@ def _evaluate(out: Array, upstream: Station, interval: Interval, hold: int) -> N
     out[3] = _held_value(interval, hold)
 
 
-@compiled
+@jit
 def _linearise(interval: Interval, row: int, hold: int) -> Array:
     """Return a (4, 5) matrix: the equations' derivatives with respect to `interval.states[row]`, then their values."""
     columns, state, upstream = np.empty((5, 4)), interval.states[row], _upstream_station(interval)
@@ -86,7 +86,7 @@ def _linearise(interval: Interval, row: int, hold: int) -> Array:
     return columns.T
 
 
-@compiled
+@jit
 def _gauss_jordan(matrix: Array) -> None:
     """Solve a 4 × 4 system in place, with partial pivoting. A call to LAPACK would cost more.
 
@@ -107,7 +107,7 @@ def _gauss_jordan(matrix: Array) -> None:
                 matrix[i, j] -= factor * matrix[k, j]
 
 
-@compiled
+@jit
 def _solve_station(interval: Interval, hold: int, target: float) -> bool:
     """Solve for the downstream state in place, by Newton's method from its current value. Return whether it converged.
 
@@ -134,7 +134,7 @@ def _solve_station(interval: Interval, hold: int, target: float) -> bool:
     return False
 
 
-@compiled
+@jit
 def _solve_from_upstream(interval: Interval, speed: float) -> None:
     """Find a downstream state without a guess of its own. This is the march's fallback.
 
@@ -158,7 +158,7 @@ def _solve_from_upstream(interval: Interval, speed: float) -> None:
         states[1] = guess
 
 
-@compiled
+@jit
 def _predict_regime(interval: Interval, previous_regime: int) -> None:
     """Make the downstream station turbulent if N reaches its critical value, and fit its N or shear to its regime.
 
@@ -175,7 +175,7 @@ def _predict_regime(interval: Interval, previous_regime: int) -> None:
         states[1, N_OR_SHEAR] = states[0, N_OR_SHEAR] if regimes[0] == TURBULENT else SHEAR_GUESS
 
 
-@compiled
+@jit
 def march(layers: Layers, order: Array, lengths: Array, gradient: float, jacobian: Array, is_first: bool) -> int:
     """Solve one side, or the wake, in place. Return how many stations needed the fallback, and so missed their target.
 
@@ -215,7 +215,7 @@ def march(layers: Layers, order: Array, lengths: Array, gradient: float, jacobia
     return fallbacks
 
 
-@compiled
+@jit
 def _propagate_derivatives(jacobian: Array, k: int, upstream: int, interval: Interval, hold: int) -> None:
     """Fill `jacobian[k]` by the chain rule, from `jacobian[upstream]` and from station k's own held value."""
     matrix = np.zeros((4, 9))  # derivatives by this state, by the upstream state, and by the target

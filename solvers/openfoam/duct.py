@@ -16,7 +16,7 @@ from designopt.plugins import Call, Solver, SolverContext
 from designopt.toolkit import require
 from parametrization.curves import Array
 from parametrization.duct import Duct
-from parametrization.foam import foam, write_file
+from parametrization.foam import format_value, write_file
 from solvers.openfoam import steady
 from solvers.openfoam.fields import FIXED_OUTLET, format_values, write_field
 from solvers.openfoam.installation import check_mesh, require_openfoam_com, run_foam
@@ -126,10 +126,10 @@ def block_mesh(duct: Duct, fineness: float, half_cells: int) -> dict[str, object
     for k, (cells, grading) in enumerate(((20, 1 / 6), (66, 1), (24, 6))):
         corners = [4 * k + offset for offset in (0, 4, 5, 1, 2, 6, 7, 3)]
         counts = f"({round(cells * fineness)} {2 * half_cells} 1)"
-        blocks.append(f"hex {foam(corners)} {counts} simpleGrading {foam([grading, across, 1])}")
+        blocks.append(f"hex {format_value(corners)} {counts} simpleGrading {format_value([grading, across, 1])}")
     t = np.linspace(0, 1, 441)[1:-1]
     edges = [
-        f"polyLine {4 + 2 * j + i} {8 + 2 * j + i} {foam([(x, y, z) for x, y in wall[1].at(t)])}"
+        f"polyLine {4 + 2 * j + i} {8 + 2 * j + i} {format_value([(x, y, z) for x, y in wall[1].at(t)])}"
         for j, z in enumerate(depths)
         for i, wall in enumerate(walls)
     ]
@@ -139,6 +139,6 @@ def block_mesh(duct: Duct, fineness: float, half_cells: int) -> dict[str, object
         "inner_wall": ("wall", [(k, k + 4, k + 6, k + 2) for k in (0, 4, 8)]),
         "outer_wall": ("wall", [(k, k + 2, k + 6, k + 4) for k in (1, 5, 9)]),
     }
-    boundary = [f"{name} {foam({'type': kind, 'faces': faces})}" for name, (kind, faces) in patches.items()]
+    boundary = [f"{name} {format_value({'type': kind, 'faces': faces})}" for name, (kind, faces) in patches.items()]
     sides = {"name": "sides", "type": "empty"}
     return {"vertices": vertices, "blocks": blocks, "edges": edges, "boundary": boundary, "defaultPatch": sides}

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from parametrization.curves import Array
-from parametrization.foam import counted, foam, write_file
+from parametrization.foam import format_list, format_value, write_file
 
 BoundaryConditions = Mapping[str, str | Mapping[str, str]]  # by patch: the condition's type, or all its entries
 FIXED_INLET = {"inlet": "fixedValue", "outlet": "zeroGradient"}
@@ -19,8 +19,9 @@ CONSTRAINT_PATCHES = {"sides": "empty", '"periodic.*"': "cyclic", "symmetry": "s
 def format_values(value: object) -> str:
     """Return a field's value in OpenFOAM's syntax. An array has a row for each cell or face; all else is uniform."""
     if not isinstance(value, np.ndarray):
-        return f"uniform {foam(value)}"
-    return f"nonuniform List<{'vector' if value.ndim > 1 else 'scalar'}> {counted(list(map(foam, value.tolist())))}"
+        return f"uniform {format_value(value)}"
+    items = format_list(list(map(format_value, value.tolist())))
+    return f"nonuniform List<{'vector' if value.ndim > 1 else 'scalar'}> {items}"
 
 
 def write_field(case: Path, name: str, dimensions: str, value: object, boundaries: BoundaryConditions) -> None:

@@ -18,8 +18,8 @@ from designopt.plugins import Call, Geometry, Solver, SolverContext
 from designopt.toolkit import Template, errors_at, require, resolve_command, split_command, suggest
 from parametrization.export import PLANE_FORMATS
 from parametrization.export.placement import Placement
-from parametrization.foam import entries
-from parametrization.morph.family import Morphed
+from parametrization.foam import format_entries
+from parametrization.morph.family import MorphedPart
 from parametrization.plane import Plane
 from solvers.openfoam import installation
 from solvers.openfoam.results import FunctionValue
@@ -120,7 +120,7 @@ class OwnCase(Solver):
         format's suffix. A two-dimensional shape is extruded to STL, and its curves' points are also written to
         system/shape, for a blockMeshDict to include.
         """
-        if isinstance(shape, Morphed) and shape.family.part.format == "openfoam":
+        if isinstance(shape, MorphedPart) and shape.family.part.format == "openfoam":
             shutil.rmtree(case / "constant/polyMesh", ignore_errors=True)
             shape.family.part.write(shape.points, case)
             return
@@ -136,4 +136,4 @@ class OwnCase(Solver):
         for name, curve in shape.shaped_curves().items():
             for layer, z in (("back", 0.0), ("front", self.depth)):
                 points[f"{name}_{layer}"] = [(x, y, z) for x, y in curve.at(t)]
-        (case / "system/shape").write_text(entries(points), encoding="ascii")
+        (case / "system/shape").write_text(format_entries(points), encoding="ascii")

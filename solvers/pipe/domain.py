@@ -8,7 +8,7 @@ diameters.
 import numpy as np
 
 from parametrization.curves import Array
-from parametrization.pipe.mesh import OGrid, body_cells, graded
+from parametrization.pipe.mesh import OGrid, body_cell_count, geometric_edges
 from parametrization.pipe.shape import Pipe
 
 UPSTREAM, DOWNSTREAM = 3, 40  # diameters of straight pipe. A bend's swirl goes on causing loss for that long
@@ -42,15 +42,15 @@ class Domain:
 
     def __init__(self, pipe: Pipe, wall_cell: float, refine: float) -> None:
         self.pipe = pipe = pipe.scaled(1 / pipe.diameter)
-        self.grid = OGrid.of(pipe, wall_cell, refine, pipe.is_symmetric)
-        n_body, self.downstream = body_cells(pipe, refine), DOWNSTREAM * float(pipe.ports.sizes[1].min())
-        first_cell, last_cell = pipe.ports.pace / n_body  # their lengths, from which the straight pipes' cells grow
-        before = -graded(UPSTREAM + pipe.lead, first_cell, round(12 * refine))[::-1]
-        after = graded(self.downstream + pipe.lead, last_cell, round(30 * refine))
+        self.grid = OGrid.for_pipe(pipe, wall_cell, refine, pipe.is_symmetric)
+        n_body, self.downstream = body_cell_count(pipe, refine), DOWNSTREAM * float(pipe.ports.sizes[1].min())
+        first_cell, last_cell = pipe.ports.arc_rate / n_body  # their lengths, from which the straight pipes' cells grow
+        before = -geometric_edges(UPSTREAM + pipe.lead, first_cell, round(12 * refine))[::-1]
+        after = geometric_edges(self.downstream + pipe.lead, last_cell, round(30 * refine))
         t = np.r_[np.zeros_like(before), np.linspace(0, 1, n_body + 1), np.ones_like(after)]
         self.stations = pipe.stations(t, np.r_[before, np.zeros(n_body + 1), after])
         self.sections = self.grid.points(self.stations.sizes, self.stations.squareness)
-        self.layers = self.stations.placed(self.sections)
+        self.layers = self.stations.to_global(self.sections)
         steps = np.diff(self.stations.centre, axis=0)
         lengths = np.linalg.norm(steps, axis=1)
         self.directions = steps / lengths[:, None]

@@ -15,7 +15,7 @@ import numpy as np
 from designopt.plugins import Call, Solver, SolverContext
 from designopt.toolkit import Figure, require
 from parametrization.pipe.shape import Pipe
-from parametrization.poly_mesh import write_bare_system, write_swept
+from parametrization.poly_mesh import write_minimal_case, write_swept
 from solvers.openfoam import steady
 from solvers.openfoam.fields import read_final_field
 from solvers.openfoam.installation import check_mesh, require_openfoam_com
@@ -87,7 +87,7 @@ class OpenFoamPipe(Solver[Pipe]):
         model = RansModel(reynolds, self.turbulence)
         domain = Domain(call.shape, model.wall_cell, self.refine)
         write_swept(domain.grid.plane, domain.layers, case)
-        write_bare_system(case)
+        write_minimal_case(case)
         check_mesh(case)
         inlet, outlet = (_developed_flow_at(domain, model, station) for station in (0, -1))
         _write_initial_fields(case, domain, model, inlet)

@@ -7,7 +7,7 @@ from problems import ellipsoid, plain, random_search, rastrigin, rosenbrock, sph
 from cases.formulas import truss
 from designopt import InputError, minimize
 from designopt.engines.operators import CODINGS
-from designopt.engines.pareto import crowding_distance, nsga2_fitness, spea2_fitness, thinned
+from designopt.engines.pareto import crowding_distance, nsga2_fitness, spea2_fitness, thin_front
 
 
 def test_cma_learns_a_rotated_ellipsoid_as_fast_as_published():
@@ -116,4 +116,4 @@ def test_front_measures_match_values_worked_out_by_hand():
     assert crowding_distance(costs[:4]) == pytest.approx([np.inf, 1.1 / 4 + 2.1 / 4, 3 / 4 + 2 / 4, np.inf])
     assert list(nsga2_fitness(costs).astype(int) - int(nsga2_fitness(costs).min())) == [0, 0, 0, 0, 1, 2]
     assert list(spea2_fitness(costs).astype(int)) == [0, 0, 0, 0, 4, 7]
-    assert list(thinned(costs[:4], 3)) == [0, 2, 3]
+    assert list(thin_front(costs[:4], 3)) == [0, 2, 3]

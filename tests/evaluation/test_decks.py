@@ -18,30 +18,32 @@ def test_any_value_fits_its_field_to_four_digits_and_a_plain_one_twenty_characte
     rng = random.Random(1)
     for _ in range(2000):
         value = rng.choice([-1, 1]) * rng.uniform(1, 10) * 10.0 ** rng.randint(-30, 30)
-        plain = Field("a").text(value)
+        plain = Field("a").format_value(value)
         assert len(plain) <= 20 and "." in plain
         assert float(plain) == pytest.approx(value, rel=1e-13)
         if 1 < abs(value) < 1e9:
-            card = Field("a", rng.choice(["8.4f", "8.3e", "<8.6g", "8"])).text(value)
+            card = Field("a", rng.choice(["8.4f", "8.3e", "<8.6g", "8"])).format_value(value)
             assert len(card) == 8
             assert float(card) == pytest.approx(value, rel=5e-4)
-    assert [Field("a").text(1e-5), Field("a", "8.4f").text(1234.5), Field("a", "1.3f").text(12.5)] == [
-        *("1.0e-05", "1234.500", "12.500")
-    ]
+    assert [
+        Field("a").format_value(1e-5),
+        Field("a", "8.4f").format_value(1234.5),
+        Field("a", "1.3f").format_value(12.5),
+    ] == [*("1.0e-05", "1234.500", "12.500")]
 
 
 @pytest.mark.parametrize(("form", "value"), [("4.1f", 123456.7), ("3d", 1000), ("4", "titanium")])
 def test_a_value_that_cannot_fit_fails_the_call(form, value):
     with pytest.raises(SolverError, match="field too narrow"):
-        Field("a", form).text(value)
+        Field("a", form).format_value(value)
 
 
 def test_a_coarse_format_is_warned_of():
     area = Variable("area", 1e-5, 1e-3)
-    assert "too coarse for area" in Field("area", "8.4f").caution(area)
-    assert not Field("area", "10.3e").caution(area)
-    assert not Field("area", "8.4f").caution(replace(area, lower=1, upper=2))
-    assert "1.25 as 1.2" in Field("t", ".1f").caution(Variable("t", values=[1.0, 1.25]))
+    assert "too coarse for area" in Field("area", "8.4f").format_warning(area)
+    assert not Field("area", "10.3e").format_warning(area)
+    assert not Field("area", "8.4f").format_warning(replace(area, lower=1, upper=2))
+    assert "1.25 as 1.2" in Field("t", ".1f").format_warning(Variable("t", values=[1.0, 1.25]))
 
 
 @pytest.mark.parametrize(

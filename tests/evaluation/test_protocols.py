@@ -8,7 +8,7 @@ from designopt import InputError, SolverError
 from designopt.casefile.reader import open_case
 from designopt.evaluation.protocols.extract import Extract
 from designopt.problem.records import Trial
-from designopt.text.numbers import fortran_number
+from designopt.text.numbers import parse_number
 
 LIMIT = "[constraints]\nload = { max = 9 }"
 
@@ -23,12 +23,12 @@ def solved(case, design=None, settings=()):
     ("word", "value"), [("1.0D+03", 1e3), (".19E-02", 0.0019), ("3.14-114", 3.14e-114), ("-2.+100", -2e100), ("7", 7)]
 )
 def test_fortran_numbers(word, value):
-    assert fortran_number(word) == value
+    assert parse_number(word) == value
 
 
 def test_what_is_no_number_is_not_taken_for_one():
-    assert [fortran_number(word) for word in ("******", "1,5", "1.0D", "1_000", "2-3", "")] == [None] * 6
-    assert isnan(fortran_number("-Infinity"))
+    assert [parse_number(word) for word in ("******", "1,5", "1.0D", "1_000", "2-3", "")] == [None] * 6
+    assert isnan(parse_number("-Infinity"))
 
 
 def test_dakota_parameters_list_reals_first_and_round_trip(tmp_path):

@@ -4,7 +4,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.neighbors import KNeighborsRegressor
 
 from designopt import minimize
-from designopt.metamodels.base import FitError, Sample
+from designopt.metamodels.base import FitError, TrainingSet
 from designopt.metamodels.gaussian_process import LocalGP
 from designopt.metamodels.global_gp import GlobalGP
 from designopt.metamodels.kriging import Kriging
@@ -19,7 +19,7 @@ def wave(points):
 
 
 def sample_of(points, *columns):
-    return Sample(
+    return TrainingSet(
         points, np.column_stack(columns), np.full(points.shape[1], 0.5), np.eye(points.shape[1]), np.zeros(len(columns))
     )
 

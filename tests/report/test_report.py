@@ -7,7 +7,7 @@ from support import cli, logged, needs, rows, scripted_case, start, summary, wai
 
 import designopt
 from designopt import Constraint, Objective, Problem, SolverError, Variable
-from designopt.metamodels.calibrated import Calibrated
+from designopt.metamodels.calibrated import CalibratedGP
 from designopt.report.importance import total_effects
 
 pytestmark = needs("chromium", module="playwright")
@@ -150,7 +150,7 @@ def test_python_gets_the_same_figures_and_columns(bend_run):
 def test_importance_matches_the_exact_shares_and_owns_up_to_noise():
     rng = np.random.default_rng(0)
     points = rng.random((200, 3))
-    model = Calibrated(points, np.column_stack([points @ [3, 1, 0], rng.random(200)]), 200)
+    model = CalibratedGP(points, np.column_stack([points @ [3, 1, 0], rng.random(200)]), 200)
     shares, errors = total_effects(model, [[0], [1], [2]]), model.relative_errors
     assert shares[:, 0] == pytest.approx([0.9, 0.1, 0], abs=0.03)
     assert errors[0] < 0.01

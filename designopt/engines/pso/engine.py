@@ -10,7 +10,7 @@ import numpy as np
 import designopt.engines.pso.leaders as leaders
 from designopt.arrays import Array
 from designopt.engines.base import Context, Engine
-from designopt.engines.pareto import isolation
+from designopt.engines.pareto import nearest_neighbour_distance
 from designopt.engines.population import Population
 from designopt.engines.pso.keys import PsoKeys
 from designopt.engines.pso.motion import MOTIONS
@@ -70,7 +70,7 @@ class Pso(Engine):
         swarm = self.swarm
         if not self._shuffles_due or self._context.progress() < self._shuffles_due[0]:
             return False
-        spacing = isolation(swarm.scaled_costs(swarm.elites))
+        spacing = nearest_neighbour_distance(swarm.scaled_costs(swarm.elites))
         if self._shuffles_due.pop(0) == LAST_SHUFFLE and spacing.max() <= MAX_SPACING_RATIO * spacing.min():
             return False
         most_isolated = np.argsort(-spacing, kind="stable")[: int(np.ceil(ATTRACTOR_FRACTION * len(spacing)))]

@@ -9,12 +9,12 @@ from designopt.errors import FailureKind, InputError, SolverError
 from designopt.plugins import Call
 from designopt.problem.failures import bad_result, not_a_number
 from designopt.text.decoding import read_text
-from designopt.text.numbers import fortran_number
+from designopt.text.numbers import parse_number
 
 MAX_RESULT_BYTES = 256_000_000
 
 
-class Protocol(ABC):
+class FileProtocol(ABC):
     """A convention for the files that carry a design to an external command, and its outputs back.
 
     Attributes
@@ -112,7 +112,7 @@ def parse_result_number(word: str, place: str) -> float:
     SolverError
         If the word is no number.
     """
-    number = fortran_number(word)
+    number = parse_number(word)
     if number is None:
         hint = " (a Fortran field overflowed)" if "**" in word else ""
         raise not_a_number(f'{place} has "{word:.60}"{hint}')

@@ -10,11 +10,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from designopt.errors import FailureKind, SolverError, require, suggest
-from designopt.evaluation.protocols.base import Protocol, name_by_position, parse_result_number, read_result
+from designopt.evaluation.protocols.base import FileProtocol, name_by_position, parse_result_number, read_result
 from designopt.plugins import Call, SolverContext
 from designopt.problem import Variable
 from designopt.problem.failures import kind_from_log
-from designopt.text.numbers import fortran_number
+from designopt.text.numbers import parse_number
 
 PARAMETERS, RESULTS = "params.in", "results.out"
 APREPRO_TAGS = {
@@ -45,7 +45,7 @@ def _type_rank(variable: Variable) -> int:
     return 2 if types else 1
 
 
-class Dakota(Protocol):
+class Dakota(FileProtocol):
     """Dakota's fork interface. The command gets the two files' names as arguments and as environment variables.
 
     `aprepro` chooses the APREPRO format. `order` names the variables that are to be written first. The attribute
@@ -120,4 +120,4 @@ class Dakota(Protocol):
 
 def _is_label(word: str, outputs: Sequence[str]) -> bool:
     """Return whether a word is an output's name, or at least is neither a number nor the start of a damaged one."""
-    return word in outputs or (fortran_number(word) is None and not re.match(r"[-+.,*]|\d+[,.]", word))
+    return word in outputs or (parse_number(word) is None and not re.match(r"[-+.,*]|\d+[,.]", word))

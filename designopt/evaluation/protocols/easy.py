@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from designopt.evaluation.links import link
-from designopt.evaluation.protocols.base import Protocol, name_by_position, parse_result_number, read_result
+from designopt.evaluation.protocols.base import FileProtocol, name_by_position, parse_result_number, read_result
 from designopt.plugins import Call, SolverContext
 from designopt.system.layout import RUN_FILES
 
 
-class Easy(Protocol):
+class Easy(FileProtocol):
     """EASY's protocol, in which values are identified by their order alone.
 
     The command reads task.dat (the number of variables, then one value on each line) and task.id (the call's number).

@@ -9,7 +9,7 @@ from designopt.evaluation.protocols.base import parse_result_number, read_result
 from designopt.evaluation.protocols.json_files import read_json
 from designopt.evaluation.protocols.pattern import Pattern
 from designopt.problem.failures import bad_result
-from designopt.text.tables.picking import Column
+from designopt.text.tables.column import Column
 
 
 @dataclass(frozen=True, kw_only=True)

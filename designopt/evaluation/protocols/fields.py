@@ -26,7 +26,7 @@ class Field:
     name: str
     format: str = ""
 
-    def text(self, value: float | str) -> str:
+    def format_value(self, value: float | str) -> str:
         """Return the value as it is to be written. Raise SolverError if it cannot be made to fit the field's width."""
         if not self.format:
             return _format_plain(value) if isinstance(value, float) else str(value)
@@ -44,7 +44,7 @@ class Field:
         detail = f"{self.name} = {value} does not fit the {width} of {self.format}"
         raise SolverError("field too narrow", detail, FailureKind.REJECTED)
 
-    def caution(self, variable: Variable) -> str:
+    def format_warning(self, variable: Variable) -> str:
         """Return a warning if the format is too narrow or too coarse for some of the variable's values, or else "".
 
         The listed values are tried, or else the bounds and 96 values between them. A bound or a listed value must
@@ -57,7 +57,7 @@ class Field:
         stated = list(variable.values) or [variable.lower, variable.upper]
         for value in map(variable.cast, stated + interior):
             try:
-                text = self.text(value).strip()
+                text = self.format_value(value).strip()
                 error = 0 if isinstance(value, str) else abs(float(text) - value)
             except SolverError as failure:
                 return f"{failure.detail}, so such calls will fail."

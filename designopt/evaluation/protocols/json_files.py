@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from designopt.evaluation.protocols.base import Protocol, read_result
+from designopt.evaluation.protocols.base import FileProtocol, read_result
 from designopt.plugins import Call
 from designopt.problem.failures import bad_result
 
 
-class JsonFiles(Protocol):
+class JsonFiles(FileProtocol):
     """Two JSON objects: one with the variables by name, and one with the outputs by name."""
 
     files = ("inputs.json", "outputs.json")

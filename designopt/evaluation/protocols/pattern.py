@@ -13,9 +13,9 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 
 from designopt.errors import InputError, require
-from designopt.text.numbers import find_decimal_mark, is_number, is_value, parse_localised
+from designopt.text.numbers import find_decimal_mark, is_number, is_valid_number, parse_localised
 from designopt.text.tables.cells import is_data_cell
-from designopt.text.tables.picking import pick
+from designopt.text.tables.column import pick
 
 # A regex's escapes, character classes, repetition counts and round brackets.
 _SYNTAX = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\{\d*,\d*\}|\((?!\?)|\(\?P<|\(|\)", re.DOTALL)
@@ -91,7 +91,7 @@ class Pattern:
                     word = self._extend_capture(word, whole)
                     break
         number = parse_localised(word, find_decimal_mark([(None, word)]))
-        if number is None or not is_value(number):
+        if number is None or not is_valid_number(number):
             raise InputError(f'"{word:.60}" is not a number, or stands for none')
         return number
 

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from designopt.errors import InputError, errors_at, require, suggest
-from designopt.evaluation.protocols.base import Protocol
+from designopt.evaluation.protocols.base import FileProtocol
 from designopt.evaluation.protocols.extract import Extract
 from designopt.evaluation.protocols.fields import Field
 from designopt.plugins import Call, SolverContext
 from designopt.problem import Design
 from designopt.text.decoding import read_text_and_encoding
-from designopt.text.numbers import fortran_number
+from designopt.text.numbers import parse_number
 
 _PYPREPRO_STATEMENT = re.compile(
     r"^[ \t]*%[ \t]*((?:if|for|while)\b.*:|[^\W\d]\w*[ \t]*[-+*/]?=[^=].*?)[ \t\r]*$", re.MULTILINE
@@ -79,15 +79,15 @@ class Template:
         """
         variables = {variable.name: variable for variable in context.problem.variables}
         for field in self._fields:
-            if field.name in variables and (caution := field.caution(variables[field.name])):
-                context.warn(f"{self._name}: {caution}")
+            if field.name in variables and (warning := field.format_warning(variables[field.name])):
+                context.warn(f"{self._name}: {warning}")
 
     def _parse_placeholder(self, content: str, example: Design) -> str | Field:
         """Return a Field for a placeholder that names a variable, or the text of its default for any other."""
         if content in example:
             return Field(content)
         name, is_assignment, default = (part.strip() for part in content.partition("="))
-        if is_assignment and (fortran_number(default) is not None or re.fullmatch(r"""(["']).*\1""", default)):
+        if is_assignment and (parse_number(default) is not None or re.fullmatch(r"""(["']).*\1""", default)):
             return Field(name) if name in example else self._defaults.setdefault(name, default.strip("\"'"))
         name, _, format_spec = (part.strip() for part in content.rpartition(":"))
         if name in example:
@@ -113,7 +113,7 @@ class Template:
         SolverError
             If a value cannot be made to fit the width of its format.
         """
-        text = "".join(part if isinstance(part, str) else part.text(design[part.name]) for part in self._parts)
+        text = "".join(part if isinstance(part, str) else part.format_value(design[part.name]) for part in self._parts)
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(text.encode(self._encoding))
 
@@ -142,7 +142,7 @@ def _refuse_pyprepro_code(path: Path, text: str, example: Design) -> None:
             )
 
 
-class Templates(Protocol):
+class Templates(FileProtocol):
     """The protocol that fills in templates for the input, and extracts each output from the files that result.
 
     `sources` maps each file to write to its template's path from the case's folder. `outputs` says where each output

@@ -74,6 +74,7 @@ class FutureExecutor(Executor):
         return evaluation
 
     def poll(self) -> Iterator[Evaluation]:
+        """Yield the results of the futures that are done, after a short wait for the first."""
         with suppress(Empty):
             future = self._finished.get(timeout=POLL_SECONDS)  # on Windows, an endless wait would ignore Ctrl-C
             while True:

@@ -18,7 +18,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from designopt.arrays import Array
-from designopt.engines.pareto import isolation
+from designopt.engines.pareto import nearest_neighbour_distance
 from designopt.metamodels import MetamodelFactory
 from designopt.search.archive import Archive, Proposal
 from designopt.search.multi_objective.hypervolume import ParetoFront
@@ -93,7 +93,7 @@ class ParetoSearch:
         front = ParetoFront(solved, task.n_objectives)
         leaders = rows[front.rows] if len(front.rows) else rows[np.argsort(self._violation(solved))[:1]]
         leaders = leaders[np.sort(rng.permutation(len(leaders))[:MAX_LEADERS])]
-        spacing = isolation(archive.values[leaders, : task.n_objectives]).clip(1e-9, 1)
+        spacing = nearest_neighbour_distance(archive.values[leaders, : task.n_objectives]).clip(1e-9, 1)
         centre, axes = archive.points[rng.choice(leaders, p=spacing / spacing.sum())], np.eye(task.dimension)
         is_local = self._n_rounds % 2 == 1
         training = fitter.rows_near(centre, axes) if is_local else fitter.rows_covering(archive.points[leaders])

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from designopt.text.numbers import fortran_number
+from designopt.text.numbers import parse_number
 from designopt.text.tables.cells import has_number, is_comment, is_data_cell, is_empty, is_numeric, split_words
 from designopt.text.tables.layout import Layout, candidate_layouts
 
@@ -93,7 +93,7 @@ class RowScanner:
             return bool(self._rows) and len(text.rstrip()) == len(self._rows[-1].text.rstrip())
         cells, fits = self._layout.cells(text), self._layout.fits(text)
         if fits and is_numeric(cells[0]):
-            return cells[0][0] != "*" or all(map(is_data_cell, cells[1:])) or any(map(fortran_number, cells[1:]))
+            return cells[0][0] != "*" or all(map(is_data_cell, cells[1:])) or any(map(parse_number, cells[1:]))
         words = split_words(re.sub(r"[,;|]", " ", text))
         n_data = sum(is_data_cell(word) or bool(_DAMAGED_NUMBER.fullmatch(word)) for word in words)
         if start := _LEADING_NUMBER.match(text):
@@ -157,7 +157,7 @@ class RowScanner:
     def _recent_counts(self) -> list[float]:
         """Return the numbers in the first column of the last four rows."""
         rows = [self._layout.cells(row.text) for row in self._rows[-4:]]
-        return [count for cells in rows if cells and (count := fortran_number(cells[0])) is not None]
+        return [count for cells in rows if cells and (count := parse_number(cells[0])) is not None]
 
     def _has_counter(self) -> bool:
         """Return whether the first column has lately been rising, as iterations and times do."""
@@ -166,7 +166,7 @@ class RowScanner:
 
     def _continues_counter(self, cell: str) -> bool:
         """Return whether a cell exceeds the first column's last number, by at most three times its largest step."""
-        counts, count = self._recent_counts(), fortran_number(cell)
+        counts, count = self._recent_counts(), parse_number(cell)
         if not counts or count is None:
             return False
         largest_step = max((b - a for a, b in pairwise(counts)), default=float("inf"))

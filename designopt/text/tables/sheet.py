@@ -12,7 +12,14 @@ from pathlib import Path
 
 from designopt.errors import InputError, errors_at, require, suggest
 from designopt.text.decoding import read_text
-from designopt.text.numbers import PLACEHOLDER, find_decimal_mark, is_number, is_value, last_digit_unit, parse_localised
+from designopt.text.numbers import (
+    PLACEHOLDER,
+    find_decimal_mark,
+    is_number,
+    is_valid_number,
+    last_digit_unit,
+    parse_localised,
+)
 from designopt.text.tables.cells import has_number, is_comment, is_empty
 from designopt.text.tables.layout import SAMPLE_ROWS, Layout, best_layout, candidate_layouts, find_columns, unit_of
 from designopt.text.tables.rows import Row
@@ -161,4 +168,4 @@ def _parse_cell(cell: str, mark: str, line: int, name: str) -> float | None:
     number = parse_localised(cell, mark)
     if number is None and not PLACEHOLDER.fullmatch(cell):
         raise InputError(f'line {line}, {name}: "{cell:.60}" is not a number')
-    return number if number is not None and is_value(number) else None
+    return number if number is not None and is_valid_number(number) else None

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from designopt.errors import InputError, require, suggest
-from designopt.text.numbers import find_decimal_mark, is_number, is_value, parse_localised
+from designopt.text.numbers import find_decimal_mark, is_number, is_valid_number, parse_localised
 from designopt.text.tables.cells import is_data_cell
 from designopt.text.tables.layout import SAMPLE_ROWS
 from designopt.text.tables.printed import find_numeric_rows, find_table_with_column
@@ -105,7 +105,7 @@ class Column:
         word = pick(components, component or 1, f"{cell:.80} has no component {component}")
         others = [other for other in self._rows[-SAMPLE_ROWS:] if other != row and self._layout.fits(other.text)]
         number = parse_localised(word, self._decimal_mark([row, *others]))
-        if number is None or not is_value(number):
+        if number is None or not is_valid_number(number):
             hint = " (a Fortran field overflowed)" if "**" in word else ""
             raise InputError(f'"{word:.60}" is not a number, or stands for none{hint}')
         if row.line == self._unterminated_line and row.text.endswith(word):
