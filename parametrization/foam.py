@@ -24,9 +24,8 @@ def format_list(items: Sequence[str]) -> str:
 
 def format_entries(table: Entries) -> str:
     """Return a `key value;` entry for each item of a mapping. A sub-dictionary takes no semicolon."""
-    return "".join(
-        f"{key} {format_value(value)}{'' if isinstance(value, Mapping) else ';'}\n" for key, value in table.items()
-    )
+    ends = {key: "" if isinstance(value, Mapping) else ";" for key, value in table.items()}
+    return "".join(f"{key} {format_value(value)}{ends[key]}\n" for key, value in table.items())
 
 
 def write_file(path: Path, body: Entries | str, kind: str = "dictionary") -> None:

@@ -129,14 +129,7 @@ def minimize(
     objectives = [Objective(f"f{k + 1}") for k in range(n_objectives)]
     returned = [Constraint(f"g{k + 1}", max=0.0) for k in range(n_constraints)]
     problem = Problem(variables, objectives, returned + a_priori, repeats)
-    search |= {
-        "engine": engine,
-        "metamodel": metamodel,
-        "budget": budget,
-        "workers": workers,
-        "batch": batch,
-        "seed": seed,
-    }
+    search.update(engine=engine, metamodel=metamodel, budget=budget, workers=workers, batch=batch, seed=seed)
     solver = ArrayFunctionSolver(fun, problem.solver_outputs(geometry.names if geometry else ()))
     settings = CallSettings(timeout=timeout, retries=retries, retry_delay=retry_delay, keep="none")
     return _result(run_function(Case(problem, SearchSettings.from_keys(search), solver, geometry, settings), directory))

@@ -70,9 +70,8 @@ class Study:
         evaluation = Evaluation(trial.number, design, cause="reported as failed", kind=FailureKind.NO_RESULT)
         if outputs is not None:
             try:
-                evaluation = Evaluation(
-                    trial.number, design, validate_outputs(outputs, self._driver.case.solver_outputs)
-                )
+                numbers = validate_outputs(outputs, self._driver.case.solver_outputs)
+                evaluation = Evaluation(trial.number, design, numbers)
             except SolverError as error:
                 require(error.kind is FailureKind.NOT_A_NUMBER, f"trial {trial.number}: {error.detail}")
         self._driver.tell(evaluation)

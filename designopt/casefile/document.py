@@ -10,9 +10,6 @@ import tomllib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from designopt.errors import InputError, require, suggest
 from designopt.plugins import load
@@ -126,17 +123,13 @@ def apply_settings(document: Table, settings: Iterable[Setting]) -> None:
         for key in keys[:-1]:
             table = table.setdefault(key, {})
             require(isinstance(table, dict), f"--set {setting}: {key} is not a table")
-        value = (
-            _parse_value(text.strip())
-            if isinstance(change, str)
-            else json.loads(json.dumps(change[1], default=_to_json))
-        )
+        value = _parse_value(text.strip()) if isinstance(change, str) else _as_toml_value(change[1])
         table[keys[-1]] = _resolve_file(value) if (name, *keys) in FILE_KEYS else value
 
 
-def _to_json(value: Any) -> object:
-    """Return what JSON can hold, for a path or a NumPy value that a Python program gave."""
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
+def _as_toml_value(value: object) -> object:
+    """Return a value that a Python program gave, with text for its paths and plain numbers for NumPy's."""
+    return json.loads(json.dumps(value, default=lambda part: part.tolist() if hasattr(part, "tolist") else str(part)))
 
 
 def _resolve_file(value: object) -> object:

@@ -39,9 +39,8 @@ def change_solver(case: Case, kind: str | None, settings: Sequence[Setting]) -> 
     assert case.file is not None
     tables = deepcopy(case.file.tables)
     for text in map(setting_text, settings):
-        require(
-            text.lower().startswith(("solver.", "points.")), f"--set {text}: only the solver's keys can change here"
-        )
+        is_allowed = text.lower().startswith(("solver.", "points."))
+        require(is_allowed, f"--set {text}: only the solver's keys can change here")
     if kind:
         log_switch(tables, kind)
     apply_settings(tables, settings)
@@ -60,9 +59,8 @@ def prepare_case(case: Case, workers: int | None) -> Case:
     solver, call_settings, model = read_solver(file.tables, file.name)
     prepare_solver(solver, case.problem, case.geometry, file.home, file.name, shows_warnings=False)
     search = SearchSettings(workers=case.search.workers if workers is None else workers)
-    return Case(
-        case.problem, search, solver, case.geometry, call_settings, read_cluster(file.tables, file.name), model, file
-    )
+    cluster = read_cluster(file.tables, file.name)
+    return Case(case.problem, search, solver, case.geometry, call_settings, cluster, model, file)
 
 
 def stored_measure(history: History) -> Measure:

@@ -39,10 +39,9 @@ def main(arguments: Namespace) -> int:
         logger.info(f"The solver failed. {describe_failure(evaluation, directory)}")
         return NO_RESULT
     outputs = evaluation.outputs
-    for broken in (c for c in case.problem.constraints if c.name in outputs and c.is_violated(outputs)):
-        logger.info(
-            f"Not feasible: {broken.name} is {outputs[broken.name]:.6g}, and must be {describe_limits(broken)}."
-        )
+    for c in case.problem.constraints:
+        if c.name in outputs and c.is_violated(outputs):
+            logger.info(f"Not feasible: {c.name} is {outputs[c.name]:.6g}, and must be {describe_limits(c)}.")
     print(json.dumps(outputs))
     if not arguments.keep:
         shutil.rmtree(directory, ignore_errors=True)

@@ -25,10 +25,8 @@ class _Version(argparse.Action):
 
 def _parser(command_name: str) -> argparse.ArgumentParser:
     """Return the parser of all commands. `command_name` is the one that the user typed."""
-    parser = argparse.ArgumentParser(
-        prog="designopt",
-        description="Finds the best feasible design in few solver calls. Start with: designopt run glider",
-    )
+    about = "Finds the best feasible design in few solver calls. Start with: designopt run glider"
+    parser = argparse.ArgumentParser(prog="designopt", description=about)
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 

@@ -77,10 +77,8 @@ class Case:
             names = join_names(wide, 10)
             logger.warning(f'The range of {names} spans three decades or more. scale = "log" may save calls.')
         if solves_baseline and self.task.start is not None and not self.task.a_priori.admits(self.task.start):
-            logger.warning(
-                "The initial design breaks a limit that needs no solver, so it is not solved. "
-                "`designopt evaluate` shows which."
-            )
+            advice = "`designopt evaluate` shows which."
+            logger.warning(f"The initial design breaks a limit that needs no solver, so it is not solved. {advice}")
 
     def check(self) -> None:
         """Raise InputError for a formula that has a misspelt name, or that has no value at any of 21 designs."""

@@ -28,9 +28,8 @@ def require_same_case(history: History, case: Case, directory: Path | None) -> N
     changes += changed_solver_inputs(history, case) + _missing_outputs(history, case)
     if changes:
         listed = "".join(f"\n  {change}" for change in changes[:20]) + _advice(old_model, case.model)
-        raise InputError(
-            f"{directory} holds a run of another case. Undo these changes, or choose another directory:{listed}"
-        )
+        advice = "Undo these changes, or choose another directory"
+        raise InputError(f"{directory} holds a run of another case. {advice}:{listed}")
 
 
 def _advice(old_model: Table, new_model: Table) -> str:

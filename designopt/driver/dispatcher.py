@@ -59,14 +59,12 @@ class Dispatcher:
             self._running += 1
             self._executor.submit(due[1])
 
-    def _update_pause(self, evaluation: Evaluation) -> None:
+    def _update_pause(self, result: Evaluation) -> None:
         """End an outage after a success, or begin a pause after a failure that suggests an outage."""
-        if evaluation.ok:
+        if result.ok:
             self._pauses, self._paused_until = 0, -inf
             return
-        now = self._failed_at[evaluation.key] = monotonic()
+        now = self._failed_at[result.key] = monotonic()
         if now >= self._paused_until and (seconds := self._failures.pause_seconds(self._pauses)):
             self._pauses, self._paused_until = self._pauses + 1, now + seconds
-            logger.warning(
-                f"Calls that used to work now fail ({evaluation.cause}). The next waits for {seconds:.0f} s."
-            )
+            logger.warning(f"Calls that used to work now fail ({result.cause}). The next waits for {seconds:.0f} s.")

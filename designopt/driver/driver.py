@@ -155,9 +155,8 @@ class Driver:
         self._record({"record": "result", **fields} | ({} if evaluation.ok else {"kind": evaluation.kind}))
 
     def _record_stop(self, kind: StopKind) -> None:
-        self._record(
-            {"record": "stop", "kind": kind, "reason": STOP_REASONS[kind].format(stall=self.case.search.stall)}
-        )
+        reason = STOP_REASONS[kind].format(stall=self.case.search.stall)
+        self._record({"record": "stop", "kind": kind, "reason": reason})
 
     def _start(self) -> None:
         """Record the case, and bring a sampler to where the run stands: by replay if possible, or by a restart."""

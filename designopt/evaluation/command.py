@@ -98,9 +98,8 @@ class CommandSolver(ShapeFiles):
         stdin = folder / Path(self.stdin).name if self.stdin else None
         program = run_program(self._words, folder, environment=environment, stdin=stdin)
         if (failure := program.failure) and (program.has_crashed or not self.ignore_exit_code):
-            raise SolverError(
-                failure.cause, failure.detail + self._missing_file_hint(failure.detail, folder), failure.kind
-            )
+            hint = self._missing_file_hint(failure.detail, folder)
+            raise SolverError(failure.cause, failure.detail + hint, failure.kind)
         try:
             return self._protocol.read(folder)
         except SolverError as error:

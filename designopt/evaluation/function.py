@@ -49,9 +49,8 @@ def by_position(answer: Any, names: Sequence[str]) -> dict[str, float]:
     if len(values) != len(names):
         if not np.isfinite(values).all():
             raise not_a_number(f"the function returned {answer!r:.200}")
-        raise InputError(
-            f"the function returned {len(values)} values, but the objectives and constraints are {len(names)}"
-        )
+        expected = f"the objectives and constraints are {len(names)}"
+        raise InputError(f"the function returned {len(values)} values, but {expected}")
     return dict(zip(names, values, strict=True))
 
 

@@ -85,9 +85,7 @@ class Margins:
         self._scatter, self._centre = scatter, centre
         points = np.array([scatter.space.point(e.variables) for e in evaluations])
         rows = _nearest_distinct_rows(points, centre, 0.02 * scatter.sigma_length(centre))
-        values = np.array(
-            [[limit.violation(evaluations[row].outputs) for limit in scatter.constraints] for row in rows]
-        )
+        values = np.array([[c.violation(evaluations[row].outputs) for c in scatter.constraints] for row in rows])
         sample = TrainingSet(points[rows], values, centre, np.eye(len(centre)), np.zeros(len(scatter.constraints)))
         self._model = HomoscedasticGP().fit(sample)
         self.directions = self._steepest_ascents(centre)

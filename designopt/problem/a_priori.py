@@ -74,9 +74,8 @@ class APrioriConstraints:
         steps = np.maximum(self._space.steps, 1e-6) * np.where(point < 0.5, 1, -1)
         violations, *perturbed = self.violations(np.vstack([point, point + np.diag(steps)]))
         with np.errstate(invalid="ignore"):
-            return np.nan_to_num(violations, posinf=1.0), np.nan_to_num(
-                (perturbed - violations).T / steps, posinf=0, neginf=0
-            )
+            gradients = np.nan_to_num((perturbed - violations).T / steps, posinf=0, neginf=0)
+            return np.nan_to_num(violations, posinf=1.0), gradients
 
     def tolerates(self, violations: Array) -> bool:
         """Return whether the violations are within the constraints' `relaxed` bands, and so worth a solver call."""

@@ -37,9 +37,7 @@ _OPERATORS: dict[type, str] = {
 _TOKEN = re.compile(r"""((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|([^\W\d]\w*)|'([^']+)'|"([^"]+)"|(\*\*|\S)""")
 _SYMBOLS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*"} | {symbol: symbol for symbol in ("**", *"+-*/%(),")}
 
-_Step = (
-    float | str | tuple[str, int]
-)  # push a number, push a name's value, or apply a NumPy function to the top n values
+_Step = float | str | tuple[str, int]  # push a number, push a name's value, or apply a function to the top n values
 
 
 class Formula:

@@ -109,9 +109,8 @@ def _verification(run: StoredRun, verifications: list[Verification]) -> Indicato
     """Return whether the present designs have been verified, and with what result."""
     current = [verification for verification in verifications if is_current(run, verification)]
     if not current:
-        return Indicator(
-            False, "Not verified", "designopt verify can try it in another solver, or with finer settings."
-        )
+        advice = "designopt verify can try it in another solver, or with finer settings."
+        return Indicator(False, "Not verified", advice)
     failed = [verification for verification in current if not verification.holds]
     reasons = " ".join(f"With {each.solver}, {each.reason}." for each in failed or current)
     return Indicator(not failed, "Not confirmed" if failed else "Verified", reasons)

@@ -40,10 +40,9 @@ def off_design_figure(run: StoredRun) -> Figure | None:
         for curve in sweep.curves:
             x, y = (np.array([_value(step, name, sweep) for step in curve.steps]) for name in (plot.x, plot.y))
             is_design_point = np.isin([step.value for step in curve.steps], list(plot.design_points.values()))
-            axes.plot(x, y, ".-", color=colours[curve.caption], markersize=3, label=escape_math(curve.caption))
-            axes.plot(
-                x[is_design_point], y[is_design_point], "o", color=colours[curve.caption], markeredgecolor="black"
-            )
+            colour = colours[curve.caption]
+            axes.plot(x, y, ".-", color=colour, markersize=3, label=escape_math(curve.caption))
+            axes.plot(x[is_design_point], y[is_design_point], "o", color=colour, markeredgecolor="black")
             costs += [step.outputs[plot.cost] for step in compress(curve.steps, is_design_point) if step.outputs]
         is_cost_on_x = plot.cost == plot.x
         low, high = axes.get_xlim() if is_cost_on_x else axes.get_ylim()
@@ -70,10 +69,8 @@ def off_design_warnings(run: StoredRun) -> list[str]:
     """Return a warning wherever the best design or the knee is much worse than the baseline just off design."""
     warnings = []
     for sweep in current_sweeps(run):
-        steps, plot = (
-            {c.caption: {step.value: step.outputs for step in c.steps} for c in sweep.curves},
-            sweep.off_design,
-        )
+        steps = {curve.caption: {step.value: step.outputs for step in curve.steps} for curve in sweep.curves}
+        plot = sweep.off_design
         caption = "best" if "best" in steps else "knee"
         if not plot or not {caption, "baseline"} <= set(steps):
             continue

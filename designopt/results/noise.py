@@ -33,11 +33,9 @@ def noise_warnings(run: StoredRun) -> list[str]:
     best_values = np.array([best.outputs[name] for name in margins])
     try:
         with one_thread():
-            metamodel, sample = (
-                LocalGP(),
-                TrainingSet(points[nearest], values, centre, np.eye(space.dimension), best_values),
-            )
-            noises = [metamodel.fit(sample) for _ in range(4)][-1].noise  # each fit goes on from the last
+            training = TrainingSet(points[nearest], values, centre, np.eye(space.dimension), best_values)
+            metamodel = LocalGP()
+            noises = [metamodel.fit(training) for _ in range(4)][-1].noise  # each fit goes on from the last
     except FitError:
         return []
     spreads = np.median(np.abs(values - np.median(values, axis=0)), axis=0)

@@ -42,7 +42,5 @@ def skip_if_locked(directory: Path | None) -> Iterator[None]:
     except PermissionError as error:
         assert directory is not None
         (directory / OUT_OF_DATE).touch()
-        command = join_command(["designopt", "report", str(directory)])
-        logger.warning(
-            f"{error.filename} is open in another program, so it is out of date. Close it, and then: {command}"
-        )
+        advice = f"Close it, and then: {join_command(['designopt', 'report', str(directory)])}"
+        logger.warning(f"{error.filename} is open in another program, so it is out of date. {advice}")

@@ -111,10 +111,8 @@ def _interpreter(script: Path, start: bytes) -> list[str]:
         words = words[1:] if words[0].endswith("/env") and words[1:] else [PurePosixPath(words[0]).name, *words[1:]]
     program = _find_on_path(words[0])
     require(program, f"{script.name} asks for an interpreter that is missing: {' '.join(words)}")
-    is_shell = words[-1].endswith("sh")
-    require(
-        not is_shell or b"\r\n" not in start, f"{script.name} has Windows line ends (CRLF), which a shell cannot run"
-    )
+    is_broken = words[-1].endswith("sh") and b"\r\n" in start
+    require(not is_broken, f"{script.name} has Windows line ends (CRLF), which a shell cannot run")
     return [program or words[0], *words[1:]]
 
 

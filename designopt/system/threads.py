@@ -7,14 +7,8 @@ import os
 from collections.abc import Mapping
 
 OPENMP = "OMP_NUM_THREADS"
-THREAD_VARIABLES = (
-    OPENMP,
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "BLIS_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMBA_NUM_THREADS",
-)
+_OTHERS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS")
+THREAD_VARIABLES = (OPENMP, *_OTHERS)
 
 
 def worker_threads(cores: int) -> dict[str, str]:

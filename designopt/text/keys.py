@@ -84,9 +84,8 @@ def parse_value(hint: Any, value: object, place: str) -> Any:
     try:
         return _validator(hint)(json.dumps(value, allow_nan=False), strict=True)
     except ValidationError as error:
-        expected = dict.fromkeys(
-            _TYPE_DESCRIPTIONS.get(e["type"].split("_")[0], e["msg"].lower()) for e in error.errors()
-        )
+        descriptions = (_TYPE_DESCRIPTIONS.get(e["type"].split("_")[0], e["msg"].lower()) for e in error.errors())
+        expected = dict.fromkeys(descriptions)
         raise InputError(f"{place}: expected {' or '.join(expected)}, not {value!r:.80}") from None
     except (TypeError, ValueError):
         raise InputError(f"{place}: {value!s:.80} is not a finite number, text, list or table") from None

@@ -31,9 +31,7 @@ def sweep_off_design(run: StoredRun) -> None:
     stored = stored_case(run.history)
     if not (stored and stored.solver and run.directory and run.best and stored.solver.off_design_range()):
         return
-    logger.info(
-        "Solving the best designs off design, for the report. That is outside the budget, and changes no result."
-    )
+    logger.info("Solving the best designs off design for the report. That is outside the budget and changes no result.")
     for label, ranges in _group_points(stored.solver).items():
         first_point, first = next(iter(ranges.items()))
         nominal = {point: each.own for point, each in ranges.items()}

@@ -51,9 +51,8 @@ def draw_sample(case: Case, history: History, method: str, budget: int | None) -
     require(designs, "no design was found within the limits on the variables and the shape")
     if len(designs) < count:
         logger.info(f"The sample has {len(designs)} designs.")
-    return _for_sample(case, budget, seed), FixedPlan(
-        designs, {"plan": method, "budget": budget, "after": calls_before}
-    )
+    record = {"plan": method, "budget": budget, "after": calls_before}
+    return _for_sample(case, budget, seed), FixedPlan(designs, record)
 
 
 def listed_sample(case: Case, history: History, rows: dict[str, Design], budget: int | None) -> tuple[Case, FixedPlan]:

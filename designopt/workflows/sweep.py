@@ -74,9 +74,8 @@ def _sweep(case: Case, run: StoredRun | None, directory: Path, request: SweepReq
     changes = [*filter(None, [request.solver]), *map(setting_text, request.settings)]
     is_unchanged = run and not (changes or path) and case.solver_digests() == run.history.starts[-1].get("files")
     folder = sweep_folder(directory, case, name, shape_settings)
-    curves = solve_curves(
-        case, folder, designs, name, values, run.solved if run and is_unchanged else [], monitor, shape
-    )
+    solved = run.solved if run and is_unchanged else []
+    curves = solve_curves(case, folder, designs, name, values, solved, monitor, shape)
     sweep = build_sweep(case, request.name, " ".join(changes), curves)
     write_sweep(sweep, folder)
     with skip_if_locked(directory):

@@ -66,9 +66,7 @@ def verify(
     """Verify a run, add the findings to its report, and return them. `Run.verify` describes the arguments."""
     stored = stored_case(run.history)
     if stored is None or stored.solver is None:
-        raise InputError(
-            f"{run.directory or 'the run'} was made from Python, and names no solver that could be changed"
-        )
+        raise InputError(f"{run.directory or 'the run'} was made from Python, and has no solver: use designopt.verify")
     if not run.best:
         raise NoResultError("the run has no feasible design to verify")
     require(repeats is None or 1 <= repeats <= 1000, "--repeats must be from 1 to 1000")

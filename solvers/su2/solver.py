@@ -13,17 +13,9 @@ from dataclasses import dataclass, field
 from math import inf
 from pathlib import Path
 
-from designopt import SolverError
+from designopt import SolverError, toolkit
 from designopt.plugins import Call, Design, Solver, SolverContext
-from designopt.toolkit import (
-    CompletedProgram,
-    digest_of,
-    errors_at,
-    require,
-    resolve_command,
-    run_program,
-    split_command,
-)
+from designopt.toolkit import errors_at, require
 from solvers.errors import ConvergenceError
 from solvers.su2.config import Value, extend_list, format_value, read_config, write_config
 from solvers.su2.results import error_message, read_outputs
@@ -65,7 +57,7 @@ class Su2(Solver):
             require(config.get(key, "NO").upper() == "NO", f'config: {key} = YES needs a script, with kind = "command"')
         require(self.command != PROGRAM or shutil.which(PROGRAM), INSTALL_HELP)
         with errors_at("command"):
-            self._command = resolve_command(split_command(self.command), context.home, ())
+            self._command = toolkit.resolve_command(toolkit.split_command(self.command), context.home, ())
         self._user_config = config
         self._input_files = self._find_input_files()
         require(not geometry or "su2" in geometry.formats, "this solver needs a [geometry] that is an SU2 mesh")
@@ -129,9 +121,9 @@ class Su2(Solver):
             if key != "SOLUTION_FILENAME":
                 shutil.copyfile(path, folder / _safe_name(path))
 
-    def _run(self, folder: Path, config: Mapping[str, str], *flags: str) -> CompletedProgram:
+    def _run(self, folder: Path, config: Mapping[str, str], *flags: str) -> toolkit.CompletedProgram:
         write_config(config, folder / CONFIG_FILE)
-        return run_program([*self._command, *flags, CONFIG_FILE], folder)
+        return toolkit.run_program([*self._command, *flags, CONFIG_FILE], folder)
 
     def own_files(self) -> list[Path]:
         return [self._path, *self._input_files.values()]
@@ -148,7 +140,7 @@ class Su2(Solver):
         folder, config = call.workdir, self._build_config({name: call.variables[name] for name in self.reads or ()})
         self._write_inputs(folder, call.shape)
         shared = call.shared if self.warm_start else None
-        warm = WarmStart(shared / f"su2-{digest_of(self._user_config)}") if shared else None
+        warm = WarmStart(shared / f"su2-{toolkit.digest_of(self._user_config)}") if shared else None
         if warm and (start := warm.solution()):
             try:
                 outputs, iterations = self._solve_from(start, folder, config | {"READ_BINARY_RESTART": "YES"})

@@ -87,9 +87,8 @@ class Dakota(FileProtocol):
             heading(0, "metadata"),
         ]
         line_format = " " * 20 + "{{ {1:<15} = {0:>23} }}\n" if self._aprepro else "{0:>43} {1}\n"
-        (call.workdir / PARAMETERS).write_text(
-            "".join(line_format.format(*entry) for entry in entries), encoding="utf-8"
-        )
+        text = "".join(line_format.format(*entry) for entry in entries)
+        (call.workdir / PARAMETERS).write_text(text, encoding="utf-8")
 
     def _format_value(self, value: object) -> object:
         """Return a variable's value as the parameters file spells it."""

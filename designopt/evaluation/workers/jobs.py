@@ -30,12 +30,8 @@ REFUSAL_SECONDS = 120  # between a refused job and the next submission
 COMMAND_SECONDS = 120  # the time-out of the queue's commands
 MAX_FAILED_STARTS = 3  # jobs in a row that end before their worker has joined
 TIME_MARGIN = 1.3  # a job is given another call only if it has this many times the longest call's time left
-_HAS_ENDED = re.compile(
-    r"^$|invalid job id|unknown job|has finished|^(COMPLETED|FAILED|CANCELLED|TIMEOUT|[CF])\b", re.I
-)
-_NEVER_STARTS = re.compile(
-    r"Partition(TimeLimit|Config)|BadConstraints|NeverSatisfied|Invalid(Account|QOS)|Max\w+PerJob"
-)
+_HAS_ENDED = re.compile(r"(?i)^$|invalid job id|unknown job|has finished|^(COMPLETED|FAILED|CANCELLED|TIMEOUT|[CF])\b")
+_IS_STUCK = re.compile(r"Partition(TimeLimit|Config)|BadConstraints|NeverSatisfied|Invalid(Account|QOS)|Max\w+PerJob")
 
 
 class QueueError(OSError):
@@ -120,7 +116,7 @@ class JobPool:
         else:
             answer = _run(["qstat", "-f", job.id])[1]
             state = " ".join(re.findall(r"(?:job_state|comment) = (.*)", answer)) or answer
-        if _NEVER_STARTS.search(state):
+        if _IS_STUCK.search(state):
             raise QueueError(f"the queue will never start job {job.id}: {state}")
         if _HAS_ENDED.search(state):
             self._cancel(name)

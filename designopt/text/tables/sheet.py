@@ -11,15 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from designopt.errors import InputError, errors_at, require, suggest
+from designopt.text import numbers
 from designopt.text.decoding import read_text
-from designopt.text.numbers import (
-    PLACEHOLDER,
-    find_decimal_mark,
-    is_number,
-    is_valid_number,
-    last_digit_unit,
-    parse_localised,
-)
 from designopt.text.tables.cells import has_number, is_comment, is_empty
 from designopt.text.tables.layout import SAMPLE_ROWS, Layout, best_layout, candidate_layouts, find_columns, unit_of
 from designopt.text.tables.rows import Row
@@ -49,7 +42,7 @@ class Sheet:
 
     def rounding(self, entry: Entry, name: str) -> float:
         """Return the place value of a cell's last printed digit, which bounds the cell's rounding error."""
-        return last_digit_unit(entry.words[name], self.decimal_mark)
+        return numbers.last_digit_unit(entry.words[name], self.decimal_mark)
 
 
 def read_sheet(path: Path, numeric: Sequence[str], optional: Sequence[str] = (), words: Sequence[str] = ()) -> Sheet:
@@ -152,11 +145,11 @@ def _parse_body(body: list[Row], layout: Layout, columns: dict[str, int], numeri
     rows = dict(_split_rows(body, layout, columns))
     units = {name: unit_of(layout.headings[columns[name]]) for name in numeric if not unit_of(name)}
     first = rows.get(body[0].line) if body else None
-    if first and numeric and not any(is_number(first[name]) for name in numeric):
+    if first and numeric and not any(numbers.is_number(first[name]) for name in numeric):
         units |= {name: first[name].strip("()[]") for name in numeric if first[name]}
         del rows[body[0].line]
     numeric_cells = ((line, cells[name]) for line, cells in rows.items() for name in numeric)
-    mark = find_decimal_mark(numeric_cells, points_may_group=layout.delimiter == ";")
+    mark = numbers.find_decimal_mark(numeric_cells, points_may_group=layout.delimiter == ";")
     entries = []
     for line, cells in rows.items():
         entries.append(Entry(line, {name: _parse_cell(cells[name], mark, line, name) for name in numeric}, cells))
@@ -165,7 +158,7 @@ def _parse_body(body: list[Row], layout: Layout, columns: dict[str, int], numeri
 
 def _parse_cell(cell: str, mark: str, line: int, name: str) -> float | None:
     """Return a cell's number, or None if the cell stands for no value. Raise InputError for any other text."""
-    number = parse_localised(cell, mark)
-    if number is None and not PLACEHOLDER.fullmatch(cell):
+    number = numbers.parse_localised(cell, mark)
+    if number is None and not numbers.PLACEHOLDER.fullmatch(cell):
         raise InputError(f'line {line}, {name}: "{cell:.60}" is not a number')
-    return number if number is not None and is_valid_number(number) else None
+    return number if number is not None and numbers.is_valid_number(number) else None
