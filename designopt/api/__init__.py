@@ -1,9 +1,10 @@
 """What Python programs call. The package `designopt` offers the same names."""
 
-from designopt.api.functions import optimize, run_case, sample, verify
+from designopt.api.functions import Directory, optimize, run_case, sample, verify
 from designopt.api.like_scipy import Result, minimize
 from designopt.api.run import Run, load
 from designopt.api.study import Study
 from designopt.workflows.verify import Verdict
 
-__all__ = ["Result", "Run", "Study", "Verdict", "load", "minimize", "optimize", "run_case", "sample", "verify"]
+__all__ = ["Directory", "Result", "Run", "Study", "Verdict"]
+__all__ += ["load", "minimize", "optimize", "run_case", "sample", "verify"]

@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -118,12 +119,12 @@ def test_an_outage_is_not_held_against_the_designs_that_met_it(tmp_path):
     assert minimize(licensed, BOX, 45, directory=tmp_path).fun < 1e-8
 
 
-def test_an_extended_search_is_replayed_with_the_calls_that_were_left_then(tmp_path, caplog):
+def test_an_extended_search_is_replayed_with_the_calls_that_were_left_then(tmp_path):
     def ripples(x):
         return float(x @ x - np.cos(9 * x).sum())
 
-    caplog.set_level("INFO")
     for budget in (20, 30, 45):
         run = minimize(ripples, [(0.01, 3), (-2, 3), (-2, 3)], budget, seed=1, directory=tmp_path).run
     assert len({e.key for e in run.evaluations}) == 45
-    assert "no longer retraces" not in caplog.text
+    records = Counter(json.loads(line)["record"] for line in (tmp_path / "journal.jsonl").read_text().splitlines())
+    assert records == {"start": 3, "call": 45, "result": 45, "stop": 3}  # a failed replay would add a restart
