@@ -1,4 +1,4 @@
-"""How honest the predicted errors are, and what known limits and large samples cost."""
+"""How honest the predicted errors are, and what a priori constraints and large samples cost."""
 
 import subprocess
 import sys
@@ -86,7 +86,8 @@ def main() -> None:
         )
     print_table(["function", "variables", "sample", "within two errors: mean (range)"], rows)
     rows = [
-        [f"auto's time a call, 30 variables, {n} known limits", f"{milliseconds_a_call(n):.0f} ms"] for n in (0, 20)
+        [f"auto's time a call, 30 variables, {n} a priori constraints", f"{milliseconds_a_call(n):.0f} ms"]
+        for n in (0, 20)
     ]
     rows += [[f"a sample of {calls:,} calls", f"{seconds_to_sample(calls):.0f} s"] for calls in (10_000, 100_000)]
     print_table(["measure", "figure"], rows)

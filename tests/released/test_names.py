@@ -10,6 +10,7 @@ import pytest
 
 import designopt
 from designopt import plugins
+from designopt.compat import plugin_aliases
 from designopt.engines import Engine
 
 PUBLIC_MODULES = ("designopt", "designopt.api", "designopt.plugins", "designopt.engines", "designopt.toolkit")
@@ -37,8 +38,7 @@ def test_every_released_name_is_offered_with_its_parameters_in_place(release):
 
 @pytest.mark.parametrize("module", PUBLIC_MODULES)
 def test_every_public_function_documents_its_parameters(module):
-    released_aliases = ("measured_names", "measurer")
-    for name in set(import_module(module).__all__) - set(released_aliases):
+    for name in set(import_module(module).__all__) - set(plugin_aliases(vars(plugins))):
         found = getattr(import_module(module), name)
         methods = [each for key, each in vars(found).items() if key[0] != "_"] if inspect.isclass(found) else [found]
         for function in filter(inspect.isfunction, methods):
