@@ -60,16 +60,19 @@ class ReleasedNames:
             else:  # a method is copied, so that super().old_name() does not come back to the subclass
                 setattr(cls, old, getattr(cls, new) if callable(getattr(cls, new, None)) else _Alias(new))
         for base, methods in PROTOCOLS.values():
-            if base in bases and all(
-                _defines_only(cls, *pair) and callable(getattr(cls, pair[0])) for pair in methods.items()
-            ):
+            is_old = all(_defines_only(cls, old, new) and callable(getattr(cls, old)) for old, new in methods.items())
+            if base in bases and is_old:
                 for old, new in methods.items():
                     setattr(cls, new, getattr_static(cls, old))
 
 
 def _defines_only(cls: type, old: str, new: str) -> bool:
-    """Return whether the nearest class that defines either name has its own member under the old name alone."""
-    members: Any = next((vars(base) for base in cls.__mro__ if old in vars(base) or new in vars(base)), {})
+    """Return whether the nearest class that defines either name has its own member under the old name alone.
+
+    A default that has no old name beside it is passed over, because it must not hide a mixin that is listed after it.
+    """
+    classes = (vars(base) for base in cls.__mro__ if ReleasedNames not in base.__bases__ or old in vars(base))
+    members: Any = next((each for each in classes if old in each or new in each), {})
     return old in members and new not in members and not isinstance(members[old], _Alias)
 
 

@@ -161,9 +161,9 @@ class Run(StoredRun, ReleasedNames):
         list of dict
             For each design and value: "design", the value under `name`, each output or NaN, and "status".
         """
-        require(not isinstance(values, str), f"values must be a list, not the text {values!r:.60}")
-        path, changes = None if shape is None else Path(shape), list((settings or {}).items())
-        request = SweepRequest(name, [str(value) for value in values], solver, changes, path, workers)
+        require(np.iterable(values) and not isinstance(values, str), f"values must be a list, not {values!r:.60}")
+        path = None if shape is None else Path(shape)
+        request = SweepRequest(name, [str(value) for value in values], solver, _listed(settings), path, workers)
         return sweep_run(self, request).rows(missing=np.nan)
 
     def verify(
@@ -197,7 +197,13 @@ class Run(StoredRun, ReleasedNames):
         Verdict
             Its `holds` is true if every check confirmed the result.
         """
-        return verify(self, solver, list((settings or {}).items()), repeats, samples, workers)
+        return verify(self, solver, _listed(settings), repeats, samples, workers)
+
+
+def _listed(settings: Mapping[str, Any] | None) -> list[tuple[str, Any]]:
+    """Return the user's settings as pairs of "table.key" and value."""
+    require(isinstance(settings or {}, Mapping), 'settings must be a dict, such as {"solver.refine": 2}')
+    return list((settings or {}).items())
 
 
 def load(directory: str | PathLike[str]) -> Run:

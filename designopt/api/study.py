@@ -1,8 +1,7 @@
 """Ask and tell, for those who run their own loop."""
 
 from collections.abc import Mapping
-from math import isclose
-from numbers import Real
+from contextlib import closing
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -12,10 +11,12 @@ from designopt.driver.case import Case
 from designopt.driver.driver import Driver
 from designopt.driver.plans import SearchPlan
 from designopt.errors import FailureKind, SolverError, require
-from designopt.problem import Problem
+from designopt.problem import Problem, Variable
 from designopt.problem.records import Evaluation, Trial, validate_outputs
 from designopt.search.settings import SearchSettings
 from designopt.workflows.execution import finish
+
+MAX_ROUNDING = 0.01  # of a variable's range. A trial that is farther from the design of its number is another study's
 
 
 class Study:
@@ -26,7 +27,7 @@ class Study:
     problem : Problem
         The variables, objectives and constraints.
     directory : path, optional
-        Where the study is stored. A new study there first hands out the trials that were not told.
+        Where the study is stored. Reopening it resumes the study, and first repeats the trials that were not told.
     **search
         The keys of a case file's `[search]` table, such as `budget`, `seed`, `target`, `stall` and `wall_time`.
     """
@@ -35,6 +36,7 @@ class Study:
         case = Case(problem, SearchSettings.from_keys({"asynchronous": True} | search))
         case.check()
         self._driver = Driver(case, None if directory is None else Path(directory), SearchPlan())
+        self._untold: dict[int, Trial] = {}  # as `ask` returned them. The user may change their variables
 
     def ask(self) -> Trial | None:
         """Return the next design to solve, with the values of the formulas that need no solver among its variables.
@@ -46,7 +48,8 @@ class Study:
         if trial is None:
             return None
         derived = self._driver.case.problem.formulas.values(trial.variables)
-        return Trial(trial.number, trial.variables | {name: float(value) for name, value in derived.items()})
+        self._untold[trial.number] = Trial(trial.number, trial.variables | {k: float(v) for k, v in derived.items()})
+        return self._untold[trial.number]
 
     def tell(self, trial: Trial, outputs: Mapping[str, float] | None) -> None:
         """Store the result of a trial. Trials may be told in any order.
@@ -65,16 +68,19 @@ class Study:
         """
         dispatch = self._driver.history.dispatches.get(trial.number)
         design = dispatch.trial.variables if dispatch else {}  # the driver refuses an unknown number
-        is_same = all(_is_close(value, trial.variables.get(name, value)) for name, value in design.items())
-        require(is_same, f"trial {trial.number} of this study has another design: {design!r:.200}")
+        if dispatch and trial is not self._untold.get(trial.number):
+            given = [v for v in self._driver.case.problem.variables if v.name in trial.variables]
+            is_foreign = any(_is_far(v, design[v.name], trial.variables[v.name]) for v in given)
+            require(not is_foreign, f"trial {trial.number} of this study has another design: {design!r:.200}")
         evaluation = Evaluation(trial.number, design, cause="reported as failed", kind=FailureKind.NO_RESULT)
         if outputs is not None:
             try:
                 numbers = validate_outputs(outputs, self._driver.case.solver_outputs)
                 evaluation = Evaluation(trial.number, design, numbers)
-            except SolverError as error:
+            except SolverError as error:  # a NaN leaves the failed evaluation from above
                 require(error.kind is FailureKind.NOT_A_NUMBER, f"trial {trial.number}: {error.detail}")
         self._driver.tell(evaluation)
+        self._untold.pop(trial.number, None)
 
     @property
     def run(self) -> Run:
@@ -84,7 +90,8 @@ class Study:
     def close(self) -> None:
         """Write result.json and evaluations.csv, and release the directory. After that, only `run` may be used."""
         if not self._driver.is_closed:
-            finish(self._driver)
+            with closing(self._driver):
+                finish(self._driver)
 
     def __enter__(self) -> Self:
         return self
@@ -93,7 +100,9 @@ class Study:
         self.close()
 
 
-def _is_close(asked: Any, told: Any) -> bool:
-    """Return whether two values of a variable agree, allowing for a trial that was printed and read back."""
-    is_real = isinstance(asked, float) and isinstance(told, Real)
-    return isclose(asked, told, rel_tol=1e-5, abs_tol=1e-6) if is_real else bool(asked == told)
+def _is_far(variable: Variable, asked: Any, told: Any) -> bool:
+    """Return whether a told value is not the one that was asked. A trial may have been rounded, or stored as text."""
+    if variable.is_category:
+        return bool(told != asked)
+    values = variable.values or (variable.lower, variable.upper)
+    return abs(float(told) - asked) > MAX_ROUNDING * (float(values[-1]) - float(values[0]) or abs(asked))

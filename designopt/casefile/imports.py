@@ -6,9 +6,9 @@ from pathlib import Path
 
 from designopt.casefile.design_table import read_design_table
 from designopt.driver.case import Case, CaseFile
-from designopt.driver.compatibility import changed_solver_inputs, model_changes
+from designopt.driver.compatibility import changed_solver_inputs, key_changes
 from designopt.errors import InputError, SolverError, errors_at, join_names, require
-from designopt.problem.records import Evaluation, Key, design_key
+from designopt.problem.records import NO_CALL, Evaluation, Key, design_key
 from designopt.problem.repeats import average
 from designopt.results.stored_run import StoredRun
 from designopt.text.keys import parse_dataclass
@@ -69,14 +69,14 @@ def _with_measures(row: Evaluation, case: Case) -> Evaluation:
     try:
         return replace(row, outputs=row.outputs | case.geometry.measure(case.geometry.shape(row.variables)))
     except SolverError as error:
-        return Evaluation(0, row.variables, cause=error.cause)
+        return Evaluation(NO_CALL, row.variables, cause=error.cause)
 
 
 def _rows_of_run(path: Path, case: Case) -> Rows:
     """Return another run's results, without its formulas. Raise InputError if they do not hold for this case."""
     run = StoredRun.read(path)
-    model = run.history.starts[-1]["model"]  # empty for a run from Python
-    if model and (changes := model_changes(model, case.model)):
+    defining_keys = run.history.starts[-1]["model"]  # empty for a run from Python
+    if defining_keys and (changes := key_changes(defining_keys, case.defining_keys)):
         advice = "If its results hold here all the same, import its evaluations.csv."
         raise InputError(f"{path} was solved with other settings ({'; '.join(changes)}). {advice}")
     if changes := changed_solver_inputs(run.history, case):
@@ -88,7 +88,8 @@ def _rows_of_run(path: Path, case: Case) -> Rows:
         for name in needed:
             require(not e.ok or name in e.outputs, f'{path} has no output "{name}"')
         outputs = {name: value for name, value in e.outputs.items() if name not in run.problem.derived}
-        rows[f"call {e.number}" if e.number else f"its import {k}"] = Evaluation(0, e.variables, outputs, e.cause)
+        place = f"its import {k}" if e.is_imported else f"call {e.number}"
+        rows[place] = Evaluation(NO_CALL, e.variables, outputs, e.cause)
     return rows
 
 
@@ -98,6 +99,6 @@ def _rows_of_table(path: Path, case: Case) -> Rows:
     for entry, design in read_design_table(path, case.problem, needed):
         outputs = {name: value for name in needed if (value := entry.numbers[name]) is not None}
         has_failed = len(outputs) < len(needed) or entry.words.get("status", "").lower().startswith("fail")
-        row = Evaluation(0, design, cause="failed earlier") if has_failed else Evaluation(0, design, outputs)
-        rows[f"line {entry.line}"] = row
+        failure = Evaluation(NO_CALL, design, cause="failed earlier")
+        rows[f"line {entry.line}"] = failure if has_failed else Evaluation(NO_CALL, design, outputs)
     return rows

@@ -62,14 +62,14 @@ def _build_case(document: Table, home: Path, label: str) -> Case:
         for name, reason in geometry.unavailable_measures().items():
             require(name not in used or name in problem.derived, f"{label}: there is no {name} of {reason}")
     search = parse_dataclass(SearchSettings, document.get("search", {}), f"{label}, [search]")
-    solver, call_settings, model = read_solver(document, label)
-    model["solver"] |= prepare_solver(solver, problem, geometry, home, label, shows_warnings=True)
+    solver, call_settings, defining_keys = read_solver(document, label)
+    defining_keys["solver"] |= prepare_solver(solver, problem, geometry, home, label, shows_warnings=True)
     if geometry:
         keys = non_default_keys(geometry, geometry.resume_safe_keys)
         inputs = {key: digest_of(value) for key, value in geometry.embedded_inputs().items()}
-        model["geometry"] = {"kind": document["geometry"]["kind"].lower()} | keys | inputs
+        defining_keys["geometry"] = {"kind": document["geometry"]["kind"].lower()} | keys | inputs
     file = CaseFile(label, home, deepcopy(document))
-    case = Case(problem, search, solver, geometry, call_settings, read_cluster(document, label), model, file)
+    case = Case(problem, search, solver, geometry, call_settings, read_cluster(document, label), defining_keys, file)
     with errors_at(label):
         case.check()
     return replace(case, imported=read_imports(case, file), cheap=_cheap_case(case, file))
@@ -97,12 +97,14 @@ def _cheap_case(case: Case, file: CaseFile) -> Case | None:
         if "kind" in keys:
             switch_solver(tables, str(keys["kind"]))
         tables["solver"] |= keys
-        solver, settings, model = read_solver(tables, "read as")
-        model["solver"] |= prepare_solver(solver, case.problem, case.geometry, file.home, "read as", False)
-        require(model["solver"] != case.model["solver"], "it is the same as [solver]")
+        label = "read as"  # messages then say "[cheap_solver]: read as, [solver] ..."
+        solver, settings, defining = read_solver(tables, label)
+        resolved = prepare_solver(solver, case.problem, case.geometry, file.home, label, shows_warnings=False)
+        defining["solver"] |= resolved
+        require(defining["solver"] != case.defining_keys["solver"], "it is the same as [solver]")
         search = replace(case.search, budget=budget, target=None)
-    file = replace(file, tables=tables)
-    return replace(case, search=search, solver=solver, call_settings=settings, model=case.model | model, file=file)
+    cheap = replace(case, search=search, solver=solver, call_settings=settings, file=replace(file, tables=tables))
+    return replace(cheap, defining_keys=case.defining_keys | defining)
 
 
 def read_geometry(document: Table, label: str) -> Geometry | None:

@@ -60,7 +60,7 @@ def read_solver(document: Table, label: str) -> tuple[Solver, CallSettings, Tabl
     shared = list(init_fields(CallSettings))
     call_settings = parse_dataclass(CallSettings, {key: table.pop(key) for key in shared if key in table}, place)
     solver = parse_dataclass(solver_class, _gather_extra_keys(solver_class, table), place, ["kind", "repeats", *shared])
-    model = {"solver": {"kind": kind} | non_default_keys(solver, solver.resume_safe_keys)}
+    defining_keys = {"solver": {"kind": kind} | non_default_keys(solver, solver.resume_safe_keys)}
     solvers, weights, variables = {}, {}, [*document.get("variables", {}), *document.get("derived", {})]
     for point, keys in document.get("points", {}).items():
         place = f"{label}, [points.{point}]"
@@ -70,9 +70,12 @@ def read_solver(document: Table, label: str) -> tuple[Solver, CallSettings, Tabl
         weights[point] = parse_value(float, keys.pop("weight", 1), f"{place} weight")
         at_point = parse_dataclass(solver_class, _gather_extra_keys(solver_class, table | keys), place, ["weight"])
         solvers[point] = with_variables(at_point, variables, fixed_keys=keys)
-        model[f"points.{point}"] = non_default_keys(at_point, solver.resume_safe_keys) | {"weight": weights[point]}
+        defining_keys[f"points.{point}"] = non_default_keys(at_point, solver.resume_safe_keys) | {
+            "weight": weights[point]
+        }
     with errors_at(f"{label}, [points]"):
-        return OperatingPoints(solvers, weights) if solvers else with_variables(solver, variables), call_settings, model
+        wrapped = OperatingPoints(solvers, weights) if solvers else with_variables(solver, variables)
+    return wrapped, call_settings, defining_keys
 
 
 def _gather_extra_keys(solver_class: type[Solver], table: Table) -> Table:

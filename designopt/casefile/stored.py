@@ -29,9 +29,9 @@ def stored_case(history: History) -> Case | None:
     geometry = read_geometry(file.tables, file.name)
     if geometry:
         geometry.restore_inputs(history.directory / INPUTS, file.home)
-    solver, call_settings, model = read_solver(file.tables, file.name)
+    solver, call_settings, defining_keys = read_solver(file.tables, file.name)
     search = SearchSettings(workers=start["search"]["workers"])
-    return Case(history.problem, search, solver, geometry, call_settings, model=model, file=file)
+    return Case(history.problem, search, solver, geometry, call_settings, defining_keys=defining_keys, file=file)
 
 
 def change_solver(case: Case, kind: str | None, settings: Sequence[Setting]) -> Case:
@@ -45,22 +45,23 @@ def change_solver(case: Case, kind: str | None, settings: Sequence[Setting]) -> 
         log_switch(tables, kind)
     apply_settings(tables, settings)
     constraints = [c for c in case.problem.constraints if c.name in tables["constraints"]]  # a switch may drop some
-    problem, solver = replace(case.problem, constraints=constraints), read_solver(tables, case.file.name)[0]
+    problem = replace(case.problem, constraints=constraints)
+    solver, _, _ = read_solver(tables, case.file.name)
     return replace(case, problem=problem, solver=solver, file=replace(case.file, tables=tables))
 
 
 def prepare_case(case: Case, workers: int | None) -> Case:
     """Return the case with a new solver from its tables, ready to solve given designs.
 
-    Its model is the solver's alone.
+    Its `defining_keys` are the solver's alone.
     """
     file = case.file
     assert file is not None
-    solver, call_settings, model = read_solver(file.tables, file.name)
+    solver, call_settings, defining_keys = read_solver(file.tables, file.name)
     prepare_solver(solver, case.problem, case.geometry, file.home, file.name, shows_warnings=False)
     search = SearchSettings(workers=case.search.workers if workers is None else workers)
     cluster = read_cluster(file.tables, file.name)
-    return Case(case.problem, search, solver, case.geometry, call_settings, cluster, model, file)
+    return Case(case.problem, search, solver, case.geometry, call_settings, cluster, defining_keys, file)
 
 
 def stored_measure(history: History) -> Measure:

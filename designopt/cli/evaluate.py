@@ -27,7 +27,8 @@ def main(arguments: Namespace) -> int:
     design = read_design(arguments.design, case.problem) if arguments.design else case.problem.baseline()
     shape = read_shape(case.geometry, arguments.shape) if arguments.shape else None
     if case.geometry and shape is None:
-        caption, default = "design" if arguments.design else "baseline", default_directory(arguments.case)
+        caption = "design" if arguments.design else "baseline"
+        default = default_directory(arguments.case)
         path = arguments.keep / "shape.png" if arguments.keep else default.with_name(f"{default.name}-shape.png")
         _save_picture(case.geometry.picture_shapes({caption: case.geometry.shape(design)}), path)
     directory = arguments.keep or scratch_directory(case)

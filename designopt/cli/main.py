@@ -100,7 +100,8 @@ def _parser(command_name: str) -> argparse.ArgumentParser:
     if command_name == "export":  # the plug-ins that add these flags are too slow to import for every command
         plugins = import_module("designopt.plugins")
         for name in plugins.installed("export_options"):
-            export.add_argument(f"--{name}", help=plugins.load("export_options", name).help)
+            option = plugins.load("export_options", name)
+            export.add_argument(f"--{name}", dest=name, help=option.help.replace("%", "%%"))
 
     verify = run_command("verify", "solve the baseline and the best designs again, in another or a finer solver")
     verify.add_argument("--solver", metavar="KIND", help="default: the run's own, twice as fine")
@@ -143,21 +144,21 @@ def _stop_signals() -> list[signal.Signals]:
 
 def main(words: Sequence[str] | None = None) -> int:
     """Run the command line, or these `words` in its place, and return the exit code."""
-    arguments = _parse((sys.argv[1:] if words is None else words) or ["--help"])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     handlers = {kind: signal.signal(kind, _interrupt) for kind in _stop_signals()}
     try:
         with log_to_console():
-            return _run_command(arguments)
+            return _run_command((sys.argv[1:] if words is None else words) or ["--help"])
     finally:
         for kind, handler in handlers.items():
             signal.signal(kind, handler)
 
 
-def _run_command(arguments: argparse.Namespace) -> int:
+def _run_command(words: Sequence[str]) -> int:
     """Run the command and return its exit code. An expected error becomes a message and a code, with no traceback."""
     try:
+        arguments = _parse(words)
         code: int = import_module(f"designopt.cli.{arguments.command}").main(arguments)
         return code
     except InputError as error:

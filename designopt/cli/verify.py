@@ -1,6 +1,7 @@
 """`designopt verify`: solve a run's best designs again, and print whether its result holds."""
 
 from argparse import Namespace
+from functools import partial
 from itertools import product
 
 from designopt.cli.console import DONE, NO_RESULT, format_table
@@ -9,7 +10,7 @@ from designopt.problem import Problem
 from designopt.report.words import describe_estimate, format_value, percent_change
 from designopt.results.stored_run import StoredRun
 from designopt.results.verification import Verification
-from designopt.workflows.verify import verify
+from designopt.workflows.verify import Verdict, verify
 
 
 def main(arguments: Namespace) -> int:
@@ -19,7 +20,13 @@ def main(arguments: Namespace) -> int:
     """
     run = StoredRun.read(arguments.directory)
     counts = arguments.repeats, arguments.samples, arguments.workers
-    verdict = verify(run, arguments.solver, arguments.set, *counts, Progress)
+    verdict = verify(run, arguments.solver, arguments.set, *counts, Progress, show=partial(_print_verdict, run))
+    has_failed = any(check.failure for each in verdict.verifications for check in each.checks)
+    return NO_RESULT if has_failed or any(check.unsolved for check in verdict.monte_carlo) else DONE
+
+
+def _print_verdict(run: StoredRun, verdict: Verdict) -> None:
+    """Print the estimated failure probabilities, and then each second solver's findings."""
     for check in verdict.monte_carlo:
         print(f"{check.caption}, made with its scatter:")
         print(format_table([["", each.name, describe_estimate(each, check.samples)] for each in check.estimates]))
@@ -29,8 +36,6 @@ def main(arguments: Namespace) -> int:
         print(f"The reliability {'holds' if all(c.holds for c in verdict.monte_carlo) else 'is not confirmed'}.")
     for verification in verdict.verifications:
         _print_verification(verification, run.problem)
-    has_failed = any(check.failure for each in verdict.verifications for check in each.checks)
-    return NO_RESULT if has_failed or any(check.unsolved for check in verdict.monte_carlo) else DONE
 
 
 def _print_verification(verification: Verification, problem: Problem) -> None:
@@ -43,5 +48,5 @@ def _print_verification(verification: Verification, problem: Problem) -> None:
             cells = ["failed", ""] if second is None else [format_value(second), percent_change(first, second)]
             rows.append([check.caption, name, format_value(first), *cells])
     print(format_table(rows), "", *verification.findings, sep="\n")
-    verdict, reason = "holds" if verification.holds else "is not confirmed", verification.reason
-    print(f"The result {verdict}. {reason[0].upper()}{reason[1:]}.")
+    reason = verification.reason[0].upper() + verification.reason[1:]
+    print(f"The result {'holds' if verification.holds else 'is not confirmed'}. {reason}.")

@@ -49,7 +49,9 @@ class Case:
     geometry: Geometry | None = None
     call_settings: CallSettings = field(default_factory=CallSettings)
     cluster: ClusterSettings | None = None
-    model: Table = field(default_factory=dict)  # the solver's and geometry's keys that decide the outputs, by table
+    defining_keys: Table = field(
+        default_factory=dict
+    )  # the solver's and geometry's keys that decide the outputs, by table
     file: CaseFile | None = None  # None for a case that was made in Python
     imported: Sequence[Evaluation] = ()  # earlier results, from `[import]`
     cheap: "Case | None" = None  # the same problem with the low-fidelity solver of `[cheap_solver]`

@@ -1,7 +1,7 @@
 """Checks that stored results still mean the same under a changed case, before a run resumes or imports them.
 
-Bounds, objectives, constraints and formulas of outputs may all change. The *model* may not: that is the solver's and
-the geometry's keys that decide a design's outputs, by table.
+Bounds, objectives, constraints and formulas of outputs may all change. The *defining keys* may not: those are the
+solver's and the geometry's keys that decide a design's outputs. The journal stores them by table, as "model".
 """
 
 import json
@@ -22,19 +22,21 @@ def require_same_case(history: History, case: Case, directory: Path | None) -> N
     """Raise InputError with a list of the changes that forbid resuming. Until a call succeeds, anything may change."""
     if not history.has_results:
         return
-    old_model = history.starts[-1]["model"]
+    old_keys = history.starts[-1]["model"]
     new_variables = set(case.problem.variable_names) - set(history.problem.variable_names)
-    changes = _variable_changes(history.problem, case.problem) + model_changes(old_model, case.model, new_variables)
+    changes = _variable_changes(history.problem, case.problem) + key_changes(
+        old_keys, case.defining_keys, new_variables
+    )
     changes += changed_solver_inputs(history, case) + _missing_outputs(history, case)
     if changes:
-        listed = "".join(f"\n  {change}" for change in changes[:20]) + _advice(old_model, case.model)
+        listed = "".join(f"\n  {change}" for change in changes[:20]) + _advice(old_keys, case.defining_keys)
         advice = "Undo these changes, or choose another directory"
         raise InputError(f"{directory} holds a run of another case. {advice}:{listed}")
 
 
-def _advice(old_model: Table, new_model: Table) -> str:
-    """Return an explanation of a change in the model that the user did not type, or "" if there is none."""
-    old, new = old_model.get("solver", {}), new_model.get("solver", {})
+def _advice(old_keys: Table, new_keys: Table) -> str:
+    """Return an explanation of a changed key that the user did not type, or "" if there is none."""
+    old, new = old_keys.get("solver", {}), new_keys.get("solver", {})
     if "order" in old and old["order"] != new.get("order", old["order"]):
         return (
             "\nThe variables now stand in params.in as Dakota lists them. If your driver reads them by their labels, "
@@ -67,7 +69,8 @@ def _missing_outputs(history: History, case: Case) -> list[str]:
 
 def changed_solver_inputs(history: History, case: Case) -> list[str]:
     """Return a message for each formula that the solver was given, and that now has other values at stored designs."""
-    old, new, reads = history.problem, case.problem, case.solver.reads if case.solver else None
+    old, new = history.problem, case.problem
+    reads = case.solver.reads if case.solver else None  # None if the solver may read anything
     solved = [e for e in history.imported + history.evaluations if e.ok][-100:]
     measures = set(case.task.a_priori_outputs) - set(new.derived)
     given = old.formulas.computable_from({*old.variable_names, *measures})
@@ -91,8 +94,8 @@ def changed_ranges(old: Problem, new: Problem) -> list[str]:
     return list(_differences(_ranges(old), _ranges(new), "variable", "absent"))
 
 
-def model_changes(old: Table, new: Table, new_variables: Collection[str] = ()) -> list[str]:
-    """Return a message for each key in which two models differ.
+def key_changes(old: Table, new: Table, new_variables: Collection[str] = ()) -> list[str]:
+    """Return a message for each key in which two sets of defining keys differ.
 
     Two of a solver's entries need care. "order" is the order of the variables in a positional input file, which may
     grow at its end. "varied" lists the variables that set the solver's keys of the same names, whose own values then

@@ -164,7 +164,7 @@ class Driver:
         require_same_case(history, case, self.directory)
         for evaluation in recover_results(history):
             self._record_result(evaluation)
-        disregarded = self.plan.failures_to_disregard(history)
+        disregarded = self.plan.failures_to_disregard(history) if case.solver else []  # a Study's failures stand
         old_problem = history.problem if history.starts else None
         range_changes = changed_ranges(history.problem, case.problem) if history.has_results else []
         seed, n_edits = choose_seed(case, history), len(history.edits)

@@ -24,7 +24,6 @@ def run_loop(driver: Driver, executor: Executor, callback: Callback | None = Non
         with suppress(OSError):  # a full disk must not hide the first error
             for evaluation in executor.uncollected():
                 driver.tell(evaluation)
-            driver.stop()
         raise
 
 

@@ -26,7 +26,7 @@ def start_record(case: Case, seed: int, sample: Table | None) -> Record:
     """Return the "start" record, in the form in which it will be read back from JSON."""
     description = {
         "problem": asdict(case.problem),
-        "model": case.model,
+        "model": case.defining_keys,
         "source": case.file and vars(case.file),
         "files": case.solver_digests(),
         "extremes": dict(case.solver.extremes) if case.solver else {},

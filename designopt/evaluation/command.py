@@ -19,7 +19,7 @@ from designopt.evaluation.protocols.json_files import JsonFiles
 from designopt.evaluation.protocols.template import Templates
 from designopt.evaluation.shapes import ShapeFiles
 from designopt.plugins import Call, SolverContext
-from designopt.problem.failures import failure_kind, kind_from_log
+from designopt.problem.failures import detect_outage, failure_kind
 from designopt.system.command_line import join_command, resolve_command, split_command
 from designopt.system.threads import thread_overrides
 from designopt.text.keys import Table
@@ -103,7 +103,7 @@ class CommandSolver(ShapeFiles):
         try:
             return self._protocol.read(folder)
         except SolverError as error:
-            kind = kind_from_log(program.log_tail, failure_kind(error))
+            kind = detect_outage(program.log_tail, failure_kind(error))
             raise SolverError(error.cause, f"{error.detail}\n{program.log_tail}".strip(), kind) from None
 
     def _missing_file_hint(self, log: str, folder: Path) -> str:

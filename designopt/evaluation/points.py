@@ -36,7 +36,7 @@ class OperatingPoints(SolverWrapper):
         self.reads = None if None in reads else {name for names in reads for name in names or ()}
         for limit in context.problem.inequalities:
             if limit.name in self._needed and limit.name not in self.extremes and len(self.solvers) > 1:
-                worst = f"{limit.name}_{'max' if limit.sign > 0 else 'min'}"
+                worst = f"{limit.name}_{'max' if limit.is_upper else 'min'}"
                 context.warn(f"the limit on {limit.name} holds for its mean. For every point, put it on {worst}.")
         if self.inner.provides is not None:
             self.provides = [name + suffix for name in self.inner.provides for suffix in ["", *_suffixes(self.solvers)]]

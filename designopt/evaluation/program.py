@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from designopt.errors import FailureKind, SolverError
-from designopt.problem.failures import kind_from_log
+from designopt.problem.failures import detect_outage
 from designopt.system.command_line import BATCH_SUFFIXES, IS_WINDOWS, join_command
 
 TAIL_BYTES = 1500
 FIRST_WINDOWS_FAULT = 0xC0000000  # exit codes from here on are the system's own, and are known in hexadecimal
-TERMINATION_CODES = (-1, -2, -15, 130, 143, 0xC000013A)  # SIGHUP, SIGINT, SIGTERM; the last two in a shell; Ctrl-Break
+# A program that was asked to end: by SIGHUP (-1), SIGINT (-2, or 130 from a shell), SIGTERM (-15 or 143) or Ctrl-Break.
+TERMINATION_CODES = (-1, -2, 130, -15, 143, 0xC000013A)
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class CompletedProgram:
         code = f"0x{self.code:X}" if self.has_crashed else self.code
         cause = f"exit code {code}" if self.code > 0 else f"killed by {names.get(-self.code, -self.code)}"
         kind = FailureKind.TERMINATED if self.code in TERMINATION_CODES else FailureKind.EXIT_CODE
-        return SolverError(cause, self.log_tail, kind_from_log(self.log_tail, kind)) if self.code else None
+        return SolverError(cause, self.log_tail, detect_outage(self.log_tail, kind)) if self.code else None
 
 
 def run_program(

@@ -99,21 +99,23 @@ class APrioriConstraints:
 
         This is Newton's method. A step moves the real variables alone, or the integers too if that is not enough.
         """
-        space, rows = self._space, np.ones(len(self), bool) if only is None else only
+        rows = np.ones(len(self), bool) if only is None else only
+        stages = self._space.is_real, ~self._space.is_category  # the axes that may move
         for attempt in range(NEWTON_STEPS):
             violations = self.violation(point)[rows]
             if (violations <= 0).all():
                 return point
             if not np.isfinite(violations).all():
                 return None
-            slopes = self.linearise(point)[1][rows]
+            _, gradients = self.linearise(point)
+            slopes = gradients[rows]
             depths = PROJECTION_DEPTH * 10 ** (attempt // 2) * np.abs(slopes).sum(axis=1)
             targets = violations + np.minimum(depths, self._bands[rows] / 4)  # deeper each time, against rounding
-            steps = (_shortest_step(point, targets, slopes, movable) for movable in (space.is_real, ~space.is_category))
+            steps = (_shortest_step(point, targets, slopes, movable) for movable in stages)
             step = next((step for step in steps if step is not None), None)
             if step is None:
                 return None
-            point = space.snap(point + step)
+            point = self._space.snap(point + step)
         return None
 
 

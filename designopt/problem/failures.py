@@ -11,7 +11,7 @@ _UNAVAILABLE = re.compile(
 )
 
 
-def kind_from_log(text: str, otherwise: FailureKind) -> FailureKind:
+def detect_outage(text: str, otherwise: FailureKind) -> FailureKind:
     """Return UNAVAILABLE if a line of a solver's log says that a licence or a server is down, else `otherwise`."""
     is_outage = any(_SERVICE.search(line) and _UNAVAILABLE.search(line) for line in text.splitlines())
     return FailureKind.UNAVAILABLE if is_outage else otherwise
@@ -19,7 +19,7 @@ def kind_from_log(text: str, otherwise: FailureKind) -> FailureKind:
 
 def failure_kind(error: SolverError) -> FailureKind:
     """Return the error's kind. An error without one was worded by a solver, so its text is read as a log."""
-    return error.kind or kind_from_log(f"{error.cause}\n{error.detail}", FailureKind.REJECTED)
+    return error.kind or detect_outage(f"{error.cause}\n{error.detail}", FailureKind.REJECTED)
 
 
 def bad_result(cause: str, detail: str) -> SolverError:

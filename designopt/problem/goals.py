@@ -49,6 +49,11 @@ class Inequality:
     reliability: float | None = None
     band: float = inf  # the distance to the constraint's other limit, if it has two
 
+    @property
+    def is_upper(self) -> bool:
+        """Return whether the bound is a maximum."""
+        return self.sign > 0
+
     def violation(self, outputs: Mapping[str, float]) -> float:
         """Return by how much the outputs break this limit. It is negative if they meet it with room to spare."""
         return self.sign * (outputs[self.name] - self.bound)

@@ -72,7 +72,7 @@ class Incumbents:
         """Return the incumbents, with the best in the first objective first."""
         return [self._members[i] for i in np.argsort(self._costs[:, 0], kind="stable")]
 
-    def representatives(self) -> dict[str, Evaluation]:
+    def best_by_caption(self) -> dict[str, Evaluation]:
         """Return by caption the best design, or a front's extremes and its knee, which is nearest the ideal point."""
         if len(self._members) <= 1:
             return {"best": self._members[0]} if self._members else {}

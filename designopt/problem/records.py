@@ -5,10 +5,19 @@ from dataclasses import dataclass, field, replace
 from math import isfinite
 
 from designopt.errors import FailureKind, SolverError, closest_match, suggest
-from designopt.problem.failures import bad_result, failure_kind, formula_error, misnamed_output, not_a_number
+from designopt.problem.failures import (
+    bad_result,
+    detect_outage,
+    failure_kind,
+    formula_error,
+    misnamed_output,
+    not_a_number,
+)
 from designopt.problem.statement import Problem
 from designopt.problem.variable import Design
 from designopt.text.numbers import is_valid_number
+
+NO_CALL = 0  # the number of an evaluation that no call of this run made, such as an imported one
 
 Key = tuple[object, ...]  # a design's values in order, by which equal designs are found
 
@@ -69,6 +78,11 @@ class Evaluation:
         return not self.cause
 
     @property
+    def is_imported(self) -> bool:
+        """Return whether the result was imported, and so cost this run no call."""
+        return self.number == NO_CALL
+
+    @property
     def key(self) -> Key:
         """Return a hashable value that is equal for evaluations of the same design."""
         return design_key(self.variables)
@@ -107,7 +121,8 @@ def apply_formulas(evaluation: Evaluation, problem: Problem) -> Evaluation:
 def validate_outputs(answer: object, needed: Sequence[str]) -> dict[str, float]:
     """Return the valid numbers in a solver's answer, by name. Raise SolverError if a `needed` one is not among them."""
     if not isinstance(answer, Mapping):
-        raise bad_result("unreadable result", f"expected output names with numbers, not {answer!r:.200}")
+        detail = f"expected output names with numbers, not {answer!r:.200}"
+        raise SolverError("unreadable result", detail, detect_outage(str(answer), FailureKind.BAD_RESULT))
     numbers = {str(name): _number(value) for name, value in answer.items()}
     for name in needed:
         if name not in numbers:

@@ -15,7 +15,7 @@ class RepeatAverager:
 
     def add(self, evaluation: Evaluation) -> Evaluation | None:
         """Take in a successful call. Return its design's mean if this call completes the design, and otherwise None."""
-        if self._count == 1 or evaluation.number == 0:
+        if self._count == 1 or evaluation.is_imported:
             return evaluation
         group = self._groups.setdefault(evaluation.key, [])
         group.append(evaluation)

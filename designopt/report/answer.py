@@ -52,14 +52,14 @@ def _gain(objective: Objective, baseline: Evaluation | None, cost: float) -> str
 
 def binding_limits(run: StoredRun) -> list[str]:
     """Return the constraints that are active at the best design or at a front's extremes or knee, as "name ≤ limit"."""
-    found, designs = [], run.incumbents.representatives().values()
+    found, designs = [], run.incumbents.best_by_caption().values()
     if not designs:
         return []
     for limit in run.problem.inequalities:
         spread = np.subtract(*np.percentile([e.outputs[limit.name] for e in run.solved], [95, 5]))
         near = max(AT_ITS_LIMIT * abs(limit.bound), NEAR * min(spread, abs(limit.bound) or np.inf))
         if min(-limit.violation(e.outputs) - margin_needed(run, limit, e) for e in designs) <= near:
-            found.append(f"{limit.name} {'≤' if limit.sign > 0 else '≥'} {limit.bound:g}")
+            found.append(f"{limit.name} {'≤' if limit.is_upper else '≥'} {limit.bound:g}")
     return found
 
 
@@ -118,7 +118,7 @@ def _verification(run: StoredRun, verifications: list[Verification]) -> Indicato
 
 def _bounds(run: StoredRun) -> Indicator:
     """Return whether any of the best designs has a variable at a bound."""
-    met = {name: None for e in run.incumbents.representatives().values() for name in active_bounds(run, e)}
+    met = {name: None for e in run.incumbents.best_by_caption().values() for name in active_bounds(run, e)}
     if not met:
         return Indicator(True, "Within its bounds", "No variable is held back by one.")
     free = counted(sum(v.lower != v.upper or v.is_category for v in run.problem.variables), "variable")

@@ -21,13 +21,16 @@ def counted(number: int, noun: str) -> str:
 
 def describe_limits(constraint: Constraint) -> str:
     """Return a constraint in words, such as "at most 150, in 99% of parts"."""
-    sides = ", ".join(f"{'at most' if c.sign > 0 else 'at least'} {c.bound:g}" for c in constraint.inequalities)
+    sides = ", ".join(f"{'at most' if c.is_upper else 'at least'} {c.bound:g}" for c in constraint.inequalities)
     words = f"equal to {constraint.equal:g}" if constraint.equal is not None and not constraint.tolerance else sides
     return words + (f", in {100 * constraint.reliability:.12g}% of parts" if constraint.reliability else "")
 
 
 def describe_estimate(estimate: FailureEstimate, samples: int) -> str:
-    """Return a Monte Carlo estimate of a failure probability in words, with the probability that is allowed."""
+    """Return a Monte Carlo estimate of a failure probability in words, with the probability that is allowed.
+
+    A *part* is the design as it is made, with random errors. Most of the `samples` are drawn where failure is expected.
+    """
     found = f"{100 * estimate.probability:.3g}% ± {100 * estimate.error:.2g}% fail"
     if not estimate.failures:
         found = f"none of the {samples} parts failed"

@@ -127,7 +127,7 @@ class StoredRun:
         """Return, by caption, the baseline and the best design, or a front's extremes and knee, or distinct optima."""
         baseline = {"baseline": self.baseline} if self.baseline else {}
         others = {f"distinct {rank}": e for rank, e in enumerate(self.distinct[1:5], start=2)}
-        return baseline | self.incumbents.representatives() | others
+        return baseline | self.incumbents.best_by_caption() | others
 
     def designs_to_show(self) -> dict[str, Evaluation]:
         """Return the `representatives`, and also the design nearest to feasible if none is feasible."""

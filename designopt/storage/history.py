@@ -9,7 +9,7 @@ from pathlib import Path
 
 from designopt.errors import FailureKind, InputError, join_names, require
 from designopt.problem import Problem
-from designopt.problem.records import Evaluation, Trial
+from designopt.problem.records import NO_CALL, Evaluation, Trial
 from designopt.storage.interpreter import ResultInterpreter
 from designopt.storage.journal import Record, read_records
 from designopt.storage.migrations import upgrade
@@ -118,7 +118,7 @@ class History:
             case "result":
                 self._apply_result(fields)
             case "import":
-                self._apply_import([Evaluation(0, **row) for row in fields["rows"]])
+                self._apply_import([Evaluation(NO_CALL, **row) for row in fields["rows"]])
             case "stop":
                 self.stop_kind, self.stop_reason = StopKind(fields["kind"]), fields["reason"]
 

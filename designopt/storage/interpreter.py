@@ -38,9 +38,11 @@ class ResultInterpreter:
             design = self.design(stored.variables)
             stored = replace(stored, variables=design, outside=self.problem.why_outside(design))
         outputs = stored.outputs
-        for name in self._needed_outputs:  # format 1 stored a solver's failure markers, such as 1e30, as results
+        for (
+            name
+        ) in self._needed_outputs:  # journal format 1 stored a solver's failure markers, such as 1e30, as results
             if not is_valid_number(outputs.get(name, 0)):
                 return stored.failed_with(not_a_number(f"{name} is {outputs[name]:g}, which stands for no value"))
-        # Format 1 stored the mean over the operating points also for outputs that should be their extreme.
+        # Journal format 1 stored the mean over the operating points also for outputs that should be their extreme.
         extremes = {name: outputs[key] for name, end in self._extremes.items() if (key := f"{name}_{end}") in outputs}
         return apply_formulas(replace(stored, outputs=outputs | extremes) if extremes else stored, self.problem)

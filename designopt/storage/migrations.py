@@ -8,7 +8,7 @@ import re
 
 from designopt.errors import FailureKind
 from designopt.problem import Problem
-from designopt.problem.failures import kind_from_log
+from designopt.problem.failures import detect_outage
 from designopt.storage.journal import Record
 
 _FAILURE_KINDS = {  # by a pattern for the start of the cause. The first match counts
@@ -65,7 +65,7 @@ def rename_fields(record: Record) -> Record:
 def _failure_kind(cause: str, detail: str) -> FailureKind:
     """Return the kind of a failure that was stored without one."""
     matches = (kind for pattern, kind in _FAILURE_KINDS.items() if re.match(pattern, cause))
-    return kind_from_log(f"{cause}\n{detail}", next(matches, FailureKind.REJECTED))
+    return detect_outage(f"{cause}\n{detail}", next(matches, FailureKind.REJECTED))
 
 
 def _with_dakota_order(start: Record) -> Record:

@@ -32,7 +32,7 @@ def replace_file(path: Path, text: str) -> None:
 
 
 @contextmanager
-def skip_if_locked(directory: Path | None) -> Iterator[None]:
+def warn_if_file_in_use(directory: Path | None) -> Iterator[None]:
     """Turn a PermissionError in the block into a warning, and mark the run directory as out of date.
 
     This is for files that `designopt report` can rebuild from the journal.

@@ -7,6 +7,7 @@ from pathlib import Path
 from designopt.driver.case import Case
 from designopt.problem import Design, Evaluation
 from designopt.problem.records import design_key
+from designopt.search.settings import SearchSettings
 from designopt.workflows.execution import solve_designs
 
 
@@ -28,5 +29,6 @@ def evaluate(case: Case, design: Design, directory: Path, shape: object = None) 
     file replaces the design's own.
     """
     directory.mkdir(parents=True, exist_ok=True)
-    case = replace(case, problem=replace(case.problem, repeats=1), search=replace(case.search, workers=1), imported=())
+    workers = 1 if case.cluster else case.search.workers  # one job is enough; here, the number decides the threads
+    case = replace(case, problem=replace(case.problem, repeats=1), search=SearchSettings(workers=workers), imported=())
     return solve_designs(case, None, [design], executor=case.executor(directory, shape))[design_key(design)][-1]

@@ -11,13 +11,13 @@ from designopt.driver.loop import Callback, run_loop
 from designopt.driver.plans import AuxiliaryPlan, Plan
 from designopt.evaluation.workers.executors import Executor
 from designopt.problem import Design
-from designopt.problem.records import Evaluation, Key
+from designopt.problem.records import NO_CALL, Evaluation, Key
 from designopt.problem.repeats import average
 from designopt.results.stored_run import StoredRun
 from designopt.results.summary import write_summary
 from designopt.search.settings import MAX_CALLS, SearchSettings
 from designopt.storage.digests import digest_of
-from designopt.storage.saving import skip_if_locked
+from designopt.storage.saving import warn_if_file_in_use
 
 # Watches a run, as a progress bar does. Its context surrounds the loop, and may give a callback for the results.
 Monitor = Callable[[Driver], AbstractContextManager[Callback | None]]
@@ -32,25 +32,23 @@ def execute(
     case: Case, directory: Path | None, plan: Plan, monitor: Monitor = no_monitor, executor: Executor | None = None
 ) -> StoredRun:
     """Evaluate the plan's designs until the driver stops, and return the run. The executor defaults to the case's."""
-    with closing(executor or case.executor(directory)) as executor:
-        driver = Driver(case, directory, plan)
+    executor = executor or case.executor(directory)
+    with closing(executor), closing(Driver(case, directory, plan)) as driver, monitor(driver) as callback:
         try:
-            with monitor(driver) as callback:
-                run_loop(driver, executor, callback)
+            run_loop(driver, executor, callback)
         except BaseException:
             with suppress(OSError):  # a full disk must not hide the first error
                 finish(driver)
             raise
-    return finish(driver)
+        return finish(driver)
 
 
 def finish(driver: Driver) -> StoredRun:
-    """Record the driver's stop, write result.json and evaluations.csv, close the driver, and return its run."""
-    with closing(driver):
-        driver.stop()
-        run = StoredRun(driver.history, driver.directory)
-        with skip_if_locked(driver.directory):
-            write_summary(run)
+    """Record the driver's stop, write result.json and evaluations.csv, and return the run."""
+    driver.stop()
+    run = StoredRun(driver.history, driver.directory)
+    with warn_if_file_in_use(driver.directory):
+        write_summary(run)
     return run
 
 
@@ -74,7 +72,7 @@ def combine_calls(calls: Sequence[Evaluation], design: Design) -> Evaluation:
     """Return the mean of a design's successful calls, or else its last failure."""
     if successes := [call for call in calls if call.ok]:
         return average(successes)
-    return calls[-1] if calls else Evaluation(0, design, cause="not tried, as the solver kept failing")
+    return calls[-1] if calls else Evaluation(NO_CALL, design, cause="not tried, as the solver kept failing")
 
 
 def folder_name(stem: str, settings: object) -> str:

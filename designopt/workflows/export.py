@@ -23,7 +23,7 @@ def designs_to_export(run: StoredRun, call: int | None) -> dict[str, Evaluation]
     """Return the design of one call, or else the best design or the front, by the stem of its file name."""
     if call is None:
         return {stem: e for stem, e in designs_by_stem(run).items() if stem != "baseline"}
-    require(call in run.history.results, f"--call: the run has calls 1 to {len(run.history.results)}, not {call}")
+    require(call in run.history.results, f"--call: the run has calls 1 to {len(run.history.results)}, not {call!r}")
     return {f"call-{call}": run.history.results[call]}
 
 
@@ -58,7 +58,7 @@ def export(
                     paths.append(geometry.export(shape, folder / stem, name, placement, solver))
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         logger.warning(message)
-    _warn_of_older_files(folder, run.directory)
+    _warn_of_folder(folder, run.directory, set(available) - set(formats))
     return paths
 
 
@@ -73,8 +73,10 @@ def _convert_options(options: Mapping[str, Any]) -> dict[str, Any]:
     return converted
 
 
-def _warn_of_older_files(folder: Path, directory: Path) -> None:
-    """Warn of exported files in `folder` that are older than the last change to the run in `directory`."""
+def _warn_of_folder(folder: Path, directory: Path, other_formats: set[str]) -> None:
+    """Warn if `folder` is named like a format that was not written, or has exports older than the run's last change."""
+    if folder.name in other_formats:
+        logger.warning(f'"{folder.name}" was taken for the folder. To get that format, give it as the format.')
     last_change = (directory / JOURNAL).stat().st_mtime
     exported = (path for path in folder.iterdir() if OWN_GEOMETRY_FILE.fullmatch(path.name))
     if older := sorted(path.name for path in exported if path.lstat().st_mtime < last_change):

@@ -34,9 +34,9 @@ def check_reliability(
     scattered, constraints = [v for v in run.problem.variables if v.scatter], case.problem.constraints
     require(scattered and constraints, "that needs a scatter on some variable, and a constraint")
     require(MIN_SAMPLES <= count <= MAX_SAMPLES, f"samples must be from {MIN_SAMPLES} to {MAX_SAMPLES}")
-    settings = [case.model, case.solver_digests(), run.problem.variable_names, run.problem.derived]
+    settings = [case.defining_keys, case.solver_digests(), run.problem.variable_names, run.problem.derived]
     folder = run.directory and run.directory / VERIFY / folder_name("scatter", settings)
-    designs = run.incumbents.representatives()
+    designs = run.incumbents.best_by_caption()
     draws = {caption: _draw_samples(run, design, scattered, count) for caption, design in designs.items()}
     problem = replace(case.problem, constraints=[replace(constraint, reliability=None) for constraint in constraints])
     all_samples = [sample for samples, _ in draws.values() for sample in samples]
@@ -96,7 +96,8 @@ def _estimate(constraints: Sequence[Constraint], results: list[Evaluation], weig
     """Return an estimate for each constraint but the exact equalities, and one for any of them if there are several."""
 
     def estimate(name: str, fails: Array, reliability: float | None) -> FailureEstimate:
-        terms, allowed = weights * fails, None if reliability is None else 1 - reliability
+        terms = weights * fails
+        allowed = None if reliability is None else 1 - reliability
         error = terms.std(ddof=1) / np.sqrt(len(terms)) if 0 < fails.sum() < len(fails) else weights.max() / len(terms)
         return FailureEstimate(name, min(float(terms.mean()), 1.0), float(error), int(fails.sum()), allowed)
 

@@ -21,7 +21,7 @@ from designopt.results.stored_run import StoredRun
 from designopt.results.summary import write_summary
 from designopt.storage.history import History
 from designopt.storage.journal import Journal, write_journal
-from designopt.storage.saving import OUT_OF_DATE, skip_if_locked
+from designopt.storage.saving import OUT_OF_DATE, warn_if_file_in_use
 from designopt.system.layout import CHEAP, INPUTS, JOURNAL, RUN_FILES
 from designopt.workflows.execution import Monitor, execute, no_monitor
 from designopt.workflows.off_design import sweep_off_design
@@ -55,10 +55,10 @@ def run_case(case: Case, directory: Path, sample: FixedPlan | None = None, monit
             return cheap
         logger.info("Now on the costly solver.")
     run = execute(case, directory, sample or search, partial(_maintain_files, monitor, True))
-    with skip_if_locked(directory):
+    with warn_if_file_in_use(directory):
         write_geometry(run)  # first, so that it is there if the user will not wait for the rest
     sweep_off_design(run)
-    with skip_if_locked(directory):
+    with warn_if_file_in_use(directory):
         write_pictures_and_report(run)
     return run
 
@@ -88,7 +88,7 @@ def rewrite_stale_files(run: StoredRun) -> None:
     if run.directory and (run.directory / OUT_OF_DATE).exists() and not run.history.is_running:
         (run.directory / OUT_OF_DATE).unlink()
         for write in (write_summary, write_geometry, write_pictures_and_report):
-            with skip_if_locked(run.directory):
+            with warn_if_file_in_use(run.directory):
                 write(run)
 
 

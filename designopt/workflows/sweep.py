@@ -21,12 +21,12 @@ from designopt.driver.case import Case
 from designopt.errors import InputError, require
 from designopt.problem import Design, Evaluation
 from designopt.problem.incumbents import Incumbents
-from designopt.problem.records import design_key
+from designopt.problem.records import NO_CALL, design_key
 from designopt.report.page import write_report
 from designopt.report.sweeps import sweep_figure
 from designopt.results.stored_run import StoredRun
 from designopt.results.sweeps import SKIPPED, Curve, Step, Sweep, write_sweep
-from designopt.storage.saving import skip_if_locked
+from designopt.storage.saving import warn_if_file_in_use
 from designopt.system.layout import JOURNAL, SWEEPS
 from designopt.workflows.execution import Monitor, combine_calls, folder_name, no_monitor, solve_designs
 
@@ -61,7 +61,7 @@ def sweep_case(name: str, directory: Path, request: SweepRequest, monitor: Monit
 def _sweep(case: Case, run: StoredRun | None, directory: Path, request: SweepRequest, monitor: Monitor) -> Sweep:
     """Solve, store and draw a sweep, and return it. The run's own results are used if they hold for this solver."""
     assert case.file is not None
-    baseline, shape = Evaluation(0, case.problem.baseline()), None
+    baseline, shape = Evaluation(NO_CALL, case.problem.baseline()), None
     designs = (run.designs_to_show() if run else {}) or {"baseline": baseline}
     shape_settings = [case.file.tables.get("geometry")]
     case, name, values = case_for_sweep(case, request.name, request.values)
@@ -78,7 +78,7 @@ def _sweep(case: Case, run: StoredRun | None, directory: Path, request: SweepReq
     curves = solve_curves(case, folder, designs, name, values, solved, monitor, shape)
     sweep = build_sweep(case, request.name, " ".join(changes), curves)
     write_sweep(sweep, folder)
-    with skip_if_locked(directory):
+    with warn_if_file_in_use(directory):
         if figure := sweep_figure(sweep, case.problem):
             (folder / "sweep.png").write_bytes(png_bytes(figure))
             logger.info(f"The curves are in {folder / 'sweep.png'}")
@@ -91,7 +91,7 @@ def sweep_folder(directory: Path, case: Case, name: str, other_settings: object)
     """Return the folder of a sweep over `name`. Its name has a hash of all that decides the sweep's results."""
     problem = case.problem
     formulas = {each: problem.derived[each] for each in case.task.a_priori_outputs if each in problem.derived}
-    settings = [name, case.model, case.solver_digests(), problem.variable_names, formulas, other_settings]
+    settings = [name, case.defining_keys, case.solver_digests(), problem.variable_names, formulas, other_settings]
     return directory / SWEEPS / folder_name(re.sub(r"[^\w.]+", "-", name, flags=re.ASCII)[:40], settings)
 
 

@@ -1,10 +1,13 @@
 """Verifying a run: solving its best designs again with another or a finer solver, and with their scatter.
 
+A result holds if every design is solved, no constraint is broken, and half of each gain over the baseline remains.
+*Scatter* is the random error with which a variable is made.
+
 Each second solver has a run directory of its own under verify/, so a design that it has solved is not solved again.
 """
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from math import sqrt
 from pathlib import Path
@@ -15,13 +18,14 @@ from designopt.casefile.stored import change_solver, prepare_case, stored_case
 from designopt.driver.case import Case
 from designopt.errors import InputError, NoResultError, require
 from designopt.evaluation.folders import read_receipt
-from designopt.problem.records import Evaluation, Trial
+from designopt.problem.records import NO_CALL, Evaluation, Trial
 from designopt.report.page import write_report
 from designopt.results.monte_carlo import MonteCarloCheck
 from designopt.results.stored_run import StoredRun
 from designopt.results.verification import Check, Verification, assess, write_verification
-from designopt.storage.saving import skip_if_locked
+from designopt.storage.saving import warn_if_file_in_use
 from designopt.system.layout import JOURNAL, VERIFY
+from designopt.text.keys import Table
 from designopt.workflows.execution import Monitor, combine_calls, folder_name, no_monitor, solve_designs
 from designopt.workflows.monte_carlo import DEFAULT_SAMPLES, check_reliability
 
@@ -62,50 +66,64 @@ def verify(
     samples: int | None = None,
     workers: int | None = None,
     monitor: Monitor = no_monitor,
+    show: Callable[[Verdict], object] = lambda _: None,
 ) -> Verdict:
-    """Verify a run, add the findings to its report, and return them. `Run.verify` describes the arguments."""
+    """Verify a run, add the findings to its report, and return them. `Run.verify` describes the arguments.
+
+    `show` is given each part of the verdict as soon as that part is known.
+    """
     stored = stored_case(run.history)
     if stored is None or stored.solver is None:
         raise InputError(f"{run.directory or 'the run'} was made from Python, and has no solver: use designopt.verify")
     if not run.best:
         raise NoResultError("the run has no feasible design to verify")
-    require(repeats is None or 1 <= repeats <= 1000, "--repeats must be from 1 to 1000")
+    require(repeats is None or repeats in range(1, 1001), "--repeats must be from 1 to 1000")
     if samples is None:
         samples = DEFAULT_SAMPLES if run.problem.constraints and any(v.scatter for v in run.problem.variables) else 0
-    base = replace(stored, problem=replace(run.problem, repeats=repeats or 1))
+    base = replace(stored, problem=replace(run.problem, repeats=int(repeats or 1)))
 
     def variant(kind: str | None, keys: Sequence[Setting]) -> tuple[Case, str]:
         """Return the case with a changed solver, and a label that describes the change."""
         case = prepare_case(change_solver(base, kind, keys), workers)
-        label = " ".join([case.model["solver"]["kind"], *(setting_text(key).partition(".")[2] for key in keys)])
+        changes = [setting_text(key).partition(".")[2] for key in keys]  # without the table's name
+        label = " ".join([case.defining_keys["solver"]["kind"], *changes])
         return case, label + (f", {repeats} times" if repeats else "")
 
     case, label = variant(solver, settings)
     second_solvers = [(case, label)]
-    if case.model == stored.model and repeats is None:  # nothing differs, so the solver says how to check it
-        offered = stored.solver.verification_settings()
-        second_solvers = [variant(None, [(f"solver.{key}", value) for key, value in keys.items()]) for keys in offered]
+    if (
+        case.defining_keys == stored.defining_keys and repeats is None
+    ):  # nothing differs, so the solver says how to check it
+        second_solvers = [variant(None, _as_settings(keys)) for keys in stored.solver.verification_settings()]
         require(second_solvers or samples, SAME_SOLVER)
-    checks = []
+    checks, verifications = [], []
     if samples:
-        designs = ", ".join(run.incumbents.representatives())
+        designs = ", ".join(run.incumbents.best_by_caption())
         logger.info(f"Solving {samples} scattered parts of each of: {designs}. --samples changes that.")
-        checks = check_reliability(run, case, label, samples, monitor)
-    verdict = Verdict([_solve_again(run, *second) for second in second_solvers], checks)
-    with skip_if_locked(run.directory):
+        checks = check_reliability(run, case, label, int(samples), monitor)
+        show(Verdict([], checks))
+    for second in second_solvers:
+        verifications.append(_solve_again(run, *second))
+        show(Verdict(verifications[-1:], []))
+    with warn_if_file_in_use(run.directory):
         logger.info(f"The findings have joined {write_report([run])}")
-    return verdict
+    return Verdict(verifications, checks)
+
+
+def _as_settings(keys: Table) -> list[str]:
+    """Return a solver's keys as the user would type them, so that `--set` with the same label finds the same calls."""
+    return [setting_text((f"solver.{key}", value)) for key, value in keys.items()]
 
 
 def _solve_again(run: StoredRun, case: Case, label: str) -> Verification:
     """Solve the run's representative designs with the case's solver. Store the verification, and return it."""
     assert run.directory is not None
-    relative = Path(VERIFY, folder_name(case.model["solver"]["kind"], case.model))
+    relative = Path(VERIFY, folder_name(case.defining_keys["solver"]["kind"], case.defining_keys))
     folder, designs = run.directory / relative, run.representatives()
     logger.info(f"Solving {', '.join(designs)} with {label}.")
-    if not (folder / JOURNAL).exists():  # format 1 kept no journal there, but left each result in its call's folder
+    if not (folder / JOURNAL).exists():  # the first release kept no journal there, only a result file for each call
         receipts = (read_receipt(folder, Trial(e.number, e.variables)) for e in designs.values())
-        case = replace(case, imported=[replace(e, number=0) for e in receipts if e])
+        case = replace(case, imported=[replace(e, number=NO_CALL) for e in receipts if e])
     calls = solve_designs(case, folder, [e.variables for e in designs.values()])
     checks = [_check(caption, e, calls.get(e.key, []), relative) for caption, e in designs.items()]
     verification = assess(run.problem, label, checks)
@@ -115,10 +133,13 @@ def _solve_again(run: StoredRun, case: Case, label: str) -> Verification:
 
 def _check(caption: str, first: Evaluation, calls: list[Evaluation], folder: Path) -> Check:
     """Return a design's result in the run together with the mean of the second solver's calls, or their failure."""
-    second, successes = combine_calls(calls, first.variables), [call for call in calls if call.ok]
+    second = combine_calls(calls, first.variables)
+    successes = [call for call in calls if call.ok]
     if not second.ok:
         where = f" (see {folder / second.folder}): {second.detail[-300:]}" if calls else ""
-        return Check(caption, first.number, first.outputs, {}, second.cause + where)
+        return Check(caption, first.number, first.outputs, second={}, failure=second.cause + where)
     spreads = {name: stdev(call.outputs[name] for call in successes) for name in second.outputs if len(successes) > 1}
     errors = {name: spread / sqrt(len(successes)) for name, spread in spreads.items() if spread}
-    return Check(caption, first.number, first.outputs, second.outputs, "", len(successes), errors)
+    return Check(
+        caption, first.number, first.outputs, second.outputs, failure="", repeats=len(successes), errors=errors
+    )

@@ -55,7 +55,7 @@ def test_a_case_reads_the_same_however_it_was_saved(tmp_path):
     for content in [*saved_forms(text).values(), shouted.encode(), text.replace(" = ", "\u00a0= ").encode()]:
         case.write_bytes(content)
         again = open_case(str(case))
-        assert (again.problem, again.search, again.model) == (clean.problem, clean.search, clean.model)
+        assert (again.problem, again.search, again.defining_keys) == (clean.problem, clean.search, clean.defining_keys)
 
 
 def test_set_changes_keys_at_any_depth():

@@ -4,6 +4,7 @@ import json
 import time
 
 import pytest
+from support import posix_only
 
 import designopt
 from designopt import FailureKind, InputError, Objective, Problem, SolverError, Study, Trial, Variable
@@ -67,6 +68,32 @@ def test_a_trial_of_another_study_is_refused_and_a_printed_one_is_not():
             study.tell(foreign, bowl(foreign.variables))
         study.tell(Trial(trial.number, {name: float(f"{v:g}") for name, v in trial.variables.items()}), {"cost": 1})
     assert [e.variables for e in study.run.evaluations] == [trial.variables]
+
+
+def test_a_study_takes_its_own_trial_however_the_user_changed_it():
+    with Study(SQUARE, seed=0) as study:
+        converted, as_text, bare = study.ask(), study.ask(), study.ask()
+        converted.variables["x"] *= 1000
+        as_text = Trial(as_text.number, {name: f"{value:.2f}" for name, value in as_text.variables.items()})
+        for trial in (converted, as_text, Trial(bare.number, {})):
+            study.tell(trial, {"cost": 1})
+    assert len(study.run.evaluations) == 3 and all(abs(e.variables["x"]) <= 1 for e in study.run.evaluations)
+
+
+def test_a_study_that_is_reopened_for_each_trial_does_not_repeat_a_failed_design(tmp_path):
+    problem = Problem([Variable("x", 0, 1, initial=0.9)], [Objective("cost")])
+    for _ in range(4):
+        with Study(problem, tmp_path, seed=0) as study:
+            study.tell(study.ask(), None)
+    assert len({e.key for e in study.run.failures}) == 4
+
+
+@posix_only
+def test_an_error_in_writing_the_summary_still_carries_the_run(tmp_path):
+    (tmp_path / "result.json/in the way").mkdir(parents=True)
+    with pytest.raises(IsADirectoryError) as caught:
+        designopt.optimize(bowl, SQUARE, directory=tmp_path, budget=3)
+    assert len(caught.value.run.evaluations) == 3
 
 
 def test_a_run_survives_the_loss_of_any_line_but_the_first(tmp_path):

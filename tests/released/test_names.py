@@ -71,8 +71,12 @@ def test_a_geometry_with_the_released_method_names_is_still_asked():
 
 
 def test_a_solver_and_an_engine_with_the_released_method_names_are_still_asked():
+    class Mixin:
+        def conventions(self):
+            return {"order": ["x"]}
+
     @dataclass
-    class OldSolver(plugins.Solver):
+    class OldSolver(plugins.Solver, Mixin):
         def solve(self, call):
             return {"folder": call.place}
 
@@ -86,5 +90,6 @@ def test_a_solver_and_an_engine_with_the_released_method_names_are_still_asked()
             return migrants
 
     assert OldSolver().verification_settings() == [{"model": "other"}]
+    assert OldSolver().resolved_keys() == {"order": ["x"]}
     assert OldSolver().solve(plugins.Call(1, {}, None, Path("here"))) == {"folder": Path("here")}
     assert OldEngine.accept_migrants(None, "guests") == "guests"

@@ -4,9 +4,11 @@ import csv
 import io
 import json
 import math
+import os
 import shutil
 
 import pytest
+from joblib import cpu_count
 from support import cli, scripted_case
 
 import designopt
@@ -31,7 +33,7 @@ def test_a_sweep_gives_the_solvers_values_and_the_command_reuses_its_calls(scrip
     assert len(list(scripted.directory.glob("sweeps/*/work/*"))) == 6
 
 
-@pytest.mark.parametrize(("values", "words"), [([], "from 1 to"), ("0,1", "must be a list"), ([None], "not a number")])
+@pytest.mark.parametrize(("values", "words"), [([], "from 1 to"), (0.5, "must be a list"), ([None], "not a number")])
 def test_bad_sweep_values_cost_no_call(scripted, values, words):
     with pytest.raises(InputError, match=words):
         scripted.sweep("x", values)
@@ -71,6 +73,12 @@ def test_evaluate_shows_the_command_and_the_files_of_each_operating_point(tmp_pa
     shown = cli("evaluate", case).stderr
     assert all(f"At the point {point}, ran: " in shown for point in ("cruise", "climb"))
     assert shown.count("outputs.json") == 2
+
+
+def test_evaluate_gives_the_solver_the_threads_that_a_run_would(tmp_path):
+    case = scripted_case(tmp_path, "reply(cost=int(os.environ['OMP_NUM_THREADS']))", search="workers = 64")
+    free = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
+    assert json.loads(cli("evaluate", case, env=free).stdout) == {"cost": max(1, cpu_count() // 64)}
 
 
 def test_evaluate_retries_as_a_run_does(tmp_path):

@@ -13,7 +13,7 @@ from designopt.errors import FailureKind, SolverError, require, suggest
 from designopt.evaluation.protocols.base import FileProtocol, name_by_position, parse_result_number, read_result
 from designopt.plugins import Call, SolverContext
 from designopt.problem import Variable
-from designopt.problem.failures import kind_from_log
+from designopt.problem.failures import detect_outage
 from designopt.text.numbers import parse_number
 
 PARAMETERS, RESULTS = "params.in", "results.out"
@@ -103,7 +103,7 @@ class Dakota(FileProtocol):
         """
         text = read_result(folder / RESULTS)
         if text.lstrip()[:4].lower() == "fail":
-            kind = kind_from_log(text, FailureKind.NO_RESULT)
+            kind = detect_outage(text, FailureKind.NO_RESULT)
             raise SolverError("reported as failed", f"{RESULTS}: {text.strip():.200}", kind)
         numbers, labels = list[float](), list[str]()
         for word in _GRADIENT.split(text, maxsplit=1)[0].split():

@@ -12,7 +12,7 @@ from designopt.errors import FailureKind, InputError, SolverError, suggest
 from designopt.evaluation.folders import DISK_FULL, new_folder, require_disk_space, write_receipt
 from designopt.plugins import Call, Geometry, Solver
 from designopt.problem import Problem
-from designopt.problem.failures import formula_error, kind_from_log, misnamed_output
+from designopt.problem.failures import detect_outage, formula_error, misnamed_output
 from designopt.problem.records import Evaluation, Trial, validate_outputs
 from designopt.system.layout import SHARED
 
@@ -101,4 +101,4 @@ def _as_solver_error(error: BaseException) -> SolverError:
     own = str(Path(__file__).parents[1])
     lines = traceback.format_list([frame for frame in frames if not frame.filename.startswith(own)])
     detail = "".join(lines + traceback.format_exception_only(error)).rstrip()
-    return SolverError(type(error).__name__, detail, kind_from_log(detail, FailureKind.EXCEPTION))
+    return SolverError(type(error).__name__, detail, detect_outage(detail, FailureKind.EXCEPTION))

@@ -112,9 +112,9 @@ class JobPool:
         """Ask the queue about a job whose worker has not joined. Raise QueueError if no worker is ever likely to."""
         job = self._jobs[name]
         if self._settings.queue == "slurm":
-            state = _run(["squeue", "-h", "-j", job.id, "-o", "%T %r"])[1]
+            _, state = _run(["squeue", "-h", "-j", job.id, "-o", "%T %r"])
         else:
-            answer = _run(["qstat", "-f", job.id])[1]
+            _, answer = _run(["qstat", "-f", job.id])
             state = " ".join(re.findall(r"(?:job_state|comment) = (.*)", answer)) or answer
         if _IS_STUCK.search(state):
             raise QueueError(f"the queue will never start job {job.id}: {state}")
