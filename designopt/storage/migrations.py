@@ -17,7 +17,7 @@ _FAILURE_KINDS = {  # by a pattern for the start of the cause. The first match c
     "crash": FailureKind.CRASH,
     "misnamed output": FailureKind.MISNAMED_OUTPUT,
     "not a number|a formula has no value": FailureKind.NOT_A_NUMBER,
-    "unreadable result|missing output": FailureKind.BAD_RESULT,
+    "(unreadable|short|long) result|missing output": FailureKind.BAD_RESULT,
     "no result|empty result|cannot start|reported as": FailureKind.NO_RESULT,
     "killed by SIG(TERM|INT|HUP)|exit code (143|130|0xC000013A)$": FailureKind.TERMINATED,
     "exit code|killed by": FailureKind.EXIT_CODE,
