@@ -37,7 +37,7 @@ def try_solve(solver: Solver, section: Section) -> dict[str, float] | None:
 def main() -> None:
     """Print the differences from XFOIL over all sections, Reynolds numbers and angles, and the time per point."""
     WingFlow().warm_up()
-    points = list(product([open_section(name)[0] for name in sys.argv[1:]], REYNOLDS, ALPHAS))
+    points = list(product([section for section, _ in map(open_section, sys.argv[1:])], REYNOLDS, ALPHAS))
     errors, seconds, converged = [], [], 0
     for section, reynolds, alpha in points:
         ours, theirs = (try_solve(kind(alpha=alpha, reynolds=reynolds), section) for kind in (WingFlow, Xfoil))

@@ -3,6 +3,9 @@
 It has two forms. With "fit", each side is a Bézier curve fitted to the baseline, and the variables are the x and y of
 its control points. With "deviation", the variables are the heights of a Bézier perturbation that is added to the exact
 baseline. All variables are fractions of the chord.
+
+A variable is named by its side, its coordinate and its control point, counted from 0 at the nose. So `upper_y1` is the
+height of the first control point after the nose. A name that ends in `_y1` thus sets how blunt the nose is.
 """
 
 import warnings
@@ -54,13 +57,14 @@ class AirfoilGeometry(Geometry[Section]):
         require(0 <= self.x_reach <= 0.5 and 0 < self.y_reach <= 0.5, "x_reach and y_reach must be from 0 to 0.5")
 
     def prepare(self, home: Path) -> None:
-        """Read the baseline.
+        """Read the baseline. A relative path starts from `home`, the case file's folder.
 
         Then fit curves to it, or store its points, scaled to unit chord if they are not in chords.
         """
         require(self.coordinates is None, "coordinates is for a run's own copy: name a file as the baseline")
         with errors_at("baseline"):
-            section = self._section = open_section(self.baseline, home)[0]
+            section, _ = open_section(self.baseline, home)
+        self._section = section
         self._is_file = (home / self.baseline).is_file()
         if self.form == "fit":
             self._fit = fit_section(section, self.control_points)
@@ -104,7 +108,10 @@ class AirfoilGeometry(Geometry[Section]):
         return variable_names(self.control_points) if self.form == "fit" else self._deviation.names
 
     def variables(self) -> list[Variable]:
-        """Return the variables. Each side's first height has narrower bounds, so that the nose cannot collapse."""
+        """Return the variables. Each side's first height has narrower bounds, so that the nose cannot collapse.
+
+        With "deviation", that height may move by 0.6 of what would flatten the nose. The margin is empirical.
+        """
         if self.form == "fit":
             return list(map(self._fit_variable, self._names, self._fit.values.tolist()))
         collapse = self._deviation.nose_collapse_height(describe(self._section)["nose_radius"])
@@ -113,7 +120,11 @@ class AirfoilGeometry(Geometry[Section]):
         return [Variable(name, -reach, reach, initial=0.0) for name, reach in reaches.items()]
 
     def _fit_variable(self, name: str, value: float) -> Variable:
-        """Return the variable for one fitted coordinate. An x stays between the nose and the tail."""
+        """Return the variable for one fitted coordinate. An x stays between the nose and the tail.
+
+        An x may move at most two thirds of the way to the nose or to the tail, and a `_y1` three quarters of the way to
+        the chord. These fractions are empirical.
+        """
         if "_x" in name:
             lower, upper = max(value - self.x_reach, value / 3), min(value + self.x_reach, (2 + value) / 3)
         else:  # the control point at the nose must stay on its own side of the chord
@@ -132,7 +143,8 @@ class AirfoilGeometry(Geometry[Section]):
         return SECTION_FORMATS[format].write(shape, stem)
 
     def read(self, path: Path) -> Section:
-        return open_section(path)[0]
+        section, _ = open_section(path)
+        return section
 
     def export(self, shape: Section, stem: Path, format: str, placement: Mapping[str, Any], solver: Solver) -> Path:
         """Write a section and return the path.

@@ -2,6 +2,8 @@
 
 The part is the surface or mesh in the user's file. A lattice of nodes is placed in a box around it, and each design
 variable displaces one node along one axis. For example, `dy_2_1_3` moves node (2, 1, 3) along y.
+
+`home` is the case file's folder, from which a relative path starts.
 """
 
 import re

@@ -91,10 +91,6 @@ class Curve:
     def reversed(self) -> "Curve":
         return Curve(self.control[::-1, ::-1])
 
-    def transformed(self, matrix: Array) -> "Curve":
-        """Return the curve multiplied by a 2 × 2 matrix."""
-        return Curve(self.control @ matrix.T)
-
     def as_bspline(self) -> tuple[Array, list[int]]:
         """Return the equal B-spline: its control points, and the multiplicities of its knots 0, 1, 2, ..."""
         points = np.vstack([self.start, self.control[:, 1:].reshape(-1, 2)])

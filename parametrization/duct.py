@@ -66,7 +66,7 @@ class Duct:
 
     @property
     def legs(self) -> tuple[float, float, float]:
-        """Return the width and the lengths of the inlet and outlet legs.
+        """Return (width, inlet leg's length, outlet leg's length). Despite the name, the width comes first.
 
         They are rounded, so that all designs of one `Bend` give exactly the same numbers.
         """

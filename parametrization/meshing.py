@@ -3,6 +3,8 @@
 Around a section, lengths are in chords and the nose is at the origin. The mesh has a boundary layer of quadrilaterals
 on the section, and triangles elsewhere. In the helper functions, `geo` is `gmsh.model.geo`, a tag is gmsh's number for
 a point or a curve, and `size` is the target cell size.
+
+The cell sizes, the growth ratio and the clustering at the ends of a curve (gmsh's "Bump") are empirical.
 """
 
 from collections.abc import Iterator
@@ -89,19 +91,17 @@ def section_mesh(
     a square far field. `refine` divides the cell size, and `first_cell` is the height of the cells at the wall. A
     concave side can make the boundary layer fold over itself, and then a thinner layer is tried.
     """
+    points = (section.points - section.nose) @ rotation(stagger).T / section.chord
     for thickness in LAYER_THICKNESSES[:-1]:
         with suppress(ValueError):
-            return _mesh_with_layer(section, stagger, pitch, refine, first_cell, thickness)
-    return _mesh_with_layer(section, stagger, pitch, refine, first_cell, LAYER_THICKNESSES[-1])
+            return _mesh_around(points, pitch, refine, first_cell, thickness)
+    return _mesh_around(points, pitch, refine, first_cell, LAYER_THICKNESSES[-1])
 
 
-def _mesh_with_layer(
-    section: Section, stagger: float, pitch: float | None, refine: float, first_cell: float, thickness: float
-) -> PlaneMesh:
-    """Return `section_mesh` for one thickness of the boundary layer. Raise ValueError if gmsh fails."""
+def _mesh_around(points: Array, pitch: float | None, refine: float, first_cell: float, thickness: float) -> PlaneMesh:
+    """Return the mesh round an outline, for one thickness of the boundary layer. Raise ValueError if gmsh fails."""
     with _gmsh_session() as gmsh:
         geo, size = gmsh.model.geo, 0.025 / refine
-        points = (section.points - section.nose) @ rotation(stagger).T / section.chord
         blade, trailing_edge = _add_blade(geo, points, size)
         outer = _add_passage(geo, points, pitch, size) if pitch else _add_far_field(geo, refine)
         geo.addPlaneSurface([geo.addCurveLoop(list(outer.values()), reorient=True), geo.addCurveLoop(blade)])

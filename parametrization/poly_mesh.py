@@ -25,23 +25,18 @@ Slab = tuple[int, int, int]  # the index of its first cell, and of the first poi
 def write_plane(mesh: PlaneMesh, case: Path, depth: float) -> None:
     """Write a mesh that is one cell deep into a case folder. Its front and back are the empty patch "sides"."""
     layers = np.array([np.column_stack([mesh.points, np.full(len(mesh.points), z)]) for z in (0, depth)])
-    _write(mesh, _reduce_bandwidth(_cells(mesh)), layers, ("sides", "sides"), case)
+    write_swept(mesh, layers, case, ends=("sides", "sides"))
 
 
 def write_swept(mesh: PlaneMesh, layers: Array, case: Path, ends: tuple[str, str] = ("inlet", "outlet")) -> None:
     """Write a mesh swept through `layers` into a case folder. `ends` names the first and the last patch.
 
-    Cells are numbered slab by slab, and within a slab in the plane mesh's order.
+    This writes the five files of constant/polyMesh. Cells are numbered slab by slab, and within a slab in the plane
+    mesh's order. Only a two-dimensional case, whose ends are the empty patch "sides", is renumbered for speed.
     """
-    _write(mesh, _cells(mesh), layers, ends, case)
-
-
-def _cells(mesh: PlaneMesh) -> list[Face]:
-    return [cell for block in mesh.cells.values() for cell in block.tolist()]
-
-
-def _write(mesh: PlaneMesh, cells: list[Face], layers: Array, ends: tuple[str, str], case: Path) -> None:
-    """Write the five files of constant/polyMesh, with the plane mesh's cells in the order of `cells`."""
+    cells = [cell for block in mesh.cells.values() for cell in block.tolist()]
+    if "sides" in ends:
+        cells = _reduce_bandwidth(cells)
     first_points = range(0, layers[..., 0].size, len(mesh.points))
     slabs = [(k * len(cells), low, high) for k, (low, high) in enumerate(pairwise(first_points))]
     internal = _internal_faces(cells, slabs)

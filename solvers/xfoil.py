@@ -37,7 +37,7 @@ class Xfoil(WingConditions, Solver[Section]):
     refine: float = 1.0  # multiplies the 160 panel nodes
     iterations: int = 150  # the limit for each point
 
-    reads = ()
+    reads = ()  # it takes no variable directly, only the shape
     provides = WING_OUTPUTS
 
     def __post_init__(self) -> None:
@@ -86,12 +86,10 @@ class Xfoil(WingConditions, Solver[Section]):
         """Run XFOIL with one command of its OPER menu for each point. Return the outputs of those that converged."""
         polar, points = folder / "polar.txt", "\n".join(commands)
         polar.unlink(missing_ok=True)
-        script = (
-            f"LOAD section.dat\nPPAR\nN {round(160 * self.refine)}\n\n\n"
-            f"OPER\nVISC {self.reynolds}\nMACH {self.mach}\nVPAR\nN {self.ncrit}\n\nITER {self.iterations}\n"
-            f"CINC\nPACC\npolar.txt\n\n{points}\n\nQUIT\n"
-        )
-        (folder / "keys.txt").write_text(script, encoding="ascii")
+        panelling = f"LOAD section.dat\nPPAR\nN {round(160 * self.refine)}\n\n\n"
+        flow = f"OPER\nVISC {self.reynolds}\nMACH {self.mach}\nVPAR\nN {self.ncrit}\n\nITER {self.iterations}\n"
+        sweep = f"CINC\nPACC\npolar.txt\n\n{points}\n\nQUIT\n"  # CINC adds the column Cpmin to the polar
+        (folder / "keys.txt").write_text(panelling + flow + sweep, encoding="ascii")
         completed = run_program(["xfoil"], folder, "", {"DISPLAY": _ensure_display()}, stdin=folder / "keys.txt")
         lines = polar.read_text().strip().splitlines() if polar.exists() else []
         divider = next((k for k, line in enumerate(lines[:-1]) if "------" in line), None)  # below the column names

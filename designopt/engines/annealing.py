@@ -2,6 +2,8 @@
 
 The temperature is relative to the initial one, and falls geometrically over the budget. Steps shrink with its square
 root.
+
+Points lie in the unit cube: each variable is scaled to run from 0 to 1.
 """
 
 from dataclasses import dataclass
@@ -34,7 +36,7 @@ class Annealing(OneToOneEngine):
     """Simulated annealing, in which each member of the population is the current point of one chain."""
 
     def __init__(self, context: Context, options: AnnealingOptions) -> None:
-        super().__init__(context, context.size(options.population, 4 if context.task.n_objectives == 1 else 20))
+        super().__init__(context, context.size(options.population, default=4 if context.task.n_objectives == 1 else 20))
         self._final_temperature = options.final_temperature
         self._cost_scale = 0.0  # the initial temperature in the objective's unit; 0 until it is estimated
 

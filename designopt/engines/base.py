@@ -54,7 +54,7 @@ class Context:
     anchor: Array | None = None
 
     def size(self, wanted: int | None, default: int) -> int:
-        """Return the population size to use.
+        """Return the population size: the user's own, or else a default that fills whole batches.
 
         Parameters
         ----------
@@ -139,6 +139,8 @@ class Engine(ReleasedNames, ABC):
     def adjusted(self, points: Array, values: Array) -> Array:
         """Return the values by which this engine compares points, so that a metamodel pre-screens them in that order.
 
+        An engine that seeks several optima, for example, stretches or deflects the cost round those already found.
+
         Parameters
         ----------
         points : ndarray of shape (n, d)
@@ -161,6 +163,9 @@ class Engine(ReleasedNames, ABC):
         migrants : Population
             The other engine's best designs.
         """
+
+
+EngineFactory = Callable[[Context], Engine]
 
 
 @dataclass(frozen=True, kw_only=True)

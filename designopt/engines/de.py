@@ -1,4 +1,7 @@
-"""Differential evolution with binomial crossover (Storn and Price 1997)."""
+"""Differential evolution with binomial crossover (Storn and Price 1997).
+
+Points lie in the unit cube: each variable is scaled to run from 0 to 1.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -30,10 +33,14 @@ class DeOptions(Options):
 
 
 class DifferentialEvolution(OneToOneEngine):
-    """Differential evolution. With several objectives, each trial's "best" is a random member of the Pareto front."""
+    """Differential evolution. With several objectives, each trial's "best" is a random member of the Pareto front.
+
+    The default population has 4 members for each variable, but from 16 to 40 in all. These numbers are empirical.
+    """
 
     def __init__(self, context: Context, options: DeOptions) -> None:
-        super().__init__(context, context.size(options.population, int(np.clip(4 * context.task.dimension, 16, 40))))
+        usual_size = int(np.clip(4 * context.task.dimension, 16, 40))
+        super().__init__(context, context.size(options.population, default=usual_size))
         self._options = options
 
     def make_trials(self) -> Array:

@@ -10,14 +10,13 @@ Distances are in the maximum norm of the unit cube. There is one objective, call
 """
 
 from collections import deque
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from designopt.arrays import Array
-from designopt.engines.base import Context, Engine
+from designopt.engines.base import Context, Engine, EngineFactory
 from designopt.engines.population import Population
 
 PATIENCE, LONG_PATIENCE = 12, 48  # generations without progress before a restart
@@ -32,7 +31,7 @@ class DistinctOptima(Engine):
     distance at which two optima count as distinct.
     """
 
-    def __init__(self, context: Context, make: Callable[[Context], Engine], method: str, separation: float) -> None:
+    def __init__(self, context: Context, make: EngineFactory, method: str, separation: float) -> None:
         self._context, self._make, self._method, self._separation = context, make, method, separation
         self._optima = context.known[:0]
         self._cost_scale = 0.0  # the range of the first generation's costs

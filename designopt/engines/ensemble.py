@@ -1,4 +1,7 @@
-"""GODLIKE (Oldenhuis 2009): a genetic algorithm, DE, annealing and PSO side by side, exchanging members."""
+"""GODLIKE (Oldenhuis 2009): a genetic algorithm, DE, annealing and PSO side by side, exchanging members.
+
+Points lie in the unit cube: each variable is scaled to run from 0 to 1.
+"""
 
 from dataclasses import dataclass
 

@@ -1,13 +1,16 @@
-"""The island model: engines that run side by side, and now and then send their best designs to a neighbour."""
+"""The island model: engines that run side by side, and now and then send their best designs to a neighbour.
+
+Points lie in the unit cube: each variable is scaled to run from 0 to 1.
+"""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.engines.base import Context, Engine
+from designopt.engines.base import Context, Engine, EngineFactory
 from designopt.engines.population import Population
 
 N_MIGRANTS = 3  # that each island sends
@@ -19,7 +22,7 @@ class Islands(Engine):
     Each of the `factories` makes one island's engine. The starting designs are dealt out among the islands in turn.
     """
 
-    def __init__(self, context: Context, factories: Sequence[Callable[[Context], Engine]], interval: int) -> None:
+    def __init__(self, context: Context, factories: Sequence[EngineFactory], interval: int) -> None:
         self._context, self._interval = context, interval
         count = len(factories)
         self._engines = [make(replace(context, known=context.known[k::count])) for k, make in enumerate(factories)]

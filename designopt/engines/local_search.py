@@ -1,12 +1,14 @@
-"""Local searches that wrap an engine with one objective: `Memetic` runs beside it, and `SimplexStart` before it."""
+"""Local searches that wrap an engine with one objective: `Memetic` runs beside it, and `SimplexStart` before it.
 
-from collections.abc import Callable
+Points lie in the unit cube: each variable is scaled to run from 0 to 1.
+"""
+
 from dataclasses import replace
 
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.engines.base import Context, Engine
+from designopt.engines.base import Context, Engine, EngineFactory
 from designopt.engines.population import Population
 
 REFLECTION, EXPANSION, CONTRACTION = 1.0, 2.0, -0.5  # the Nelder-Mead coefficients
@@ -47,7 +49,7 @@ class SimplexStart(Engine):
     of the engine that `make` returns.
     """
 
-    def __init__(self, context: Context, size: int, make: Callable[[Context], Engine]) -> None:
+    def __init__(self, context: Context, size: int, make: EngineFactory) -> None:
         self._context, self._make = context, make
         self._steps_left = max(1, size - context.task.dimension - 1)
         self._simplex = self._accepted = context.known[:0]  # the simplex is sorted, with its worst vertex last

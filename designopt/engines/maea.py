@@ -1,6 +1,8 @@
 """The (μ, λ) evolutionary algorithm with elitism of Lakafosis (2021).
 
 When the search pre-screens its offspring with a metamodel, it is his metamodel-assisted evolutionary algorithm, MAEA.
+
+Points lie in the unit cube: each variable is scaled to run from 0 to 1.
 """
 
 from dataclasses import dataclass
@@ -55,7 +57,7 @@ class Maea(Engine):
 
     def __init__(self, context: Context, options: MaeaOptions) -> None:
         self._context, self._options = context, options
-        self._size = context.size(options.population, 30)
+        self._size = context.size(options.population, default=30)
         self._n_parents = options.parents or max(2, self._size // 3)
         self._n_elites = options.elites or (2 if context.task.n_objectives == 1 else self._size)
         self._coding = operators.CODINGS[options.coding]

@@ -1,4 +1,7 @@
-"""One-to-one survivor selection, which differential evolution and simulated annealing share."""
+"""Engines in which each member makes one trial point: differential evolution, simulated annealing and MO-CMA-ES.
+
+Points lie in the unit cube: each variable is scaled to run from 0 to 1.
+"""
 
 from abc import abstractmethod
 

@@ -72,11 +72,8 @@ class Population:
         Population
             The rows of `other` where `taken` is true, and this population's rows elsewhere.
         """
-        return Population(
-            np.where(taken[:, None], other.points, self.points),
-            np.where(taken[:, None], other.values, self.values),
-            np.where(taken, other.exact, self.exact),
-        )
+        rows = np.arange(len(self))
+        return (self + other)[np.where(taken, rows + len(self), rows)]
 
     def distinct(self) -> "Population":
         """Return the population without repeated points.

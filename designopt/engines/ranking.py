@@ -2,6 +2,11 @@
 
 A design's *values* are its objectives, all minimised, and then its constraints g, which are met at g <= 0. Its
 *excess* over a constraint is max(g, 0). A constraint's *slack* is the excess that its `relaxed` value allows, or zero.
+
+`Ranking` applies the feasibility-first rule, and its two subclasses are the penalty methods that a user may choose
+instead. They differ only in `_penalty_and_violation`. That method takes the excesses, with a row for each design and a
+column for each constraint. It returns a penalty that is added to the objectives, and a violation that takes precedence
+over them.
 """
 
 from collections.abc import Callable
@@ -21,7 +26,7 @@ class Ranking:
     """The feasibility-first rule (Deb 2000): the smaller violation wins, and the objectives decide a tie.
 
     A design within a constraint's slack counts as feasible, with a penalty that grows with its excess. Another rule for
-    constraints is a subclass that overrides `_judge`.
+    constraints is a subclass that overrides `_penalty_and_violation`.
 
     Parameters
     ----------
@@ -81,25 +86,25 @@ class Ranking:
             return np.where(is_unsolved[:, None], np.inf, costs), np.where(is_unsolved, np.inf, 0.0)
         with np.errstate(over="ignore", invalid="ignore"):
             excess = np.fmax(excess, 0)
-            penalty, violation = self._judge(excess)
-            unsolved_violation = np.where(excess.any(axis=1), 1e30 * self._scaled(excess), np.inf)
+            penalty, violation = self._penalty_and_violation(excess)
+            unsolved_violation = np.where(excess.any(axis=1), 1e30 * self._scaled_sum(excess), np.inf)
         costs = np.where(is_unsolved[:, None], np.inf, costs + penalty)
         return costs, np.where(is_unsolved, unsolved_violation, violation)
 
-    def _judge(self, excess: Array) -> tuple[Array, Array]:
+    def _penalty_and_violation(self, excess: Array) -> tuple[Array, Array]:
         """Return the penalty to add to the objectives, and the violation (n,), given excesses (n, constraints) >= 0."""
         slack_used = np.minimum(excess, self._slack) / np.where(self._slack > 0, self._slack, 1)
-        penalty = np.expm1(slack_used).sum(axis=1, keepdims=True) * self._known_scales[: self.n_objectives]
-        return penalty, self._scaled((excess - self._slack).clip(0))
+        penalty = np.expm1(slack_used).sum(axis=1, keepdims=True) * self._scales_or_one[: self.n_objectives]
+        return penalty, self._scaled_sum((excess - self._slack).clip(0))
 
     @property
-    def _known_scales(self) -> Array:
+    def _scales_or_one(self) -> Array:
         """Return the scale of each objective and constraint, or 1 where none has been observed yet."""
         return np.where(np.isnan(self._scales), 1.0, self._scales)
 
-    def _scaled(self, excess: Array) -> Array:
+    def _scaled_sum(self, excess: Array) -> Array:
         """Return each design's sum of excesses, each divided by its constraint's scale."""
-        return excess @ (1 / self._known_scales[self.n_objectives :])
+        return excess @ (1 / self._scales_or_one[self.n_objectives :])
 
     def beats(self, a: Array, b: Array) -> Array:
         """Compare two sets of designs row by row, and return where the first is strictly better.
@@ -178,3 +183,34 @@ class Ranking:
         rows = np.flatnonzero(violation == 0)
         rows = rows[moocore.is_nondominated(costs[rows])]
         return members[rows[thin_front(costs[rows], size)]]
+
+
+class ExponentialPenalty(Ranking):
+    """A penalty of exp(excess / band) - 1 for each constraint, in units of the objective's scale (Lakafosis 2021).
+
+    The band reaches from a constraint's limit to its relaxed value. Without a relaxed value, the band is a twentieth
+    of the constraint's observed spread. A design beyond the band loses to every design within it (the death penalty).
+    """
+
+    def _penalty_and_violation(self, excess: Array) -> tuple[Array, Array]:
+        """Return the penalty (n, n_objectives), and as the violation the scaled excess beyond the bands (n,)."""
+        scales = self._scales_or_one
+        band = np.where(self._slack > 0, self._slack, 0.05 * scales[self.n_objectives :])
+        penalty = np.expm1(np.minimum(excess / band, 1)).sum(axis=1, keepdims=True)
+        return penalty * scales[: self.n_objectives], self._scaled_sum((excess - band).clip(0))
+
+
+class MultiStagePenalty(Ranking):
+    """A penalty that is steeper for larger excesses and in later generations (Parsopoulos and Vrahatis 2010).
+
+    The excesses are not scaled, so the penalty depends on the units of the outputs.
+    """
+
+    def _penalty_and_violation(self, excess: Array) -> tuple[Array, Array]:
+        """Return the penalty (n, 1), and a violation of zero for every design (n,)."""
+        weights = np.array([10, 20, 100, 300])[np.searchsorted([0.001, 0.1, 1], excess)]
+        terms = weights * np.where(excess < 1, excess, excess**2)
+        return max(self.generation, 1) ** 1.5 * terms.sum(axis=1, keepdims=True), np.zeros(len(excess))
+
+
+CONSTRAINT_RULES = {"feasibility-first": Ranking, "exponential": ExponentialPenalty, "multi-stage": MultiStagePenalty}

@@ -1,4 +1,4 @@
-"""The interfaces of all metamodels: a `Metamodel` is fitted to a `TrainingSet` of training data, and gives a `Model`.
+"""The interfaces of all metamodels: a `Metamodel` is fitted to a `TrainingSet`, and gives a `Model`.
 
 In array shapes, d is the number of variables, k the number of outputs, n the number of training points and m the
 number of query points. All points are in the unit cube.
@@ -22,7 +22,7 @@ class FitError(Exception):
 
 @dataclass(frozen=True)
 class TrainingSet:
-    """Training data around a centre.
+    """Training data around a centre. The constructor raises FitError unless all points and values are finite.
 
     Models work in *local coordinates*. Their origin is the centre, the ellipsoid with the given `axes` is a sphere in
     them, and the median training point is at distance 1.
@@ -34,9 +34,13 @@ class TrainingSet:
     axes: Array  # (d, d), symmetric
     origins: Array  # (k,): the value of each output near which accuracy matters most; 0 for a constraint
 
+    def __post_init__(self) -> None:
+        if not (np.isfinite(self.values).all() and np.isfinite(self.points).all()):
+            raise FitError("the data hold a NaN or an infinity")
+
     @classmethod
     def centred(cls, points: Array, values: Array) -> "TrainingSet":
-        """Return a sample centred on the mean point, with the median values as origins."""
+        """Return a training set centred on the mean point, with the median values as origins."""
         return cls(points, values, points.mean(axis=0), np.eye(points.shape[1]), np.median(values, axis=0))
 
     @cached_property
@@ -46,11 +50,6 @@ class TrainingSet:
         distances = np.linalg.norm((self.points - self.centre) @ inverse, axis=1)
         return inverse / (np.median(distances[distances > 0]) if distances.any() else 1.0)
 
-    def require_finite(self) -> None:
-        """Raise FitError unless all points and values are finite."""
-        if not (np.isfinite(self.values).all() and np.isfinite(self.points).all()):
-            raise FitError("the data hold a NaN or an infinity")
-
     def local(self, points: Array) -> Array:
         """Return the local coordinates of points in the unit cube."""
         return (points - self.centre) @ self.to_local
@@ -59,7 +58,7 @@ class TrainingSet:
 class Model(ABC):
     """A fitted model of k outputs.
 
-    The model predicts *warped* values. A warp is an increasing function of an output that is zero at the sample's
+    The model predicts *warped* values. A warp is an increasing function of an output that is zero at the training set's
     origin and has slope 1 there, so a constraint keeps its sign. Only `values` and `standard_errors` are in the
     outputs' own units.
 
@@ -67,7 +66,7 @@ class Model(ABC):
     feasibility, and not by their predicted values.
     """
 
-    sample: TrainingSet
+    training_set: TrainingSet
     warps: Warps
     ranks_by_improvement = False
 
@@ -77,7 +76,7 @@ class Model(ABC):
 
     def predict_with_std(self, points: Array) -> tuple[Array, Array]:
         """Return the warped predictions and their standard deviations, which are zero if the model has no estimate."""
-        return self.predict(points), np.zeros((len(points), self.sample.values.shape[1]))
+        return self.predict(points), np.zeros((len(points), self.training_set.values.shape[1]))
 
     def values(self, points: Array) -> Array:
         """Return the predictions in the outputs' own units, shape (m, k)."""
@@ -91,10 +90,10 @@ class Model(ABC):
 
     def linearise(self, point: Array) -> tuple[Array, Array]:
         """Return the warped predictions at one point (k,) and their gradients (k, d), here by central differences."""
-        steps = 1e-3 * np.linalg.inv(self.sample.to_local)
+        steps = 1e-3 * np.linalg.inv(self.training_set.to_local)
         predicted = self.predict(np.vstack([point, point + steps, point - steps]))
         forward, backward = np.split(predicted[1:], 2)
-        return predicted[0], (self.sample.to_local @ (forward - backward)).T / 2e-3
+        return predicted[0], (self.training_set.to_local @ (forward - backward)).T / 2e-3
 
     def hessian(self, weights: Array) -> Array | None:
         """Return the Hessian of a weighted sum of the outputs at the centre, in local coordinates; None if unknown."""
@@ -104,7 +103,7 @@ class Model(ABC):
 class Metamodel(Protocol):
     """A fitting method. An instance is refitted to the same outputs many times, so it may keep its hyperparameters."""
 
-    def fit(self, sample: TrainingSet) -> Model: ...
+    def fit(self, data: TrainingSet) -> Model: ...
 
 
 def log_expected_improvement(improvements: Array, stds: Array) -> Array:

@@ -99,5 +99,5 @@ def _fit(points: Array, values: Array) -> GaussianProcessModel:
 
 def _raw_errors(model: GaussianProcessModel, points: Array) -> Array:
     """Return the model's uncalibrated standard errors, noise included. They are never zero."""
-    floor = 1e-12 * np.abs(model.sample.values).max(axis=0) + 1e-300
+    floor = 1e-12 * np.abs(model.training_set.values).max(axis=0) + 1e-300
     return np.asarray(np.hypot(model.standard_errors(points), model.noise) + floor)

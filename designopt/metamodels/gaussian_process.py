@@ -5,7 +5,7 @@ additive one, and a narrow one per variable) and noise. Each output gets its own
 both by maximum marginal likelihood. The terms that belong to a single variable are so many that some would fit by
 chance. Those start with a small weight, and have a shrinkage above 1, which is a prior against them.
 
-`z` is the sample's local coordinates, and `u` is each variable's offset from the centre divided by its spread. In
+`z` is the training set's local coordinates, and `u` is each variable's offset from the centre divided by its spread. In
 array shapes, d is the number of variables, k the number of outputs and m the number of query points.
 """
 
@@ -31,16 +31,15 @@ class LocalGP:
     def __init__(self) -> None:
         self._maximiser = LikelihoodMaximiser()
 
-    def fit(self, sample: TrainingSet) -> "GaussianProcessModel":
-        """Return a model of the sample. The kernel weights start from those of the previous fit."""
-        sample.require_finite()
-        kernel = SumKernel(sample)
+    def fit(self, data: TrainingSet) -> "GaussianProcessModel":
+        """Return a model of the training set. The kernel weights start from those of the previous fit."""
+        kernel = SumKernel(data)
         terms, is_used = self._terms(kernel)
-        return GaussianProcessModel(kernel, self._maximiser.fit(terms, sample.values - sample.origins), is_used)
+        return GaussianProcessModel(kernel, self._maximiser.fit(terms, data.values - data.origins), is_used)
 
     def _terms(self, kernel: SumKernel) -> tuple[KernelTerms, Array]:
         """Return the kernel terms to be fitted, and a mask of the kernel's weights that they use."""
-        points, size = kernel.sample.points, kernel.n_weights
+        points, size = kernel.training_set.points, kernel.n_weights
         initial, shrinkage, is_used = np.full(size, INITIAL_PER_VARIABLE_WEIGHT), np.ones(size), np.ones(size, bool)
         initial[: kernels.N_SHARED], initial[kernel.noise_slice] = kernels.INITIAL_WEIGHTS, INITIAL_NOISE_WEIGHT
         shrinkage[kernel.narrow_slice], shrinkage[kernel.feature_slice] = NARROW_SHRINKAGE, FEATURE_SHRINKAGE
@@ -54,10 +53,10 @@ class HomoscedasticGP(LocalGP):
 
     _n_noise_terms = 1
 
-    def fit(self, sample: TrainingSet) -> "GaussianProcessModel":
-        """Return a model of the sample. No later fit will refine the weights, so the sample is fitted twice."""
-        super().fit(sample)
-        return super().fit(sample)
+    def fit(self, data: TrainingSet) -> "GaussianProcessModel":
+        """Return a model of the training set. No later fit will refine the weights, so it is fitted twice."""
+        super().fit(data)
+        return super().fit(data)
 
 
 class GaussianProcessModel(Model):
@@ -69,21 +68,22 @@ class GaussianProcessModel(Model):
 
     def __init__(self, kernel: SumKernel, fits: dict[int, OutputFit], is_used: Array) -> None:
         """Combine the `fits`, which are by output index. An output without a fit is constant."""
-        self.sample, self._kernel, self._fits = kernel.sample, kernel, fits
-        z, u, n_outputs = kernel.z, kernel.u, len(self.sample.origins)
+        data = self.training_set = kernel.training_set
+        self._kernel, self._fits = kernel, fits
+        z, u, n_outputs = kernel.z, kernel.u, len(self.training_set.origins)
         weights, coefficients = np.zeros((kernel.n_weights, n_outputs)), np.zeros((len(z), n_outputs))
         self._amplitudes, warp_parameters = np.zeros(n_outputs), np.zeros(n_outputs)
-        constants = self.sample.values[0] - self.sample.origins
+        constants = self.training_set.values[0] - self.training_set.origins
         for k, fit in fits.items():
             weights[is_used, k], coefficients[:, k] = fit.weights, fit.coefficients
             self._amplitudes[k], warp_parameters[k], constants[k] = fit.amplitude, fit.warp_parameter, 0.0
-        self._weights, self.warps = weights.T, Warps(self.sample.origins, warp_parameters)
+        self._weights, self.warps = weights.T, Warps(self.training_set.origins, warp_parameters)
 
         terms = weights[kernel.term_slice, None] * coefficients  # (terms, training points, outputs)
         self._z_slopes = z.T @ terms[kernels.LINEAR]
         self._z_quadratic = (z.T * terms[kernels.QUADRATIC].T[:, None, :]) @ z
         self._z_quadratic += ((z**2).sum(axis=1) @ terms[kernels.SPHERICAL])[:, None, None] * np.eye(z.shape[1])
-        per_variable = weights[kernel.feature_slice] * (kernel.features(self.sample.points).T @ coefficients)
+        per_variable = weights[kernel.feature_slice] * (kernel.features(self.training_set.points).T @ coefficients)
         self._u_slopes, self._u_squares = np.split(per_variable, 2)
         self._u_squares += u.T**2 @ terms[kernels.SQUARES] / u.shape[1]
         anchored = np.concatenate([terms, -terms.sum(axis=1, keepdims=True)], axis=1)
@@ -91,7 +91,7 @@ class GaussianProcessModel(Model):
         self._additive = anchored[kernels.ADDITIVE] / u.shape[1]
         self._z, self._u = kernels.with_origin(z), kernels.with_origin(u)
         self._intercept = np.zeros(n_outputs)  # `predict` reads it in the next line
-        self._intercept = terms[kernels.CONSTANT].sum(axis=0) + constants - self.predict(self.sample.centre[None])[0]
+        self._intercept = terms[kernels.CONSTANT].sum(axis=0) + constants - self.predict(data.centre[None])[0]
 
     def predict(self, points: Array) -> Array:
         """Return the posterior means of the warped outputs, shape (m, k)."""
@@ -120,7 +120,7 @@ class GaussianProcessModel(Model):
         if len(self._narrow):
             values += cauchy(du**2, NARROW_WIDTH).ravel() @ self._narrow.reshape(-1, len(values))
             grad_u += (cauchy_slope(du, NARROW_WIDTH)[:, None] @ self._narrow)[:, 0]
-        return values, grad_z @ self.sample.to_local + grad_u.T * self._kernel.to_u
+        return values, grad_z @ self.training_set.to_local + grad_u.T * self._kernel.to_u
 
     def predict_with_std(self, points: Array) -> tuple[Array, Array]:
         """Return the posterior means and standard deviations, both (m, k). The deviations exclude the noise."""
@@ -153,5 +153,5 @@ class GaussianProcessModel(Model):
         hessian_z -= (gaussian + matern).sum() * np.eye(z.shape[1])
         additive = self._additive @ weights @ ((width_squared - 3 * u**2) / (u**2 + width_squared) ** 3)
         diagonal_u = 2 * self._u_squares @ weights - 2 * width_squared * additive
-        z_to_u = np.linalg.inv(self.sample.to_local) * self._kernel.to_u
+        z_to_u = np.linalg.inv(self.training_set.to_local) * self._kernel.to_u
         return np.asarray(hessian_z + (z_to_u * diagonal_u) @ z_to_u.T)

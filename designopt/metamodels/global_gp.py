@@ -35,35 +35,34 @@ def _kernel_terms(a: Array, b: Array) -> Array:
 
 
 class GlobalGP:
-    """Fits the global Gaussian process. It works in the unit cube, and ignores the sample's centre and axes."""
+    """Fits the global Gaussian process. It works in the unit cube, and ignores the training set's centre and axes."""
 
     def __init__(self) -> None:
         self._maximiser = LikelihoodMaximiser()
 
-    def fit(self, sample: TrainingSet) -> "GlobalGPModel":
-        """Return a model of the sample. The kernel weights start from those of the previous fit."""
-        sample.require_finite()
-        count = len(sample.points)
-        matrices = np.concatenate([_kernel_terms(sample.points, sample.points), np.eye(count)[None]])
+    def fit(self, data: TrainingSet) -> "GlobalGPModel":
+        """Return a model of the training set. The kernel weights start from those of the previous fit."""
+        count = len(data.points)
+        matrices = np.concatenate([_kernel_terms(data.points, data.points), np.eye(count)[None]])
         terms = KernelTerms(matrices, np.empty((count, 0)), INITIAL_WEIGHTS, SHRINKAGE)
-        return GlobalGPModel(sample, self._maximiser.fit(terms, sample.values - sample.origins))
+        return GlobalGPModel(data, self._maximiser.fit(terms, data.values - data.origins))
 
 
 class GlobalGPModel(Model):
     """The posterior of the global Gaussian process. `fits` are by output index; an output without one is constant."""
 
-    def __init__(self, sample: TrainingSet, fits: dict[int, OutputFit]) -> None:
-        self.sample, self._fits = sample, fits
-        parameters = [fits[k].warp_parameter if k in fits else 0.0 for k in range(len(sample.origins))]
-        self.warps = Warps(sample.origins, np.array(parameters))
+    def __init__(self, data: TrainingSet, fits: dict[int, OutputFit]) -> None:
+        self.training_set, self._fits = data, fits
+        parameters = [fits[k].warp_parameter if k in fits else 0.0 for k in range(len(data.origins))]
+        self.warps = Warps(data.origins, np.array(parameters))
 
     def predict(self, points: Array) -> Array:
         return self.predict_with_std(points)[0]
 
     def predict_with_std(self, points: Array) -> tuple[Array, Array]:
         """Return the posterior means and standard deviations of the warped outputs, both (points, outputs)."""
-        terms = _kernel_terms(points, self.sample.points)
-        means = np.tile(self.sample.values[0] - self.sample.origins, (len(points), 1))
+        terms = _kernel_terms(points, self.training_set.points)
+        means = np.tile(self.training_set.values[0] - self.training_set.origins, (len(points), 1))
         stds, prior_variances = np.zeros(means.shape), np.ones((len(terms), len(points)))
         prior_variances[1] = ((2 * points - 1) ** 2).mean(axis=1)
         prior_variances[2] = prior_variances[1] ** 2

@@ -1,6 +1,6 @@
 """The kernel of the local Gaussian process: a weighted sum of simple kernel terms.
 
-The terms use two sets of coordinates, both zero at the sample's centre. `z` is the sample's local coordinates, which
+The terms use two sets of coordinates, both zero at the training set's centre. `z` is its local coordinates, which
 follow the trust region. `u` is each variable's own offset divided by that variable's spread.
 
 Eight terms are shared by all variables:
@@ -40,7 +40,7 @@ INITIAL_WEIGHTS = np.array([1e-3, 1, 1, 0.1, 0.1, 1, 0.01, 0.03])  # of the shar
 
 
 class SumKernel:
-    """The kernel terms for one sample of n points in d variables. The caller supplies their weights.
+    """The kernel terms for one training set of n points in d variables. The caller supplies their weights.
 
     A vector of `n_weights` weights has these parts, in this order. Each part is located by a slice.
 
@@ -53,22 +53,22 @@ class SumKernel:
         rank one, so they are stored as feature columns and not as matrices.
     """
 
-    def __init__(self, sample: TrainingSet) -> None:
-        self.sample, dimension = sample, len(sample.centre)
-        self.n_narrow = dimension if dimension * sample.values.shape[1] <= MAX_NARROW_TERMS else 0
+    def __init__(self, data: TrainingSet) -> None:
+        self.training_set, dimension = data, len(data.centre)
+        self.n_narrow = dimension if dimension * data.values.shape[1] <= MAX_NARROW_TERMS else 0
         n_terms = N_SHARED + self.n_narrow
         self.term_slice, self.narrow_slice = slice(n_terms), slice(N_SHARED, n_terms)
         self.noise_slice = slice(n_terms, n_terms + len(NOISE_POWERS))
         self.n_weights = self.noise_slice.stop + 2 * dimension
         self.feature_slice = slice(self.noise_slice.stop, self.n_weights)
-        offsets = np.abs(sample.points - sample.centre)
+        offsets = np.abs(data.points - data.centre)
         spread = np.median(offsets, axis=0) + offsets.mean(axis=0)
         self.to_u = 1 / np.where(spread > 0, spread, 1.0)
-        self.z, self.u = self.coordinates(sample.points)
+        self.z, self.u = self.coordinates(data.points)
 
     def coordinates(self, points: Array) -> tuple[Array, Array]:
         """Return the coordinates z and u of points in the unit cube."""
-        return self.sample.local(points), (points - self.sample.centre) * self.to_u
+        return self.training_set.local(points), (points - self.training_set.centre) * self.to_u
 
     def terms(self, points: Array) -> Array:
         """Return each unweighted term between m points and the training points, shape (terms, m, n)."""
@@ -101,7 +101,7 @@ class SumKernel:
         """Return the prior covariances with the training points, shape (outputs, m, n), for each row of weights."""
         weighted = self.features(points) * weights[:, None, self.feature_slice]
         from_terms = np.tensordot(weights[:, self.term_slice], self.terms(points), 1)
-        return np.asarray(weighted @ self.features(self.sample.points).T + from_terms)
+        return np.asarray(weighted @ self.features(self.training_set.points).T + from_terms)
 
     def variances(self, weights: Array, points: Array) -> Array:
         """Return the prior variances at m points, shape (outputs, m), for each row of weights."""

@@ -2,7 +2,7 @@
 
 SMT's own search for hyperparameters takes seconds. The data change little from one fit to the next, so each fit here
 compares the previous hyperparameters with just one neighbouring setting, and keeps the more likely. An output's first
-fit tries all neighbours. `z` is the sample's local coordinates.
+fit tries all neighbours. `z` is the training set's local coordinates.
 """
 
 import warnings
@@ -67,14 +67,13 @@ class Kriging:
         self._hyperparameters: dict[int, _Hyperparameters] = {}
         self._n_fits = 0
 
-    def fit(self, sample: TrainingSet) -> "KrigingModel":
-        """Return a model of the sample, without its duplicate points."""
-        sample.require_finite()
-        z, offsets = sample.local(sample.points), sample.values - sample.origins
+    def fit(self, data: TrainingSet) -> "KrigingModel":
+        """Return a model of the training set, without its duplicate points."""
+        z, offsets = data.local(data.points), data.values - data.origins
         distinct = np.sort(np.unique(z.round(7), axis=0, return_index=True)[1])
         self._n_fits += 1
         outputs = [self._fit_output(k, z[distinct], column[distinct]) for k, column in enumerate(offsets.T)]
-        return KrigingModel(sample, z[distinct], outputs)
+        return KrigingModel(data, z[distinct], outputs)
 
     def _fit_output(self, k: int, z: Array, offsets: Array) -> _OutputFit | None:
         """Return the most likely fit of output k among the settings tried, or None if the output is constant."""
@@ -125,17 +124,17 @@ class KrigingModel(Model):
 
     ranks_by_improvement = True
 
-    def __init__(self, sample: TrainingSet, z: Array, outputs: list[_OutputFit | None]) -> None:
-        self.sample, self._z, self.outputs = sample, z, outputs
-        self.warps = Warps(sample.origins, np.array([fit.warp_parameter if fit else 0.0 for fit in outputs]))
-        constants = sample.values[0] - sample.origins
+    def __init__(self, data: TrainingSet, z: Array, outputs: list[_OutputFit | None]) -> None:
+        self.training_set, self._z, self.outputs = data, z, outputs
+        self.warps = Warps(data.origins, np.array([fit.warp_parameter if fit else 0.0 for fit in outputs]))
+        constants = data.values[0] - data.origins
         self._means = np.array([fit.mean if fit else c for fit, c in zip(outputs, constants, strict=True)])
         self._thetas = np.array([fit.theta if fit else np.zeros(z.shape[1]) for fit in outputs]).T
         self._weights = np.array([fit.weights if fit else np.zeros(len(z)) for fit in outputs]).T
 
     def _correlations(self, points: Array) -> Array:
         """Return the correlations with the training points, shape (points, training points, outputs)."""
-        return np.asarray(np.exp(-((self.sample.local(points)[:, None] - self._z) ** 2) @ self._thetas))
+        return np.asarray(np.exp(-((self.training_set.local(points)[:, None] - self._z) ** 2) @ self._thetas))
 
     def predict(self, points: Array) -> Array:
         return np.asarray(self._means + (self._correlations(points) * self._weights).sum(axis=1))
@@ -143,8 +142,8 @@ class KrigingModel(Model):
     def linearise(self, point: Array) -> tuple[Array, Array]:
         """Return the warped predictions at one point, and their analytic gradients as rows."""
         terms = self._correlations(point[None])[0] * self._weights
-        grad_z = -2 * self._thetas.T * (terms.T @ (self.sample.local(point) - self._z))
-        return self._means + terms.sum(axis=0), grad_z @ self.sample.to_local
+        grad_z = -2 * self._thetas.T * (terms.T @ (self.training_set.local(point) - self._z))
+        return self._means + terms.sum(axis=0), grad_z @ self.training_set.to_local
 
     def predict_with_std(self, points: Array) -> tuple[Array, Array]:
         """Return the warped predictions and their standard deviations, which take the fitted mean as exact."""

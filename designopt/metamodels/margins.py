@@ -8,7 +8,7 @@ is corrected for curvature by line sampling (Koutsourelakis et al. 2004). Direct
 space. Points are in the unit cube of `Scatter.space`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -86,17 +86,17 @@ class Margins:
         points = np.array([scatter.space.point(e.variables) for e in evaluations])
         rows = _nearest_distinct_rows(points, centre, 0.02 * scatter.sigma_length(centre))
         values = np.array([[c.violation(evaluations[row].outputs) for c in scatter.constraints] for row in rows])
-        sample = TrainingSet(points[rows], values, centre, np.eye(len(centre)), np.zeros(len(scatter.constraints)))
-        self._model = HomoscedasticGP().fit(sample)
+        data = TrainingSet(points[rows], values, centre, np.eye(len(centre)), np.zeros(len(scatter.constraints)))
+        self._model = HomoscedasticGP().fit(data)
         self.directions = self._steepest_ascents(centre)
         for _ in range(MPP_ITERATIONS):
             mpps = scatter.perturb(centre, scatter.betas[:, None] * self.directions)
             ascents = np.array([self._steepest_ascents(mpp)[k] for k, mpp in enumerate(mpps)])
             self.directions = _normalise(self.directions + ascents)
         self.mpps = scatter.perturb(centre, scatter.betas[:, None] * self.directions)
-        self.errors = self._errors_at(self.mpps[None])[0]
+        self.errors = _at_own_mpps(self._model.standard_errors, self.mpps[None])[0]
         quantiles = np.array([self._quantile(k) for k in range(len(scatter.constraints))])
-        self._correction = quantiles - self._values_at(self._first_order_mpps(centre[None]))[0]
+        self._correction = quantiles - _at_own_mpps(self._model.values, self._first_order_mpps(centre[None]))[0]
 
     def at(self, designs: Sequence[Design]) -> tuple[Array, Array]:
         """Return the margins and their standard errors, both (designs, constraints), in the constraints' units.
@@ -105,9 +105,9 @@ class Margins:
         """
         points = np.array([self._scatter.space.point(design) for design in designs])
         mpps = self._first_order_mpps(points)
-        margins = self._values_at(mpps) + self._correction - self._model.values(points)
-        errors = np.where((points == self._centre).all(axis=1)[:, None], self.errors, self._errors_at(mpps))
-        return margins.clip(0), errors
+        margins = _at_own_mpps(self._model.values, mpps) + self._correction - self._model.values(points)
+        is_centre = (points == self._centre).all(axis=1, keepdims=True)
+        return margins.clip(0), np.where(is_centre, self.errors, _at_own_mpps(self._model.standard_errors, mpps))
 
     def _steepest_ascents(self, point: Array) -> Array:
         """Return the direction in which each constraint rises fastest at a point, shape (constraints, axes)."""
@@ -118,14 +118,6 @@ class Margins:
         """Return the points at distance β along each constraint's gradient, shape (points, constraints, axes)."""
         sigmas = self._scatter.betas[:, None] * np.array([self._steepest_ascents(point) for point in points])
         return self._scatter.perturb(points[:, None], sigmas)
-
-    def _values_at(self, mpps: Array) -> Array:
-        """Return each constraint's prediction at its own MPP, shape (points, constraints)."""
-        return np.column_stack([self._model.values(mpps[:, k])[:, k] for k in range(mpps.shape[1])])
-
-    def _errors_at(self, mpps: Array) -> Array:
-        """Return each constraint's standard error at its own MPP, shape (points, constraints)."""
-        return np.column_stack([self._model.standard_errors(mpps[:, k])[:, k] for k in range(mpps.shape[1])])
 
     def _quantile(self, k: int) -> float:
         """Return the quantile of constraint k at the central design, by line sampling along the MPP's direction.
@@ -143,6 +135,11 @@ class Margins:
             return float(values.max())
         bracket = values.min() - slope, values.max() + slope
         return float(brentq(lambda level: ndtr((values - level) / slope - beta).mean() - ndtr(-beta), *bracket))
+
+
+def _at_own_mpps(predict: Callable[[Array], Array], mpps: Array) -> Array:
+    """Return what `predict` gives for each constraint at its own MPP, shape (points, constraints)."""
+    return np.column_stack([predict(mpps[:, k])[:, k] for k in range(mpps.shape[1])])
 
 
 def _normalise(rows: Array) -> Array:

@@ -21,17 +21,17 @@ class MultiFidelityGP:
         self._points, self._values, self._size = points, values, size
         self._low, self._discrepancy = LocalGP(), LocalGP()
 
-    def fit(self, sample: TrainingSet) -> Model:
-        """Return a model of the high-fidelity outputs, given a sample of them."""
-        rows = np.sort(np.argsort(np.linalg.norm(sample.local(self._points), axis=1), kind="stable")[: self._size])
+    def fit(self, data: TrainingSet) -> Model:
+        """Return a model of the high-fidelity outputs, given a training set of them."""
+        rows = np.sort(np.argsort(np.linalg.norm(data.local(self._points), axis=1), kind="stable")[: self._size])
         points, values = self._points[rows], self._values[rows]
-        low = self._low.fit(replace(sample, points=points, values=values, origins=np.median(values, axis=0)))
-        estimates = low.values(sample.points)
-        rho = _scale_factors(estimates, sample.values)
-        residuals = sample.values - rho * estimates
-        nearest = np.linalg.norm(sample.local(sample.points), axis=1).argmin()
-        discrepancy = self._discrepancy.fit(replace(sample, values=residuals, origins=residuals[nearest]))
-        return _MultiFidelityModel(sample, low, rho, discrepancy)
+        low = self._low.fit(replace(data, points=points, values=values, origins=np.median(values, axis=0)))
+        estimates = low.values(data.points)
+        rho = _scale_factors(estimates, data.values)
+        residuals = data.values - rho * estimates
+        nearest = np.linalg.norm(data.local(data.points), axis=1).argmin()
+        discrepancy = self._discrepancy.fit(replace(data, values=residuals, origins=residuals[nearest]))
+        return _MultiFidelityModel(data, low, rho, discrepancy)
 
 
 def _scale_factors(low: Array, high: Array) -> Array:
@@ -45,16 +45,17 @@ def _scale_factors(low: Array, high: Array) -> Array:
 class _MultiFidelityModel(Model):
     """The sum ρ low(x) + δ(x). Each part has its own warps, and the sum has none."""
 
-    def __init__(self, sample: TrainingSet, low: Model, rho: Array, discrepancy: Model) -> None:
-        self.sample, self._low, self._rho, self._discrepancy = sample, low, rho, discrepancy
-        self.warps = Warps(sample.origins, np.zeros(len(rho)))
+    def __init__(self, data: TrainingSet, low: Model, rho: Array, discrepancy: Model) -> None:
+        self.training_set, self._low, self._rho, self._discrepancy = data, low, rho, discrepancy
+        self.warps = Warps(data.origins, np.zeros(len(rho)))
 
     def predict(self, points: Array) -> Array:
-        return np.asarray(self._rho * self._low.values(points) + self._discrepancy.values(points) - self.sample.origins)
+        total = self._rho * self._low.values(points) + self._discrepancy.values(points)
+        return np.asarray(total - self.training_set.origins)
 
     def linearise(self, point: Array) -> tuple[Array, Array]:
         """Return the predictions at one point and their gradients as rows, by the chain rule through the warps."""
-        total, slopes = -self.sample.origins, np.zeros((len(self._rho), len(point)))
+        total, slopes = -self.training_set.origins, np.zeros((len(self._rho), len(point)))
         for model, factor in ((self._low, self._rho), (self._discrepancy, 1.0)):
             warped, gradients = model.linearise(point)
             total = total + factor * model.warps.invert(warped)

@@ -23,17 +23,16 @@ class Regressor:
         unset = [key for key, value in estimator.get_params().items() if key.endswith("random_state") and value is None]
         self._new_estimator = partial(clone, clone(estimator).set_params(**dict.fromkeys(unset, 0)))
 
-    def fit(self, sample: TrainingSet) -> Model:
-        """Return a model of the sample. The estimators see local coordinates, and centred outputs of range 1."""
-        sample.require_finite()
-        offsets = sample.values - sample.origins
+    def fit(self, data: TrainingSet) -> Model:
+        """Return a model of the training set. The estimators see local coordinates, and centred outputs of range 1."""
+        offsets = data.values - data.origins
         means, ranges = offsets.mean(axis=0), np.ptp(offsets, axis=0)
         scaled = (offsets - means) / np.where(ranges > 0, ranges, 1)
         try:
             with warnings.catch_warnings(action="ignore"):
-                estimators = [self._new_estimator().fit(sample.local(sample.points), column) for column in scaled.T]
-                model = _RegressorModel(sample, estimators, means, ranges)
-                model.predict(sample.centre[None])  # some estimators fail only when they predict
+                estimators = [self._new_estimator().fit(data.local(data.points), column) for column in scaled.T]
+                model = _RegressorModel(data, estimators, means, ranges)
+                model.predict(data.centre[None])  # some estimators fail only when they predict
         except (ValueError, ArithmeticError) as error:
             raise FitError(f"{type(self._new_estimator()).__name__}: {error}") from None
         return model
@@ -42,10 +41,10 @@ class Regressor:
 class _RegressorModel(Model):
     """The fitted estimators, with the mean and range that undo each output's scaling. No output is warped."""
 
-    def __init__(self, sample: TrainingSet, estimators: list[Any], means: Array, ranges: Array) -> None:
-        self.sample, self._estimators, self._means, self._ranges = sample, estimators, means, ranges
-        self.warps = Warps(sample.origins, np.zeros(len(estimators)))
+    def __init__(self, data: TrainingSet, estimators: list[Any], means: Array, ranges: Array) -> None:
+        self.training_set, self._estimators, self._means, self._ranges = data, estimators, means, ranges
+        self.warps = Warps(data.origins, np.zeros(len(estimators)))
 
     def predict(self, points: Array) -> Array:
-        z = self.sample.local(points)
+        z = self.training_set.local(points)
         return np.asarray(self._means + self._ranges * np.column_stack([each.predict(z) for each in self._estimators]))

@@ -1,4 +1,4 @@
-"""The archive of solved and pending points, and the interface of the strategies that read it.
+"""The archive of finished and pending points, and the interface of the strategies that read it.
 
 A *point* is a design in the unit cube. Its *values* are the objectives, then the modelled constraints, which need the
 solver, and then the a priori constraints, which do not. Objectives are minimised, and a constraint holds at or below 0.
@@ -39,7 +39,7 @@ class Archive:
         return self._table[: self.size, self.task.dimension :]
 
     @property
-    def solved(self) -> Array:
+    def succeeded(self) -> Array:
         """Return a mask of the rows whose call succeeded."""
         return ~np.isnan(self.values[:, 0])
 

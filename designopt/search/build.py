@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
+from numpy.random import Generator
 
 from designopt.engines import options_class
 from designopt.engines.base import Context, Engine, Options
 from designopt.engines.distinct import DistinctOptima
-from designopt.engines.penalties import CONSTRAINT_RULES
 from designopt.engines.population import Population
+from designopt.engines.ranking import CONSTRAINT_RULES
 from designopt.errors import errors_at, require
 from designopt.metamodels import metamodel_factory
 from designopt.problem.sampling import find_admitted_point
@@ -40,7 +41,7 @@ class _Stage:
     options: Table = field(default_factory=dict)
 
 
-def build_strategy(archive: Archive, search: SearchSettings, rng: np.random.Generator, n_imported: int) -> Strategy:
+def build_strategy(archive: Archive, search: SearchSettings, rng: Generator, n_imported: int) -> Strategy:
     """Return the strategy for these settings. `n_imported` rows of the archive do not count against the budget.
 
     Each stage is also built once on an empty archive, so that a mistake in a late stage is reported before any call.
@@ -67,15 +68,15 @@ def build_strategy(archive: Archive, search: SearchSettings, rng: np.random.Gene
     return Stages(archive, stages)
 
 
-def _build_stage(archive: Archive, search: SearchSettings, rng: np.random.Generator, calls: range) -> Strategy:
+def _build_stage(archive: Archive, search: SearchSettings, rng: Generator, calls: range) -> Strategy:
     """Return the default search or a named engine's strategy. `calls` are the archive rows that it is to fill."""
     task, make_metamodel, is_auto = archive.task, metamodel_factory(search.metamodel), search.engine.lower() == "auto"
     is_single = task.n_objectives == 1
     require(search.distinct == 1 or is_single, "distinct is for one objective; a front is many designs already")
     require(not (is_auto and search.options), 'options: the engine "auto" has none; name an engine')
     if not (is_auto and make_metamodel and search.model_step):
-        default_engine = "cma" if is_single else "maea"
-        return _build_engine_strategy(default_engine if is_auto else search.engine, archive, search, rng, calls)
+        engine = "cma" if is_single else "maea"
+        return _build_engine_strategy(archive, replace(search, engine=engine) if is_auto else search, rng, calls)
     initial = InitialDesign(archive, rng)
     if not is_single:
         return WithInitialDesign(initial, ParetoSearch(archive, make_metamodel, rng))
@@ -84,13 +85,11 @@ def _build_stage(archive: Archive, search: SearchSettings, rng: np.random.Genera
     return WithInitialDesign(initial, MultiStart(archive, make_metamodel, rng, region, separation))
 
 
-def _build_engine_strategy(
-    name: str, archive: Archive, search: SearchSettings, rng: np.random.Generator, calls: range
-) -> Strategy:
+def _build_engine_strategy(archive: Archive, search: SearchSettings, rng: Generator, calls: range) -> Strategy:
     """Return the strategy that runs an engine. With a metamodel, it has pre-screening and usually model steps."""
     task, make_metamodel = archive.task, metamodel_factory(search.metamodel)
     with errors_at("engine"):
-        options_type = options_class(name)
+        options_type = options_class(search.engine)
     options = parse_dataclass(options_type, search.options, "options")
     if not task.dimension:
         return Stages(archive, [])  # never asked: the only design needs no search
@@ -114,15 +113,13 @@ def _build_engine(options: Options, search: SearchSettings, context: Context) ->
     return options.engine(context)
 
 
-def _build_context(
-    archive: Archive, options: Options, search: SearchSettings, rng: np.random.Generator, calls: range
-) -> Context:
+def _build_context(archive: Archive, options: Options, search: SearchSettings, rng: Generator, calls: range) -> Context:
     """Return an engine's context. The engine starts from the best results so far, or else from the baseline."""
 
     def progress() -> float:
         return min(1.0, max(0.0, (archive.n_dispatched - calls.start) / max(1, calls.stop - calls.start)))
 
-    task, rows = archive.task, np.flatnonzero(archive.solved)
+    task, rows = archive.task, np.flatnonzero(archive.succeeded)
     ranking = CONSTRAINT_RULES[options.constraints](task)
     initial = Population(archive.points[rows], archive.values[rows], np.ones(len(rows), bool))
     if len(initial):

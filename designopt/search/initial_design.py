@@ -30,16 +30,16 @@ class InitialDesign:
 
     @property
     def is_finished(self) -> bool:
-        """Return whether d + 2 points are solved or pending, and enough of them are solved for a first model."""
-        n_solved, dimension = int(self._archive.solved.sum()), self._archive.task.dimension
-        return n_solved + self._archive.n_pending >= dimension + 2 and n_solved >= min(dimension + 1, 3)
+        """Return whether d + 2 calls have succeeded or are pending, and enough have succeeded for a first model."""
+        n_succeeded, dimension = int(self._archive.succeeded.sum()), self._archive.task.dimension
+        return n_succeeded + self._archive.n_pending >= dimension + 2 and n_succeeded >= min(dimension + 1, 3)
 
     def propose(self) -> Proposal | None:
         """Return the next new point that meets the a priori constraints, or None if none is found."""
         if self._anchor is None:
             return None
         archive, task = self._archive, self._archive.task
-        if (~archive.solved).sum() > archive.size / 2 and self._width < WIDE:
+        if (~archive.succeeded).sum() > archive.size / 2 and self._width < WIDE:
             self._width, self._queue = WIDE, []
         for attempt in range(MAX_ATTEMPTS):
             if not self._queue:

@@ -36,11 +36,11 @@ class LogScaleSelector:
         In d variables, the scales are compared after d + 2 results, and again whenever the number of results has grown
         by half, up to 10 (d + 2). A new task changes the unit cube, so the caller must discard all search state.
         """
-        solved, dimension = archive.solved, self._task.dimension
-        if not self._candidates or solved.sum() < self._next_update or self._next_update > 10 * (dimension + 2):
+        succeeded, dimension = archive.succeeded, self._task.dimension
+        if not self._candidates or succeeded.sum() < self._next_update or self._next_update > 10 * (dimension + 2):
             return None
-        self._next_update = 3 * int(solved.sum()) // 2
-        points, values = archive.points[solved], archive.values[solved, : self._task.n_modelled]
+        self._next_update = 3 * int(succeeded.sum()) // 2
+        points, values = archive.points[succeeded], archive.values[succeeded, : self._task.n_modelled]
         spread_rows, distances = farthest_point_sample(points, training_size(dimension))
         rows = np.array(spread_rows)[distances > 1e-3]
         if len(rows) < dimension + 2:

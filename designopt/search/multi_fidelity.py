@@ -36,7 +36,7 @@ class _WarmStart(InitialDesign):
     @property
     def is_finished(self) -> bool:
         """Return whether all given points have finished, and any call has succeeded."""
-        return bool(self._archive.solved.any()) and None not in map(self._archive.row_of, self._starts)
+        return bool(self._archive.succeeded.any()) and None not in map(self._archive.row_of, self._starts)
 
     def propose(self) -> Proposal | None:
         """Return the next given point, or None while the last ones are pending."""

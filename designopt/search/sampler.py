@@ -69,7 +69,7 @@ class AdaptiveSampler:
         self._pending: dict[Key, Design] = {design_key(design): design for design in unfinished}
         self._n_imported = 0
         for evaluation in known:
-            self._n_imported += evaluation.number == 0 and not evaluation.outside
+            self._n_imported += evaluation.is_imported and not evaluation.outside
             if result := self._average(evaluation):
                 self._results.append(result)
         self._is_auto = search.engine.lower() == "auto" and not search.stages

@@ -9,6 +9,7 @@ from designopt.text.keys import Table
 
 MAX_WORKERS = 4096
 MAX_CALLS = 10_000_000
+MAX_COUNTS = {"budget": MAX_CALLS, "workers": MAX_WORKERS, "batch": MAX_WORKERS, "distinct": 1000, "stall": MAX_CALLS}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,14 +56,7 @@ class SearchSettings:
     stall: int | None = None
 
     def __post_init__(self) -> None:
-        ranges = {
-            "budget": (1, MAX_CALLS),
-            "workers": (1, MAX_WORKERS),
-            "batch": (1, MAX_WORKERS),
-            "distinct": (1, 1000),
-            "stall": (1, MAX_CALLS),
-            "seed": (0, 2**64),
-        }
+        ranges = {name: (1, maximum) for name, maximum in MAX_COUNTS.items()} | {"seed": (0, 2**64)}
         for name, (lower, upper) in ranges.items():
             value = getattr(self, name)
             if value is None and name not in ("budget", "workers"):

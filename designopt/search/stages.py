@@ -15,7 +15,7 @@ class Stages:
         """Return the proposal of the latest stage that has begun. Stages that are already over are never built."""
         build = None
         while self._stages and self._archive.n_dispatched >= self._stages[0][0]:
-            build = self._stages.pop(0)[1]
+            _, build = self._stages.pop(0)
         if build:
             self._current = build()
         return self._current.propose()

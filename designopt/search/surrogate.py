@@ -63,7 +63,7 @@ class SurrogateFitter:
 
     def _truncate(self, order: Array) -> Array:
         """Return, sorted, the leading rows that hold enough successful calls, with the failed calls among them."""
-        return np.sort(order[np.cumsum(self._archive.solved[order]) <= self._size][: 2 * self._size])
+        return np.sort(order[np.cumsum(self._archive.succeeded[order]) <= self._size][: 2 * self._size])
 
     def fit(
         self, rows: Array, centre: Array, axes: Array, origins: Array | None = None, radius: float = np.inf
@@ -74,27 +74,28 @@ class SurrogateFitter:
         constraint are modelled as a constant, which needs no fit: a binary one, which gets a classifier, and one that
         cannot become active within the radius. The first fit that fails logs a warning.
         """
-        task, points, solved = self._archive.task, self._archive.points[rows], self._archive.solved[rows]
-        values = self._archive.values[rows][solved, : task.n_modelled]
+        task, points, succeeded = self._archive.task, self._archive.points[rows], self._archive.succeeded[rows]
+        values = self._archive.values[rows][succeeded, : task.n_modelled]
         if not len(values):
             return None
         is_binary = self._archive.is_binary[: task.n_modelled] & (values <= 0).any(axis=0)
         passes = values[:, is_binary] <= 0
         values[:, is_binary] = values[:, is_binary].min(axis=0)
-        is_inactive = _stays_negative(values, np.linalg.solve(axes, (points[solved] - centre).T).T, radius)
+        is_inactive = _stays_negative(values, np.linalg.solve(axes, (points[succeeded] - centre).T).T, radius)
         is_inactive[: task.n_objectives] = False
         values[:, is_inactive] = values[:, is_inactive].min(axis=0)
         all_origins = np.zeros(task.n_modelled)
         all_origins[: task.n_objectives] = values[:, : task.n_objectives].min(axis=0) if origins is None else origins
         try:
-            model = self._metamodel.fit(TrainingSet(points[solved], values, centre, axes, all_origins))
+            data = TrainingSet(points[succeeded], values, centre, axes, all_origins)
+            model = self._metamodel.fit(data)
         except FitError as error:
             if not self._has_warned:
                 _LOG.warning("A metamodel could not be fitted (%s). The search goes on without it there.", error)
                 self._has_warned = True
             return None
-        classifiers = [FailureClassifier(model.sample, points[solved], mask) for mask in passes.T if not mask.all()]
-        failures = fit_failure_classifier(model.sample, points, solved)
+        classifiers = [FailureClassifier(data, points[succeeded], mask) for mask in passes.T if not mask.all()]
+        failures = fit_failure_classifier(data, points, succeeded)
         return Surrogate(model, [*classifiers, failures] if failures else classifiers)
 
 

@@ -11,8 +11,7 @@ from itertools import groupby
 
 import numpy as np
 
-from parametrization.airfoil.headings import select_xy_columns
-from parametrization.airfoil.number_rows import Line, parse_lines
+from parametrization.airfoil.number_rows import Line, parse_lines, select_xy_columns
 from parametrization.airfoil.section import Section, interpolate_y
 from parametrization.checks import require
 from parametrization.curves import Array, polygon_area

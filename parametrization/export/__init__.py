@@ -47,11 +47,8 @@ SECTION_FORMATS: dict[str, Format[Section]] = {
     **PLANE_FORMATS,
     **{name: Format(suffix, meshes.write_section_mesh) for name, suffix in _MESH_SUFFIXES.items()},
 }
-DUCT_FORMATS: dict[str, Format[Duct]] = {
-    "csv": Format(".csv", points.write_walls),
-    **PLANE_FORMATS,
-    **{name: Format(suffix, meshes.write_duct_mesh) for name, suffix in _MESH_SUFFIXES.items()},
-}
+DUCT_FORMATS: dict[str, Format[Duct]] = {"csv": Format(".csv", points.write_walls), **PLANE_FORMATS}
+DUCT_FORMATS |= {name: Format(suffix, meshes.write_duct_mesh) for name, suffix in _MESH_SUFFIXES.items()}
 PIPE_FORMATS: dict[str, Format[Pipe]] = {
     "stl": Format(".stl", stl.write_pipe_stl),
     "step": Format(".step", step.write_pipe_step),

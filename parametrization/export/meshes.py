@@ -37,7 +37,8 @@ def write_section_mesh(section: Section, path: Path, placement: Placement) -> No
 def write_pipe_mesh(pipe: Pipe, case: Path, placement: Placement) -> None:
     """Write the O-grid of the whole pipe, from port to port, as an OpenFOAM case."""
     grid = OGrid.for_pipe(pipe, WALL_CELL, 1, is_half=False)
-    write_swept(grid.plane, grid.layers(uniform_stations(placement.scale_pipe(pipe))), case)
+    stations = uniform_stations(placement.scale_pipe(pipe))
+    write_swept(grid.plane, stations.to_global(grid.points(stations.sizes, stations.squareness)), case)
     write_minimal_case(case)
 
 

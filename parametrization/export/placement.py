@@ -56,7 +56,7 @@ class Placement:
 
     def outline(self, shape: Plane) -> list[tuple[str, Curve]]:
         """Return the shape's named boundary curves, scaled and rotated."""
-        return [(name, curve.transformed(self.matrix(shape))) for name, curve in shape.outline()]
+        return [(name, Curve(curve.control @ self.matrix(shape).T)) for name, curve in shape.outline()]
 
     def polygon(self, shape: Plane) -> Array:
         """Return the placed outline as an anticlockwise polygon, fine enough for facets and with no repeated point."""

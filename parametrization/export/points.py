@@ -75,8 +75,6 @@ def write_stations(pipe: Pipe, path: Path, placement: Placement) -> None:
 
 def write_json(shape: Plane, path: Path, placement: Placement) -> None:
     """Write the control points of every Bézier segment of the outline, with the name of its boundary."""
-    curves = [
-        {"boundary": name, "degree": curve.degree, "bezier_segments": curve.control.tolist()}
-        for name, curve in placement.outline(shape)
-    ]
+    outline = placement.outline(shape)
+    curves = [{"boundary": name, "degree": c.degree, "bezier_segments": c.control.tolist()} for name, c in outline]
     _write(path, json.dumps({"units": placement.units, "outline": curves}, indent=1), "\n")

@@ -132,10 +132,9 @@ def _add_units(file: StepFile, units: str, size: float) -> str:
     solid_angle = file.raw("(NAMED_UNIT(*) SI_UNIT($,.STERADIAN.) SOLID_ANGLE_UNIT())")
     tolerance = f"LENGTH_MEASURE({1e-8 * size:.1E})"
     accuracy = file.raw(f"UNCERTAINTY_MEASURE_WITH_UNIT({tolerance},{length},'distance_accuracy_value','')")
-    return file.raw(
-        f"(GEOMETRIC_REPRESENTATION_CONTEXT(3) GLOBAL_UNCERTAINTY_ASSIGNED_CONTEXT(({accuracy})) "
-        f"GLOBAL_UNIT_ASSIGNED_CONTEXT(({length},{angle},{solid_angle})) REPRESENTATION_CONTEXT('',''))"
-    )
+    uncertainty = f"GLOBAL_UNCERTAINTY_ASSIGNED_CONTEXT(({accuracy}))"
+    all_units = f"GLOBAL_UNIT_ASSIGNED_CONTEXT(({length},{angle},{solid_angle}))"
+    return file.raw(f"(GEOMETRIC_REPRESENTATION_CONTEXT(3) {uncertainty} {all_units} REPRESENTATION_CONTEXT('',''))")
 
 
 def _add_product(file: StepFile, name: str) -> str:

@@ -11,6 +11,9 @@ from parametrization.meshing import quadrilaterals
 from parametrization.pipe.shape import Pipe
 from parametrization.plane import Plane
 
+PIPE_STATIONS = 81  # cross-sections along a pipe's body; like the next number, it is only a choice of smoothness
+PIPE_AROUND = np.arange(97) / 12  # positions round the wall, in eighths of a turn: 12 facets in each eighth
+
 
 def write_stl(shape: Plane, path: Path, placement: Placement) -> None:
     """Write a plane shape extruded along z. Raise ValueError if its outline crosses itself."""
@@ -27,7 +30,7 @@ def write_stl(shape: Plane, path: Path, placement: Placement) -> None:
 def write_pipe_stl(pipe: Pipe, path: Path, placement: Placement) -> None:
     """Write a pipe as the solids "inlet", "outlet" and "wall". meshio is not used, as it cannot name solids."""
     pipe = placement.scale_pipe(pipe)
-    wall = pipe.stations(pipe.parameters(81)).wall(np.arange(97) / 12)
+    wall = pipe.stations(pipe.parameters(PIPE_STATIONS)).wall(PIPE_AROUND)
     quads = wall.reshape(-1, 3)[quadrilaterals(*wall.shape[:2])]
     inlet, outlet = _fan(pipe.ports.centre[0], wall[0, ::-1]), _fan(pipe.ports.centre[1], wall[-1])
     solids = {"inlet": inlet, "outlet": outlet, "wall": np.vstack([quads[:, [0, 2, 1]], quads[:, [0, 3, 2]]])}

@@ -13,7 +13,7 @@ from scipy.linalg import null_space
 from parametrization.curves import Array
 from parametrization.morph.deformation import SlipPlane
 from parametrization.morph.kernels import area_and_volume, first_hits
-from parametrization.morph.part import Part, area_vectors
+from parametrization.morph.part import Part, unit_normals
 
 MIN_RAYS, MAX_RAYS, RAY_BUDGET = 200, 2000, 2e8  # for sampling the thickness; the budget is rays times facets
 MAX_COSINE = -0.7  # two walls face each other, and so have a thickness, if the cosine of their normals is below this
@@ -93,7 +93,7 @@ class BoundaryMeasurer:
         """Return `least_thickness`, the shortest chord measured normal to its first facet, if there are chords."""
         near, far, weights = self._chords
         chords = points[near].mean(axis=1) - np.einsum("fck,fc->fk", points[far], weights)
-        lengths = np.einsum("fk,fk->f", chords, _unit_normals(points, near))
+        lengths = np.einsum("fk,fk->f", chords, unit_normals(points, near))
         return {"least_thickness": float(lengths.min())} if len(near) else {}
 
     @cached_property
@@ -107,12 +107,7 @@ class BoundaryMeasurer:
         count = int(np.clip(RAY_BUDGET / len(self._enclosure), MIN_RAYS, MAX_RAYS))
         near = np.random.default_rng(0).permutation(len(self.facets))[:count]
         near, enclosure = self.facets[near, ::order], np.ascontiguousarray(self._enclosure[:, ::order])
-        normals = _unit_normals(points, near)
+        normals = unit_normals(points, near)
         hits, weights = first_hits(points, enclosure, points[near].mean(axis=1), -normals)
-        is_chord = (hits >= 0) & (np.einsum("fk,fk->f", normals, _unit_normals(points, enclosure[hits])) < MAX_COSINE)
+        is_chord = (hits >= 0) & (np.einsum("fk,fk->f", normals, unit_normals(points, enclosure[hits])) < MAX_COSINE)
         return near[is_chord], enclosure[hits[is_chord]], weights[is_chord]
-
-
-def _unit_normals(points: Array, facets: Array) -> Array:
-    areas = area_vectors(points, facets)
-    return np.asarray(areas / np.linalg.norm(areas, axis=1, keepdims=True).clip(1e-300))

@@ -93,6 +93,12 @@ def area_vectors(points: Array, facets: Array) -> Array:
     return np.cross(first, second)
 
 
+def unit_normals(points: Array, facets: Array) -> Array:
+    """Return each facet's unit normal, or zero for a facet without area."""
+    areas = area_vectors(points, facets)
+    return np.asarray(areas / np.linalg.norm(areas, axis=1, keepdims=True).clip(1e-300))
+
+
 def _orient_outward(points: Array, cells: dict[str, Array], facets: Array) -> Array:
     """Return the facets, each reversed if its normal points toward the centre of the cell that it belongs to."""
 

@@ -33,6 +33,9 @@ class OGrid:
 
         The grid depends only on the inlet, which no design changes, so that the loss is a smooth function of the
         design.
+
+        The counts are empirical. At a `refine` of 1, a round pipe has 5 core cells in each half and at least 8 rings. A
+        flat section has more core cells along its longer side.
         """
         width, height = pipe.ports.sizes[0]
         across, up = (max(2, round(5 * refine * (width / height) ** power)) for power in (0.3, -0.3))
@@ -82,10 +85,6 @@ class OGrid:
         rings = [wall + depth * (core[:, self._rim] - wall) for depth in (*self.depths[-2::-1], 0)]
         return np.concatenate([core, *rings], axis=1)
 
-    def layers(self, stations: Stations) -> Array:
-        """Return the grid's points in space, with shape (stations, points, 3)."""
-        return stations.to_global(self.points(stations.sizes, stations.squareness))
-
 
 def _ring_thickness(half: Array) -> Array:
     """Return the thickness of all rings in each section, from a smooth minimum of its two half sizes."""
@@ -102,7 +101,11 @@ def geometric_edges(length: float, first: float, count: int) -> Array:
 
 
 def body_cell_count(pipe: Pipe, refine: float) -> int:
-    """Return the number of cells along the pipe's body. It depends only on the ports, which no design moves."""
+    """Return the number of cells along the pipe's body. It depends only on the ports, which no design moves.
+
+    The rule is empirical: 12 cells, 10 more for each radian of turn, and 3 more for each diameter between the ports,
+    but from 32 to 120 in all. `refine` multiplies that.
+    """
     ports = pipe.ports
     turn, span = np.arccos((ports.along[0] @ ports.along[1]).clip(-1, 1)), np.linalg.norm(ports.centre[1])
     return round(refine * float(np.clip(12 + 10 * turn + 3 * span / pipe.diameter, 32, 120)))

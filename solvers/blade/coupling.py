@@ -10,12 +10,14 @@ exponent (laminar) or the root of the shear-stress coefficient (turbulent), and 
 by the inlet speed. The layers act on the outer flow through their mass defect, which is the speed times δ*.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from parametrization.curves import Array
 from solvers.blade.compressibility import PassageMeans
+from solvers.blade.gas import Gas
 from solvers.blade.layer import DISPLACEMENT, LAMINAR, N_OR_SHEAR, SPEED, THETA, WAKE, initial_shear
-from solvers.blade.lift import TargetLift
 from solvers.blade.march import Layers, march
 from solvers.blade.outer_flow import OuterFlow
 from solvers.errors import ConvergenceError, StallError
@@ -25,6 +27,31 @@ MAX_ITERATIONS = 50
 MIN_SPEED = 1e-7  # at the two stations beside the stagnation point
 MAX_ANGLE_STEP, MAX_ANGLE_CHANGE = np.radians([1, 10])  # in one iteration, and in all, to reach a target lift
 DEAD_AIR_LENGTH = 2.5  # of the recirculation behind a blunt trailing edge, in base widths
+SPEED_STEP = 1e-5  # for forward differences of the lift
+
+
+@dataclass(frozen=True)
+class TargetLift:
+    """A target lift coefficient, with what is needed to find the actual one from the edge speeds."""
+
+    lift: float
+    outer: OuterFlow
+    means: PassageMeans
+    gas: Gas
+
+    def linearise(self, speeds: Array) -> tuple[float, Array, float]:
+        """Return the target minus the actual lift coefficient, and two derivatives of the actual one.
+
+        `speeds` are the incompressible edge speeds at the nodes of blade and wake. The first derivative is with
+        respect to each speed on the blade. The second is with respect to the angle of attack, in radians, at fixed
+        speeds.
+        """
+        nodes = self.outer.nodes
+        weights = 0.5j * (np.roll(nodes, -1) - np.roll(nodes, 1)) / self.outer.inlet
+        cp = self.gas.pressure_coefficient(self.means.correct_speed(speeds)[: len(nodes)])
+        perturbed_cp = self.gas.pressure_coefficient(self.means.correct_speed(speeds + SPEED_STEP)[: len(nodes)])
+        force = complex(weights @ cp)  # drag + i lift
+        return self.lift - force.imag, weights.imag * (perturbed_cp - cp) / SPEED_STEP, -force.real
 
 
 def solve_layers(outer: OuterFlow, params: Array, target: TargetLift | None) -> Layers:
@@ -131,13 +158,15 @@ class _CoupledSystem:
         The thicknesses add up, and the shear is their mean weighted by θ. A layer that is still laminar turns
         turbulent here.
         """
-        states, jacobian, first, edges = self.layers.states, self._jacobian, self._n_blade, [0, self._n_blade - 1]
+        states, jacobian = self.layers.states, self._jacobian
+        first, edges = self._n_blade, [0, self._n_blade - 1]  # the wake's first station, and the trailing edge's two
         shears, shear_jacobian = states[edges, N_OR_SHEAR], jacobian[edges, N_OR_SHEAR]  # copies
         for side, k in enumerate(edges):
             if self.layers.regimes[k] == LAMINAR:
-                samples = states[k] * (1 + 1e-6 * np.vstack([np.eye(4), np.zeros(4)]))  # for forward differences
-                *perturbed, shears[side] = (initial_shear(state, self.layers.params[k]) for state in samples)
-                shear_jacobian[side] = (np.array(perturbed) - shears[side]) / (1e-6 * states[k] + 1e-300) @ jacobian[k]
+                shears[side] = initial_shear(states[k], self.layers.params[k])
+                perturbed = [initial_shear(s, self.layers.params[k]) for s in states[k] * (1 + 1e-6 * np.eye(4))]
+                slopes = (np.array(perturbed) - shears[side]) / (1e-6 * states[k] + 1e-300)  # forward differences
+                shear_jacobian[side] = slopes @ jacobian[k]
         weights = states[edges, THETA] / states[edges, THETA].sum()
         states[first, :N_OR_SHEAR] = states[edges, :N_OR_SHEAR].sum(axis=0)
         jacobian[first, :N_OR_SHEAR] = jacobian[edges, :N_OR_SHEAR].sum(axis=0)
@@ -178,7 +207,8 @@ class _CoupledSystem:
         The step is first shortened so that no thickness grows by more than 150% or shrinks by more than 50%, and no
         speed changes by more than 0.25.
         """
-        (states, _, regimes, signs), jacobian, outer = self.layers, self._jacobian, self._outer
+        states, _, regimes, signs = self.layers
+        jacobian, outer = self._jacobian, self._outer
         defect_jacobian = (self.layers.mass_defect / states[:, SPEED])[:, None] * jacobian[:, SPEED]
         defect_jacobian += states[:, [SPEED]] * jacobian[:, DISPLACEMENT]
         matrix = jacobian[:, SPEED] - signs[:, None] * (outer.defect_influence @ (signs[:, None] * defect_jacobian))

@@ -13,11 +13,9 @@ from designopt import SolverError
 from parametrization.airfoil.section import Section
 from parametrization.curves import Array
 from solvers.blade.compressibility import passage_means
-from solvers.blade.coupling import solve_layers, station_parameters
-from solvers.blade.gas import Gas
+from solvers.blade.coupling import TargetLift, solve_layers, station_parameters
+from solvers.blade.gas import Gas, MixedOut, mix_out
 from solvers.blade.layer import LAMINAR, N_OR_SHEAR, SPEED, TURBULENT, Station, station
-from solvers.blade.lift import TargetLift
-from solvers.blade.mixing import MixedOut, mix_out
 from solvers.blade.outer_flow import OuterFlow
 from solvers.blade.panelling import panel_nodes
 from solvers.errors import StallError

@@ -66,7 +66,11 @@ class Interval(NamedTuple):
 
 @jit
 def station(state: Array, params: Array, regime: int) -> Station:
-    """Return the boundary-layer quantities of a state. The kinematic shape factor is that of Whitfield (1978)."""
+    """Return the boundary-layer quantities of a state.
+
+    The kinematic shape factor is Whitfield's (1978), H_k = (H - 0.29 M²) / (1 + 0.113 M²), at the edge Mach number M.
+    The 0.2 in the temperature is (γ - 1) / 2. The floors and caps only keep a diverging iteration finite.
+    """
     theta, shear, ratio = state[THETA], state[N_OR_SHEAR], state[SPEED] / params[MEAN_SPEED]
     speed = params[CORRECTED_MEAN] * ratio * (1 - params[TSIEN]) / max(1 - params[TSIEN] * ratio**2, 0.2)
     temperature = max(1 + 0.2 * params[MACH] ** 2 * (1 - speed**2), 0.1)
@@ -123,7 +127,8 @@ def _integral_residuals(a: Station, b: Station, length: float, regime: int) -> t
     """Return the residuals of the momentum and the energy equation, over an interval without transition."""
     speed, weight = (a.speed + b.speed) / 2, _upwind_weight(a, b, regime)
     acceleration = (b.speed - a.speed) / speed
-    (pa, qa), (pb, qb), (fa, da), (fb, db) = _pressure_terms(a), _pressure_terms(b), _source_terms(a), _source_terms(b)
+    (pa, qa), (pb, qb) = _pressure_terms(a), _pressure_terms(b)
+    (fa, da), (fb, db) = _source_terms(a), _source_terms(b)
     growth = log(b.theta * b.height / (a.theta * a.height))
     momentum = growth + (pa + pb) / 2 * acceleration - length / speed * (fa + fb) / 2
     energy = log(b.h_star / a.h_star) + (qa + qb) / 2 * acceleration - length / speed * (da + weight * (db - da))

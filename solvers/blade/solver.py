@@ -7,7 +7,7 @@ import shutil
 from abc import abstractmethod
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -18,13 +18,15 @@ from designopt.plugins import Call, OffDesign, Solver, SolverContext, Trace
 from designopt.toolkit import Figure, one_thread, require
 from parametrization.airfoil.naca import naca_section
 from parametrization.airfoil.section import Section
-from solvers.blade.exit_mach import solve_for_exit_mach
 from solvers.blade.flow import BladeFlow, FlowConditions
+from solvers.blade.gas import Gas
 from solvers.blade.surface import SURFACE_FILE, draw_surfaces, trace_surface, write_surface
 from solvers.conditions import WING_OUTPUTS, CascadeConditions, WingConditions
+from solvers.errors import ConvergenceError
 from solvers.shapes import FittedGeometry, require_shape
 
 PANELS = 160
+EXIT_MACH_TOLERANCE, EXIT_MACH_ITERATIONS = 1e-5, 14
 
 
 @dataclass(kw_only=True)
@@ -36,7 +38,7 @@ class _PanelSolver(Solver[Section]):
     ncrit: float = 9.0  # the amplification exponent N at transition
     refine: float = 1.0  # multiplies the number of panels
 
-    reads = ()
+    reads = ()  # it takes no variable directly, only the shape
     extremes: ClassVar = {"peak_mach": "max", "shape_factor": "max"}
 
     def _check_keys(self) -> None:
@@ -65,7 +67,7 @@ class _PanelSolver(Solver[Section]):
         """Return the call's flow, and write its surface table. `fields` are further fields of FlowConditions."""
         section, panels = call.shape, round(PANELS * self.refine)
         conditions = FlowConditions(mach=self.mach, reynolds=self.reynolds, ncrit=self.ncrit, panels=panels, **fields)
-        flow = solve_for_exit_mach(section, conditions, exit_mach) if exit_mach else BladeFlow(section, conditions)
+        flow = _solve_for_exit_mach(section, conditions, exit_mach) if exit_mach else BladeFlow(section, conditions)
         if call.folder:
             write_surface(call.folder, flow.surface())
         return flow
@@ -159,3 +161,32 @@ class WingFlow(WingConditions, _PanelSolver):
 
     def picture(self, folders: Mapping[str, Path]) -> Figure:
         return draw_surfaces(folders, "cp")
+
+
+def _solve_for_exit_mach(section: Section, conditions: FlowConditions, target: float) -> BladeFlow:
+    """Return the flow whose isentropic exit Mach number is `target`, by iterating on the inlet Mach number.
+
+    Turbines are specified this way. The mass fluxes at inlet and exit keep nearly the same ratio, so each flow gives
+    the next inlet Mach number. After a failed flow, the iteration goes halfway back to the last one that worked.
+    """
+    gas = Gas(target)  # its reference state is the target exit state, not the inlet's
+    mach, last_good_mach, failure = 0.2 * target, 0.0, None
+
+    def mass_flux(mach_number: float) -> float:
+        """Return the mass flux at a Mach number, divided by that at `target`, for the same total state."""
+        speed = mach_number / target * np.sqrt((5 + target**2) / (5 + mach_number**2))  # 5 = 2 / (γ - 1)
+        return float(gas.density(speed) * speed)
+
+    for _ in range(EXIT_MACH_ITERATIONS):
+        try:
+            flow = BladeFlow(section, replace(conditions, mach=mach))
+            exit_mach = flow.mixed_out().exit_mach
+            if abs(exit_mach - target) < EXIT_MACH_TOLERANCE:
+                return flow
+            inlet_speed = gas.subsonic_speed(mass_flux(mach) / mass_flux(exit_mach))
+            last_good_mach, mach = mach, float(gas.mach_number(inlet_speed))
+        except SolverError as error:
+            if not last_good_mach:
+                raise
+            mach, failure = (mach + last_good_mach) / 2, error
+    raise failure or ConvergenceError(f"no inlet Mach number was found that gives {target:g} at the exit")

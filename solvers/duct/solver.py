@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from math import ceil
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from designopt.plugins import Call, Solver, SolverContext, Trace
-from designopt.toolkit import Figure, require
+from designopt.plugins import Call, Solver, SolverContext
+from designopt.toolkit import require
 from parametrization.curves import Array
 from parametrization.duct import Duct
 from solvers.duct.elements import LINE_VALUE, LINE_WEIGHTS, split_into_elements
@@ -31,8 +30,12 @@ class DuctFlow(Solver[Duct]):
     inlet: InletProfile = "parabolic"
     refine: float = 1.0  # multiplies the number of elements in each direction
 
-    reads = ()
+    reads = ()  # it takes no variable directly, only the shape
     provides = ("loss", "loss_coefficient")
+
+    save_field = staticmethod(write_vtu)
+    trace = staticmethod(trace_pressure)
+    picture = staticmethod(draw_flows)
 
     def __post_init__(self) -> None:
         message = f"reynolds is {self.reynolds:g}, but this laminar solver is checked only from {MIN_REYNOLDS} to"
@@ -56,22 +59,16 @@ class DuctFlow(Solver[Duct]):
         return {"loss": loss, "loss_coefficient": 2 * (loss - straight_loss) / call.shape.width}
 
     def compute_flow(self, duct: Duct) -> Flow:
-        """Return the flow through a duct. Above Re 50 the grid is refined as √Re, since shear layers thin that way."""
+        """Return the flow through a duct. Above Re 50 the grid is refined as √Re, since shear layers thin that way.
+
+        The element counts are empirical. `along` is for each duct width of the bend's length, and `across` is in all.
+        """
         fineness = self.refine * max(1.0, np.sqrt(self.reynolds / 50))
         along, across = 4.6 * ceil(2 * fineness), ceil(fineness * (3 if self.reynolds <= 30 else 4))
         nodes = grid_nodes(duct, *element_edges(duct, along=along, across=across))
         velocity = np.zeros_like(nodes)
         velocity[0, :, 0] = _inlet_speeds(self.inlet, (nodes[0, :, 1] - nodes[0, 0, 1]) / duct.width)
         return solve_flow(nodes, velocity, duct.width / self.reynolds)
-
-    def save_field(self, folder: Path, stem: Path) -> None:
-        write_vtu(folder, stem)
-
-    def trace(self, folder: Path) -> Trace:
-        return trace_pressure(folder)
-
-    def picture(self, folders: Mapping[str, Path]) -> Figure:
-        return draw_flows(folders)
 
 
 @lru_cache(maxsize=16)

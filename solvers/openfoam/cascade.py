@@ -16,8 +16,7 @@ from parametrization.airfoil.section import Section
 from parametrization.foam import write_file
 from parametrization.meshing import require_gmsh, section_mesh
 from parametrization.poly_mesh import write_plane
-from solvers.blade.gas import GAMMA, Gas
-from solvers.blade.mixing import uniform_flow
+from solvers.blade.gas import GAMMA, Gas, uniform_flow
 from solvers.conditions import CascadeConditions
 from solvers.openfoam import steady
 from solvers.openfoam.fields import CALCULATED_ENDS, FIXED_INLET, FIXED_OUTLET, write_field
@@ -45,7 +44,7 @@ class OpenFoamCascade(CascadeConditions, Solver[Section]):
     refine: float = 1.0  # the mesh's fineness
     iterations: int = 3000
 
-    reads = ()
+    reads = ()  # it takes no variable directly, only the shape
     provides = ("loss", "pressure_ratio", "turning")
 
     def __post_init__(self) -> None:
@@ -66,7 +65,8 @@ class OpenFoamCascade(CascadeConditions, Solver[Section]):
         `loss` is the loss of total pressure, divided by the inlet's total minus static pressure. `pressure_ratio` is
         static, and `turning` is in degrees.
         """
-        case, first_cell = call.workdir, min(FIRST_CELL_PLUS / (FRICTION_SPEED * self.reynolds), 0.002)
+        case = call.workdir
+        first_cell = min(FIRST_CELL_PLUS / (FRICTION_SPEED * self.reynolds), 0.002)  # chords; the cap is empirical
         try:
             mesh = section_mesh(call.shape, self.stagger, self.pitch, self.refine, first_cell)
         except ValueError as error:
@@ -84,7 +84,12 @@ class OpenFoamCascade(CascadeConditions, Solver[Section]):
         return float(self.mach * np.sqrt(GAMMA * GAS_CONSTANT * TEMPERATURE))
 
     def _write_flow(self, case: Path) -> None:
-        """Write the gas's properties and the initial fields. The viscosity assumes a typical rise in pressure."""
+        """Write the gas's properties and the initial fields.
+
+        The viscosity follows from the inlet's density, which only the run can give. So a typical pressure rise is
+        assumed: half the dynamic pressure, which makes the pressure ratio 1 + γM²/4 = 1 + 0.35 M². The eddy viscosity
+        is k / ω, with k = 1.5 (intensity × speed)².
+        """
         inlet_density = PRESSURE / (1 + 0.35 * self.mach**2) / (GAS_CONSTANT * TEMPERATURE)
         models = {"mixture": "pureMixture", "transport": "const", "thermo": "hConst", "equationOfState": "perfectGas"}
         air = {
@@ -96,10 +101,10 @@ class OpenFoamCascade(CascadeConditions, Solver[Section]):
         write_file(case / "constant/thermophysicalProperties", {"thermoType": thermo, "mixture": air})
         angle = np.radians(self.inlet_angle)
         velocity = (self._speed * np.cos(angle), self._speed * np.sin(angle), 0)
-        write_field(case, "U", "0 1 -1 0", velocity, FIXED_INLET | {"blade": "noSlip"})
-        write_field(case, "T", "0 0 0 1", TEMPERATURE, FIXED_INLET | {"blade": "zeroGradient"})
-        write_field(case, "p", "1 -1 -2 0", PRESSURE, FIXED_OUTLET | {"blade": "zeroGradient"})
-        write_field(case, "alphat", "1 -1 -1 0", 0, CALCULATED_ENDS | {"blade": "compressible::alphatWallFunction"})
+        write_field(case, "U", "m s^-1", velocity, FIXED_INLET | {"blade": "noSlip"})
+        write_field(case, "T", "K", TEMPERATURE, FIXED_INLET | {"blade": "zeroGradient"})
+        write_field(case, "p", "kg m^-1 s^-2", PRESSURE, FIXED_OUTLET | {"blade": "zeroGradient"})
+        write_field(case, "alphat", "kg m^-1 s^-1", 0, CALCULATED_ENDS | {"blade": "compressible::alphatWallFunction"})
         intensity = float(np.exp(-(self.ncrit + 8.43) / 2.4)) / INTENSITY_AT_NOSE  # Mack (1977)
         eddy_viscosity = 1.5 * intensity**2 * self._speed / INLET_OMEGA
         steady.write_sst(case, self._speed, intensity, eddy_viscosity, self.transition)
@@ -114,13 +119,11 @@ class OpenFoamCascade(CascadeConditions, Solver[Section]):
         write_file(case / "system/fvOptions", {"limit": limit})
         functions = {
             "flux": steady.patch_function("outlet", "sum", "phi"),
-            "momentum": steady.patch_function("outlet", "weightedAverage", "U"),
+            "velocity": steady.patch_function("outlet", "weightedAverage", "U"),
             "inlet": steady.patch_function("inlet", "areaAverage", "p"),
         }
-        convection = {
-            "div(phi,U)": "bounded Gauss linearUpwind grad(U)",
-            '"div\\(phi,(h|K)\\)"': "bounded Gauss linearUpwind limited",
-        }
+        upwind = "bounded Gauss linearUpwind"
+        convection = {"div(phi,U)": f"{upwind} grad(U)", '"div\\(phi,(h|K)\\)"': f"{upwind} limited"}
         residuals = {'".*"': TOLERANCE, **LOOSE_TOLERANCES}
         simple = {"nNonOrthogonalCorrectors": 0, "pMinFactor": 0.5, "pMaxFactor": 1.5, "residualControl": residuals}
         equations = {"U": 0.7, "h": 0.5, f'"({steady.TURBULENCE_FIELDS})"': 0.7}
@@ -128,9 +131,12 @@ class OpenFoamCascade(CascadeConditions, Solver[Section]):
         steady.write_system(case, self.iterations, functions, convection, solution)
 
     def _read_outputs(self, case: Path) -> dict[str, float]:
-        """Return the outputs. The outlet's fluxes are mixed out by the embedded solver's code, so the two compare."""
+        """Return the outputs of the uniform flow that has the outlet's fluxes of mass, momentum and energy.
+
+        The panel solver `cascade-flow` mixes out its wakes with the same function, so the two solvers' losses compare.
+        """
         mass_flow, inlet_pressure = last_value(case, "flux"), last_value(case, "inlet")
-        u, v = (last_value(case, "momentum", component) for component in (1, 2))
+        u, v = (last_value(case, "velocity", component) for component in (1, 2))
         density, speed = inlet_pressure / (GAS_CONSTANT * TEMPERATURE), self._speed
         mass_flux = mass_flow / (self.pitch * DEPTH * density * speed)  # divided by the inlet's ρV
         impulse = PRESSURE / (density * speed**2) + mass_flux * u / speed  # p + ρu², divided by the inlet's ρV²

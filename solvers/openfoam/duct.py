@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import lru_cache
+from itertools import product
 from pathlib import Path
 from typing import Any, Literal
 
@@ -37,7 +38,7 @@ class OpenFoamDuct(Solver[Duct]):
     refine: float = 1.0  # multiplies the number of cells in each direction
     iterations: int = 3000
 
-    reads = ()
+    reads = ()  # it takes no variable directly, only the shape
     provides = ("loss", "loss_coefficient", "swing")
 
     def __post_init__(self) -> None:
@@ -67,9 +68,14 @@ class OpenFoamDuct(Solver[Duct]):
         return {"loss": duct.width * loss.mean, "loss_coefficient": coefficient, "swing": 2 * loss.amplitude}
 
     def run_case(self, duct: Duct, case: Path) -> MeanLoss:
-        """Write and run a case in the folder `case`. Return the fall in kinematic total pressure, in m²/s²."""
+        """Write and run a case in the folder `case`. Return the fall in kinematic total pressure, in m²/s².
+
+        Laminar shear layers get thinner as Re rises, so above Re 100 the cell counts grow as Re^0.4. That power, the
+        cell counts and the tolerances are empirical.
+        """
         fineness = self.refine * (1 if self._is_turbulent else max(1, (self.reynolds / 100) ** 0.4))
-        half_cells, tolerance = round(20 * fineness), 1e-5 if self._is_turbulent else 1e-6
+        half_cells = round(20 * fineness)  # from a wall to the middle
+        tolerance = 1e-5 if self._is_turbulent else 1e-6  # on the residuals
         write_file(case / "system/blockMeshDict", block_mesh(duct, fineness, half_cells))
         self._write_flow(case, duct, half_cells, tolerance)
         run_foam(["blockMesh"], case)
@@ -77,11 +83,16 @@ class OpenFoamDuct(Solver[Duct]):
         return read_loss(case, run_foam(["simpleFoam"], case), tolerance)
 
     def _write_flow(self, case: Path, duct: Duct, half_cells: int, tolerance: float) -> None:
-        """Write all of the case but its mesh: the fluid, the initial fields, the schemes and the controls."""
+        """Write all of the case but its mesh: the fluid, the initial fields, the schemes and the controls.
+
+        The inlet's turbulence is assumed: an intensity of 5%, and an eddy viscosity of 0.0025 × speed × width. Above Re
+        100, convection is upwinded and the velocity is relaxed more. That threshold and the relaxation factors are
+        empirical.
+        """
         steady.write_viscosity(case, duct.width / self.reynolds)
         inlet = {"type": "fixedValue", "value": format_values(np.outer(self._inlet_speeds(half_cells), (1, 0, 0)))}
-        write_field(case, "U", "0 1 -1 0", (0, 0, 0), {"inlet": inlet, "outlet": "zeroGradient", steady.WALL: "noSlip"})
-        write_field(case, "p", "0 2 -2 0", 0, FIXED_OUTLET | {steady.WALL: "zeroGradient"})
+        write_field(case, "U", "m s^-1", (0, 0, 0), {"inlet": inlet, "outlet": "zeroGradient", steady.WALL: "noSlip"})
+        write_field(case, "p", "m^2 s^-2", 0, FIXED_OUTLET | {steady.WALL: "zeroGradient"})
         if self._is_turbulent:
             steady.write_sst(case, speed=1.0, intensity=0.05, eddy_viscosity=0.0025 * duct.width)
         else:
@@ -118,6 +129,10 @@ def block_mesh(duct: Duct, fineness: float, half_cells: int) -> dict[str, object
 
     `fineness` multiplies the number of cells along the duct, and `half_cells` is the number from a wall to the middle.
     Vertex 4k + 2j + i is at station k along the duct, on layer j, on the inner (i = 0) or the outer wall (i = 1).
+
+    The counts are empirical. At a fineness of 1 the blocks are 20, 66 and 24 cells long, and a leg's cells grow sixfold
+    away from the bend. Each wall of the bend is a polyline of 440 pieces. Both 66 and 440 are multiples of the 11
+    segments of the default spline wall.
     """
     walls, depths = (duct.inner, duct.outer), (0.0, DEPTH * duct.width)
     stations = [[wall[0].start, wall[1].start, wall[2].start, wall[2].end] for wall in walls]
@@ -128,11 +143,9 @@ def block_mesh(duct: Duct, fineness: float, half_cells: int) -> dict[str, object
         counts = f"({round(cells * fineness)} {2 * half_cells} 1)"
         blocks.append(f"hex {format_value(corners)} {counts} simpleGrading {format_value([grading, across, 1])}")
     t = np.linspace(0, 1, 441)[1:-1]
-    edges = [
-        f"polyLine {4 + 2 * j + i} {8 + 2 * j + i} {format_value([(x, y, z) for x, y in wall[1].at(t)])}"
-        for j, z in enumerate(depths)
-        for i, wall in enumerate(walls)
-    ]
+    edges = []
+    for (j, z), (i, wall) in product(enumerate(depths), enumerate(walls)):
+        edges.append(f"polyLine {4 + 2 * j + i} {8 + 2 * j + i} {format_value([(x, y, z) for x, y in wall[1].at(t)])}")
     patches = {
         "inlet": ("patch", [(0, 2, 3, 1)]),
         "outlet": ("patch", [(12, 13, 15, 14)]),

@@ -24,11 +24,12 @@ def format_values(value: object) -> str:
     return f"nonuniform List<{'vector' if value.ndim > 1 else 'scalar'}> {items}"
 
 
-def write_field(case: Path, name: str, dimensions: str, value: object, boundaries: BoundaryConditions) -> None:
+def write_field(case: Path, name: str, unit: str, value: object, boundaries: BoundaryConditions) -> None:
     """Write the field `name` to the case's folder 0.
 
-    `dimensions` is the exponents of kg, m, s and K. `value` is a number, a vector, or an array with a row for each
-    cell. A patch whose condition gives no value gets the field's mean. `CONSTRAINT_PATCHES` are always added.
+    `unit` is in SI base units, as in "kg m^-1 s^-2", or is "1" for none. `value` is a number, a vector, or an array
+    with a row for each cell. A patch whose condition gives no value gets the field's mean. `CONSTRAINT_PATCHES` are
+    always added.
     """
     mean = np.mean(value, axis=0).tolist() if isinstance(value, np.ndarray) else value
     patches = {}
@@ -36,7 +37,9 @@ def write_field(case: Path, name: str, dimensions: str, value: object, boundarie
         entries = {"type": condition} if isinstance(condition, str) else condition
         patches[patch] = {"value": format_values(mean), **entries}
     patches |= {patch: {"type": condition} for patch, condition in CONSTRAINT_PATCHES.items()}
-    body = {"dimensions": f"[{dimensions} 0 0 0]", "internalField": format_values(value), "boundaryField": patches}
+    powers = {base: power or "1" for base, power in re.findall(r"(\w+)\^?(\S*)", unit)}
+    dimensions = " ".join(powers.get(base, "0") for base in ("kg", "m", "s", "K", "mol", "A", "cd"))
+    body = {"dimensions": f"[{dimensions}]", "internalField": format_values(value), "boundaryField": patches}
     write_file(case / "0" / name, body, "volVectorField" if isinstance(mean, list | tuple) else "volScalarField")
 
 

@@ -14,9 +14,7 @@ from solvers.errors import ConvergenceError
 
 DEBIAN_HOME = Path("/usr/share/openfoam")  # the default for WM_PROJECT_DIR
 INSTALL_HELP = "Install OpenFOAM (on Debian or Ubuntu: apt install openfoam), or source its etc/bashrc first."
-_FATAL_MESH_FAULT = re.compile(
-    r"(?i)\*\*\*.*(negative|incorrectly oriented|Open cells|non-orthogonality errors|Zero).*"
-)
+_MESH_FAULT = re.compile(r"(?i)\*\*\*.*(negative|incorrectly oriented|Open cells|non-orthogonality errors|Zero).*")
 _RESIDUAL = re.compile(r"Solving for (\w+), Initial residual = ([^,]+),")
 
 
@@ -34,11 +32,9 @@ def require_openfoam_com(*programs: str) -> None:
     """
     require_programs("checkMesh")
     folder = Path(shutil.which("checkMesh") or "").parent
-    require(
-        not shutil.which("foamRun", path=folder),
-        f"the OpenFOAM in {folder} is the Foundation's (openfoam.org), which lacks the weightedAverage that this "
-        'solver needs. Source one from openfoam.com, or bring a case of your own with kind = "openfoam-case".',
-    )
+    problem = f"the OpenFOAM in {folder} is the Foundation's (openfoam.org), which lacks the weightedAverage"
+    advice = 'Source one from openfoam.com, or bring a case of your own with kind = "openfoam-case".'
+    require(not shutil.which("foamRun", path=folder), f"{problem} that this solver needs. {advice}")
     require_programs(*programs)
 
 
@@ -75,7 +71,7 @@ def run_foam(command: Sequence[str], case: Path) -> str:
 
 def check_mesh(case: Path) -> None:
     """Run checkMesh, and raise SolverError for a fault that no solver can bear. Skewed or stretched cells pass."""
-    if fault := _FATAL_MESH_FAULT.search(run_foam(["checkMesh", "-constant"], case)):
+    if fault := _MESH_FAULT.search(run_foam(["checkMesh", "-constant"], case)):
         raise SolverError("bad mesh", fault[0].lstrip("* "))
 
 

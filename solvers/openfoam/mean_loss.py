@@ -64,11 +64,9 @@ def average_loss(losses: Array) -> MeanLoss:
     mean, amplitude = float(losses.mean()), float(np.ptp(losses) / 2)
     early, late = (np.average(part, weights=np.hanning(len(part))) for part in np.array_split(losses, 2))
     if not (abs(late - early) <= MAX_DRIFT * abs(mean) and amplitude <= MAX_AMPLITUDE * abs(mean)):
-        raise SolverError(
-            "not settled",
-            f"over the last {len(losses)} iterations the loss drifted by {abs(late - early) / abs(mean):.1%} and swung "
-            f"by ±{amplitude / abs(mean):.1%}. More iterations may help, or the flow may have no steady state",
-        )
+        change = f"drifted by {abs(late - early) / abs(mean):.1%} and swung by ±{amplitude / abs(mean):.1%}"
+        advice = "More iterations may help, or the flow may have no steady state"
+        raise SolverError("not settled", f"over the last {len(losses)} iterations the loss {change}. {advice}")
     return MeanLoss(mean, amplitude)
 
 

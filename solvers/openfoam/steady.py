@@ -84,12 +84,12 @@ def write_sst(case: Path, speed: float, intensity: float, eddy_viscosity: float,
     """
     write_rans_model(case, "kOmegaSSTLM" if transition else "kOmegaSST")
     if transition:
-        write_field(case, "gammaInt", "0 0 0 0", 1, FIXED_INLET | {WALL: "zeroGradient"})
-        write_field(case, "ReThetat", "0 0 0 0", _onset_re_theta(100 * intensity), FIXED_INLET | {WALL: "zeroGradient"})
+        write_field(case, "gammaInt", "1", 1, FIXED_INLET | {WALL: "zeroGradient"})
+        write_field(case, "ReThetat", "1", _onset_re_theta(100 * intensity), FIXED_INLET | {WALL: "zeroGradient"})
     k = 1.5 * (intensity * speed) ** 2
-    write_field(case, "k", "0 2 -2 0", k, FIXED_INLET | {WALL: "kqRWallFunction"})
-    write_field(case, "omega", "0 0 -1 0", k / eddy_viscosity, FIXED_INLET | {WALL: "omegaWallFunction"})
-    write_field(case, "nut", "0 2 -1 0", eddy_viscosity, CALCULATED_ENDS | {WALL: "nutUSpaldingWallFunction"})
+    write_field(case, "k", "m^2 s^-2", k, FIXED_INLET | {WALL: "kqRWallFunction"})
+    write_field(case, "omega", "s^-1", k / eddy_viscosity, FIXED_INLET | {WALL: "omegaWallFunction"})
+    write_field(case, "nut", "m^2 s^-1", eddy_viscosity, CALCULATED_ENDS | {WALL: "nutUSpaldingWallFunction"})
 
 
 def _onset_re_theta(percent: float) -> float:

@@ -16,12 +16,12 @@ from solvers.openfoam.fields import CALCULATED_ENDS, FIXED_INLET, FIXED_OUTLET, 
 from solvers.openfoam.installation import run_foam
 
 Turbulence = Literal["sst", "k-epsilon"]
-FIELDS = {  # each field's exponents of kg, m, s and K, and its condition at the wall
-    "U": ("0 1 -1 0", "noSlip"),
-    "k": ("0 2 -2 0", "kqRWallFunction"),
-    "omega": ("0 0 -1 0", "omegaWallFunction"),
-    "epsilon": ("0 2 -3 0", "epsilonWallFunction"),
-    "nut": ("0 2 -1 0", "nutUSpaldingWallFunction"),  # Spalding's law holds wherever the first cell lies
+FIELDS = {  # each field's unit, and its condition at the wall
+    "U": ("m s^-1", "noSlip"),
+    "k": ("m^2 s^-2", "kqRWallFunction"),
+    "omega": ("s^-1", "omegaWallFunction"),
+    "epsilon": ("m^2 s^-3", "epsilonWallFunction"),
+    "nut": ("m^2 s^-1", "nutUSpaldingWallFunction"),  # Spalding's law holds wherever the first cell lies
 }
 Y_PLUS, MIN_WALL_CELL = 30, 0.001  # the centre and the smallest thickness of a wall cell that reaches the log layer
 MAX_RESOLVED_RE = 3e4  # below this such a cell would be too thick, so SST resolves the viscous sublayer
@@ -55,12 +55,13 @@ class RansModel:
         steady.write_rans_model(case, "kOmegaSST" if self.turbulence == "sst" else "realizableKE")
         steady.write_viscosity(case, 1 / self.reynolds)
         for name in self.fields:
-            (dimensions, wall), ends = FIELDS[name], CALCULATED_ENDS if name == "nut" else FIXED_INLET
+            unit, wall = FIELDS[name]
+            ends = CALCULATED_ENDS if name == "nut" else FIXED_INLET
             boundaries: dict[str, str | Mapping[str, str]] = {"wall": wall}
             if inlet:
                 boundaries |= ends | {"inlet": {"type": ends["inlet"], "value": format_values(inlet[name])}}
-            write_field(case, name, dimensions, initial[name], boundaries)
-        write_field(case, "p", "0 2 -2 0", 0, {"wall": "zeroGradient"} | FIXED_OUTLET)
+            write_field(case, name, unit, initial[name], boundaries)
+        write_field(case, "p", "m^2 s^-2", 0, {"wall": "zeroGradient"} | FIXED_OUTLET)
 
 
 def run_simple_foam(case: Path, end_time: int, functions: Entries, tolerances: Entries, p_rel_tol: float) -> str:

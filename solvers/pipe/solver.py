@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from designopt.plugins import Call, Solver, SolverContext
-from designopt.toolkit import Figure, require
+from designopt.toolkit import require
 from parametrization.pipe.shape import Pipe
 from parametrization.poly_mesh import write_minimal_case, write_swept
 from solvers.openfoam import steady
@@ -43,8 +43,11 @@ class OpenFoamPipe(Solver[Pipe]):
     refine: float = 1.0  # the mesh's fineness
     iterations: int = 600
 
-    reads = ()
+    reads = ()  # it takes no variable directly, only the shape
     provides = ("loss_coefficient", "uniformity", "pressure_drop", "swing")
+
+    save_field = staticmethod(write_vtu)
+    picture = staticmethod(draw_flows)
 
     def __post_init__(self) -> None:
         require(MIN_RE <= self.reynolds <= MAX_RE, "reynolds must be from 1e4 to 1e8: the flow is turbulent")
@@ -83,7 +86,8 @@ class OpenFoamPipe(Solver[Pipe]):
         amplitude with which the coefficient oscillates over the iterations, or 0 if the residuals converged.
         `uniformity` is 1 - Σ|u - ū|A / (2ūΣA) for the axial speed u at the outlet port.
         """
-        case, (speed, reynolds) = call.workdir, self._speed_and_reynolds(call.shape)
+        case = call.workdir
+        speed, reynolds = self._speed_and_reynolds(call.shape)
         model = RansModel(reynolds, self.turbulence)
         domain = Domain(call.shape, model.wall_cell, self.refine)
         write_swept(domain.grid.plane, domain.layers, case)
@@ -122,12 +126,6 @@ class OpenFoamPipe(Solver[Pipe]):
         if "solution converged" in log:
             return log
         return run_simple_foam(case, self.iterations, functions, {'".*"': TOLERANCE}, p_rel_tol=0.005)
-
-    def save_field(self, folder: Path, stem: Path) -> None:
-        write_vtu(folder, stem)
-
-    def picture(self, folders: Mapping[str, Path]) -> Figure:
-        return draw_flows(folders)
 
 
 def _developed_flow_at(domain: Domain, model: RansModel, station: int) -> DevelopedFlow:

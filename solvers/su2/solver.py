@@ -19,11 +19,11 @@ from designopt.toolkit import errors_at, require
 from solvers.errors import ConvergenceError
 from solvers.su2.config import Value, extend_list, format_value, read_config, write_config
 from solvers.su2.results import error_message, read_outputs
-from solvers.su2.warm_start import WarmStart
 
 PROGRAM = "SU2_CFD"
 INSTALL_HELP = f"{PROGRAM} is not on the PATH. Get it by `micromamba create -p DIR -c conda-forge su2`, in DIR/bin."
 CONFIG_FILE, START_FILE = "call.cfg", "start.dat"
+MAX_NET_SLOWER = 2  # warm starts end once the slower ones outnumber the quicker ones by this many
 FORCED_KEYS = {  # these replace the user's, so that the files have known names and formats
     "TABULAR_FORMAT": "CSV",
     "CONV_FILENAME": "history",
@@ -171,3 +171,34 @@ class Su2(Solver):
 def _safe_name(path: Path) -> str:
     """Return the file's name with "_" for each space or other character that could upset a config."""
     return re.sub(r"[^\w.-]", "_", path.name)
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """The first call's solution, from which later calls start for as long as that saves iterations.
+
+    Workers share the folder without a lock, so each fact is a file of its own. The solution is `N.dat`, where N is the
+    number of iterations that it took. Each warm-started call leaves an empty file, `quicker-CALL` or `slower-CALL`.
+    """
+
+    folder: Path
+
+    @property
+    def _solutions(self) -> list[Path]:
+        return sorted(self.folder.glob("*.dat"))
+
+    def solution(self) -> Path | None:
+        """Return the solution to start from, or None if there is none yet or warm starts have proved slower."""
+        quicker, slower = (len(list(self.folder.glob(f"{verdict}-*"))) for verdict in ("quicker", "slower"))
+        return next(iter(self._solutions), None) if slower < quicker + MAX_NET_SLOWER else None
+
+    def store(self, solution: Path, iterations: int) -> None:
+        """Copy the first call's solution into the folder, atomically. If that fails, there is just no warm start."""
+        with suppress(OSError):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(solution, self.folder / "unfinished").replace(self.folder / f"{iterations}.dat")
+
+    def record(self, call: int, iterations: float) -> None:
+        """Record whether a warm-started call took fewer iterations than the first call. Pass infinity for a failure."""
+        with suppress(OSError, IndexError):
+            (self.folder / f"{'quicker' if iterations < int(self._solutions[0].stem) else 'slower'}-{call}").touch()

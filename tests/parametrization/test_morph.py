@@ -188,6 +188,28 @@ def test_a_file_cut_anywhere_gets_a_message(name, binary, gmsh, tmp_path):
             open_geometry(path)
 
 
+GMSH_TRIANGLE = (
+    "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n1 3 1 3\n{}\n$EndNodes\n"
+    "$Elements\n1 1 1 1\n2 1 2 1\n1 1 2 3\n$EndElements\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "complaint"),
+    [
+        ("a.su2", "NDIME= 2\nNELEM= 1\n5 0 1 2\nNPOIN= 3\n0 0\n1 0\n0\n", "NPOIN, from line 4: a line has"),
+        ("a.msh", GMSH_TRIANGLE.format("2 1 0 3\n1\n2\n3\n0 0 0\n1 0 0 0\n1 0"), "Nodes, from line 4: a line has"),
+        ("a.msh", GMSH_TRIANGLE.format("2 1 0 3\n1\n2\n3\n0 0 0\n1 0 0 0 1 0"), "Nodes, from line 4: a block has not"),
+        ("a.msh", GMSH_TRIANGLE.format("2 1 0 3\n1\n2\n3\n0 0\n0\n1 0 0\n0 1 0"), "Nodes, from line 4: a line has"),
+    ],
+    ids=["short last point", "moved line break", "lost line break", "extra line break"],
+)
+def test_a_damaged_line_of_points_gets_a_message_with_the_file_and_the_place(name, text, complaint, tmp_path):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(ValueError, match=f"{name}: .?{complaint}"):
+        open_geometry(tmp_path / name)
+
+
 @pytest.mark.parametrize(
     ("keys", "complaint"),
     [

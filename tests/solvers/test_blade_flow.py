@@ -12,8 +12,7 @@ from designopt import SolverError
 from parametrization.airfoil.naca import naca_section
 from parametrization.airfoil.section import Section
 from solvers.blade.flow import BladeFlow, FlowConditions
-from solvers.blade.gas import Gas
-from solvers.blade.mixing import mix_out
+from solvers.blade.gas import Gas, mix_out
 from solvers.blade.outer_flow import OuterFlow
 from solvers.blade.panelling import panel_nodes
 

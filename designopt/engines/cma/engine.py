@@ -2,6 +2,8 @@
 
 `Cma` is the covariance matrix adaptation evolution strategy with restarts (Hansen 2016). `ModifiedCma` adds the changes
 of Lakafosis (2021, chapter 4). Both sample and adapt a `Distribution`, a multivariate normal one in the unit cube.
+
+`context.known` holds the designs that were solved before the engine began, best first.
 """
 
 from collections import deque
@@ -69,7 +71,7 @@ class CmaOptions(Options):
         is_modified = self != CmaOptions(population=self.population, constraints=self.constraints, step=self.step)
         if context.task.n_objectives > 1:
             require(not is_modified, "for a front, cma takes only population, constraints and step")
-            return MoCma(context, context.size(self.population, 24), self.step)
+            return MoCma(context, context.size(self.population, default=24), self.step)
         from_preset = {key: value for key, value in PRESETS[self.preset].items() if getattr(self, key) is None}
         return ModifiedCma(context, replace(self, **from_preset)) if is_modified else Cma(context, self)
 
@@ -79,12 +81,14 @@ class Cma(Engine):
 
     It starts at the best design that the context offers, or else at the centre of the cube. If an earlier search has
     left many designs, the step size starts at the spread of the best of them.
+
+    The default population, 4 + 3 ln d in d variables, is Hansen's. The limits in `_has_converged` are empirical.
     """
 
     def __init__(self, context: Context, options: CmaOptions) -> None:
         self._context, self._options = context, options
         task, earlier = context.task, context.known
-        size = context.size(options.population, 4 + int(3 * np.log(task.dimension)))
+        size = context.size(options.population, default=4 + int(3 * np.log(task.dimension)))
         require((options.parents or 0) < size, f"parents must be fewer than the population of {size}")
         self._parent_fraction = (options.parents or 0) / size  # 0 stands for the default
         mean = earlier.points[0] if len(earlier) else np.full(task.dimension, 0.5)

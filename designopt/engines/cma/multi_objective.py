@@ -1,11 +1,15 @@
-"""MO-CMA-ES: each parent is a (1+1) strategy with its own step size and covariance (Igel, Hansen and Roth 2007)."""
+"""MO-CMA-ES: each parent is a (1+1) strategy with its own step size and covariance (Igel, Hansen and Roth 2007).
+
+Points lie in the unit cube: each variable is scaled to run from 0 to 1.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.engines.base import Context, Engine
+from designopt.engines.base import Context
+from designopt.engines.one_to_one import OneToOneEngine
 from designopt.engines.population import Population
 
 TARGET_SUCCESS = 2 / 11  # the success rate at which the step size stays the same
@@ -42,35 +46,30 @@ class _Strategy:
         return replace(self, path=path, factor=np.linalg.cholesky(covariance + 1e-12 * covariance.trace() * np.eye(n)))
 
 
-class MoCma(Engine):
+class MoCma(OneToOneEngine):
     """MO-CMA-ES with `size` parents, each of which has one offspring in a generation, and an initial step `sigma`."""
 
     def __init__(self, context: Context, size: int, sigma: float) -> None:
-        self._context = context
+        super().__init__(context, size)
         n = context.task.dimension
-        self._parents = Population.unknown(context.first_points(size), context.task.n_values)
         self._strategies = [_Strategy(sigma, np.eye(n), np.zeros(n))] * size
-        self._has_started = False
 
-    def ask(self) -> Array:
-        """Return the initial parents on the first call, and one offspring of each parent on every later one."""
-        if not self._has_started:
-            self._has_started = True
-            return self._parents.points
-        normal = self._context.rng.standard_normal(self._parents.points.shape)
+    def make_trials(self) -> Array:
+        """Return one offspring of each parent. The parents are the `members`."""
+        normal = self.context.rng.standard_normal(self.members.points.shape)
         steps = [strategy.sigma * strategy.factor @ z for strategy, z in zip(self._strategies, normal, strict=True)]
-        return (self._parents.points + steps).clip(0, 1)
+        return (self.members.points + steps).clip(0, 1)
 
     def tell(self, generation: Population) -> None:
         """Keep the better half of the parents and offspring, by non-domination rank and crowding, and adapt them.
 
         An offspring inherits its parent's strategy. One whose values are only predicted displaces no solved parent.
         """
-        size, pool = len(generation), self._parents + generation
-        survivors = self._context.ranking.order(np.where(pool.exact[:, None], pool.values, np.nan))[:size]
+        size, pool = len(generation), self.members + generation
+        survivors = self.context.ranking.order(np.where(pool.exact[:, None], pool.values, np.nan))[:size]
         adapted = [strategy.adapt_step_size(size + k in survivors) for k, strategy in enumerate(self._strategies)]
-        offsets = generation.points - self._parents.points
+        offsets = generation.points - self.members.points
         self._strategies = [
             adapted[k] if k < size else adapted[k - size].adapt_covariance(offsets[k - size]) for k in survivors
         ]
-        self._parents = pool[survivors]
+        self.members = pool[survivors]

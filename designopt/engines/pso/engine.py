@@ -1,9 +1,14 @@
-"""The loop that all particle swarms of a fixed size share.
+"""The loop that all particle swarms of a fixed size share, and a cooperative group of such swarms.
 
 In each iteration every particle is given a *leader*, the point that attracts it besides its personal best. A velocity
 rule then moves the particle. The *elites* are the global best or, with several objectives, an archive of the Pareto
 front.
+
+Points lie in the unit cube: each variable is scaled to run from 0 to 1.
 """
+
+from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,7 +19,6 @@ from designopt.engines.pareto import nearest_neighbour_distance
 from designopt.engines.population import Population
 from designopt.engines.pso.keys import PsoKeys
 from designopt.engines.pso.motion import MOTIONS
-from designopt.engines.pso.niches import Niches
 from designopt.engines.pso.swarm import Swarm
 
 MAX_SPEED = 0.5  # in one iteration, as a fraction of each variable's range
@@ -31,10 +35,10 @@ class Pso(Engine):
         self._context, self._options = context, options
         self._is_multi_objective = context.task.n_objectives > 1
         default_size, default_motion = (40, "inertia") if self._is_multi_objective else (20, "constriction")
-        self.swarm = Swarm(context, context.size(options.population, default_size), options.archive)
+        self.swarm = Swarm(context, context.size(options.population, default=default_size), options.archive)
         self._motion = MOTIONS[options.motion or default_motion](self.swarm, options)
         self._weight_rule = leaders.WEIGHT_RULES.get(options.leader or "")
-        self._niches = Niches(self.swarm.size)
+        self._niches = leaders.Niches(self.swarm.size)
         shuffles = [options.shuffle, LAST_SHUFFLE] if self._is_multi_objective and options.shuffle < 1 else []
         self._shuffles_due = [due for due in shuffles if due > context.progress()]  # fractions of the budget
         self._n_asked = 0
@@ -54,7 +58,8 @@ class Pso(Engine):
         """Return each particle's leader, shape (particles, dimension)."""
         swarm, options = self.swarm, self._options
         if self._weight_rule:
-            return leaders.best_weighted_sum(swarm, self._weight_rule(swarm)[1])
+            _, leader_weights = self._weight_rule(swarm)
+            return leaders.best_weighted_sum(swarm, leader_weights)
         if self._is_multi_objective:
             return leaders.PARETO_RULES[options.leader or "combo"](swarm)
         if options.topology == "niches":
@@ -98,7 +103,8 @@ class Pso(Engine):
         is_tie = ~wins & ~ranking.beats(swarm.personal_best.values, generation.values)
         if self._weight_rule:
             change = swarm.scaled_costs(generation) - swarm.scaled_costs(swarm.personal_best)
-            prefers_new = (self._weight_rule(swarm)[0] * change).sum(axis=1) < 0
+            own_weights, _ = self._weight_rule(swarm)
+            prefers_new = (own_weights * change).sum(axis=1) < 0
         else:
             probability = {"newest": 1, "oldest": 0, "random": 0.5}[self._options.personal_best]
             prefers_new = swarm.rng.random(swarm.size) < probability
@@ -111,3 +117,43 @@ class Pso(Engine):
         migrant_rows[worst] = np.arange(len(worst))
         swarm.update_elites(migrants)
         swarm.replace_personal_bests(np.isin(np.arange(swarm.size), worst), migrants[migrant_rows])
+
+
+class CooperativePso(Engine):
+    """Cooperative PSO (van den Bergh and Engelbrecht 2004), for one objective.
+
+    Each group of consecutive variables has a swarm of its own, and the swarms take turns.
+
+    A particle supplies only its group's variables. The others come from the best design so far (the context vector).
+    """
+
+    def __init__(self, context: Context, make: Callable[[Context], Pso], n_groups: int) -> None:
+        self._ranking = context.ranking
+        dimension = context.task.dimension
+        n_groups = min(n_groups, dimension)
+        self._group_of_variable = np.arange(dimension) * n_groups // dimension
+        self._engines = [make(context) for _ in range(n_groups)]
+        self._best = Population.unknown(context.first_points(1), context.task.n_values)
+        self._n_asked = 0
+        self._pending: deque[int] = deque()  # the group of each generation that is yet to be told
+
+    def ask(self) -> Array:
+        """Return the next swarm's particles, completed with the best design's other variables."""
+        group = self._n_asked % len(self._engines)
+        self._n_asked += 1
+        self._pending.append(group)
+        return np.where(self._group_of_variable == group, self._engines[group].ask(), self._best.points[0])
+
+    def tell(self, generation: Population) -> None:
+        """Tell the swarm that was asked, and pass any gain of the best design on to the other swarms.
+
+        Their personal bests were evaluated with the previous best design, so their costs are lowered by that gain.
+        """
+        group = self._pending.popleft()
+        previous_cost = self._best.values[0, 0]
+        self._engines[group].tell(generation)
+        self._best = self._ranking.elites(self._best + generation, 1)
+        gain = np.nan_to_num(previous_cost - self._best.values[0, 0])
+        for other in self._engines[:group] + self._engines[group + 1 :]:
+            other.swarm.personal_best.values[:, 0] -= gain
+            other.swarm.elites = self._best

@@ -7,6 +7,8 @@ from designopt.engines.base import Options
 from designopt.errors import require
 
 Schedule = float | tuple[float, float] | None  # one value, or the initial and the final one
+ParetoRule = Literal["combo", "roulette", "proximity", "ms1", "ms2", "ms3", "ms4", "ms5"]
+WeightRule = Literal["ms6", "vector-evaluated", "fixed-weights", "bang-bang-weights", "dynamic-weights"]
 MOTION_OF_KEY = {"unification": "unified", "mutation": "unified", "local": "glnpso", "near": "glnpso"}
 
 
@@ -62,11 +64,7 @@ class PsoKeys(Options):
     near: float = 1.0
     topology: Literal["star", "ring", "niches"] = "star"
     radius: int = 1
-    leader: (
-        Literal["combo", "roulette", "proximity", "ms1", "ms2", "ms3", "ms4", "ms5", "ms6"]
-        | Literal["vector-evaluated", "fixed-weights", "bang-bang-weights", "dynamic-weights"]
-        | None
-    ) = None
+    leader: ParetoRule | WeightRule | None = None
     personal_best: Literal["newest", "oldest", "random"] = "newest"
     archive: int = 50
     shuffle: float = 0.6

@@ -2,12 +2,14 @@
 
 A leader rule returns one point for each particle, shape (particles, dimension). There are three families:
 
-- `star` and `ring` are the neighbourhood topologies for one objective.
+- `star`, `ring` and `Niches` are the neighbourhood topologies for one objective.
 - `PARETO_RULES` choose among the *elites*, the swarm's archive of non-dominated designs. "combo", "roulette" and
   "proximity" are from Sofroniou (2011). "ms1" to "ms5" are movement strategies of ET-Lib (Nguyen, Ai and
   Kachitvichyanukul 2010), which leaves the fractions below to the user.
 - `WEIGHT_RULES` reduce several objectives to weighted sums. Each returns two arrays of weights, both of shape
   (particles, objectives): the first for comparing personal bests, and the second for `best_weighted_sum`.
+
+Points lie in the unit cube: each variable is scaled to run from 0 to 1.
 """
 
 from collections.abc import Callable
@@ -22,6 +24,9 @@ from designopt.engines.pso.swarm import Swarm
 SPARSE_FRACTION, CROWDED_FRACTION = 0.1, 0.2  # of the elites, that count as the least and the most crowded
 MIN_GAP = 0.05  # between neighbouring elites, as a fraction of an objective's range
 WEIGHT_CYCLES = 2  # periods of the sine that changes the weights, in one budget
+NO_NICHE = -1
+NICHE_PATIENCE = 3  # iterations without improvement, after which a lone particle founds a niche
+NICHE_RADIUS = 0.1  # as a fraction of each variable's range; without a limit, one niche would absorb all
 
 
 def star(swarm: Swarm) -> Array:
@@ -33,6 +38,36 @@ def ring(swarm: Swarm, radius: int) -> Array:
     """Return the best personal best among each particle and its `radius` neighbours on either side, by index."""
     neighbours = (np.arange(swarm.size)[:, None] + np.arange(-radius, radius + 1)) % swarm.size
     return swarm.personal_best.points[neighbours[np.arange(swarm.size), swarm.ranks[neighbours].argmin(axis=1)]]
+
+
+class Niches:
+    """NichePSO (Brits, Engelbrecht and van den Bergh 2002): the assignment of `size` particles to niches.
+
+    A niche is a sub-swarm that converges on its own optimum. One forms wherever a lone particle stops improving.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._niche, self._stalled_iterations = np.full(size, NO_NICHE), np.zeros(size)
+
+    def choose_leaders(self, swarm: Swarm) -> Array:
+        """Update the niches, and return the point that each particle follows, shape (particles, dimension).
+
+        A niche's members follow its best personal best, and it absorbs the particles whose personal bests are near
+        that point. Better niches absorb first. A lone particle gets its own position, so that only its personal best
+        attracts it.
+        """
+        self._stalled_iterations = np.where(swarm.has_improved, 0, self._stalled_iterations + 1)
+        founders = np.flatnonzero((self._niche == NO_NICHE) & (self._stalled_iterations >= NICHE_PATIENCE))
+        self._niche[founders] = self._niche.max() + 1 + np.arange(len(founders))
+        leaders, best = swarm.x.copy(), swarm.personal_best.points
+        is_near = cdist(best, best, "chebyshev") < NICHE_RADIUS
+        is_assigned = np.zeros(swarm.size, bool)
+        for particle in np.argsort(swarm.ranks):
+            if self._niche[particle] != NO_NICHE and not is_assigned[particle]:
+                members = ~is_assigned & ((self._niche == self._niche[particle]) | is_near[particle])
+                self._niche[members], leaders[members] = self._niche[particle], best[particle]
+                is_assigned |= members
+        return leaders
 
 
 def random_elite(swarm: Swarm) -> Array:

@@ -3,6 +3,8 @@
 Each rule's `velocity` takes the *leaders*, the points that attract the particles besides their personal bests, and
 returns the new velocities. Both have the shape (particles, dimension). Unless another source is named, the rules are
 from Parsopoulos and Vrahatis (2010).
+
+Points lie in the unit cube: each variable is scaled to run from 0 to 1.
 """
 
 import numpy as np

@@ -3,8 +3,7 @@
 from designopt.engines.base import Context, Engine
 from designopt.engines.islands import Islands
 from designopt.engines.local_search import Memetic, SimplexStart
-from designopt.engines.pso.cooperative import CooperativePso
-from designopt.engines.pso.engine import Pso
+from designopt.engines.pso.engine import CooperativePso, Pso
 from designopt.engines.pso.keys import PsoKeys
 from designopt.engines.pso.tribes import Tribes
 from designopt.errors import require

@@ -2,6 +2,8 @@
 
 The particles are divided into tribes. A particle's *informers* are the other members of its tribe. The best member of
 a tribe, its *shaman*, is also informed by the other shamans. There is one objective.
+
+Points lie in the unit cube: each variable is scaled to run from 0 to 1.
 """
 
 from collections import deque

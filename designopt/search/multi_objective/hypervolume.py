@@ -69,12 +69,12 @@ class ParetoFront:
         return np.asarray(scores)
 
 
-def promote_greedily(solved: Array, predicted: Array, n_objectives: int, count: int, order: Array) -> Array:
+def promote_greedily(observed: Array, predicted: Array, n_objectives: int, count: int, order: Array) -> Array:
     """Return `order`, a ranking of the `predicted` rows, with up to `count` feasible rows moved to its head.
 
-    Each of those rows most improves the front of the `solved` values and of the rows that were chosen before it.
+    Each of those rows most improves the front of the `observed` values and of the rows that were chosen before it.
     """
-    front, costs = ParetoFront(solved, n_objectives), predicted[:, :n_objectives]
+    front, costs = ParetoFront(observed, n_objectives), predicted[:, :n_objectives]
     feasible = [row for row in order if np.isfinite(costs[row, 0]) and (predicted[row, n_objectives:] <= 0).all()]
     chosen: list[int] = []
     while feasible and len(chosen) < count:

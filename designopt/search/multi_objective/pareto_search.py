@@ -9,6 +9,10 @@ With fewer than `EARLY_RESULTS` results, each new one changes the surrogate much
 twice as many model steps, and breed a second generation of offspring.
 
 Values are the objectives, which are minimised, and then the constraints, which hold at or below 0.
+
+`observed` is the values of the successful calls. Points lie in the unit cube. A point is *risky* if a classifier
+expects its call to fail or to violate a pass/fail constraint. The surrogate predicts in *warped* units, an increasing
+function of each output, so caps are warped too. All numerical settings here are empirical.
 """
 
 from dataclasses import dataclass
@@ -89,9 +93,9 @@ class ParetoSearch:
         """
         task, archive, rng, fitter = self._task, self._archive, self._rng, self._fitter
         self._n_rounds += 1
-        rows, solved = np.flatnonzero(archive.solved), archive.values[archive.solved]
-        front = ParetoFront(solved, task.n_objectives)
-        leaders = rows[front.rows] if len(front.rows) else rows[np.argsort(self._violation(solved))[:1]]
+        rows, observed = np.flatnonzero(archive.succeeded), archive.values[archive.succeeded]
+        front = ParetoFront(observed, task.n_objectives)
+        leaders = rows[front.rows] if len(front.rows) else rows[np.argsort(self._violation(observed))[:1]]
         leaders = leaders[np.sort(rng.permutation(len(leaders))[:MAX_LEADERS])]
         spacing = nearest_neighbour_distance(archive.values[leaders, : task.n_objectives]).clip(1e-9, 1)
         centre, axes = archive.points[rng.choice(leaders, p=spacing / spacing.sum())], np.eye(task.dimension)
@@ -105,7 +109,10 @@ class ParetoSearch:
         return self._select(surrogate, front, points, n_steps)
 
     def _candidates(self, surrogate: Surrogate, front: ParetoFront, leaders: Array) -> tuple[Array, int]:
-        """Return the candidate points, and the number of model steps, which come first among them."""
+        """Return the candidate points, and the number of model steps, which come first among them.
+
+        In an early round, the best 20 candidates breed the second generation, and the best 60 are kept beside it.
+        """
         task, is_early = self._task, self._archive.size < EARLY_RESULTS
         n_steps = 2 * N_MODEL_STEPS if is_early else N_MODEL_STEPS
         steps = [self._model_step(surrogate, front, leaders, k) for k in range(n_steps)]
@@ -122,8 +129,8 @@ class ParetoSearch:
 
     def _violation(self, values: Array) -> Array:
         """Return each row's total constraint violation, with each constraint scaled by its median magnitude."""
-        n_objectives, solved = self._task.n_objectives, self._archive.values[self._archive.solved]
-        scales = np.median(np.abs(solved[:, n_objectives : values.shape[1]]), axis=0) + 1e-300
+        n_objectives, observed = self._task.n_objectives, self._archive.values[self._archive.succeeded]
+        scales = np.median(np.abs(observed[:, n_objectives : values.shape[1]]), axis=0) + 1e-300
         return np.asarray((values[:, n_objectives:].clip(0) / scales).sum(axis=1))
 
     def _model_step(self, surrogate: Surrogate, front: ParetoFront, leaders: Array, index: int) -> Array:
@@ -143,9 +150,10 @@ class ParetoSearch:
             weights = np.nan_to_num(gaps.min(axis=1), posinf=0) ** 2 + 1e-300
             leader = int(rng.choice(len(leaders), p=weights / weights.sum()))
             neighbour, fraction = int(gaps[leader].argmin()), rng.uniform(0.35, 0.65)
-            start, target = neighbour if fraction > 0.5 else leader, np.zeros(task.n_modelled)
+            start = neighbour if fraction > 0.5 else leader
             between = costs[leader] + fraction * (costs[neighbour] - costs[leader])
-            target[:count] = between.clip(surrogate.model.sample.origins[:count])
+            target = np.zeros(task.n_modelled)  # a row of values in which only the objectives matter
+            target[:count] = between.clip(surrogate.model.training_set.origins[:count])
             with np.errstate(invalid="ignore"):
                 caps = np.nan_to_num(surrogate.model.warps.apply(target)[:count], nan=np.inf)
             caps[objective] = np.inf
@@ -186,7 +194,7 @@ class ParetoSearch:
         pessimistic = model.warps.invert(mean + PESSIMISM * std)[:, :count]
         p_feasible = ndtr(-mean[:, count:] / (std[:, count:] + 1e-300)).prod(axis=1)
         violation = self._violation(predicted) + 1e30 * surrogate.is_risky(points)
-        expected = ParetoFront(archive.values[archive.solved], count)
+        expected = ParetoFront(archive.values[archive.succeeded], count)
         for call in self._pending:
             expected.add(call.predicted_costs)
         extends_end = archive.size >= EARLY_RESULTS and front.normalise(predicted[0, :count]).min() < -MIN_EXTENSION

@@ -5,13 +5,12 @@ Values are the objectives, then the modelled constraints, and then the a priori 
 """
 
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.engines.base import Context, Engine
+from designopt.engines.base import Context, EngineFactory
 from designopt.engines.population import Population
 from designopt.search.archive import Archive, Proposal
 from designopt.search.screening.prescreening import Prescreener
@@ -31,21 +30,16 @@ class _Generation:
 
 
 class EngineDriver:
-    """Runs one engine. `queue` holds the offspring that have yet to be proposed.
+    """Runs the engine that `make` returns. `queue` holds the offspring that have yet to be proposed.
 
     If `may_overlap` is set, a new generation may be asked before the previous one has been told.
     """
 
     def __init__(
-        self,
-        context: Context,
-        make_engine: Callable[[Context], Engine],
-        archive: Archive,
-        screener: Prescreener | None,
-        may_overlap: bool,
+        self, context: Context, make: EngineFactory, archive: Archive, screener: Prescreener | None, may_overlap: bool
     ) -> None:
         self.context, self._archive, self._screener, self._may_overlap = context, archive, screener, may_overlap
-        self._make_engine, self._engine = make_engine, make_engine(context)
+        self._make_engine, self._engine = make, make(context)
         self._generations: deque[_Generation] = deque()
         self.queue: deque[Proposal] = deque()
         self._injected: list[int] = []

@@ -55,7 +55,7 @@ class EngineWithLocalSearch:
         the distance by which the centre has just moved.
         """
         archive, search = self._archive, self._search
-        new = (self._n_seen + np.flatnonzero(archive.solved[self._n_seen :])).tolist()
+        new = (self._n_seen + np.flatnonzero(archive.succeeded[self._n_seen :])).tolist()
         self._n_seen = archive.size
         if search is None:
             region = TrustRegion(archive.task.dimension)
@@ -86,7 +86,7 @@ class EngineWithParetoSearch:
                 self._recent = [proposal, *self._recent][:MAX_INJECTED]
                 return proposal
         rows = [self._archive.row_of(recent.point) for recent in self._recent]
-        self._driver.inject([row for row in rows if row is not None and self._archive.solved[row]])
+        self._driver.inject([row for row in rows if row is not None and self._archive.succeeded[row]])
         if proposal := self._driver.propose():
             self._balance += 1
         return proposal or self._search.propose()

@@ -6,6 +6,7 @@ constraints, which need no solver. A constraint holds at or below 0.
 """
 
 from collections import deque
+from math import ceil
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -48,38 +49,51 @@ class Prescreener:
     def screen(self, points: Array, known_values: Array, engine: Engine) -> tuple[Array, Array] | None:
         """Return the predicted values of all offspring, and the indices of those to solve, most promising first.
 
-        Only the a priori columns of `known_values` are read. An offspring that is expected to fail gets NaN as its
-        predictions. Return None if no surrogate can be fitted.
+        Only the a priori columns of `known_values` are read. An offspring is *risky* if a classifier expects its call
+        to fail or to violate a pass/fail constraint, and it then gets NaN as its predictions. Return None if no
+        surrogate can be fitted.
+
+        The order is the engine's own: `adjusted` may stretch or deflect the cost round optima already found. With
+        several objectives, the offspring that improve the front most come first. With one, a model may ask to rank by
+        expected improvement. That ranking ignores `adjusted`, so it is used only for engines that adjust nothing.
         """
         context, archive, task = self._context, self._archive, self._context.task
         rows = self._fitter.rows_covering(points)
-        surrogate = self._fitter.fit(rows, np.median(points, axis=0), np.eye(task.dimension))
+        surrogate = self._fitter.fit(rows, centre=np.median(points, axis=0), axes=np.eye(task.dimension))
         if surrogate is None:
             return None
         values = np.hstack([surrogate.model.values(points), known_values[:, task.n_modelled :]])
         values[surrogate.is_risky(points), : task.n_modelled] = np.nan
-        count = min(len(points), context.size(None, max(1, round(self._fraction_to_solve() * len(points)))))
+        wanted = max(1, round(self._fraction_to_solve() * len(points)))
+        count = min(len(points), ceil(wanted / context.batch) * context.batch)  # rounded up to fill whole batches
         order = context.ranking.order(engine.adjusted(points, values))
-        solved = archive.values[archive.solved]
+        observed = archive.values[archive.succeeded]
+        is_unadjusted = type(engine).adjusted is Engine.adjusted  # the engine does not override that method
         if task.n_objectives > 1:
-            order = promote_greedily(solved, values, task.n_objectives, count, order)
-        elif surrogate.model.ranks_by_improvement and type(engine).adjusted is Engine.adjusted:
-            scores = np.where(np.isnan(values[:, 0]), -np.inf, _log_constrained_ei(surrogate.model, points, solved))
+            order = promote_greedily(observed, values, task.n_objectives, count, order)
+        elif surrogate.model.ranks_by_improvement and is_unadjusted:
+            scores = _log_constrained_ei(surrogate.model, points, observed)
+            scores[np.isnan(values[:, 0])] = -np.inf
             order = order[np.argsort(-scores[order], kind="stable")]
         return values, order[:count]
 
 
-def _log_constrained_ei(model: Model, points: Array, solved: Array) -> Array:
+def _log_constrained_ei(model: Model, points: Array, observed: Array) -> Array:
     """Return the log of the expected improvement times the probability of feasibility (Schonlau 1998).
 
-    While none of the `solved` values is feasible, return the log of that probability alone.
+    While none of the `observed` values is feasible, return the log of that probability alone.
+
+    `observed` holds the values of the successful calls. The model predicts in *warped* units: an increasing, perhaps
+    logarithmic, function of each output, which keeps a constraint's sign. The best feasible cost is warped likewise. It
+    is first raised to the lowest training cost, below which the warp may be undefined.
     """
     mean, std = model.predict_with_std(points)
     std = std + 1e-12 * np.abs(mean).max(axis=0) + 1e-300
     log_feasibility = log_ndtr(-mean[:, 1:] / std[:, 1:]).sum(axis=1)
-    costs = solved[(solved[:, 1:] <= 0).all(axis=1), 0]
+    costs = observed[(observed[:, 1:] <= 0).all(axis=1), 0]
     if not len(costs):
         return np.asarray(log_feasibility)
-    best = np.zeros(mean.shape[1])
-    best[0] = max(costs.min(), model.sample.values[:, 0].min())
-    return np.asarray(log_feasibility + log_expected_improvement(model.warps.apply(best)[0] - mean[:, 0], std[:, 0]))
+    best = np.zeros(mean.shape[1])  # a row of values in which only the objective matters
+    best[0] = max(costs.min(), model.training_set.values[:, 0].min())
+    improvements = model.warps.apply(best)[0] - mean[:, 0]
+    return np.asarray(log_feasibility + log_expected_improvement(improvements, std[:, 0]))

@@ -63,7 +63,7 @@ class GlobalInfill:
         if self._task.space.key(self._archive.points[best]) not in self._sample_keys:
             return None
         is_feasible = self._archive.values[:, 1:].max(axis=1, initial=-1) <= 0
-        return best if is_feasible[best] or not (is_feasible & self._archive.solved).any() else None
+        return best if is_feasible[best] or not (is_feasible & self._archive.succeeded).any() else None
 
     def reset(self) -> None:
         """Forget the global samples and restore the EI weight, because a local search has taken up the winning row."""
@@ -94,22 +94,27 @@ class GlobalInfill:
         The candidates are uniform points and mutations of good designs, refined by two rounds of smaller mutations.
         A model that has seen only one basin expects no other. So if the EI is negligible, a uniform point far from
         all known points is preferred. The largest EI is kept in `_last_ei`.
+
+        The numbers are empirical. The uniform points stay 5% inside each bound. A parent's rank is geometric: the best
+        design is drawn 4 times in 10. Each round makes 12 mutants of each of the 5 best points. The best 30 points are
+        then tried in turn, after 5 uniform ones if the EI is negligible.
         """
         task, archive, rng, rows = self._task, self._archive, self._rng, self.cluster_leaders(merits)
         self._last_ei, self._size_at_last_fit = 0.0, archive.size
-        best = archive.points[rows[0]]
-        surrogate = self._fitter.fit(np.sort(rows), best, np.eye(task.dimension), archive.values[rows[0], :1])
+        best_point, best_cost = archive.points[rows[0]], archive.values[rows[0], :1]
+        surrogate = self._fitter.fit(np.sort(rows), centre=best_point, axes=np.eye(task.dimension), origins=best_cost)
         if surrogate is None:
             return None
         uniform = task.space.sample(rng.uniform(0.05, 0.95, (N_CANDIDATES, task.dimension)))
         parents = archive.points[rows[np.minimum(rng.geometric(0.4, N_CANDIDATES), len(rows)) - 1]]
-        points = np.vstack([uniform, self._mutate(parents, 0.3)])
+        points = np.vstack([uniform, self._mutate(parents, max_std=0.3)])
         scores = self._log_acquisition(surrogate, points)
         for _ in range(2):
-            mutants = self._mutate(points[np.repeat(np.argsort(-scores)[:5], 12)], 0.1)
+            mutants = self._mutate(points[np.repeat(np.argsort(-scores)[:5], 12)], max_std=0.1)
             points, scores = np.vstack([points, mutants]), np.r_[scores, self._log_acquisition(surrogate, mutants)]
         order, ei = np.argsort(-scores)[:30], float(np.exp(scores.max()))
-        if ei < NEGLIGIBLE_EI * np.ptp(np.percentile(surrogate.model.sample.values[:, 0], [0, 50])):
+        lowest, median = np.percentile(surrogate.model.training_set.values[:, 0], [0, 50])
+        if ei < NEGLIGIBLE_EI * (median - lowest):
             distances = cdist(uniform[:5], np.vstack([archive.points[rows], archive.pending])).min(axis=1)
             order = np.r_[np.argsort(-distances), order]
         for k in order:
@@ -132,12 +137,14 @@ class GlobalInfill:
 
         A point is penalised if it is expected to fail. It is practically excluded if it is too close to a training
         point or a pending one, or if it violates an a priori constraint that is quick to check.
+
+        The model predicts the objective relative to the best design, so minus its mean is the expected gain.
         """
         a_priori, (means, stds) = self._task.a_priori, surrogate.model.predict_with_std(points)
         stds = stds + 1e-12 * np.abs(means) + 1e-300
         scores = log_expected_improvement(-means[:, 0], stds[:, 0]).clip(-700)
         scores += log_ndtr(-means[:, 1:] / stds[:, 1:]).sum(axis=1) - RISK_PENALTY * surrogate.is_risky(points)
-        distances = cdist(points, np.vstack([surrogate.model.sample.points, self._archive.pending])).min(axis=1)
+        distances = cdist(points, np.vstack([surrogate.model.training_set.points, self._archive.pending])).min(axis=1)
         is_excluded = distances < MIN_DISTANCE * np.sqrt(points.shape[1])
         if a_priori.is_quick and not a_priori.is_equality.any():
             is_excluded |= (a_priori.violations(points) > 0).any(axis=1)

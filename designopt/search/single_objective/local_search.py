@@ -4,10 +4,13 @@ The caller alternates between `update`, which takes in new results, and one of t
 surrogate's optimum in the trust region (a *model step*). `explore` tries another point nearby, to improve the
 surrogate. Designs are compared by a merit function, the objective plus constraint penalties, and a *gain* is a
 decrease in merit. A *row* is an index into the archive, whose values are the objective and then the constraints.
+
+Points lie in the unit cube. A point is *risky* if a classifier expects its call to fail or to violate a pass/fail
+constraint. The numerical thresholds are empirical.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -16,7 +19,7 @@ from scipy.spatial.distance import cdist
 from designopt.arrays import Array
 from designopt.search.archive import Archive, Proposal
 from designopt.search.single_objective.merit import MeritFunction
-from designopt.search.single_objective.step_control import FULL_STEP, SHRINK_NULL_STEP, Outcome, StepController
+from designopt.search.single_objective.step_control import FULL_STEP, SHRINK_NULL_STEP, Step, StepController
 from designopt.search.single_objective.trust_region import TrustRegion
 from designopt.search.step.model_step import ModelStep
 from designopt.search.surrogate import Surrogate, SurrogateFitter
@@ -27,21 +30,10 @@ N_CANDIDATES, MAX_PROJECTED = 100, 5  # for a random exploration
 PATH_RESULTS, PATH_MOVES = 30, 8  # the most results, and moves of the centre, that a pattern move looks back on
 
 
-@dataclass(frozen=True)
-class _PendingStep:
-    """A proposal that is being solved, with the state in which it was made."""
-
-    point: Array
-    length: float | None  # of a model step, as a fraction of `radius`; None for an exploration
-    radius: float
-    centre_row: int
-    predicted_gain: float
-
-
 class LocalSearch:
     """One local search. Its centre is the best of the initial `rows` and of the rows that it proposes or adopts.
 
-    The `awaited` points are being solved for another strategy, and are adopted when they finish. If there are clearly
+    Points put in `awaited` are being solved for another strategy, and are adopted when done. If there are clearly
     more initial rows than an initial design has, the first centre is a feasible one where possible, because the first
     penalty weights are too rough to choose among many results.
 
@@ -49,19 +41,14 @@ class LocalSearch:
     """
 
     def __init__(
-        self,
-        archive: Archive,
-        fitter: SurrogateFitter,
-        rng: np.random.Generator,
-        region: TrustRegion,
-        rows: list[int],
-        awaited: Iterable[Array] = (),
+        self, archive: Archive, fitter: SurrogateFitter, rng: np.random.Generator, region: TrustRegion, rows: list[int]
     ) -> None:
         self._task, self._archive, self._fitter, self._rng = archive.task, archive, fitter, rng
         self.region, self.controller, self.merit = region, StepController(region), MeritFunction(archive)
-        self._rows, self._adopted, self._awaited = list(rows), list[int](), list(awaited)
+        self._rows, self._adopted = list(rows), list[int]()
+        self.awaited: list[Array] = []
         self._n_seen, self._needs_refit, self._last_pattern_move = archive.size, True, 0
-        self._pending: list[_PendingStep] = []
+        self._pending: list[Step] = []
         self._surrogate: Surrogate | None = None
         self._model_step: ModelStep | None = None
         self._radius_factors: list[float] = []  # those not yet used with the current fit
@@ -101,21 +88,18 @@ class LocalSearch:
         if archive.size == self._n_seen:
             return
         self._n_seen, self._needs_refit = archive.size, True
-        self.adopt([row for point in self._awaited if (row := archive.row_of(point)) is not None])
-        self._awaited = [point for point in self._awaited if archive.row_of(point) is None]
+        self.adopt([row for point in self.awaited if (row := archive.row_of(point)) is not None])
+        self.awaited = [point for point in self.awaited if archive.row_of(point) is None]
         finished = [(step, row) for step in self._pending if (row := archive.row_of(step.point)) is not None]
         self._pending = [step for step in self._pending if archive.row_of(step.point) is None]
-        self.controller.update([self._outcome(step, row) for step, row in finished])
+        results = [replace(step, gain=self._gain(archive.values[[step.centre_row, row]])) for step, row in finished]
+        self.controller.update(results)
         new, self._adopted = self._adopted + [row for _, row in finished], []
         self._rows += new
         best = self._best_of(self._rows)
         is_near = self.distance_to(archive.points[best]) < 2 * self.region.radius
         self.centre_row = best if is_near else self._best_of([self.centre_row, *new])
         self.history += [self.centre_row] * len(finished)
-
-    def _outcome(self, step: _PendingStep, row: int) -> Outcome:
-        gain = self._gain(self._archive.values[[step.centre_row, row]])
-        return Outcome(gain, step.predicted_gain, step.length, step.radius)
 
     def _gain(self, values: Array) -> float:
         """Return the gain from one row of values to a second; -inf if that failed or breaks more binary constraints."""
@@ -128,10 +112,10 @@ class LocalSearch:
         if not self._needs_refit:
             return
         task, archive, region = self._task, self._archive, self.region
-        if self._surrogate and len(self._surrogate.model.sample.points) > 1.5 * task.dimension:
+        if self._surrogate and len(self._surrogate.model.training_set.points) > 1.5 * task.dimension:
             region.adapt_shape(self._surrogate.model, np.r_[1, self.merit.multipliers[: task.n_modelled - 1]])
         rows, origin = self._fitter.rows_near(self.centre, region.axes), archive.values[self.centre_row, :1]
-        self._surrogate = self._fitter.fit(rows, self.centre, region.axes, origin, 2 * region.radius)
+        self._surrogate = self._fitter.fit(rows, self.centre, region.axes, origins=origin, radius=2 * region.radius)
         lacks_feasible = not (archive.values[:, 1:] <= 0).all(axis=1).any()
         self._model_step = ModelStep(task, self._surrogate, self.centre, lacks_feasible) if self._surrogate else None
         self._radius_factors, self._model_optimum, self._needs_refit = list(RADIUS_FACTORS), None, False
@@ -162,7 +146,7 @@ class LocalSearch:
 
     def _is_separated(self, point: Array, min_distance: float) -> bool:
         """Return whether the point is new, and more than `min_distance` from all pending and all failed points."""
-        others = np.vstack([self._archive.pending, self._archive.points[~self._archive.solved]])
+        others = np.vstack([self._archive.pending, self._archive.points[~self._archive.succeeded]])
         return self._archive.is_new(point) and self.region.norm(others - point).min(initial=np.inf) > min_distance
 
     def explore(self) -> Proposal | None:
@@ -183,7 +167,7 @@ class LocalSearch:
         self._last_pattern_move = len(self.history) - 1
         offset = self.centre - self._archive.points[path[0]]
         length = float(self.region.norm(offset)) / self.region.radius
-        return self._first_valid([self.centre + offset / max(1, length / 1.5)], 1) if length > 0.05 else None
+        return self._first_valid([self.centre + offset / max(1, length / 1.5)], screened=1) if length > 0.05 else None
 
     def _random_neighbour(self) -> Proposal | None:
         """Return the best of some random neighbours, by predicted merit and by distance from the sampled points.
@@ -195,8 +179,8 @@ class LocalSearch:
         around = self._model_optimum if self._model_optimum is not None and archive.n_pending else self.centre
         points = self.region.sample(around, self._task.space, N_CANDIDATES, self._rng)
         if surrogate and self._model_step:
-            sample = surrogate.model.sample
-            novelty = cdist(sample.local(points), sample.local(np.vstack([sample.points, archive.pending]))).min(axis=1)
+            data = surrogate.model.training_set
+            novelty = cdist(data.local(points), data.local(np.vstack([data.points, archive.pending]))).min(axis=1)
             ranks = self.merit(self._model_step.predict(points)).argsort().argsort() - novelty.argsort().argsort()
             points = points[np.lexsort((ranks, surrogate.is_risky(points)))]
         projected = (point for point in map(self._task.a_priori.project, points[:MAX_PROJECTED]) if point is not None)
@@ -206,7 +190,7 @@ class LocalSearch:
         """Return, as an exploration, the first candidate that can be repaired to a new valid point; or else None."""
         for candidate in candidates:
             if (point := self._archive.repair_if_new(self._task.space.snap(candidate))) is not None:
-                return self._propose(point, None, self.region.radius, screened)
+                return self._propose(point, length=None, radius=self.region.radius, screened=screened)
         return None
 
     def _propose(self, point: Array, length: float | None, radius: float, screened: int = 1) -> Proposal:
@@ -215,5 +199,5 @@ class LocalSearch:
         if self._model_step:
             estimates = self._model_step.predict(np.vstack([self.centre, point]))
             predicted, predicted_gain = estimates[1, : self._task.n_modelled], self._gain(estimates)
-        self._pending.append(_PendingStep(point, length, radius, self.centre_row, predicted_gain))
+        self._pending.append(Step(point, length, radius, self.centre_row, predicted_gain))
         return Proposal(point, predicted, screened)

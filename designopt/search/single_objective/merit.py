@@ -15,12 +15,16 @@ class MeritFunction:
 
     Each weight is kept above the constraint's Lagrange multiplier, so that a violation never pays. The first weights
     come from the median absolute deviations of the archive's values. `multipliers` are those of the last model step.
+
+    The numerical factors are empirical. At first, a violation of one deviation costs 3 deviations of the objective, and
+    a failed binary constraint costs 1e4.
     """
 
     def __init__(self, archive: Archive) -> None:
-        self._archive, solved = archive, archive.values[archive.solved]
-        spreads = np.median(np.abs(solved - np.median(solved, axis=0)), axis=0)
-        spreads = np.where(spreads > 0, spreads, np.abs(solved).max(axis=0) + 1e-100)
+        self._archive = archive
+        observed = archive.values[archive.succeeded]
+        spreads = np.median(np.abs(observed - np.median(observed, axis=0)), axis=0)
+        spreads = np.where(spreads > 0, spreads, np.abs(observed).max(axis=0) + 1e-100)
         self._weights, self._binary_penalty = 3 * spreads[0] / spreads[1:], 1e4 * spreads[0]
         self.multipliers = np.zeros(len(self._weights))
 

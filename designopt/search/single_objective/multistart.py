@@ -61,10 +61,11 @@ class MultiStart:
     def _run(self, region: TrustRegion) -> Iterator[Proposal | None]:
         """Yield the proposals of one local search after another, without end. The first starts from the best row."""
         archive = self._archive
-        rows, awaited = np.flatnonzero(archive.solved).tolist(), list(archive.pending)
+        rows, awaited = np.flatnonzero(archive.succeeded).tolist(), list(archive.pending)
         while True:
             n_dispatched, fitter = archive.n_dispatched, SurrogateFitter(archive, self._make_metamodel)
-            search = LocalSearch(archive, fitter, self._rng, region, rows, awaited)
+            search = LocalSearch(archive, fitter, self._rng, region, rows)
+            search.awaited = awaited
             yield from self._run_local(search)
             self._optima.append(search.centre_row)
             start = yield from self._distant_start() if self._separation else self._promising_start(search)
@@ -128,7 +129,7 @@ class MultiStart:
                 self._infill.reset()
                 return winner
             rows = self._infill.cluster_leaders(merits)
-            rows = rows[archive.solved[rows]]
+            rows = rows[archive.succeeded[rows]]
             points = archive.points[rows]
             to_better = np.where(np.tri(len(rows), k=-1), cdist(points, points), np.inf).min(axis=1)
             to_visited = cdist(points, archive.points[self._optima + self._starts]).min(axis=1)
@@ -142,7 +143,7 @@ class MultiStart:
         task, archive, proposed = self._task, self._archive, list[Array]()
         while True:
             for row in map(archive.row_of, proposed):
-                if row is not None and archive.solved[row]:
+                if row is not None and archive.succeeded[row]:
                     return row
             points = task.space.sample(self._rng.random((50, task.dimension)))
             points = points[np.argsort(-cdist(points, np.vstack([archive.points, archive.pending])).min(axis=1))]

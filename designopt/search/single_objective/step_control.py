@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from designopt.arrays import Array
 from designopt.search.single_objective.trust_region import MAX_SPREAD, TrustRegion
 
 GROW_FULL_STEP, SHRINK_SHORT_STEP = 1.5, 0.9  # factors on the radius after a successful model step
@@ -24,13 +25,15 @@ WIDE_SPREAD = 0.35
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """The result of one model step or exploration."""
+class Step:
+    """One model step or exploration, with the state in which it was made. Its `gain` is NaN until it is solved."""
 
-    gain: float  # minus infinity if the call failed, or violated more binary constraints than the centre
-    predicted_gain: float
+    point: Array
     length: float | None  # of a model step, as a fraction of `radius`; None for an exploration
-    radius: float  # with which the step was made
+    radius: float
+    centre_row: int  # the row of the archive against which the gain is measured
+    predicted_gain: float
+    gain: float = np.nan  # minus infinity if the call failed, or violated more binary constraints than the centre
 
 
 class StepController:
@@ -47,7 +50,7 @@ class StepController:
     def record_exploration(self) -> None:
         self._explorations_due = max(0, self._explorations_due - 1)
 
-    def update(self, outcomes: list[Outcome]) -> None:
+    def update(self, outcomes: list[Step]) -> None:
         """Update the region from the best model step of a batch, or from its explorations if it has no model step.
 
         After a failure in a batch of n, the shrink factor is raised to the power √n.
@@ -61,7 +64,7 @@ class StepController:
         elif outcomes and max(outcome.gain for outcome in outcomes) <= 0:
             self.shrink(SHRINK_FAILED_EXPLORATION ** (exponent * spread / MAX_SPREAD))
 
-    def _update_from_step(self, step: Outcome, exponent: float) -> None:
+    def _update_from_step(self, step: Step, exponent: float) -> None:
         """Update the spread, the radius and the explorations that are due, after one model step.
 
         Close explorations give the best gradients, but only wide ones see past ripples. So the spread widens when the
@@ -82,6 +85,11 @@ class StepController:
             self._explorations_due += 1
 
     def shrink(self, factor: float) -> None:
-        """Shrink the radius by a power of `factor`: more slowly with many variables, and with large model errors."""
-        accuracy = max(1.6 - 3.5 * float(np.mean(self._relative_errors)), 0.25)
-        self._region.resize(factor ** ((10 / max(len(self._region.axes), 2)) ** 0.7 * accuracy))
+        """Shrink the radius by a power of `factor`: more slowly with many variables, and with large model errors.
+
+        The exponent is empirical. Its first factor is 1 for 10 variables. Its second falls from 1.6 for an exact model
+        to 0.25 at a mean relative error of about 0.4.
+        """
+        dimension, mean_error = max(len(self._region.axes), 2), float(np.mean(self._relative_errors))
+        shrink_exponent = (10 / dimension) ** 0.7 * max(1.6 - 3.5 * mean_error, 0.25)
+        self._region.resize(factor**shrink_exponent)

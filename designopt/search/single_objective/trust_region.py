@@ -52,12 +52,13 @@ class TrustRegion:
         The Lagrangian is the sum of the model's outputs with these `weights`. Curvature that is negligible beside the
         objective's slope across the region does not shape it.
         """
-        hessian, sample = model.hessian(weights), model.sample
+        hessian, data = model.hessian(weights), model.training_set
         if hessian is None or not np.isfinite(hessian).all() or not hessian.any():
             return
-        slope = np.linalg.norm(np.linalg.solve(sample.to_local, model.linearise(sample.centre)[1][0]))
+        _, (objective_gradient, *_) = model.linearise(data.centre)
+        slope = np.linalg.norm(np.linalg.solve(data.to_local, objective_gradient))
         eigenvalues, directions = np.linalg.eigh(hessian)
-        curvatures = np.abs(eigenvalues) + slope / np.linalg.norm(self.basis @ sample.to_local, 2)
+        curvatures = np.abs(eigenvalues) + slope / np.linalg.norm(self.basis @ data.to_local, 2)
         logs = np.log(np.maximum(curvatures, 1e-3 * curvatures.max()))
         logs = (logs - logs.mean()).clip(-3, 3)
         rotation, lengths, _ = np.linalg.svd(self.axes @ (directions * np.exp(-0.5 * LEARNING_RATE * logs)))

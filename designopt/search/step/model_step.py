@@ -2,6 +2,8 @@
 
 The trust region is `centre + basis @ step` with |step| ≤ 1. *Modelled* constraints come from the surrogate. *A priori*
 constraints need no solver; the subproblem linearises them, and the result is then corrected to meet them exactly.
+
+The surrogate predicts *warped* values: an increasing function of each output, which keeps a constraint's sign.
 """
 
 from dataclasses import replace
@@ -92,8 +94,9 @@ class ModelStep:
 
     def _error_margins(self, solution: Solution, basis: Array) -> Array:
         """Return the modelled constraints' margins. Each is at least the subproblem's tolerance, to have any effect."""
-        stds = self._surrogate.model.predict_with_std(solution.point[None])[1][0, self._task.n_objectives :]
-        gradients = self.functions(solution.point)[1][1:][self._modelled]
+        _, (stds,) = self._surrogate.model.predict_with_std(solution.point[None])
+        _, gradients = self.functions(solution.point)
+        stds, gradients = stds[self._task.n_objectives :], gradients[1:][self._modelled]
         n_active = np.count_nonzero(solution.multipliers[self._modelled])
         sigmas = max(ERROR_MARGIN, ndtri(0.5 ** (1 / n_active))) if self._is_cautious else ERROR_MARGIN
         margins = sigmas * stds + 1e-10 * np.linalg.norm(gradients, axis=1)

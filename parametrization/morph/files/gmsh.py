@@ -19,7 +19,7 @@ import numpy as np
 from parametrization.checks import require
 from parametrization.curves import Array
 from parametrization.morph.cells import CORNER_COUNTS
-from parametrization.morph.files.parsing import FileVectors, NumberTable, binary_vectors, clean_text
+from parametrization.morph.files.parsing import FileVectors, NumberTable, binary_vectors, clean_text, line_number
 from parametrization.morph.part import Part, part_from_mesh, triangulate
 
 
@@ -32,8 +32,12 @@ def read_gmsh(path: Path) -> Part:
         raise ValueError("it is not in Gmsh's format 2.2 or 4.1. Fluent's .msh is not read")
     if not (header := re.search(rb"\$Nodes\r?\n", content)) or b"$EndElements" not in content:
         raise ValueError("it is cut short: it lacks $Nodes or $EndElements")
-    mesh, find_nodes = _read_with_meshio(content), _binary_nodes if is_binary else _text_nodes
-    nodes = find_nodes(content, header.end(), version[1] == b"4.1")
+    mesh = _read_with_meshio(content)
+    find_nodes = _binary_nodes if is_binary else _text_nodes
+    try:
+        nodes = find_nodes(content, header.end(), has_blocks=version[1] == b"4.1")
+    except ValueError as error:
+        raise ValueError(f"$Nodes, from line {line_number(content, header.start())}: {error}") from None
     require(np.array_equal(nodes.values, mesh.points), "its $Nodes are damaged")
     return _build_part(mesh, nodes)
 
@@ -77,16 +81,21 @@ def _read_with_meshio(content: bytes) -> Any:
 
 
 def _text_nodes(content: bytes, start: int, has_blocks: bool) -> FileVectors:
-    """Return the coordinates in a text $Nodes section whose body begins at the offset `start`."""
+    """Return the coordinates in a text $Nodes section whose body begins at the offset `start`.
+
+    In format 4.1, the fourth number of a block's header is its count of nodes. meshio ignores the line breaks, so it
+    may have accepted a file whose lines are damaged.
+    """
     table = NumberTable.read(content, start, content.find(b"$EndNodes", start))
     if not has_blocks:
-        return table.vectors(content, slice(1, None), 1, 3)
-    rows, header = [], 1
+        return table.vectors(content, slice(1, None), start=1, count=3)
+    rows, header = [np.arange(0)], 1
     while header < len(table.first):
-        count = int(table.values[table.first[header] + 3])
+        count = int(table.columns(np.array([header]), start=3, count=1).item())
+        require(0 <= 2 * count < len(table.first) - header, f"a block has not the {count} nodes that it announces")
         rows.append(np.arange(count) + header + 1 + count)
         header += 1 + 2 * count
-    return table.vectors(content, np.concatenate(rows), 0, 3)
+    return table.vectors(content, np.concatenate(rows), start=0, count=3)
 
 
 def _binary_nodes(content: bytes, start: int, has_blocks: bool) -> FileVectors:

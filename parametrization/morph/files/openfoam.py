@@ -155,8 +155,4 @@ def _write(folder: Path, vectors: FileVectors, points: Array, case: Path) -> Non
     for path in folder.iterdir():
         if path.is_file():
             shutil.copyfile(path, target / path.name)
-    if (target / "points").exists():
-        vectors.save(points, target / "points")
-    else:
-        with gzip.open(target / "points.gz", "wb", compresslevel=1) as file:
-            vectors.write(points, file)  # type: ignore[arg-type]
+    vectors.save(points, target / ("points" if (target / "points").exists() else "points.gz"))

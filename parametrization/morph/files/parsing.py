@@ -3,12 +3,12 @@
 `content` is a whole file as bytes. A span is the pair of byte offsets at which a number or a vector starts and ends.
 """
 
+import gzip
 import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
@@ -85,9 +85,10 @@ class NumberTable:
 
     def vectors(self, content: bytes, rows: Array | slice, start: int, count: int) -> "FileVectors":
         """Return the same numbers as `columns`, together with their places in the file."""
+        values = self.columns(rows, start, count)  # first, because it checks the lengths of the lines
         first = self.first[rows] + start
         spans = np.column_stack([self.spans[first, 0], self.spans[first + count - 1, 1]])
-        return FileVectors(content, spans, self.columns(rows, start, count))
+        return FileVectors(content, spans, values)
 
 
 def _chunks(content: bytes, start: int, end: int) -> Iterator[tuple[int, bytes]]:
@@ -108,27 +109,26 @@ class FileVectors:
     values: Array  # (n, 2) or (n, 3)
     binary: str = ""  # the NumPy type of the stored numbers, or "" if they are text
 
-    def write(self, values: Array, file: BinaryIO) -> None:
-        """Write the file with new vectors. Unchanged vectors and all other content are copied byte for byte."""
+    def save(self, values: Array, path: Path) -> None:
+        """Write the file with new vectors, compressed if the path ends in ".gz".
+
+        Unchanged vectors and all other content are copied byte for byte.
+        """
         values = values[:, : self.values.shape[1]]
         changed, position = np.flatnonzero((values != self.values).any(axis=1)), 0
-        for rows in np.array_split(changed, len(changed) // 50_000 + 1):
-            pieces = []
-            for (start, end), vector in zip(self.spans[rows].tolist(), self._encode(values[rows]), strict=True):
-                pieces += [self.content[position:start], vector]
-                position = end
-            file.write(b"".join(pieces))
-        file.write(memoryview(self.content)[position:])
+        with gzip.open(path, "wb", compresslevel=1) if path.suffix == ".gz" else path.open("wb") as file:
+            for rows in np.array_split(changed, len(changed) // 50_000 + 1):
+                pieces = []
+                for (start, end), vector in zip(self.spans[rows].tolist(), self._encode(values[rows]), strict=True):
+                    pieces += [self.content[position:start], vector]
+                    position = end
+                file.write(b"".join(pieces))
+            file.write(memoryview(self.content)[position:])
 
     def _encode(self, vectors: Array) -> list[bytes]:
         if self.binary:
             return [vector.tobytes() for vector in vectors.astype(self.binary)]
         return [" ".join(map(repr, vector)).encode() for vector in vectors.tolist()]
-
-    def save(self, points: Array, path: Path) -> None:
-        """Write the file with new vectors to a path."""
-        with path.open("wb") as file:
-            self.write(points, file)
 
 
 def binary_vectors(content: bytes, starts: Array, dtype: str) -> FileVectors:

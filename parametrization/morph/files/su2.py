@@ -70,8 +70,9 @@ def _count(value: str) -> int:
 
 def _table(content: bytes, value: str, start: int, end: int, dtype: type) -> NumberTable:
     """Return a section's lines of numbers, and check that there are as many as the keyword's `value` announces."""
-    table, hint = NumberTable.read(content, start, end, dtype), ": it is cut short" if end == len(content) else ""
+    table = NumberTable.read(content, start, end, dtype)
     announced, actual = _count(value), len(table.counts)
+    hint = ": it is cut short" if end == len(content) else ""
     require(actual == announced, f"it announces {announced} lines, but has {actual}{hint}")
     return table
 

@@ -1,8 +1,8 @@
 """Read triangulated surfaces: STL, as text or binary, and Wavefront OBJ.
 
 Coincident vertices are merged into one point. Each STL solid, and each OBJ group or object, becomes a named boundary. A
-binary STL has an 84-byte header and 50 bytes for each facet. In both kinds of STL, a facet has four vectors: its normal
-and its three corners.
+binary STL has a header, which is a title and the number of facets, and then the facets. In both kinds of STL, a facet
+has four vectors: its normal and its three corners.
 """
 
 import re
@@ -15,20 +15,22 @@ import numpy as np
 from parametrization.checks import require
 from parametrization.curves import Array
 from parametrization.morph.files.parsing import FileVectors, binary_vectors, clean_text, parse_numbers, text_vectors
-from parametrization.morph.part import Part, area_vectors, check_indices, triangulate
+from parametrization.morph.part import Part, check_indices, triangulate, unit_normals
 
 _THREE_WORDS = rb"[ \t]+(\S+[ \t]+\S+[ \t]+\S+)"
+TITLE_BYTES, HEADER_BYTES, FACET_BYTES, VECTOR_BYTES = 80, 84, 50, 12  # fixed by the binary STL format
 UNNAMED = "surface"  # the name of a boundary that the file does not name
 
 
 def read_stl(path: Path) -> Part:
     """Return the part in an STL file. Many binary files also begin with "solid", so the file's size is tested first."""
     content = path.read_bytes()
-    count = int.from_bytes(content[80:84], "little")
-    if len(content) != 84 + 50 * count and re.search(rb"(?i)^\s*solid[^\0]*facet", clean_text(content[:2000])):
+    count = int.from_bytes(content[TITLE_BYTES:HEADER_BYTES], "little")
+    binary_size = HEADER_BYTES + FACET_BYTES * count
+    if len(content) != binary_size and re.search(rb"(?i)^\s*solid[^\0]*facet", clean_text(content[:2000])):
         vectors, solids = _parse_text_stl(clean_text(content))
-    elif count and len(content) >= 84 + 50 * count:
-        starts = 84 + 50 * np.arange(count)[:, None] + 12 * np.arange(4)
+    elif count and len(content) >= binary_size:
+        starts = HEADER_BYTES + FACET_BYTES * np.arange(count)[:, None] + VECTOR_BYTES * np.arange(4)
         vectors, solids = binary_vectors(content, starts.ravel(), "<f4"), [(UNNAMED, 0, count)]
     else:
         reason = "it is no text with facets, and too short for its binary count"
@@ -58,8 +60,7 @@ def _write_stl(vectors: FileVectors, triangles: Array, points: Array, path: Path
     """Write the original file with new points, and with a new normal for each facet that has moved."""
     values = vectors.values.reshape(-1, 4, 3).copy()
     has_moved = (values[:, 1:] != points[triangles]).any(axis=(1, 2))
-    normals = area_vectors(points, triangles[has_moved])
-    values[has_moved, 0] = normals / np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-300)
+    values[has_moved, 0] = unit_normals(points, triangles[has_moved])
     values[:, 1:] = points[triangles]
     vectors.save(values.reshape(-1, 3), path)
 
