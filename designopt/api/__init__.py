@@ -4,7 +4,7 @@ from designopt.api.functions import Directory, optimize, run_case, sample, verif
 from designopt.api.like_scipy import Result, minimize
 from designopt.api.run import Run, load
 from designopt.api.study import Study
-from designopt.workflows.verify import Verdict
+from designopt.results.assessment import Verdict
 
 __all__ = ["Directory", "Result", "Run", "Study", "Verdict"]
 __all__ += ["load", "minimize", "optimize", "run_case", "sample", "verify"]

@@ -14,13 +14,16 @@ from designopt.casefile.reader import open_case
 from designopt.driver.case import Case
 from designopt.driver.driver import Driver
 from designopt.driver.plans import FixedPlan
+from designopt.driver.recheck import describe_edits
 from designopt.errors import require
 from designopt.evaluation.function import FunctionSolver
 from designopt.evaluation.settings import CallSettings
 from designopt.problem import Design, Problem
 from designopt.results.stored_run import StoredRun
+from designopt.results.summary import update_summary
 from designopt.search.settings import SearchSettings
 from designopt.storage.history import History
+from designopt.storage.saving import warn_if_file_in_use
 from designopt.workflows import optimize as workflow
 from designopt.workflows.monte_carlo import DEFAULT_SAMPLES, check_reliability
 from designopt.workflows.sample import draw_sample, listed_sample
@@ -139,10 +142,10 @@ def verify(
     """
     require(run.best, "the run has no feasible design to verify")
     case = Case(run.problem, SearchSettings(workers=workers), FunctionSolver(fun), None, CallSettings(keep="none"))
-    return {
-        check.caption: {each.name: {"share": each.probability, "error": each.error} for each in check.estimates}
-        for check in check_reliability(run, case, "the function", samples)
-    }
+    checks = check_reliability(run, case, "the function", samples)
+    with warn_if_file_in_use(run.directory):
+        update_summary(run)
+    return {c.caption: {e.name: {"share": e.probability, "error": e.error} for e in c.estimates} for c in checks}
 
 
 def run_case(
@@ -180,8 +183,8 @@ def run_function(case: Case, directory: Directory, sample: FixedPlan | None = No
 
 def _warn_and_wrap(run: StoredRun, stacklevel: int) -> Run:
     """Return the run as a `Run`, after a Python warning if its solver was edited or keeps failing."""
-    if run.history.edits:
-        warnings.warn(f"{run.directory}: {run.history.edits[-1].warning}", RuntimeWarning, stacklevel=stacklevel)
+    for message in describe_edits(run.history):
+        warnings.warn(f"{run.directory}: {message}", RuntimeWarning, stacklevel=stacklevel)
     if run.is_solver_broken:
         message = f"The function keeps failing ({run.failures[-1].cause}):\n{run.failures[-1].detail}"
         warnings.warn(message, RuntimeWarning, stacklevel=stacklevel)

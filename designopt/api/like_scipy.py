@@ -15,7 +15,7 @@ from designopt.errors import errors_at, require
 from designopt.evaluation.function import ArrayFunctionSolver
 from designopt.evaluation.settings import CallSettings
 from designopt.problem import Constraint, Objective, Problem, Variable
-from designopt.results.noise import noise_warnings
+from designopt.results.assessment import Assessment
 from designopt.search.settings import SearchSettings
 
 
@@ -35,7 +35,7 @@ class Result:
     success : bool
         Whether a feasible design was found.
     message : str
-        Why the run stopped, with any warning of noise.
+        Why the run stopped, with any warnings.
     run : Run
         The whole run. Its variables are named x1, x2 and so on, its objectives f1, and its constraints g1 and c1.
     """
@@ -171,7 +171,7 @@ def _result(run: Run) -> Result:
     x = np.array([list(e.variables.values()) for e in designs], float).reshape(-1, len(run.problem.variables))
     fun = np.array([[e.outputs[name] for name in names] for e in designs]).reshape(-1, len(names))
     message = run.stop_reason if run.best else f"no feasible design was found: {run.stop_reason}"
-    message = ". ".join([message, *noise_warnings(run)])
+    message = ". ".join([message, *(warning.rstrip(".") for warning in Assessment(run).warnings)])
     if len(names) > 1:
         return Result(x, fun, len(run.evaluations), bool(run.best), message, run)
     if not designs:

@@ -1,11 +1,11 @@
 """A run as its user sees it, finished or not."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
+from warnings import warn
 
 import numpy as np
 
@@ -16,11 +16,12 @@ from designopt.compat import ReleasedNames
 from designopt.drawing import Figure
 from designopt.errors import require, suggest
 from designopt.report.gallery import all_figures
+from designopt.results.assessment import Assessment, Verdict
 from designopt.results.prediction import EXTRAPOLATION_WARNING, Prediction, Predictor, build_model, complete_outputs
 from designopt.results.stored_run import StoredRun
 from designopt.workflows.export import export
 from designopt.workflows.sweep import SweepRequest, sweep_run
-from designopt.workflows.verify import Verdict, verify
+from designopt.workflows.verify import verify
 
 
 class Run(StoredRun, ReleasedNames):
@@ -45,6 +46,21 @@ class Run(StoredRun, ReleasedNames):
     directory : Path or None
         Where the run is stored.
     """
+
+    @property
+    def warnings(self) -> list[str]:
+        """Return every reason to doubt the result, as sentences."""
+        return Assessment(self).warnings
+
+    @property
+    def converged(self) -> bool:
+        """Return whether there is evidence that the search has reached a local optimum."""
+        return Assessment(self).convergence.is_converged
+
+    @property
+    def verified(self) -> bool | None:
+        """Return whether verification has confirmed the present best designs, or None if it has not decided."""
+        return Assessment(self).verdict.holds
 
     def arrays(self) -> dict[str, Array]:
         """Return the columns of evaluations.csv by name, with NaN for a failed call's outputs."""
@@ -77,7 +93,7 @@ class Run(StoredRun, ReleasedNames):
         """
         prediction, is_extrapolation = self._predictor.predict(validate_design(design, self.problem, "the design"))
         if is_extrapolation:
-            warnings.warn(EXTRAPOLATION_WARNING, RuntimeWarning, stacklevel=2)
+            warn(EXTRAPOLATION_WARNING, RuntimeWarning, stacklevel=2)
         return prediction
 
     @cached_property
@@ -195,7 +211,7 @@ class Run(StoredRun, ReleasedNames):
         Returns
         -------
         Verdict
-            Its `holds` is true if every check confirmed the result.
+            Its `holds` is True if these checks confirm the result, False if one refutes it, and otherwise None.
         """
         return verify(self, solver, _listed(settings), repeats, samples, workers)
 

@@ -5,13 +5,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from designopt.casefile.design_table import read_design_table
-from designopt.driver.case import Case, CaseFile
+from designopt.driver.case import Case, CaseFile, Import
 from designopt.driver.compatibility import changed_solver_inputs, key_changes
 from designopt.errors import InputError, SolverError, errors_at, join_names, require
+from designopt.problem import Problem
 from designopt.problem.records import NO_CALL, Evaluation, Key, design_key
 from designopt.problem.repeats import average
 from designopt.results.stored_run import StoredRun
-from designopt.text.keys import parse_dataclass
+from designopt.storage.digests import digest_of
+from designopt.storage.fingerprint import Fingerprint, edited_names
+from designopt.storage.history import History
+from designopt.text.keys import Table, parse_dataclass
 
 logger = logging.getLogger(__name__)
 
@@ -27,31 +31,51 @@ class _ImportTable:
     files: str | list[str] = field(default_factory=list)
 
 
-def read_imports(case: Case, file: CaseFile) -> list[Evaluation]:
-    """Return one evaluation for each imported design within the bounds. Results of the same design are averaged."""
+def read_imports(case: Case, file: CaseFile, earlier: History | None) -> list[Import] | None:
+    """Return the imported designs within the bounds, or None without `[import]`. The case may resume an `earlier` run.
+
+    Results of the same design are averaged, if they come from the same solver. Otherwise the later file's count.
+    """
+    if "import" not in file.tables:
+        return None
     place = f"{file.name}, [import]"
-    files = parse_dataclass(_ImportTable, file.tables.get("import", {}), place).files
-    groups: dict[Key, list[Evaluation]] = {}
-    for name in [files] if isinstance(files, str) else files:
+    sources: dict[str, tuple[dict[str, str], dict[Key, list[Evaluation]]]] = {}  # by the hash of the solver's digests
+    for name in _file_names(file.tables, place):
         path = file.home / name
         with errors_at(place):
-            rows = _rows_of_run(path, case) if path.is_dir() else _rows_of_table(path, case)
+            rows, digests = _rows_of_run(path, case) if path.is_dir() else (_rows_of_table(path, case, earlier), {})
             require(rows, f"{path} holds no results")
             inside, outside = _split_by_bounds(rows, case)
             require(inside, f"none of the {len(rows)} designs in {path} lies within the variables' bounds:{outside}")
-        n_designs = len(groups)
-        for row in inside.values():
-            design = {v.name: v.cast(row.variables[v.name]) for v in case.problem.variables}
-            groups.setdefault(design_key(design), []).append(replace(row, variables=design))
-        logger.info(f"Read {len(inside)} earlier results from {name}.")
-        if failed := [where for where, row in inside.items() if not row.ok]:
-            logger.info(f"{len(failed)} of them failed, or lack an output: {join_names(failed, MAX_LISTED)}")
-        if repeated := len(inside) - (len(groups) - n_designs):
-            logger.info(f"{repeated} of them repeat a design, for which the mean is taken.")
+        is_current = not edited_names(digests, case.fingerprint.digests)
+        _, groups = sources.setdefault("" if is_current else digest_of(digests), (digests, {}))
+        _add_rows(groups, inside, case, name)
         if outside:
             logger.info(f"{len(rows) - len(inside)} more lie outside the bounds and are left out:{outside}")
-    merged = (average(good) if (good := [e for e in group if e.ok]) else group[0] for group in groups.values())
-    return [_with_measures(row, case) for row in merged]
+    imports, later = [], set[Key]()
+    for digests, groups in reversed(sources.values()):
+        imports.append(Import([_merge(group, case) for key, group in groups.items() if key not in later], digests))
+        later |= set(groups)
+    return imports[::-1]
+
+
+def _file_names(tables: Table, place: str) -> list[str]:
+    """Return the files that a case's tables import."""
+    files = parse_dataclass(_ImportTable, tables.get("import", {}), place).files
+    return [files] if isinstance(files, str) else files
+
+
+def _add_rows(groups: dict[Key, list[Evaluation]], rows: Rows, case: Case, name: str) -> None:
+    """Add the rows of the file `name` to the groups of their designs, and tell the user what was read."""
+    n_designs = len(groups)
+    for row in rows.values():
+        design = {v.name: v.cast(row.variables[v.name]) for v in case.problem.variables}
+        groups.setdefault(design_key(design), []).append(replace(row, variables=design))
+    logger.info(f"Read {len(rows)} earlier results from {name}.")
+    if failed := [where for where, row in rows.items() if not row.ok]:
+        logger.info(f"{len(failed)} of them failed, or lack an output: {join_names(failed, MAX_LISTED)}")
+    if repeated := len(rows) - (len(groups) - n_designs):
+        logger.info(f"{repeated} of them repeat a design, for which the mean is taken.")
 
 
 def _split_by_bounds(rows: Rows, case: Case) -> tuple[Rows, str]:
@@ -62,8 +86,9 @@ def _split_by_bounds(rows: Rows, case: Case) -> tuple[Rows, str]:
     return {where: row for where, row in rows.items() if where not in reasons}, lines + more
 
 
-def _with_measures(row: Evaluation, case: Case) -> Evaluation:
-    """Return the result with the geometry's measures among its outputs, or as failed if it has no valid shape."""
+def _merge(group: list[Evaluation], case: Case) -> Evaluation:
+    """Return the mean of one design's rows with the geometry's measures, or a failure if it has no result or shape."""
+    row = average(good) if (good := [e for e in group if e.ok]) else group[0]
     if not (row.ok and case.geometry):
         return row
     try:
@@ -72,11 +97,14 @@ def _with_measures(row: Evaluation, case: Case) -> Evaluation:
         return Evaluation(NO_CALL, row.variables, cause=error.cause)
 
 
-def _rows_of_run(path: Path, case: Case) -> Rows:
-    """Return another run's results, without its formulas. Raise InputError if they do not hold for this case."""
+def _rows_of_run(path: Path, case: Case) -> tuple[Rows, dict[str, str]]:
+    """Return another run's results without its formulas, and its solver's digests.
+
+    Raise InputError if they cannot hold for this case. If only the solver's files differ, the driver checks them.
+    """
     run = StoredRun.read(path)
-    defining_keys = run.history.starts[-1]["model"]  # empty for a run from Python
-    if defining_keys and (changes := key_changes(defining_keys, case.defining_keys)):
+    fingerprint = Fingerprint.of_start(run.history.starts[-1])  # a run from Python has no keys
+    if fingerprint.keys and (changes := key_changes(fingerprint.keys, case.defining_keys)):
         advice = "If its results hold here all the same, import its evaluations.csv."
         raise InputError(f"{path} was solved with other settings ({'; '.join(changes)}). {advice}")
     if changes := changed_solver_inputs(run.history, case):
@@ -89,16 +117,33 @@ def _rows_of_run(path: Path, case: Case) -> Rows:
             require(not e.ok or name in e.outputs, f'{path} has no output "{name}"')
         outputs = {name: value for name, value in e.outputs.items() if name not in run.problem.derived}
         place = f"its import {k}" if e.is_imported else f"call {e.number}"
-        rows[place] = Evaluation(NO_CALL, e.variables, outputs, e.cause)
-    return rows
+        if not e.is_stale:
+            rows[place] = Evaluation(NO_CALL, e.variables, outputs, e.cause)
+    return rows, fingerprint.digests
 
 
-def _rows_of_table(path: Path, case: Case) -> Rows:
-    """Return a spreadsheet's results. A row has failed if it lacks an output, or if its status says so."""
+def _rows_of_table(path: Path, case: Case, earlier: History | None) -> Rows:
+    """Return a spreadsheet's results, but for stale ones. A row has failed if it lacks an output, or says so."""
     needed, rows = case.solver_outputs, {}
+    changed = _changed_fixed_values(path, case.problem, earlier) if earlier else {}
     for entry, design in read_design_table(path, case.problem, needed):
+        if name := next((name for name in changed if name not in {*entry.numbers, *entry.words}), None):
+            change = f"Its rows were imported with {name} = {changed[name]!r}, and it is now {design[name]!r}"
+            raise InputError(f"{path} has no column {name}. {change}. Add that column, or set files = [].")
         outputs = {name: value for name in needed if (value := entry.numbers[name]) is not None}
-        has_failed = len(outputs) < len(needed) or entry.words.get("status", "").lower().startswith("fail")
-        failure = Evaluation(NO_CALL, design, cause="failed earlier")
-        rows[f"line {entry.line}"] = failure if has_failed else Evaluation(NO_CALL, design, outputs)
+        status = entry.words.get("status", "").lower()
+        if len(outputs) < len(needed) or status.startswith("fail"):
+            rows[f"line {entry.line}"] = Evaluation(NO_CALL, design, cause="failed earlier")
+        elif status != "stale":
+            rows[f"line {entry.line}"] = Evaluation(NO_CALL, design, outputs)
     return rows
+
+
+def _changed_fixed_values(path: Path, problem: Problem, earlier: History) -> dict[str, object]:
+    """Return the fixed variables that had another value when the run first imported this table, with that value."""
+    for start in (start for start in earlier.starts if start["source"]):
+        if path.name in (Path(name).name for name in _file_names(start["source"]["tables"], "[import]")):
+            old = {v.name: v.start for v in Problem.from_record(start["problem"]).variables}
+            then = {v: old.get(v.name, v.earlier) for v in problem.variables if v.lower == v.upper}
+            return {v.name: value for v, value in then.items() if value not in (None, v.start)}
+    return {}

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from designopt.casefile.document import Setting, apply_settings, case_file, explain_backslashes, read_document
 from designopt.casefile.imports import read_imports
+from designopt.casefile.output_order import keep_output_order
 from designopt.casefile.problem_tables import read_problem
 from designopt.casefile.solver_tables import log_switch, prepare_solver, read_solver, switch_solver
 from designopt.driver.case import Case, CaseFile
@@ -37,10 +38,11 @@ def open_case(
     if solver:
         log_switch(document, solver)
     apply_settings(document, settings)
-    if earlier and earlier.has_results:
+    earlier = earlier if earlier and earlier.has_results else None
+    if earlier:
         _keep_dakota_order(document, earlier.starts[-1])
     with explain_backslashes(path):
-        return _build_case(document, path.parent.absolute(), str(path) if Path(name).exists() else name)
+        return _build_case(document, path.parent.absolute(), str(path) if Path(name).exists() else name, earlier)
 
 
 def _keep_dakota_order(document: Table, start: Table) -> None:
@@ -51,7 +53,7 @@ def _keep_dakota_order(document: Table, start: Table) -> None:
         table.setdefault("order", [name for name in order if name not in removed])
 
 
-def _build_case(document: Table, home: Path, label: str) -> Case:
+def _build_case(document: Table, home: Path, label: str, earlier: History | None) -> Case:
     """Return the checked case, with its geometry and its solver prepared and its imports read."""
     geometry = read_geometry(document, label)
     if geometry:
@@ -61,6 +63,8 @@ def _build_case(document: Table, home: Path, label: str) -> Case:
         used = [*problem.output_names, *problem.formulas.inputs(problem.derived)]
         for name, reason in geometry.unavailable_measures().items():
             require(name not in used or name in problem.derived, f"{label}: there is no {name} of {reason}")
+    if earlier:
+        keep_output_order(document, problem, geometry, home, earlier)
     search = parse_dataclass(SearchSettings, document.get("search", {}), f"{label}, [search]")
     solver, call_settings, defining_keys = read_solver(document, label)
     defining_keys["solver"] |= prepare_solver(solver, problem, geometry, home, label, shows_warnings=True)
@@ -72,7 +76,7 @@ def _build_case(document: Table, home: Path, label: str) -> Case:
     case = Case(problem, search, solver, geometry, call_settings, read_cluster(document, label), defining_keys, file)
     with errors_at(label):
         case.check()
-    return replace(case, imported=read_imports(case, file), cheap=_cheap_case(case, file))
+    return replace(case, imports=read_imports(case, file, earlier), cheap=_cheap_case(case, file))
 
 
 def _prepare_geometry(geometry: Geometry, document: Table, home: Path, label: str) -> Table:

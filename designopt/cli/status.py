@@ -5,6 +5,7 @@ from argparse import Namespace
 from designopt.cli.console import DONE
 from designopt.cli.summary import describe_failure, print_summary
 from designopt.results.stored_run import StoredRun
+from designopt.search.settings import MAX_CALLS
 from designopt.system.processes import is_local
 
 
@@ -20,7 +21,8 @@ def main(arguments: Namespace) -> int:
         state = f"Running as process {start['driver']['pid']}, with {len(run.history.unfinished)} calls under way."
     else:
         state = "Killed; the same run command resumes it."
-    print_summary(run, f"{state} Budget {start['search']['budget']}, seed {start['seed']}.")
+    budget = start["search"]["budget"]
+    print_summary(run, f"{state} {f'Budget {budget}' if budget < MAX_CALLS else 'No budget'}, seed {start['seed']}.")
     if run.failures:
         print(f"\nThe latest failure. {describe_failure(run.failures[-1], arguments.directory)}")
     return DONE

@@ -6,9 +6,9 @@ from textwrap import indent
 
 from designopt.cli.console import format_table
 from designopt.problem.records import Evaluation
-from designopt.report.off_design import off_design_warnings
+from designopt.report.answer import verdicts
 from designopt.report.words import counted, describe_limits, format_value, percent_change
-from designopt.results.noise import noise_warnings
+from designopt.results.assessment import Assessment
 from designopt.results.stored_run import StoredRun
 
 MAX_VARIABLES_SHOWN = 12
@@ -22,25 +22,21 @@ def print_summary(run: StoredRun, heading: str) -> None:
         print(f"  {count} x {cause}")
     if not run.best:
         margins = ", with the margins that its scatter needs" if run.reliability and run.reliability.margins else ""
-        print(f"No feasible design has been found{margins}.")
+        is_stale = not run.solved and any(e.is_stale for e in run.imported + run.evaluations)
+        print("No result holds for the present solver." if is_stale else f"No feasible design has been found{margins}.")
     elif len(run.problem.objectives) > 1:
         print(f"The front has {counted(len(run.best), 'design')}.")
     if designs := run.designs_to_show():
         print(f"\n{format_table(_comparison(run, designs))}")
-    for warning in _warnings(run):
+    assessment = Assessment(run)
+    if run.best:
+        print(*(f"\n{each.title}. {each.reason}" for each in verdicts(run, assessment)), sep="")
+    for warning in assessment.warnings:
         print(f"\nWarning: {warning}")
     if run.directory:
         paths = [path for path in run.directory.iterdir() if not path.name.startswith(".") and not path.is_symlink()]
         names = sorted(f"{path.name}/" if path.is_dir() else path.name for path in paths)
         print(f"\nFiles in {run.directory}: {', '.join(names)}")
-
-
-def _warnings(run: StoredRun) -> list[str]:
-    """Return the reasons to doubt the result: an edited solver, noise, or poor behaviour off design."""
-    warnings = [edit.warning for edit in run.history.edits[-1:]]
-    if noise := noise_warnings(run):
-        warnings.append(f"{'; '.join(noise)}. If the solver is noisy, `designopt verify --repeats 10` gives the mean.")
-    return warnings + [f"{warning}." for warning in off_design_warnings(run)]
 
 
 def _comparison(run: StoredRun, designs: dict[str, Evaluation]) -> list[list[str]]:

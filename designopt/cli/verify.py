@@ -7,10 +7,13 @@ from itertools import product
 from designopt.cli.console import DONE, NO_RESULT, format_table
 from designopt.cli.progress import Progress
 from designopt.problem import Problem
-from designopt.report.words import describe_estimate, format_value, percent_change
+from designopt.report.words import capitalise, describe_estimate, format_value, percent_change
+from designopt.results.assessment import Assessment, Verdict
 from designopt.results.stored_run import StoredRun
 from designopt.results.verification import Verification
-from designopt.workflows.verify import Verdict, verify
+from designopt.workflows.verify import verify
+
+VERDICTS = {True: "holds", False: "is not confirmed", None: "is not yet verified"}
 
 
 def main(arguments: Namespace) -> int:
@@ -20,26 +23,31 @@ def main(arguments: Namespace) -> int:
     """
     run = StoredRun.read(arguments.directory)
     counts = arguments.repeats, arguments.samples, arguments.workers
-    verdict = verify(run, arguments.solver, arguments.set, *counts, Progress, show=partial(_print_verdict, run))
+    verdict = verify(run, arguments.solver, arguments.set, *counts, Progress, show=partial(_print_part, run.problem))
+    overall = Assessment(run).verdict  # earlier checks count too, if they are current
+    if verdict.verifications or overall.needs_monte_carlo or overall.holds is False:
+        is_only_check = len(overall.verifications) == len(verdict.verifications) == 1 and not overall.needs_monte_carlo
+        reason = f"{capitalise(verdict.verifications[0].reason)}." if is_only_check else overall.reason
+        print(f"The result {VERDICTS[overall.holds]}. {reason}")
     has_failed = any(check.failure for each in verdict.verifications for check in each.checks)
     return NO_RESULT if has_failed or any(check.unsolved for check in verdict.monte_carlo) else DONE
 
 
-def _print_verdict(run: StoredRun, verdict: Verdict) -> None:
-    """Print the estimated failure probabilities, and then each second solver's findings."""
-    for check in verdict.monte_carlo:
+def _print_part(problem: Problem, part: Verdict) -> None:
+    """Print the estimated failure probabilities, or a second solver's findings."""
+    for check in part.monte_carlo:
         print(f"{check.caption}, made with its scatter:")
         print(format_table([["", each.name, describe_estimate(each, check.samples)] for each in check.estimates]))
         if check.unsolved:
             print(f"The solver failed on {check.unsolved} of the {check.samples} parts. They count as failing.")
-    if verdict.monte_carlo and run.reliability:
-        print(f"The reliability {'holds' if all(c.holds for c in verdict.monte_carlo) else 'is not confirmed'}.")
-    for verification in verdict.verifications:
-        _print_verification(verification, run.problem)
+    if part.needs_monte_carlo:
+        print(*dict.fromkeys(f"{capitalise(c.reason)}." for c in part.monte_carlo if c.holds is part.holds), sep="\n")
+    for verification in part.verifications:
+        _print_verification(verification, problem)
 
 
 def _print_verification(verification: Verification, problem: Problem) -> None:
-    """Print both solvers' objectives and any constraints in which they differ, then the findings and the verdict."""
+    """Print both solvers' objectives and any constraints in which they differ, and then the findings."""
     rows = [["", "", "run", verification.solver, "difference"]]
     objectives = [objective.name for objective in problem.objectives]
     for check, name in product(verification.checks, problem.output_names):
@@ -48,5 +56,3 @@ def _print_verification(verification: Verification, problem: Problem) -> None:
             cells = ["failed", ""] if second is None else [format_value(second), percent_change(first, second)]
             rows.append([check.caption, name, format_value(first), *cells])
     print(format_table(rows), "", *verification.findings, sep="\n")
-    reason = verification.reason[0].upper() + verification.reason[1:]
-    print(f"The result {'holds' if verification.holds else 'is not confirmed'}. {reason}.")

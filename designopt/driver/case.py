@@ -24,7 +24,9 @@ from designopt.problem.records import Evaluation
 from designopt.problem.sampling import latin_hypercube
 from designopt.problem.task import Task
 from designopt.search.settings import SearchSettings
-from designopt.storage.digests import code_digest, file_digests
+from designopt.storage.digests import code_digest, digest_of, file_digests
+from designopt.storage.fingerprint import Fingerprint
+from designopt.system.python_sources import function_constants, with_local_imports
 from designopt.text.keys import Table
 
 logger = logging.getLogger(__name__)
@@ -37,6 +39,14 @@ class CaseFile:
     name: str  # as messages give it
     home: Path  # the folder from which its relative paths start
     tables: Table
+
+
+@dataclass(frozen=True)
+class Import:
+    """Earlier results from `[import]`. If they come from runs, `digests` are those of their solver's fingerprint."""
+
+    rows: Sequence[Evaluation]
+    digests: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -53,7 +63,7 @@ class Case:
         default_factory=dict
     )  # the solver's and geometry's keys that decide the outputs, by table
     file: CaseFile | None = None  # None for a case that was made in Python
-    imported: Sequence[Evaluation] = ()  # earlier results, from `[import]`
+    imports: Sequence[Import] | None = None  # None keeps what the run has imported before
     cheap: "Case | None" = None  # the same problem with the low-fidelity solver of `[cheap_solver]`
 
     @cached_property
@@ -66,12 +76,20 @@ class Case:
         """Return the names of the outputs that the solver must give."""
         return self.problem.solver_outputs(self.task.a_priori_outputs)
 
-    def solver_digests(self) -> dict[str, str]:
-        """Return hashes of the solver's own files by their paths, or of the code of a Python function."""
+    @cached_property
+    def fingerprint(self) -> Fingerprint:
+        """Return all that decides a result beside the design. The solver must have been prepared."""
         if isinstance(self.solver, FunctionSolver):
             code = getattr(self.solver.function, "__code__", None)  # not every callable has any
-            return {"the function": code_digest(code)} if code else {}
-        return file_digests(self.solver.own_files(), self.file.home) if self.solver and self.file else {}
+            values = {"what the function uses": code_digest(*function_constants(self.solver.function))}
+            return Fingerprint(self.defining_keys, {"the function": code_digest(code)} if code else {}, values)
+        if not (self.solver and self.file):
+            return Fingerprint(self.defining_keys)
+        files = file_digests(with_local_imports(self.solver.own_files()), self.file.home)
+        formulas = sorted(set(self.solver.reads or ()) & set(self.problem.derived))
+        return Fingerprint(
+            self.defining_keys, files, {"the set of formulas that the solver reads": digest_of(formulas)}
+        )
 
     def log_advice(self, solves_baseline: bool) -> None:
         """Warn of what is allowed but probably not meant: a very wide linear range, or an infeasible baseline."""

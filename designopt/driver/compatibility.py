@@ -17,21 +17,31 @@ from designopt.problem import Problem
 from designopt.storage.history import History
 from designopt.text.keys import Table
 
+RESULT_FILES = "result_files"  # this resolved key matters only to resuming: stored results have their names
+
 
 def require_same_case(history: History, case: Case, directory: Path | None) -> None:
-    """Raise InputError with a list of the changes that forbid resuming. Until a call succeeds, anything may change."""
+    """Raise InputError with a list of the `forbidden_changes`, if there are any."""
+    if changes := forbidden_changes(history, case):
+        listed = "".join(f"\n  {change}" for change in changes[:20])
+        listed += _advice(history.starts[-1]["model"], case.defining_keys)
+        advice = "Undo these changes, or choose another directory"
+        raise InputError(f"{directory} holds a run of another case. {advice}:{listed}")
+
+
+def forbidden_changes(history: History, case: Case) -> list[str]:
+    """Return a message for each change that forbids resuming. Until a call succeeds, anything may change."""
     if not history.has_results:
-        return
+        return []
     old_keys = history.starts[-1]["model"]
     new_variables = set(case.problem.variable_names) - set(history.problem.variable_names)
     changes = _variable_changes(history.problem, case.problem) + key_changes(
         old_keys, case.defining_keys, new_variables
     )
-    changes += changed_solver_inputs(history, case) + _missing_outputs(history, case)
-    if changes:
-        listed = "".join(f"\n  {change}" for change in changes[:20]) + _advice(old_keys, case.defining_keys)
-        advice = "Undo these changes, or choose another directory"
-        raise InputError(f"{directory} holds a run of another case. {advice}:{listed}")
+    old, new = (keys.get("solver", {}).get(RESULT_FILES) for keys in (old_keys, case.defining_keys))
+    if old and new:
+        changes += _differences(old, new, "the outputs that are read by position from", "absent")
+    return changes + changed_solver_inputs(history, case) + _missing_outputs(history, case)
 
 
 def _advice(old_keys: Table, new_keys: Table) -> str:
@@ -103,6 +113,8 @@ def key_changes(old: Table, new: Table, new_variables: Collection[str] = ()) -> 
     """
     old, new = deepcopy(old), deepcopy(new)
     before, now = old.get("solver", {}), new.get("solver", {})
+    for table in (before, now):
+        table.pop(RESULT_FILES, None)
     if "order" in before and now.get("order", [])[: len(before["order"])] == before["order"]:
         now["order"] = before["order"]
     varied = set(now.get("varied", []))

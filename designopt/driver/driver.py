@@ -1,6 +1,7 @@
 """The ask/tell driver. Every design that designopt evaluates, for any purpose, gets its call number here."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from math import inf
 from pathlib import Path
@@ -8,11 +9,11 @@ from pathlib import Path
 from designopt.arrays import one_thread
 from designopt.driver.case import Case
 from designopt.driver.compatibility import changed_ranges, require_same_case
-from designopt.driver.plans import AuxiliaryPlan, FixedPlan, Plan
+from designopt.driver.plans import AuxiliaryPlan, FixedPlan, Plan, RecheckPlan
 from designopt.driver.recovery import recover_results
 from designopt.driver.replay import EMPTY_ASK, replay
 from designopt.driver.retries import FailureMonitor
-from designopt.driver.start import choose_seed, rows_to_import, start_record
+from designopt.driver.start import choose_seed, import_records, start_record
 from designopt.driver.stopping import STOP_REASONS, StopRules
 from designopt.errors import join_names, require
 from designopt.plugins import measure_function
@@ -33,6 +34,9 @@ class Driver:
     The designs come from the plan's sampler. A call is *pending* from `ask` until `update_search` has shown its result
     to the sampler. Every event is written to the journal before it takes effect, so a new driver on the same directory
     resumes the run. Without a directory, the journal's records are kept in `unsaved_records`.
+
+    If the solver was edited since the last start, a *recheck* comes first: the best designs are solved again, to see
+    whether the stored results still hold.
     """
 
     def __init__(self, case: Case, directory: Path | None, plan: Plan) -> None:
@@ -40,20 +44,20 @@ class Driver:
         self.unsaved_records: list[Record] = []
         self.is_closed = False
         self._pending: list[int] = []  # call numbers
+        self._to_reissue: list[int] = []  # pending calls of earlier starts, which `ask` hands out again
         self._learnt: list[int] = []  # what the sampler was told since the last call, for the next call's record
         with one_thread():
             plan.sampler(case, History(), 0)  # refuses a wrong engine before the directory is touched
         self._journal = Journal(directory) if directory else None
         try:
-            history = self.history = History.read(directory)
+            self.history = History.read(directory)
             self._start()
             uses_margins = not isinstance(plan, FixedPlan) and any(c.reliability for c in case.problem.constraints)
-            self._rules = StopRules(case, history, uses_margins)
+            self._rules = StopRules(case, self.history, uses_margins)
         except BaseException:
             self.close()
             raise
-        self.failures = FailureMonitor(history.evaluations, case.call_settings.retry_delay)
-        self._to_reissue = [number for number in self._pending if number not in history.results]
+        self.failures = FailureMonitor(self.history.evaluations, case.call_settings.retry_delay)
 
     @property
     def incumbents(self) -> Incumbents:
@@ -101,6 +105,9 @@ class Driver:
         for number in finished:
             self._sampler.tell(self.history.results[number])
         self._learnt += finished
+        if self._is_rechecking and self._is_list_done():  # another round may follow, if this one has decided anything
+            self._begin(may_recheck=self.history.standings != self._standings_before)
+            self._rules.recount()
 
     def stop(self) -> None:
         """Record that the run stops now, unless it has stopped. It counts as interrupted if any work is left."""
@@ -122,11 +129,16 @@ class Driver:
         """Return the reason to make no more calls, or None if there is none."""
         if self.case.solver and self.failures.is_solver_broken:  # whoever solves a Study's designs decides that
             return StopKind.SOLVER_FAILING
-        if rule := self._rules.rule_met():
-            return rule
-        if isinstance(self._sampler, FixedSampler) and self._sampler.is_done and not self._pending:
-            return StopKind.COMPLETE
+        if not self._is_rechecking:
+            if rule := self._rules.rule_met():
+                return rule
+            if self._is_list_done():
+                return StopKind.COMPLETE
         return StopKind.BUDGET if self.history.calls >= self.case.search.budget else None
+
+    def _is_list_done(self) -> bool:
+        """Return whether the designs were given in advance, and all have been solved."""
+        return isinstance(self._sampler, FixedSampler) and self._sampler.is_done and not self._pending
 
     def _next_trial(self) -> Trial | None:
         """Record the sampler's next design as a call, and return it. Return None if the sampler has no design."""
@@ -159,40 +171,57 @@ class Driver:
         self._record({"record": "stop", "kind": kind, "reason": reason})
 
     def _start(self) -> None:
-        """Record the case, and bring a sampler to where the run stands: by replay if possible, or by a restart."""
+        """Record the case and its imports, and make the first sampler."""
         case, history = self.case, self.history
         require_same_case(history, case, self.directory)
         for evaluation in recover_results(history):
             self._record_result(evaluation)
         disregarded = self.plan.failures_to_disregard(history) if case.solver else []  # a Study's failures stand
-        old_problem = history.problem if history.starts else None
+        old_problem, old_version = history.starts and history.problem, history.version
         range_changes = changed_ranges(history.problem, case.problem) if history.has_results else []
-        seed, n_edits = choose_seed(case, history), len(history.edits)
-        self._record(start_record(case, seed, self.plan.sample))
+        self._seed = choose_seed(case, history)
+        self._record(start_record(case, self.plan.fingerprint(case), self._seed, self.plan.sample))
         self._update_measures()
-        self._log_changes(range_changes, n_edits)
-        if rows := rows_to_import(case, history):
-            self._record({"record": "import", "rows": rows})
-        is_fixed = isinstance(self.plan, FixedPlan)
-        must_restart = bool(disregarded or range_changes or is_fixed or history.restart.is_fixed)
-        if rows or must_restart or not self._replay(seed):
-            unfinished = tuple(t.number for t in history.unfinished if self.plan.still_needs(case, t.variables))
-            all_disregarded = (*history.restart.disregarded, *disregarded)
-            restart = Restart(history.calls, len(history.imported), unfinished, all_disregarded, is_fixed)
-            self._record({"record": "restart"} | asdict(restart))
-            self._replay(seed)
-            if history.calls and not must_restart and old_problem == history.problem:
-                logger.info(
-                    "The search no longer retraces its earlier steps (other settings, version or machine). "
-                    f"It goes on from all {len(history.results)} stored evaluations."
-                )
+        imports = import_records(case, history)
+        for record in imports:
+            self._record(record)
+        self._log_changes(range_changes, sum(len(record.get("removed", ())) for record in imports))
+        must_restart = bool(disregarded or range_changes or imports) or history.version != old_version
+        if self._begin(True, must_restart, disregarded) and history.calls and old_problem == history.problem:
+            logger.info(
+                "The search no longer retraces its earlier steps (other settings, version or machine). "
+                f"It goes on from all {len(history.results)} stored evaluations."
+            )
 
-    def _replay(self, seed: int) -> bool:
+    def _begin(self, may_recheck: bool, must_restart: bool = True, disregarded: Sequence[int] = ()) -> bool:
+        """Make the sampler of a recheck if one is due, and otherwise the plan's. Return whether a replay has failed.
+
+        The sampler is brought to where the run stands by replay if possible, and otherwise by a restart.
+        """
+        case, history = self.case, self.history
+        designs = self.plan.designs_to_recheck(history) if may_recheck else []
+        self._is_rechecking, self._standings_before = bool(designs), history.standings
+        if designs and history.calls < case.search.budget:
+            logger.info(f"The solver has changed. {len(designs)} stored design(s) are solved again, to compare.")
+        plan = RecheckPlan(designs) if designs else self.plan
+        is_fixed = isinstance(plan, FixedPlan)
+        may_replay = not (must_restart or is_fixed or history.restart.is_fixed)
+        if may_replay and self._replay(plan):
+            return False
+        unfinished = tuple(t.number for t in history.unfinished if plan.still_needs(case, t.variables))
+        all_disregarded = (*history.restart.disregarded, *disregarded)
+        restart = Restart(history.calls, len(history.imported), unfinished, all_disregarded, is_fixed)
+        self._record({"record": "restart"} | asdict(restart))
+        self._replay(plan)
+        return may_replay
+
+    def _replay(self, plan: Plan) -> bool:
         """Make a new sampler, replay the calls since the latest restart, and return whether it proposed the same."""
         with one_thread():
-            self._sampler = self.plan.sampler(self.case, self.history, seed)
+            self._sampler = plan.sampler(self.case, self.history, self._seed)
             pending = replay(self._sampler, self.history)
-        self._pending = pending or []
+        self._pending, self._learnt = pending or [], []
+        self._to_reissue = [number for number in self._pending if number not in self.history.results]
         return pending is not None
 
     def _update_measures(self) -> None:
@@ -205,11 +234,11 @@ class Driver:
             if not measures.items() <= raw.outputs.items():
                 self._record_result(replace(raw, outputs=raw.outputs | validate_outputs(measures, ())))
 
-    def _log_changes(self, range_changes: list[str], n_known_edits: int) -> None:
-        """Tell the user of changed variable ranges, and of edits to the solver's files since the last start."""
+    def _log_changes(self, range_changes: list[str], n_removed: int) -> None:
+        """Tell the user of changed variable ranges, and of imported results that were dropped."""
         results = self.history.results
         if range_changes and not isinstance(self.plan, AuxiliaryPlan):
-            inside = sum(not e.outside for e in results.values())
+            inside = sum(not self.case.problem.why_outside(e.variables) for e in results.values())
             logger.info(f"{join_names(range_changes, 5)}. {inside} of the {len(results)} stored calls lie within that.")
-        for edit in self.history.edits[n_known_edits:]:
-            logger.info(edit.warning)
+        if n_removed:
+            logger.info(f"{n_removed} imported result(s) are no longer in the files of [import], and are dropped.")

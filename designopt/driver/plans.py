@@ -2,17 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from uuid import uuid4
 
 import numpy as np
 
 from designopt.driver.case import Case
+from designopt.driver.recheck import best_designs_to_recheck
 from designopt.driver.retries import RetryCounter, failures_of_an_outage
 from designopt.problem import Design
 from designopt.problem.records import Evaluation, design_key
 from designopt.search.fixed_sampler import FixedSampler
 from designopt.search.sampler import AdaptiveSampler
+from designopt.storage.fingerprint import Fingerprint
 from designopt.storage.history import History
+from designopt.storage.versions import Standing
 from designopt.text.keys import Table
 
 Sampler = AdaptiveSampler | FixedSampler  # `ask` gives the next design, and `tell` takes a result
@@ -27,6 +31,14 @@ class Plan(ABC):
     def sampler(self, case: Case, history: History, seed: int) -> Sampler:
         """Return a new sampler, which knows all that was stored before the history's latest restart."""
 
+    def fingerprint(self, case: Case) -> Fingerprint:
+        """Return the fingerprint under which this start's results are stored."""
+        return case.fingerprint
+
+    def designs_to_recheck(self, history: History) -> list[Design]:
+        """Return the designs to solve again before any others, to see whether an edit has changed the results."""
+        return best_designs_to_recheck(history)
+
     def failures_to_disregard(self, history: History) -> list[int]:
         """Return the numbers of the failed calls whose designs may be tried again."""
         return failures_of_an_outage(history)
@@ -34,6 +46,18 @@ class Plan(ABC):
     def still_needs(self, case: Case, design: Design) -> bool:
         """Return whether an interrupted call should be made again. The problem may have changed since."""
         return not case.problem.why_outside(design) and case.task.a_priori.admits(case.task.space.point(design))
+
+    def usable(self, history: History) -> list[Evaluation]:
+        """Return the imported results and calls that hold for this start."""
+        differing = {version for version, standing in history.standings.items() if standing is Standing.DIFFERS}
+        return [e for e, version in history.versioned() if not e.is_stale and version not in differing]
+
+    def _before_restart(self, history: History) -> tuple[list[Evaluation], list[Design]]:
+        """Return the usable results that were known at the latest restart, and the designs being solved then."""
+        restart = history.restart
+        left_out = {*restart.disregarded, *restart.unfinished}
+        solved = [e for e in self.usable(history) if e.number <= restart.calls and e.number not in left_out]
+        return solved, [history.dispatches[n].trial.variables for n in restart.unfinished if n in history.dispatches]
 
 
 @dataclass
@@ -43,9 +67,17 @@ class SearchPlan(Plan):
     low_fidelity: Sequence[Evaluation] = ()
 
     def sampler(self, case: Case, history: History, seed: int) -> Sampler:
+        """Return the search. Without a cheap solver, results that an edit has overturned guide the default engine."""
         rng = np.random.default_rng([seed, history.restart.calls])
         should_retry = RetryCounter(case.call_settings.retries).should_retry
-        return AdaptiveSampler(case.task, case.search, *_before_restart(history), rng, should_retry, self.low_fidelity)
+        search = case.search
+        is_default = (search.engine.lower(), search.metamodel, search.distinct) == (
+            "auto",
+            "auto",
+            1,
+        ) and not search.stages
+        guide = self.low_fidelity or (_overturned_results(history) if is_default else ())
+        return AdaptiveSampler(case.task, search, *self._before_restart(history), rng, should_retry, guide)
 
 
 @dataclass
@@ -60,11 +92,17 @@ class FixedPlan(Plan):
         failed = {history.results[number].key for number in history.restart.disregarded if number in history.results}
         designs = sorted(self.designs, key=lambda design: design_key(design) in failed)
         should_retry = RetryCounter(case.call_settings.retries).should_retry
-        return FixedSampler(designs, *_before_restart(history), case.problem.repeats, should_retry)
+        return FixedSampler(designs, *self._before_restart(history), case.problem.repeats, should_retry)
 
 
 class AuxiliaryPlan(FixedPlan):
-    """Solves the designs of a sweep, a verification or an `evaluate`. Each start tries failed designs again."""
+    """Solves the designs of a sweep, a verification, an `evaluate` or a recheck.
+
+    Every one of them is reported, so after an edit all are solved again. Each start also tries failed designs again.
+    """
+
+    def designs_to_recheck(self, history: History) -> list[Design]:
+        return []
 
     def failures_to_disregard(self, history: History) -> list[int]:
         return [e.number for e in history.evaluations if not e.ok and e.number not in history.restart.disregarded]
@@ -72,11 +110,38 @@ class AuxiliaryPlan(FixedPlan):
     def still_needs(self, case: Case, design: Design) -> bool:
         return design in self.designs
 
+    def usable(self, history: History) -> list[Evaluation]:
+        return [e for e, version in history.versioned() if version == history.version]
 
-def _before_restart(history: History) -> tuple[list[Evaluation], list[Design]]:
-    """Return the results that were known at the latest restart, and the designs that were being solved then."""
-    restart = history.restart
-    left_out = {*restart.disregarded, *restart.unfinished}
-    solved = [e for e in history.evaluations if e.number <= restart.calls and e.number not in left_out]
-    pending = [history.dispatches[n].trial.variables for n in restart.unfinished if n in history.dispatches]
-    return history.imported[: restart.imports] + solved, pending
+
+class RecheckPlan(AuxiliaryPlan):
+    """Solves designs again after an edit, even those that have failed since."""
+
+    def usable(self, history: History) -> list[Evaluation]:
+        return [e for e in super().usable(history) if e.ok]
+
+
+class FunctionCheckPlan(AuxiliaryPlan):
+    """Solves designs with a Python function that is given anew each time, and whose state no fingerprint can show.
+
+    So each start counts as an edit, and one design is solved again before any stored result is used.
+    """
+
+    def fingerprint(self, case: Case) -> Fingerprint:
+        return replace(case.fingerprint, inputs=case.fingerprint.inputs | {"the function's state": uuid4().hex})
+
+    def designs_to_recheck(self, history: History) -> list[Design]:
+        """Return the first of the designs that has been solved before, unless it has been in this start."""
+        versions = {e.key: version for e, version in history.versioned() if e.ok}
+        solved = [design for design in self.designs if design_key(design) in versions]
+        return [design for design in solved[:1] if versions[design_key(design)] != history.version]
+
+    def usable(self, history: History) -> list[Evaluation]:
+        return Plan.usable(self, history)
+
+
+def _overturned_results(history: History) -> list[Evaluation]:
+    """Return the results within the bounds from the latest version of the solver that differs from the current one."""
+    differing = [version for version, standing in history.standings.items() if standing is Standing.DIFFERS]
+    earlier = history.with_versions({max(differing)}) if differing else History()
+    return [e for e in earlier.imported + earlier.evaluations if e.ok and not e.outside]

@@ -30,16 +30,25 @@ class StopRules:
         self._search, self._history, self._uses_margins = case.search, history, uses_margins
         self._sign = case.problem.objectives[0].sign
         self._started = monotonic()
-        self.incumbents = Incumbents(case.problem)
+        self.recount()
+
+    def recount(self) -> None:
+        """Find the incumbents, and the calls since they improved, from the whole history."""
+        history = self._history
+        self._standings = history.standings
+        self.incumbents = Incumbents(history.problem)
         self._calls_since_improvement = 0
         for evaluation in history.imported + history.evaluations:
-            self._count(self.incumbents.add(evaluation))
-        if uses_margins:
+            if not evaluation.is_stale:
+                self._count(self.incumbents.add(evaluation))
+        if self._uses_margins:
             self.incumbents = find_incumbents(history, reliability_of(history))
 
     def update(self, evaluation: Evaluation) -> None:
         """Take in a result that has just been added to the history."""
-        if self._uses_margins:  # every result changes the margins, so all designs are compared again
+        if self._history.standings is not self._standings:  # the result has shown which earlier ones still count
+            self.recount()
+        elif self._uses_margins:  # every result changes the margins, so all designs are compared again
             before, self.incumbents = self.incumbents, find_incumbents(self._history, reliability_of(self._history))
             self._count(self.incumbents.designs != before.designs)
         else:

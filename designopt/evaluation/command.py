@@ -11,7 +11,7 @@ from typing import Literal
 from designopt.errors import FailureKind, SolverError, errors_at, require
 from designopt.evaluation.links import link
 from designopt.evaluation.program import run_program
-from designopt.evaluation.protocols.base import FileProtocol
+from designopt.evaluation.protocols.base import FileProtocol, positional_names
 from designopt.evaluation.protocols.dakota import Dakota
 from designopt.evaluation.protocols.easy import Easy
 from designopt.evaluation.protocols.extract import Extract
@@ -40,13 +40,14 @@ class CommandSolver(ShapeFiles):
     link: list[str] = field(default_factory=list)  # and to link there
     environment: dict[str, str] = field(default_factory=dict)
     ignore_exit_code: bool = False
-    aprepro: bool = False  # this and `order` are for the Dakota protocol
+    aprepro: bool = False  # this and the two orders are for the Dakota protocol
     order: list[str] = field(default_factory=list)
+    output_order: list[str] | None = None
     templates: dict[str, str] = field(default_factory=dict)  # this and the rest are for the template protocol
     delimiters: tuple[str, str] = ("{", "}")
     outputs: dict[str, Extract] = field(default_factory=dict)
 
-    resume_safe_keys = ("launcher", "order")  # `resolved_keys` gives the order in effect
+    resume_safe_keys = ("launcher", "order", "output_order")  # a resumed run checks the orders itself
 
     def prepare(self, context: SolverContext) -> None:
         """Check the keys, and find the program and the files that each call needs."""
@@ -67,13 +68,13 @@ class CommandSolver(ShapeFiles):
 
     def _make_protocol(self, context: SolverContext) -> FileProtocol:
         """Return the protocol that the keys ask for. Raise InputError for keys of another protocol."""
-        has_dakota_keys = self.aprepro or self.order
-        require(self.protocol == "dakota" or not has_dakota_keys, 'aprepro and order need protocol = "dakota"')
+        has_dakota_keys = self.aprepro or self.order or self.output_order
+        require(self.protocol == "dakota" or not has_dakota_keys, 'aprepro and the orders need protocol = "dakota"')
         if self.protocol == "template":
             return Templates(context, self.templates, self.delimiters, self.outputs)
         require(not (self.templates or self.outputs), 'templates and outputs need protocol = "template"')
         if self.protocol == "dakota":
-            return Dakota(context, self.aprepro, self.order)
+            return Dakota(context, self.aprepro, self.order, positional_names(self.output_order, context.outputs))
         return Easy(context) if self.protocol == "easy" else JsonFiles()
 
     def _find_files(self, key: str, patterns: list[str]) -> list[Path]:
@@ -115,6 +116,8 @@ class CommandSolver(ShapeFiles):
         return ""
 
     def resolved_keys(self) -> Table:
+        if isinstance(self._protocol, Easy):
+            return {"result_files": self._protocol.result_files}
         return {"order": self._protocol.order} if isinstance(self._protocol, Dakota) else {}
 
     def own_files(self) -> list[Path]:

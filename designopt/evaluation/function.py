@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from designopt.errors import InputError, join_names, require, suggest
+from designopt.evaluation.protocols.base import positional_names
 from designopt.evaluation.shapes import ShapeFiles
 from designopt.plugins import Call, Solver, SolverContext
 from designopt.problem.failures import not_a_number
@@ -62,8 +63,11 @@ class PythonSolver(ShapeFiles):
     """
 
     function: str
+    output_order: list[str] | None = None  # of a function that returns a sequence
     _outputs: Sequence[str] = field(default=(), init=False)
     _file: Path = field(default=Path(), init=False)
+
+    resume_safe_keys = ("output_order",)  # a resumed run checks it itself
 
     def prepare(self, context: SolverContext) -> None:
         """Import the function, and find out how it takes the variables."""
@@ -99,7 +103,9 @@ class PythonSolver(ShapeFiles):
         with chdir(call.workdir), Path("stdout.txt").open("w", encoding="utf-8") as log, redirect_stdout(log):
             keywords = {name: call.variables[name] for name in self.reads or ()}
             answer = function(**keywords) if keywords else function(call.variables)
-        return answer if isinstance(answer, Mapping) else by_position(answer, self._outputs)
+        if isinstance(answer, Mapping):
+            return answer
+        return by_position(answer, positional_names(self.output_order, self._outputs))
 
     def _function(self) -> Callable[..., Any]:
         """Return the user's function. Its file is imported once in each process."""

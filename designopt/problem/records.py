@@ -60,6 +60,8 @@ class Evaluation:
         Why the design is no longer one of the problem's, as after a change of bounds. It is empty if it still is.
     kind : FailureKind or None
         The kind of failure, for a program to test.
+    is_stale : bool
+        Whether the result no longer counts because the solver has been edited. `outside` then says so too.
     """
 
     number: int
@@ -71,6 +73,7 @@ class Evaluation:
     folder: str = ""
     outside: str = ""
     kind: FailureKind | None = None
+    is_stale: bool = False
 
     @property
     def ok(self) -> bool:

@@ -7,7 +7,10 @@ from designopt.problem.records import Evaluation
 
 
 class RepeatAverager:
-    """Collects successful calls until a design has `count` of them. An imported result counts as complete."""
+    """Collects successful calls until a design has `count` of them.
+
+    An imported result is complete, and a stale one is ignored.
+    """
 
     def __init__(self, count: int) -> None:
         self._count = count
@@ -15,6 +18,8 @@ class RepeatAverager:
 
     def add(self, evaluation: Evaluation) -> Evaluation | None:
         """Take in a successful call. Return its design's mean if this call completes the design, and otherwise None."""
+        if evaluation.is_stale:
+            return None
         if self._count == 1 or evaluation.is_imported:
             return evaluation
         group = self._groups.setdefault(evaluation.key, [])

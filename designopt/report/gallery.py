@@ -32,7 +32,7 @@ def all_figures(run: StoredRun) -> dict[str, Figure]:
         "importance": importance(run),
         "polars": off_design_figure(run),
     }
-    for k, sweep in enumerate(read_sweeps(run.directory), start=1):
+    for k, sweep in enumerate(read_sweeps(run), start=1):
         figures[f"sweep-{k}"] = sweep_figure(sweep, run.problem)
     with suppress(FileNotFoundError):  # a run that goes on may just have removed a folder
         if case and case.solver and folders:

@@ -12,19 +12,11 @@ import numpy as np
 
 from designopt.drawing import Figure, design_colours, escape_math, new_figure, style_axes
 from designopt.evaluation.points import OperatingPoints
+from designopt.results.off_design import current_sweeps
 from designopt.results.stored_run import StoredRun
-from designopt.results.sweeps import Step, Sweep, read_sweeps
+from designopt.results.sweeps import Step, Sweep
 
-MUCH_WORSE = 1.25  # the cost over the baseline's, above which the user is warned
 MAX_PANELS = 6
-
-
-def current_sweeps(run: StoredRun) -> list[Sweep]:
-    """Return the off-design sweeps of the run's present designs, in the order of their design points."""
-    calls = [evaluation.number for evaluation in run.representatives().values()]
-    sweeps = read_sweeps(run.directory, off_design=True)
-    current = [sweep for sweep in sweeps if [curve.call for curve in sweep.curves] == calls]
-    return sorted(current, key=lambda sweep: min(sweep.off_design.design_points.values()) if sweep.off_design else 0)
 
 
 def off_design_figure(run: StoredRun) -> Figure | None:
@@ -63,26 +55,6 @@ def _value(step: Step, name: str, sweep: Sweep) -> float:
     Return NaN if it failed.
     """
     return float(step.value if name == sweep.name and step.outputs else step.outputs.get(name, np.nan))
-
-
-def off_design_warnings(run: StoredRun) -> list[str]:
-    """Return a warning wherever the best design or the knee is much worse than the baseline just off design."""
-    warnings = []
-    for sweep in current_sweeps(run):
-        steps = {curve.caption: {step.value: step.outputs for step in curve.steps} for curve in sweep.curves}
-        plot = sweep.off_design
-        caption = "best" if "best" in steps else "knee"
-        if not plot or not {caption, "baseline"} <= set(steps):
-            continue
-        for value in plot.neighbours:
-            old, new = (steps[which].get(value, {}).get(plot.cost) for which in ("baseline", caption))
-            where = f"At {sweep.name} {value:g}" + (f" ({sweep.label})" if sweep.label else "")
-            if old and not new:
-                warnings.append(f"{where}, the {caption} design has no solution, though the baseline has one")
-            elif old and new and new > MUCH_WORSE * old:
-                rise = f"{new / old - 1:.0%}"
-                warnings.append(f"{where}, the {caption} design's {plot.cost} is {rise} above the baseline's")
-    return warnings
 
 
 def traces_by_point(solver: OperatingPoints, folders: Mapping[str, Path]) -> Figure | None:

@@ -13,13 +13,12 @@ from designopt.report import answer, facts
 from designopt.report.explorer import explorer_data
 from designopt.report.gallery import all_figures, comparison
 from designopt.report.importance import model_errors
-from designopt.report.off_design import off_design_warnings
 from designopt.report.words import describe_estimate, format_value
-from designopt.results.monte_carlo import read_checks
-from designopt.results.noise import noise_warnings
+from designopt.results.assessment import Assessment
+from designopt.results.off_design import off_design_warnings
 from designopt.results.stored_run import StoredRun
 from designopt.results.sweeps import read_sweeps
-from designopt.results.verification import read_verifications
+from designopt.search.settings import MAX_CALLS
 from designopt.storage.saving import replace_file
 from designopt.system.layout import REPORT
 
@@ -40,8 +39,9 @@ def write_report(runs: list[StoredRun], pictures: dict[str, bytes] | None = None
     named = {str(each.directory): each for each in runs}
     if len(named) > 1:
         pictures["comparison"] = png_bytes(comparison(named))
-    case, verifications = stored_case(run.history), read_verifications(run)
-    checks = read_checks(run.directory)
+    case, assessment = stored_case(run.history), Assessment(run)
+    verdict = assessment.verdict
+    is_sampled = any(not check.outdated for check in verdict.monte_carlo)
     loader = FileSystemLoader(Path(__file__).with_name("templates"))
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -53,20 +53,20 @@ def write_report(runs: list[StoredRun], pictures: dict[str, bytes] | None = None
         stamp=stamp,
         title=run.directory.resolve().name,
         start=run.history.starts[-1],
-        headline=answer.headline(run),
+        headline=answer.headline(run, verdict.holds is False),
         binding=answer.binding_limits(run),
-        indicators=answer.indicators(run, verifications),
+        indicators=answer.indicators(run, assessment),
         designs=run.designs_to_show(),
         outputs=facts.output_rows(run),
         variables=facts.variable_rows(run),
-        steps=facts.next_steps(run, bool(case and case.geometry), bool(checks)),
+        steps=facts.next_steps(run, bool(case and case.geometry), is_sampled),
         failures=facts.failure_groups(run),
         screened=sum(dispatch.screened for dispatch in run.history.dispatches.values()),
+        warnings=assessment.warnings,
         off_design=off_design_warnings(run),
-        noise=noise_warnings(run),
-        verifications=[(each, answer.is_current(run, each)) for each in verifications],
-        scatter_checks=checks,
-        sweeps=read_sweeps(run.directory),
+        verdict=verdict,
+        sweeps=read_sweeps(run),
+        has_budget=run.history.starts[-1]["search"]["budget"] < MAX_CALLS,
         quality=model_errors(run),
         explorer=explorer_data(run, case),
         compared=named if len(named) > 1 else {},

@@ -14,6 +14,11 @@ def percent_change(old: float, new: float) -> str:
     return f"{(new - old) / abs(old):+.2%}" if old else ""
 
 
+def capitalise(clause: str) -> str:
+    """Return the clause with a capital first letter. Unlike `str.capitalize`, this leaves names in it as they are."""
+    return clause[:1].upper() + clause[1:]
+
+
 def counted(number: int, noun: str) -> str:
     """Return a phrase such as "1 call" or "3 calls"."""
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"

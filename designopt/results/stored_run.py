@@ -13,6 +13,7 @@ from designopt.problem.records import Evaluation
 from designopt.problem.repeats import average_repeats
 from designopt.problem.space import Space
 from designopt.problem.statement import RESERVED_NAMES
+from designopt.storage.fingerprint import Fingerprint, edited_names
 from designopt.storage.history import History, StopKind
 from designopt.system.layout import JOURNAL
 
@@ -105,8 +106,15 @@ class StoredRun:
         """
         return self.incumbents.is_feasible(evaluation)
 
+    def is_solved_with(self, fingerprint: Fingerprint) -> bool:
+        """Return whether the run's results hold for a solver with these files and inputs."""
+        current = self.history.digests[self.history.version]
+        return bool(current or not fingerprint.files) and not edited_names(current, fingerprint.digests)
+
     def status(self, evaluation: Evaluation) -> str:
-        """Return "ok", "infeasible", "outside" (the current bounds) or "failed"."""
+        """Return "ok", "infeasible", "outside" (the current bounds), "stale" (after an edit) or "failed"."""
+        if evaluation.is_stale:
+            return "stale"
         if not evaluation.ok or evaluation.outside:
             return "outside" if evaluation.ok else "failed"
         return "ok" if self.is_feasible(evaluation) else "infeasible"

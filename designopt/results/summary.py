@@ -1,4 +1,7 @@
-"""result.json and evaluations.csv. They are views of the journal, and are rewritten whenever a driver stops."""
+"""result.json and evaluations.csv.
+
+They are views of the journal, and are rewritten by each command that changes them.
+"""
 
 import csv
 import io
@@ -6,18 +9,33 @@ import json
 from collections.abc import Iterable
 
 from designopt.problem import Evaluation
+from designopt.results.assessment import Assessment
 from designopt.results.stored_run import StoredRun
 from designopt.storage.saving import replace_file
 from designopt.system.layout import EVALUATIONS, RESULT
 
 
-def write_summary(run: StoredRun) -> None:
-    """Write both files, if the run has a directory."""
+def update_summary(run: StoredRun) -> None:
+    """Write both files after something that may change a verdict, unless a driver is at work on the run."""
+    if run.directory and not (current := StoredRun.read(run.directory)).history.is_running:
+        write_summary(current)
+
+
+def write_summary(run: StoredRun, is_assessed: bool = True) -> None:
+    """Write both files, if the run has a directory. The calls of a sweep or a verification are not assessed."""
     if run.directory is None:
         return
-    result = {"evaluations": len(run.evaluations), "failed": len(run.failures), "best": _entries(run.best)}
+    result: dict[str, object] = {
+        "evaluations": len(run.evaluations),
+        "failed": len(run.failures),
+        "best": _entries(run.best),
+    }
     if run.distinct:
         result["distinct"] = _entries(run.distinct)
+    if is_assessed:
+        assessment = Assessment(run)
+        result["converged"] = assessment.convergence.is_converged
+        result |= {"verified": assessment.verdict.holds, "warnings": assessment.warnings}
     replace_file(run.directory / RESULT, json.dumps(result, indent=1) + "\n")
     variables, outputs = run.problem.variable_names, run.output_names
     rows: list[list[object]] = [["call", *variables, *outputs, "status", "seconds", "cause"]]

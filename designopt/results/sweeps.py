@@ -9,6 +9,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from designopt.results.stored_run import StoredRun
+from designopt.results.terms import read_terms
 from designopt.storage.migrations import rename_fields
 from designopt.storage.saving import replace_file
 from designopt.system.layout import SWEEPS
@@ -58,6 +60,7 @@ class Sweep:
     n_problem_outputs: int  # the number of objectives and constraints among them
     curves: list[Curve]
     off_design: OffDesignPlot | None = None  # None for a sweep that the user asked for
+    outdated: str = ""  # why the sweep no longer applies to the run
 
     def rows(self, missing: object) -> list[dict[str, Any]]:
         """Return a row for each step: "design", the swept value, each output or else `missing`, and "status"."""
@@ -75,14 +78,21 @@ def write_sweep(sweep: Sweep, folder: Path) -> None:
     replace_file(folder / FILE_NAME, json.dumps(asdict(sweep)))
 
 
-def read_sweeps(directory: Path | None, off_design: bool = False) -> list[Sweep]:
-    """Return the sweeps in a run directory: those that the user asked for, or else the off-design ones."""
-    paths = sorted((directory / SWEEPS).glob(f"*/{FILE_NAME}")) if directory else []
+def read_sweeps(run: StoredRun, off_design: bool = False) -> list[Sweep]:
+    """Return the sweeps that the user asked for, or else the off-design ones. Each is marked if it is outdated."""
     sweeps = []
-    for record in (rename_fields(json.loads(path.read_bytes())) for path in paths):
+    for path in sorted((run.directory / SWEEPS).glob(f"*/{FILE_NAME}")) if run.directory else []:
+        record = rename_fields(json.loads(path.read_bytes()))
+        if bool(record["off_design"]) != off_design:
+            continue
+        calls = {curve["caption"]: curve["call"] for curve in record["curves"]}
+        terms, shown = read_terms(run, path.parent, calls), run.designs_to_show()
+        # A sweep of a case's baseline, or of a shape from a file, is not about the run's best designs.
+        designs = shown if any(calls.values()) or set(calls) & set(shown) - {"baseline"} else {}
+        record["outdated"] = terms.why_outdated(run.problem, designs, all_formulas=True)
         for curve in record["curves"]:
             curve["steps"] = [Step(**step) for step in curve["steps"]]
         record["curves"] = [Curve(**rename_fields(curve)) for curve in record["curves"]]
         record["off_design"] = record["off_design"] and OffDesignPlot(**rename_fields(record["off_design"]))
         sweeps.append(Sweep(**record))
-    return [sweep for sweep in sweeps if bool(sweep.off_design) == off_design]
+    return sweeps

@@ -6,11 +6,13 @@ It holds if the second solver solves every design, finds no constraint broken, a
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from designopt.problem import Problem
+from designopt.problem.records import apply_formulas
 from designopt.results.stored_run import StoredRun
+from designopt.results.terms import Terms, read_terms
 from designopt.storage.saving import replace_file
 from designopt.system.layout import VERIFY
 
@@ -40,25 +42,48 @@ class Verification:
     findings: list[str]  # sentences for the user
     holds: bool
     reason: str = ""  # for that verdict
+    outdated: str = ""  # why it no longer applies to the run. It then has no findings, and does not hold
 
 
-def write_verification(verification: Verification, folder: Path) -> None:
-    """Store a verification in the folder in which its calls were made."""
-    replace_file(folder / FILE_NAME, json.dumps(asdict(verification), indent=1))
+def write_checks(solver: str, checks: list[Check], folder: Path) -> None:
+    """Store what a second solver has found. The verdict is not stored, because it depends on the current problem."""
+    replace_file(folder / FILE_NAME, json.dumps({"solver": solver, "checks": list(map(asdict, checks))}, indent=1))
 
 
 def read_verifications(run: StoredRun) -> list[Verification]:
-    """Return a run's stored verifications. Those that have all its objectives are assessed by its current problem."""
-    verifications = []
+    """Return a run's stored verifications, assessed by its current problem or else marked as outdated."""
+    verifications, designs = [], run.representatives()
     for path in sorted((run.directory / VERIFY).glob(f"*/{FILE_NAME}")) if run.directory else []:
         record = json.loads(path.read_bytes())
         checks = [Check(**check) for check in record["checks"]]
-        results = [outputs for check in checks for outputs in (check.first, check.second) if outputs]
-        if all(objective.name in outputs for objective in run.problem.objectives for outputs in results):
-            verifications.append(assess(run.problem, record["solver"], checks))
+        terms = read_terms(run, path.parent, {check.caption: check.call for check in checks})
+        outdated = terms.why_outdated(run.problem, designs, all_formulas=False) if run.best else "no design is feasible"
+        current = [] if outdated else _current_checks(run, checks, terms)
+        if outdated := outdated or _missing_outputs(run.problem, current, terms):
+            verifications.append(Verification(record["solver"], checks, [], holds=False, outdated=outdated))
         else:
-            verifications.append(Verification(**record | {"checks": checks}))
+            verifications.append(assess(run.problem, record["solver"], current))
     return verifications
+
+
+def _current_checks(run: StoredRun, checks: list[Check], terms: Terms) -> list[Check]:
+    """Return a check for each representative design, with the run's current result and the current formulas."""
+    current = []
+    for caption, first in run.representatives().items():
+        check = next(check for check in checks if terms.designs.get(check.caption) == first.variables)
+        if check.second and run.problem.derived != terms.problem.derived:
+            second = apply_formulas(replace(first, outputs=check.second), run.problem)
+            check = replace(check, second=second.outputs, failure=second.cause)
+        current.append(replace(check, caption=caption, call=first.number, first=first.outputs))
+    return current
+
+
+def _missing_outputs(problem: Problem, checks: list[Check], terms: Terms) -> str:
+    """Return why checks that lack a new objective or constraint are outdated, or "" if they lack none."""
+    objectives = [objective.name for objective in problem.objectives]
+    needed = [name for name in problem.output_names if name in objectives or name not in terms.problem.output_names]
+    missing = [name for name in needed if any(check.second and name not in check.second for check in checks)]
+    return f"{', '.join(missing)} was not checked then" if missing else ""
 
 
 def assess(problem: Problem, solver: str, checks: list[Check]) -> Verification:

@@ -30,6 +30,8 @@ def file_digests(paths: Iterable[Path], home: Path) -> dict[str, str]:
     """Return a hash of each file, and of each folder and the files in it, by its path relative to `home`."""
     digests: dict[Path, str] = {}
     for path in dict.fromkeys(paths):
+        if path in digests:  # it lies in a folder that came before it
+            continue
         files = list(islice(_files_in(path), MAX_FILES)) if path.is_dir() else [path]
         digests |= {file: _digest(_content(file)) for file in files if file.is_file() and os.access(file, os.R_OK)}
         if path.is_dir():  # a file added or removed is an edit too
@@ -37,9 +39,9 @@ def file_digests(paths: Iterable[Path], home: Path) -> dict[str, str]:
     return {_relative_name(path, home): digest for path, digest in digests.items()}
 
 
-def code_digest(code: CodeType) -> str:
-    """Return a hash of a function's compiled code."""
-    return _digest(_stable_repr(code).encode())
+def code_digest(*parts: object) -> str:
+    """Return a hash of compiled code, and of any plain values that go with it."""
+    return _digest("".join(map(_stable_repr, parts)).encode())
 
 
 def _relative_name(path: Path, home: Path) -> str:

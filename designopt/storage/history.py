@@ -3,16 +3,19 @@
 A *start* is one invocation of the driver on the directory: the first, or one that resumes or extends the run.
 """
 
+from copy import copy
 from dataclasses import dataclass, field, replace
 from enum import StrEnum, auto
 from pathlib import Path
 
-from designopt.errors import FailureKind, InputError, join_names, require
+from designopt.errors import FailureKind, InputError, require
 from designopt.problem import Problem
-from designopt.problem.records import NO_CALL, Evaluation, Trial
+from designopt.problem.records import NO_CALL, Evaluation, Key, Trial
+from designopt.storage.fingerprint import Fingerprint, edited_names
 from designopt.storage.interpreter import ResultInterpreter
 from designopt.storage.journal import Record, read_records
 from designopt.storage.migrations import upgrade
+from designopt.storage.versions import Standing, Versioned, compare_versions, mark_stale
 from designopt.system.layout import JOURNAL
 from designopt.system.processes import is_alive, is_local
 
@@ -46,26 +49,10 @@ class Restart:
     """The point at which a new search began from all that was stored. A replay starts from the latest one."""
 
     calls: int = 0  # the number of calls before it
-    imports: int = 0  # the number of imported results before it
+    imports: int = 0  # the number of imported results. Any change to those is followed by a restart
     unfinished: tuple[int, ...] = ()  # calls that had no result, and are made again
     disregarded: tuple[int, ...] = ()  # failed calls that the search is not told, as their designs were not at fault
     is_fixed: bool = False  # the designs after it were given in advance, and not proposed by a search
-
-
-@dataclass(frozen=True)
-class SolverEdit:
-    """A change to the solver's own files between two starts, after the solver had given results."""
-
-    files: list[str]
-    last_call: int  # the last successful call before the change
-
-    @property
-    def warning(self) -> str:
-        """Return the sentences that tell the user of the change."""
-        return (
-            f"{join_names(self.files, 10)} changed after call {self.last_call}, and the earlier results are still "
-            "used. If the change alters the solver's answers, begin again in another directory."
-        )
 
 
 @dataclass
@@ -73,7 +60,10 @@ class History:
     """All that has happened in a run. Dictionaries are keyed by call number.
 
     `raw_results` and `raw_imports` are as the journal holds them. `results` and `imported` are the same evaluations in
-    terms of the current problem, with the values of its formulas.
+    terms of the current problem, with the values of its formulas, and marked if they are stale.
+
+    Each state of the solver's files is a *version*. `digests` holds each version's, and `version` is the current one.
+    `standings` says whether the other versions agree with it.
     """
 
     directory: Path = Path()  # from which it was read
@@ -84,7 +74,13 @@ class History:
     results: dict[int, Evaluation] = field(default_factory=dict)
     raw_imports: list[Evaluation] = field(default_factory=list)
     imported: list[Evaluation] = field(default_factory=list)
-    edits: list[SolverEdit] = field(default_factory=list)
+    digests: list[dict[str, str]] = field(default_factory=list)
+    version: int = 0
+    standings: dict[int, Standing] = field(default_factory=dict)
+    _result_versions: dict[int, int] = field(default_factory=dict)
+    _import_versions: list[int] = field(default_factory=list)
+    _earlier_designs: set[Key] = field(default_factory=set)  # those that other versions have solved
+    _proven_versions: set[int] = field(default_factory=set)  # those that are known to have given a result
     restart: Restart = Restart()
     stop_kind: StopKind | None = None  # None if the latest start is running, or was killed
     stop_reason: str = ""  # the same in words
@@ -118,24 +114,64 @@ class History:
             case "result":
                 self._apply_result(fields)
             case "import":
-                self._apply_import([Evaluation(NO_CALL, **row) for row in fields["rows"]])
+                self._apply_import(fields)
             case "stop":
                 self.stop_kind, self.stop_reason = StopKind(fields["kind"]), fields["reason"]
 
     def _apply_start(self, record: Record) -> None:
-        """Note any edit to the solver's files, and interpret all that is stored in terms of this start's problem."""
-        old_digests = self.starts[-1].get("files", {}) if self.starts else {}
-        edited = [name for name, digest in record.get("files", {}).items() if old_digests.get(name, digest) != digest]
-        if edited and (solved := [e.number for e in self.results.values() if e.ok]):
-            self.edits.append(SolverEdit(edited, max(solved)))
+        """Find this start's version of the solver, and interpret all that is stored in terms of its problem."""
+        digests = Fingerprint.of_start(record).digests
+        if self.digests and self.version not in self._proven_versions:
+            self.digests[self.version] = {}  # mending a solver that never worked does not make its imports stale
+        self.version = self._add_version(digests)
         self.starts.append(record)
         self.stop_kind, self.stop_reason = None, ""
-        interpreter = self._interpreter = ResultInterpreter(self.starts)
+        self._interpreter = ResultInterpreter(self.starts)
         for number, dispatch in self.dispatches.items():
-            if (design := interpreter.design(dispatch.trial.variables)) is not dispatch.trial.variables:
+            if (design := self._interpreter.design(dispatch.trial.variables)) is not dispatch.trial.variables:
                 self.dispatches[number] = replace(dispatch, trial=Trial(number, design))
-        self.results = {number: interpreter.evaluation(raw) for number, raw in self.raw_results.items()}
-        self.imported = list(map(interpreter.evaluation, self.raw_imports))
+        self._interpret()
+
+    def _add_version(self, digests: dict[str, str]) -> int:
+        """Return the version that has these digests, which is a new one if none has."""
+        order = sorted(range(len(self.digests)), key=lambda v: (v not in self._proven_versions, v != self.version))
+        version = next((v for v in order if not edited_names(self.digests[v], digests)), len(self.digests))
+        if version == len(self.digests):
+            self.digests.append({})
+        self.digests[version] |= digests
+        return version
+
+    def _interpret(self) -> None:
+        """Compute `results`, `imported` and `standings` from the raw results."""
+        self._read_raw()
+        self.standings = {self.version: Standing.AGREES}
+        if len(self.digests) > 1:
+            versioned = self.versioned()
+            self.standings = compare_versions(versioned, self.version, self.problem)
+            self._earlier_designs = {e.key for e, version in versioned if e.ok and version != self.version}
+            allowed = (Standing.AGREES, Standing.UNCHECKED) if self.trusts_unchecked else (Standing.AGREES,)
+            self._mark_stale({version for version, standing in self.standings.items() if standing in allowed})
+
+    def _read_raw(self) -> None:
+        self.results = {number: self._interpreter.evaluation(raw) for number, raw in self.raw_results.items()}
+        self.imported = list(map(self._interpreter.evaluation, self.raw_imports))
+
+    def _mark_stale(self, counting: set[int]) -> None:
+        marked = mark_stale(self.versioned(), counting, self.problem.repeats)
+        self.imported = marked[: len(self.imported)]
+        self.results = {e.number: e for e in marked[len(self.imported) :]}
+
+    def versioned(self) -> list[Versioned]:
+        """Return the imported results and then the calls, each with the version of the solver that gave it."""
+        calls = [(e, self._result_versions[e.number]) for e in self.evaluations]
+        return [*zip(self.imported, self._import_versions, strict=True), *calls]
+
+    def with_versions(self, counting: set[int]) -> "History":
+        """Return a copy to read, in which the results of these versions count, and no others."""
+        other = copy(self)
+        other._read_raw()
+        other._mark_stale(counting)
+        return other
 
     def _apply_call(self, trial: Trial, fields: Record) -> None:
         self.dispatches[trial.number] = Dispatch(trial, self.starts[-1]["search"]["budget"], **fields)
@@ -149,20 +185,39 @@ class History:
         fields["variables"] = self.dispatches[number].trial.variables  # one copy serves both, to save memory
         fields["kind"] = FailureKind(fields["kind"]) if fields.get("kind") else None
         self.raw_results[number] = Evaluation(**fields)
-        self.results[number] = self._interpreter.evaluation(self.raw_results[number])
+        result = self.results[number] = self._interpreter.evaluation(self.raw_results[number])
+        version = self._result_versions.setdefault(number, self.version)  # new measures do not change the version
+        if result.ok:
+            self._proven_versions.add(version)
+        if self._earlier_designs and result.key in self._earlier_designs:
+            self._interpret()
 
-    def _apply_import(self, rows: list[Evaluation]) -> None:
-        """Add imported results. A design that is imported again replaces its earlier row."""
-        positions = {row.key: k for k, row in enumerate(self.imported)}
-        for raw in rows:
-            row = self._interpreter.evaluation(raw)
-            k = positions.get(row.key, len(self.imported))
-            self.raw_imports[k : k + 1], self.imported[k : k + 1] = [raw], [row]
+    def _apply_import(self, fields: Record) -> None:
+        """Drop the imports at the positions "removed", and add the "rows". A design replaces its earlier row.
+
+        Rows from another run have the "digests" of its solver. Rows from a table are taken to be the current solver's.
+        """
+        version = self._add_version(fields["digests"]) if fields.get("digests") else self.version
+        if fields.get("digests"):
+            self._proven_versions.add(version)
+        removed = set(fields.get("removed", ()))
+        stored = enumerate(zip(self.imported, self.raw_imports, self._import_versions, strict=True))
+        rows = {e.key: (raw, each) for k, (e, raw, each) in stored if k not in removed}
+        for raw in (Evaluation(NO_CALL, **row) for row in fields["rows"]):
+            rows[self._interpreter.evaluation(raw).key] = raw, version
+        self.raw_imports = [raw for raw, _ in rows.values()]
+        self._import_versions = [each for _, each in rows.values()]
+        self._interpret()
 
     @property
     def problem(self) -> Problem:
         """Return the problem of the latest start."""
         return self._interpreter.problem
+
+    @property
+    def trusts_unchecked(self) -> bool:
+        """Return whether results from before an edit count unchecked, as they did until a format-3 start."""
+        return bool(self.starts[-1]["format"] < 3)
 
     @property
     def evaluations(self) -> list[Evaluation]:

@@ -30,5 +30,5 @@ def evaluate(case: Case, design: Design, directory: Path, shape: object = None) 
     """
     directory.mkdir(parents=True, exist_ok=True)
     workers = 1 if case.cluster else case.search.workers  # one job is enough; here, the number decides the threads
-    case = replace(case, problem=replace(case.problem, repeats=1), search=SearchSettings(workers=workers), imported=())
+    case = replace(case, problem=replace(case.problem, repeats=1), search=SearchSettings(workers=workers), imports=None)
     return solve_designs(case, None, [design], executor=case.executor(directory, shape))[design_key(design)][-1]

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 from designopt.driver.case import Case
+from designopt.driver.compatibility import forbidden_changes
 from designopt.driver.driver import Driver
 from designopt.driver.loop import Callback, run_loop
-from designopt.driver.plans import AuxiliaryPlan, Plan
+from designopt.driver.plans import AuxiliaryPlan, FunctionCheckPlan, Plan
+from designopt.evaluation.function import FunctionSolver
 from designopt.evaluation.workers.executors import Executor
 from designopt.problem import Design
 from designopt.problem.records import NO_CALL, Evaluation, Key
@@ -17,6 +20,7 @@ from designopt.results.stored_run import StoredRun
 from designopt.results.summary import write_summary
 from designopt.search.settings import MAX_CALLS, SearchSettings
 from designopt.storage.digests import digest_of
+from designopt.storage.history import History
 from designopt.storage.saving import warn_if_file_in_use
 
 # Watches a run, as a progress bar does. Its context surrounds the loop, and may give a callback for the results.
@@ -48,7 +52,7 @@ def finish(driver: Driver) -> StoredRun:
     driver.stop()
     run = StoredRun(driver.history, driver.directory)
     with warn_if_file_in_use(driver.directory):
-        write_summary(run)
+        write_summary(run, is_assessed=not isinstance(driver.plan, AuxiliaryPlan))
     return run
 
 
@@ -59,11 +63,12 @@ def solve_designs(
     monitor: Monitor = no_monitor,
     executor: Executor | None = None,
 ) -> dict[Key, list[Evaluation]]:
-    """Solve the designs that have no result in `directory` yet, with no budget, and return all its calls by design."""
+    """Solve the designs that have no usable result in `directory`, and return all usable calls by design."""
     search = SearchSettings(budget=MAX_CALLS, workers=case.search.workers, asynchronous=True, seed=0)
-    run = execute(replace(case, search=search), directory, AuxiliaryPlan(designs), monitor, executor)
+    plan = FunctionCheckPlan(designs) if isinstance(case.solver, FunctionSolver) else AuxiliaryPlan(designs)
+    run = execute(replace(case, search=search), directory, plan, monitor, executor)
     calls: dict[Key, list[Evaluation]] = {}
-    for evaluation in run.imported + run.evaluations:
+    for evaluation in plan.usable(run.history):
         calls.setdefault(evaluation.key, []).append(evaluation)
     return calls
 
@@ -75,6 +80,10 @@ def combine_calls(calls: Sequence[Evaluation], design: Design) -> Evaluation:
     return calls[-1] if calls else Evaluation(NO_CALL, design, cause="not tried, as the solver kept failing")
 
 
-def folder_name(stem: str, settings: object) -> str:
-    """Return `stem` plus a hash of the settings, so that results of different settings never share a folder."""
-    return f"{stem}-{digest_of(settings)[:6]}"
+def auxiliary_folder(parent: Path, stem: str, settings: object, case: Case) -> Path:
+    """Return the folder for a sweep or a verification: `stem` plus a hash of the settings that tell it from others.
+
+    If that folder holds results that cannot serve this case, as after a change of variables, the next one is taken.
+    """
+    folders = (parent / f"{stem}-{digest_of([settings, k] if k else settings)[:6]}" for k in count())
+    return next(folder for folder in folders if not forbidden_changes(History.read(folder), case))

@@ -17,6 +17,7 @@ from designopt.plugins import OffDesign, Solver
 from designopt.report.words import format_value
 from designopt.results.stored_run import StoredRun
 from designopt.results.sweeps import OffDesignPlot, write_sweep
+from designopt.results.terms import write_terms
 from designopt.text.keys import init_fields
 from designopt.workflows.sweep import build_sweep, solve_curves, sweep_folder
 
@@ -48,6 +49,7 @@ def sweep_off_design(run: StoredRun) -> None:
         curves = solve_curves(case, folder, run.representatives(), name, values)
         design_points = {point: round(value, 9) for point, value in nominal.items()}
         plot = OffDesignPlot(first.across, first.up, first.cost, design_points, neighbours)
+        write_terms(folder, run.problem, run.representatives())
         write_sweep(replace(build_sweep(case, first.key, label, curves), off_design=plot), folder)
 
 

@@ -59,6 +59,8 @@ def run_case(case: Case, directory: Path, sample: FixedPlan | None = None, monit
         write_geometry(run)  # first, so that it is there if the user will not wait for the rest
     sweep_off_design(run)
     with warn_if_file_in_use(directory):
+        write_summary(run)  # again, for the warnings of that sweep
+    with warn_if_file_in_use(directory):
         write_pictures_and_report(run)
     return run
 
@@ -84,10 +86,11 @@ def _maintain_files(monitor: Monitor, has_report: bool, driver: Driver) -> Itera
 
 
 def rewrite_stale_files(run: StoredRun) -> None:
-    """Write the files that another program held open when the run ended."""
-    if run.directory and (run.directory / OUT_OF_DATE).exists() and not run.history.is_running:
-        (run.directory / OUT_OF_DATE).unlink()
-        for write in (write_summary, write_geometry, write_pictures_and_report):
+    """Bring result.json up to date, and write any files that another program held open when the run ended."""
+    if run.directory and not run.history.is_running:
+        was_held = (run.directory / OUT_OF_DATE).exists()
+        (run.directory / OUT_OF_DATE).unlink(missing_ok=True)
+        for write in (write_summary, write_geometry, write_pictures_and_report) if was_held else (write_summary,):
             with warn_if_file_in_use(run.directory):
                 write(run)
 

@@ -62,8 +62,7 @@ def listed_sample(case: Case, history: History, rows: dict[str, Design], budget:
     designs = [{v.name: v.cast(design[v.name]) for v in case.problem.variables} for design in rows.values()]
     designs = _drop_infeasible(case.task, designs)
     require(designs, "none of the designs is within the limits on the variables and the shape")
-    enough = history.calls + len(designs) * case.problem.repeats * (1 + case.call_settings.retries)
-    case = _for_sample(case, budget or min(enough, MAX_CALLS), choose_seed(case, history))
+    case = _for_sample(case, budget or MAX_CALLS, choose_seed(case, history))
     return case, FixedPlan(designs, {"plan": "table", "budget": budget, "after": 0})
 
 

@@ -26,9 +26,10 @@ from designopt.report.page import write_report
 from designopt.report.sweeps import sweep_figure
 from designopt.results.stored_run import StoredRun
 from designopt.results.sweeps import SKIPPED, Curve, Step, Sweep, write_sweep
+from designopt.results.terms import write_terms
 from designopt.storage.saving import warn_if_file_in_use
 from designopt.system.layout import JOURNAL, SWEEPS
-from designopt.workflows.execution import Monitor, combine_calls, folder_name, no_monitor, solve_designs
+from designopt.workflows.execution import Monitor, auxiliary_folder, combine_calls, no_monitor, solve_designs
 
 logger = logging.getLogger(__name__)
 
@@ -63,7 +64,7 @@ def _sweep(case: Case, run: StoredRun | None, directory: Path, request: SweepReq
     assert case.file is not None
     baseline, shape = Evaluation(NO_CALL, case.problem.baseline()), None
     designs = (run.designs_to_show() if run else {}) or {"baseline": baseline}
-    shape_settings = [case.file.tables.get("geometry")]
+    problem, shape_settings = case.problem, [case.file.tables.get("geometry")]
     case, name, values = case_for_sweep(case, request.name, request.values)
     case = prepare_case(case, request.workers)
     if path := request.shape:
@@ -72,11 +73,12 @@ def _sweep(case: Case, run: StoredRun | None, directory: Path, request: SweepReq
         require(not moves_shape, f"--over {request.name}: that variable cannot change a shape from a file")
         shape_settings.append(hashlib.sha256(path.read_bytes()).hexdigest())
     changes = [*filter(None, [request.solver]), *map(setting_text, request.settings)]
-    is_unchanged = run and not (changes or path) and case.solver_digests() == run.history.starts[-1].get("files")
+    is_unchanged = run and not (changes or path) and run.is_solved_with(case.fingerprint)
     folder = sweep_folder(directory, case, name, shape_settings)
     solved = run.solved if run and is_unchanged else []
     curves = solve_curves(case, folder, designs, name, values, solved, monitor, shape)
     sweep = build_sweep(case, request.name, " ".join(changes), curves)
+    write_terms(folder, problem, designs)
     write_sweep(sweep, folder)
     with warn_if_file_in_use(directory):
         if figure := sweep_figure(sweep, case.problem):
@@ -91,8 +93,8 @@ def sweep_folder(directory: Path, case: Case, name: str, other_settings: object)
     """Return the folder of a sweep over `name`. Its name has a hash of all that decides the sweep's results."""
     problem = case.problem
     formulas = {each: problem.derived[each] for each in case.task.a_priori_outputs if each in problem.derived}
-    settings = [name, case.defining_keys, case.solver_digests(), problem.variable_names, formulas, other_settings]
-    return directory / SWEEPS / folder_name(re.sub(r"[^\w.]+", "-", name, flags=re.ASCII)[:40], settings)
+    settings = [name, case.defining_keys, case.fingerprint.files, problem.variable_names, formulas, other_settings]
+    return auxiliary_folder(directory / SWEEPS, re.sub(r"[^\w.]+", "-", name, flags=re.ASCII)[:40], settings, case)
 
 
 def solve_curves(

@@ -8,25 +8,27 @@ Each second solver has a run directory of its own under verify/, so a design tha
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import sqrt
 from pathlib import Path
 from statistics import stdev
 
 from designopt.casefile.document import Setting, setting_text
 from designopt.casefile.stored import change_solver, prepare_case, stored_case
-from designopt.driver.case import Case
+from designopt.driver.case import Case, Import
 from designopt.errors import InputError, NoResultError, require
 from designopt.evaluation.folders import read_receipt
 from designopt.problem.records import NO_CALL, Evaluation, Trial
 from designopt.report.page import write_report
-from designopt.results.monte_carlo import MonteCarloCheck
+from designopt.results.assessment import Verdict
 from designopt.results.stored_run import StoredRun
-from designopt.results.verification import Check, Verification, assess, write_verification
+from designopt.results.summary import update_summary
+from designopt.results.terms import write_terms
+from designopt.results.verification import FILE_NAME, Check, Verification, assess, write_checks
 from designopt.storage.saving import warn_if_file_in_use
 from designopt.system.layout import JOURNAL, VERIFY
 from designopt.text.keys import Table
-from designopt.workflows.execution import Monitor, combine_calls, folder_name, no_monitor, solve_designs
+from designopt.workflows.execution import Monitor, auxiliary_folder, combine_calls, no_monitor, solve_designs
 from designopt.workflows.monte_carlo import DEFAULT_SAMPLES, check_reliability
 
 logger = logging.getLogger(__name__)
@@ -35,27 +37,6 @@ SAME_SOLVER = (
     "that is the run's own solver. Name another with --solver, change a key with --set, "
     "or have a noisy one repeat its calls with --repeats."
 )
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """What `Run.verify` found.
-
-    Parameters
-    ----------
-    verifications : list
-        One for each second solver, with its `solver`, `holds`, `reason` and `findings`.
-    monte_carlo : list
-        One for each design that was solved with its scatter, with its `caption`, `holds` and `estimates`.
-    """
-
-    verifications: list[Verification]
-    monte_carlo: list[MonteCarloCheck]
-
-    @property
-    def holds(self) -> bool:
-        """Return whether every verification and every Monte Carlo check holds."""
-        return all(each.holds for each in self.verifications) and all(check.holds for check in self.monte_carlo)
 
 
 def verify(
@@ -91,23 +72,22 @@ def verify(
 
     case, label = variant(solver, settings)
     second_solvers = [(case, label)]
-    if (
-        case.defining_keys == stored.defining_keys and repeats is None
-    ):  # nothing differs, so the solver says how to check it
+    if case.defining_keys == stored.defining_keys and repeats is None:  # the solver must say how to check it
         second_solvers = [variant(None, _as_settings(keys)) for keys in stored.solver.verification_settings()]
         require(second_solvers or samples, SAME_SOLVER)
-    checks, verifications = [], []
+    checks, verifications, has_reliability = [], [], run.reliability is not None
     if samples:
         designs = ", ".join(run.incumbents.best_by_caption())
         logger.info(f"Solving {samples} scattered parts of each of: {designs}. --samples changes that.")
         checks = check_reliability(run, case, label, int(samples), monitor)
-        show(Verdict([], checks))
+        show(Verdict([], checks, has_reliability))
     for second in second_solvers:
         verifications.append(_solve_again(run, *second))
         show(Verdict(verifications[-1:], []))
     with warn_if_file_in_use(run.directory):
+        update_summary(run)
         logger.info(f"The findings have joined {write_report([run])}")
-    return Verdict(verifications, checks)
+    return Verdict(verifications, checks, has_reliability)
 
 
 def _as_settings(keys: Table) -> list[str]:
@@ -118,17 +98,21 @@ def _as_settings(keys: Table) -> list[str]:
 def _solve_again(run: StoredRun, case: Case, label: str) -> Verification:
     """Solve the run's representative designs with the case's solver. Store the verification, and return it."""
     assert run.directory is not None
-    relative = Path(VERIFY, folder_name(case.defining_keys["solver"]["kind"], case.defining_keys))
-    folder, designs = run.directory / relative, run.representatives()
+    folder = auxiliary_folder(run.directory / VERIFY, case.defining_keys["solver"]["kind"], case.defining_keys, case)
+    designs = run.representatives()
     logger.info(f"Solving {', '.join(designs)} with {label}.")
     if not (folder / JOURNAL).exists():  # the first release kept no journal there, only a result file for each call
         receipts = (read_receipt(folder, Trial(e.number, e.variables)) for e in designs.values())
-        case = replace(case, imported=[replace(e, number=NO_CALL) for e in receipts if e])
+        case = replace(case, imports=[Import([replace(e, number=NO_CALL) for e in receipts if e])])
+    (folder / FILE_NAME).unlink(
+        missing_ok=True
+    )  # if this is interrupted, the earlier findings must not pass for its own
     calls = solve_designs(case, folder, [e.variables for e in designs.values()])
+    relative = folder.relative_to(run.directory)
     checks = [_check(caption, e, calls.get(e.key, []), relative) for caption, e in designs.items()]
-    verification = assess(run.problem, label, checks)
-    write_verification(verification, folder)
-    return verification
+    write_terms(folder, run.problem, designs)
+    write_checks(label, checks, folder)
+    return assess(run.problem, label, checks)
 
 
 def _check(caption: str, first: Evaluation, calls: list[Evaluation], folder: Path) -> Check:

@@ -11,7 +11,7 @@ EXPECTED = [({"x": 0.5, "y": -1.25}, {"cost": 1234.5}), ({"x": 1, "y": 0}, {"cos
 def imported(tmp_path, content):
     (tmp_path / "old.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
     case = open_case(str(scripted_case(tmp_path, more='[import]\nfiles = "old.csv"')))
-    return [(e.variables, e.outputs) for e in case.imported]
+    return [(e.variables, e.outputs) for e in case.imports[0].rows]
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_a_row_rounded_past_a_bound_lies_on_it_and_one_truly_outside_is_named(tm
     caplog.set_level("INFO")
     case = scripted_case(tmp_path, more='[import]\nfiles = "old.csv"')
     opened = open_case(str(case), [f"variables.x.lower={1 / 3}"])
-    assert [e.variables["x"] for e in opened.imported] == [1 / 3]
+    assert [e.variables["x"] for e in opened.imports[0].rows] == [1 / 3]
     assert all(
         words in caplog.messages[-1] for words in ("line 3: x is 0.3,", "line 4: x is 0.3333,", "line 5: y is 2.5")
     )

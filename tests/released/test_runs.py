@@ -47,7 +47,7 @@ def test_the_failures_sweeps_and_samples_of_format_2_are_understood_and_not_solv
     page = (case / "run/report.html").read_text(encoding="utf-8")
     assert "Over width" in page and "none of the 10 parts failed" in page
     assert [row["area"] for row in run.sweep("width", [20, 30])][:2] == [2400, 3600]
-    assert run.verify(samples=10).holds
+    assert [check.samples for check in run.verify(samples=10).monte_carlo] == [10]
     assert not list(case.glob("run/**/work"))
 
 

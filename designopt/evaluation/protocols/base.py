@@ -1,11 +1,12 @@
 """The base class of the protocols for external commands, and helpers that read a solver's result files."""
 
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from designopt.errors import FailureKind, InputError, SolverError
+from designopt.errors import FailureKind, InputError, SolverError, join_names, require
 from designopt.plugins import Call
 from designopt.problem.failures import bad_result, not_a_number
 from designopt.text.decoding import read_text
@@ -117,6 +118,24 @@ def parse_result_number(word: str, place: str) -> float:
         hint = " (a Fortran field overflowed)" if "**" in word else ""
         raise not_a_number(f'{place} has "{word:.60}"{hint}')
     return number
+
+
+def positional_names(output_order: Sequence[str] | None, needed: Sequence[str]) -> Sequence[str]:
+    """Return the names of results that come by position: the key `output_order`, or else the `needed` outputs.
+
+    Raise InputError if that key lacks a needed output. It is empty if a resumed run cannot tell the order.
+    """
+    if output_order is None:
+        return needed
+    unknown = "the order of the objectives and constraints has changed, and so has the solver, whose results are read "
+    unknown += (
+        f"by position. Say in which order it returns them now, such as: output_order = {json.dumps(list(needed))}"
+    )
+    require(output_order, unknown)
+    require(len(set(output_order)) == len(output_order), "output_order: a name is there twice")
+    missing = [name for name in needed if name not in output_order]
+    require(not missing, f"output_order: it lacks {join_names(missing)}")
+    return output_order
 
 
 def name_by_position(numbers: Sequence[float], names: Sequence[str], file: str) -> dict[str, float]:

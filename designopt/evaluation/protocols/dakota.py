@@ -54,11 +54,11 @@ class Dakota(FileProtocol):
 
     files = (PARAMETERS, RESULTS)
 
-    def __init__(self, context: SolverContext, aprepro: bool, order: Sequence[str]) -> None:
+    def __init__(self, context: SolverContext, aprepro: bool, order: Sequence[str], outputs: Sequence[str]) -> None:
         self.arguments = [PARAMETERS, RESULTS]
         self.environment = {"DAKOTA_PARAMETERS_FILE": PARAMETERS, "DAKOTA_RESULTS_FILE": RESULTS}
         self._aprepro = aprepro
-        self._outputs = context.outputs
+        self._outputs = outputs
         variables = context.problem.variables
         default_order = list(dict.fromkeys([*dakota_order(variables), *context.inputs()]))
         for name in order:

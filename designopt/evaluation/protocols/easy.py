@@ -26,6 +26,7 @@ class Easy(FileProtocol):
         for_constraints = problem.formulas.inputs(constraint.name for constraint in problem.constraints)
         self._objectives = [name for name in context.outputs if name in for_objectives or name not in for_constraints]
         self._constraints = [name for name in for_constraints if name in context.outputs]
+        self.result_files = {"task.res": self._objectives, "task.cns": self._constraints}
         self._linked_into: Path | None = None
 
     def write(self, call: Call) -> None:
