@@ -1,9 +1,12 @@
-"""Arithmetic that a user types. It is compiled to steps for a stack machine, and is never run as Python code."""
+"""Arithmetic that a user types. It is compiled to steps for a stack machine, and is never run as Python code.
 
-import ast
+The parser is Dijkstra's shunting-yard algorithm, with Python's precedence. It uses no recursion, so only the length of
+a formula limits its number of terms and the depth of its brackets.
+"""
+
 import re
-import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import reduce
 from math import isfinite, pi
 from typing import Any
@@ -24,91 +27,145 @@ FUNCTIONS: dict[str, tuple[str, int | None]] = {  # NumPy's name, and the number
     "min": ("minimum", None),
     "max": ("maximum", None),
 }
-_OPERATORS: dict[type, str] = {
-    ast.Add: "add",
-    ast.Sub: "subtract",
-    ast.Mult: "multiply",
-    ast.Div: "divide",
-    ast.Mod: "mod",
-    ast.Pow: "power",
-    ast.USub: "negative",
-    ast.UAdd: "positive",
+_BINARY_OPERATORS = {  # NumPy's name, and the precedence
+    "+": ("add", 1),
+    "-": ("subtract", 1),
+    "*": ("multiply", 2),
+    "/": ("divide", 2),
+    "%": ("mod", 2),
+    "**": ("power", 4),
 }
+_SIGNS = {"-": ("negative", 3), "+": ("positive", 3)}
 _TOKEN = re.compile(r"""((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|([^\W\d]\w*)|'([^']+)'|"([^"]+)"|(\*\*|\S)""")
 _SYMBOLS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*"} | {symbol: symbol for symbol in ("**", *"+-*/%(),")}
 
 _Step = float | str | tuple[str, int]  # push a number, push a name's value, or apply a function to the top n values
 
 
+@dataclass(frozen=True)
+class _Name:
+    """A token that names a value or a function."""
+
+    word: str
+    is_quoted: bool
+
+
+@dataclass(frozen=True)
+class _Operator:
+    """An operator that waits for its right operand."""
+
+    function: str  # NumPy's name
+    precedence: int
+    n_operands: int
+
+
+@dataclass
+class _Bracket:
+    """An open bracket."""
+
+    function: str = ""  # as the user wrote it, or "" if the bracket only groups
+    n_arguments: int = 0  # that are complete
+
+
+_Token = float | _Name | str  # a number, a name or a symbol
+
+
 class Formula:
     """One parsed formula. A name that is not a plain word is written in quotes.
 
     `names` are the variables and outputs that it uses, and `quoted` are those that were written in quotes.
+    `constants` are the words, such as pi, that it takes for constants.
     """
 
     def __init__(self, text: str) -> None:
         require(isinstance(text, str) and text.strip(), f'expected a formula in quotes, such as "a / b", not {text!r}')
         require(len(text) <= MAX_LENGTH, f"it is longer than the limit of {MAX_LENGTH} characters")
-        self._words: list[str] = []
         self.quoted: set[str] = set()
+        self.constants: set[str] = set()
         self._steps: list[_Step] = []
-        for node in reversed(_preorder(self._parse(text))):
-            self._compile(node)
+        self._pending: list[_Operator | _Bracket] = []
+        self._syntax_message = f'"{text:.80}" is not a formula. Is an operator missing, or a bracket, or one too many?'
+        self._compile([_read_token(match) for match in _TOKEN.finditer(text)])
         self.names = list(dict.fromkeys(step for step in self._steps if isinstance(step, str)))
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
         """Return the formula's value for these numbers or arrays. Where it has none, that is NaN or an infinity."""
         return _execute(self._steps, values)
 
-    def _parse(self, text: str) -> ast.expr:
-        """Return Python's syntax tree of the text.
-
-        Names are replaced by n0, n1 and so on, as `lambda` is a valid name.
-        """
-        parts = []
-        for number, word, single, double, symbol in _TOKEN.findall(text):
-            if symbol:
-                hint = " A limit belongs in [constraints]." if symbol in "<>=" else ""
-                message = f'"{symbol}" has no place in a formula, which is arithmetic and runs no code.{hint}'
-                require(symbol in _SYMBOLS, message)
-                parts.append(_SYMBOLS[symbol])
-            elif number:
-                require(isfinite(float(number)), f"{number:.30} is too large a number")
-                parts.append(repr(float(number)))
+    def _compile(self, tokens: list[_Token]) -> None:
+        """Append the steps for all the tokens. Raise InputError for anything but arithmetic."""
+        remaining, needs_operand = tokens[::-1], True
+        while remaining:
+            token = remaining.pop()
+            if needs_operand and isinstance(token, _Name) and remaining[-1:] == ["("]:
+                if token.word.lower() not in FUNCTIONS:
+                    raise InputError(f'there is no function "{token.word}". {suggest(token.word, FUNCTIONS)}')
+                self._pending.append(_Bracket(token.word))
+                remaining.pop()
             else:
-                parts.append(f"n{len(self._words)}")
-                self._words.append(word or single or double)
-                self.quoted |= {single or double} - {""}
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                return ast.parse(" ".join(parts), mode="eval").body
-        except (SyntaxError, RecursionError, MemoryError):
-            raise InputError(f'"{text:.80}" is not a formula. Is an operator missing, or a bracket?') from None
+                needs_operand = self._take_operand(token) if needs_operand else self._take_operator(token)
+        require(not needs_operand, self._syntax_message)
+        self._apply_operators(0)
+        require(not self._pending, self._syntax_message)
 
-    def _compile(self, node: ast.expr) -> None:
-        """Append the step for one node, whose operands have been compiled.
+    def _take_operand(self, token: _Token) -> bool:
+        """Compile a token that stands where an operand should start, and return whether one is still needed."""
+        if isinstance(token, float):
+            self._steps.append(token)
+        elif isinstance(token, _Name):
+            self._take_name(token)
+        elif token == ")":  # as in "max(a, b,)"
+            bracket = self._pending.pop() if self._pending else None
+            if not isinstance(bracket, _Bracket) or not bracket.function:
+                raise InputError(self._syntax_message)
+            self._call(bracket.function, bracket.n_arguments)
+        else:
+            require(token == "(" or token in _SIGNS, self._syntax_message)
+            self._pending.append(_Bracket() if token == "(" else _Operator(*_SIGNS[token], 1))
+            return True
+        return False
 
-        Raise InputError for anything but arithmetic.
-        """
-        match node:
-            case ast.Constant(value=float(number)):
-                self._steps.append(number)
-            case ast.Name(id=name):
-                word = self._words[int(name[1:])]
-                self._steps.append(word if word in self.quoted else CONSTANTS.get(word, word))
-            case ast.BinOp(op=operator) | ast.UnaryOp(op=operator) if type(operator) in _OPERATORS:
-                self._apply(_OPERATORS[type(operator)], len(_operands(node)))
-            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-                word = self._words[int(name[1:])]
-                require(word.lower() in FUNCTIONS, f'there is no function "{word}". {suggest(word, FUNCTIONS)}')
-                function, count = FUNCTIONS[word.lower()]
-                wanted = count or max(len(arguments), 2)
-                require(len(arguments) == wanted, f"{word} takes {count or 'two or more'} argument(s)")
-                self._apply(function, len(arguments))
-            case ast.Tuple():
-                raise InputError("a comma stands outside a function's brackets. Write decimals with a point.")
-            case _:
-                raise InputError("it is not plain arithmetic. Is an operator missing, or one too many?")
+    def _take_name(self, name: _Name) -> None:
+        """Append the step that pushes a name's value. A name in quotes is never a constant."""
+        if name.is_quoted:
+            self.quoted.add(name.word)
+        elif name.word in CONSTANTS:
+            self.constants.add(name.word)
+        self._steps.append(name.word if name.is_quoted else CONSTANTS.get(name.word, name.word))
+
+    def _take_operator(self, token: _Token) -> bool:
+        """Compile a token that follows an operand, and return whether another operand must follow it."""
+        if isinstance(token, str) and token in _BINARY_OPERATORS:
+            operator = _Operator(*_BINARY_OPERATORS[token], 2)
+            if token != "**":  # powers group from the right, and nothing binds more tightly
+                self._apply_operators(operator.precedence)
+            self._pending.append(operator)
+            return True
+        require(token in (",", ")"), self._syntax_message)
+        self._apply_operators(0)
+        bracket = self._pending[-1] if self._pending else None
+        if not isinstance(bracket, _Bracket) or not bracket.function:
+            require(token != ",", "a comma stands outside a function's brackets. Write decimals with a point.")
+            require(bracket, self._syntax_message)
+            self._pending.pop()
+            return False
+        bracket.n_arguments += 1
+        if token == ")":
+            self._pending.pop()
+            self._call(bracket.function, bracket.n_arguments)
+        return token == ","
+
+    def _apply_operators(self, min_precedence: int) -> None:
+        """Apply the pending operators that bind at least so tightly, back to the innermost open bracket."""
+        while self._pending and isinstance(top := self._pending[-1], _Operator) and top.precedence >= min_precedence:
+            self._pending.pop()
+            self._apply(top.function, top.n_operands)
+
+    def _call(self, word: str, n_arguments: int) -> None:
+        """Append the step for a function whose arguments have been compiled."""
+        function, count = FUNCTIONS[word.lower()]
+        require(n_arguments == (count or max(n_arguments, 2)), f"{word} takes {count or 'two or more'} argument(s)")
+        self._apply(function, n_arguments)
 
     def _apply(self, function: str, count: int) -> None:
         """Append a function of the last `count` values.
@@ -141,22 +198,21 @@ def _execute(steps: list[_Step], values: Mapping[str, Any]) -> Any:
     return stack[0]
 
 
-def _operands(node: ast.expr) -> list[ast.expr]:
-    """Return a node's operands or arguments, from left to right."""
-    if isinstance(node, ast.BinOp):
-        return [node.left, node.right]
-    if isinstance(node, ast.UnaryOp):
-        return [node.operand]
-    return node.args if isinstance(node, ast.Call) else []
+def _read_token(match: re.Match[str]) -> _Token:
+    """Return the token for a match of `_TOKEN`. Raise InputError for a symbol that is no arithmetic."""
+    number, word, single, double, symbol = match.groups()
+    if symbol:
+        hint = " A limit belongs in [constraints]." if symbol in "<>=" else ""
+        require(
+            symbol in _SYMBOLS, f'"{symbol}" has no place in a formula, which is arithmetic and runs no code.{hint}'
+        )
+        return _SYMBOLS[symbol]
+    if number:
+        require(isfinite(float(number)), f"{number:.30} is too large a number")
+        return float(number)
+    return _Name(word or single or double, is_quoted=not word)
 
 
-def _preorder(root: ast.expr) -> list[ast.expr]:
-    """Return the tree's nodes, each before its operands and those from right to left. Reversed, that is postfix order.
-
-    This uses no recursion, because the tree of a sum of a thousand terms is a thousand deep.
-    """
-    nodes, stack = [], [root]
-    while stack:
-        nodes.append(stack.pop())
-        stack += _operands(nodes[-1])
-    return nodes
+def spell_out_constants(text: str) -> str:
+    """Return a formula with each constant written as its number, which no name can be mistaken for."""
+    return _TOKEN.sub(lambda match: repr(CONSTANTS[match[2]]) if match[2] in CONSTANTS else match[0], text)

@@ -1,4 +1,6 @@
 import math
+import re
+import warnings
 
 import numpy as np
 import pytest
@@ -44,12 +46,51 @@ def test_formulas_read_as_engineers_write_them(text, value):
         ({"c": "2 a"}, "operator missing"),
         ({"c": "a <= 3"}, r"belongs in \[constraints\]"),
         ({"c": "d + 1", "d": "e", "e": "c"}, "circle"),
-        ({"c": "(" * 5000 + "a" + ")" * 5000}, "not a formula"),
+        ({"c": "(" * 5000 + "a" + ")" * 4999}, "not a formula"),
     ],
 )
 def test_a_bad_formula_is_named_with_its_cause(formulas, words):
     with pytest.raises(InputError, match=rf"\[derived\].*{words}"):
         FormulaSet(formulas)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("+".join("a" * 10_000), 10_000),
+        ("*".join("a" * 10_000), 1),
+        ("^".join("a" * 10_000), 1),
+        ("(" * 9000 + "a" + ")" * 9000, 1),
+        ("-" * 19_999 + "a", -1),
+        ("abs(" * 3000 + "-a" + ")" * 3000, 1),
+        ("max(" + "a," * 9000 + "2)", 2),
+    ],
+    ids=["sum", "product", "powers", "brackets", "signs", "calls", "arguments"],
+)
+def test_any_formula_within_the_length_limit_works(text, value):
+    assert Formula(text)({"a": 1}) == value
+
+
+def test_a_string_of_tokens_is_a_formula_just_if_python_reads_it_as_arithmetic():
+    rng = np.random.default_rng(1)
+    words = ["a", "a", "b", "b", "+", "-", "*", "/", "%", "**", "(", ")", ")", "abs(", "max(a,"]
+    known, n_valid = {"a": np.float64(1.3), "b": np.float64(0.7)}, 0
+    for _ in range(20_000):
+        text = " ".join(rng.choice(words, rng.integers(1, 9)))
+        if re.search(r"[(,] \*", text):  # Python unpacks there
+            continue
+        try:
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+                expected = np.float64(eval(text, {"max": lambda x, y, *z: np.max([x, y, *z])}, known) + known["a"] * 0)
+        except (SyntaxError, TypeError):
+            expected = None
+        if expected is None or re.search(r"(?<!abs)\( \)", text):
+            with pytest.raises(InputError):
+                Formula(text)
+        else:
+            n_valid += 1
+            assert Formula(text)(known) == pytest.approx(expected, nan_ok=True), text
+    assert n_valid > 500
 
 
 def test_a_slip_in_a_name_costs_no_call():
