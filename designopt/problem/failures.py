@@ -1,20 +1,12 @@
 """The failures that several layers raise, and the one place where a failure's kind is read from a solver's own text."""
 
-import re
-
 from designopt.errors import FailureKind, SolverError
-
-_SERVICE = re.compile(r"licen[sc]es?\b|flex(lm|net)|\bconnect(ion)? (refused|to)\b", re.IGNORECASE)
-_UNAVAILABLE = re.compile(
-    r"\b(no|not|cannot|can't|unable|un(available|reachable)|fail\w*|errors?|denied|refused|down|away|in use)\b",
-    re.IGNORECASE,
-)
+from designopt.text.outages import reports_outage
 
 
 def detect_outage(text: str, otherwise: FailureKind) -> FailureKind:
-    """Return UNAVAILABLE if a line of a solver's log says that a licence or a server is down, else `otherwise`."""
-    is_outage = any(_SERVICE.search(line) and _UNAVAILABLE.search(line) for line in text.splitlines())
-    return FailureKind.UNAVAILABLE if is_outage else otherwise
+    """Return UNAVAILABLE if a solver's log says that a licence or a server is not available, else `otherwise`."""
+    return FailureKind.UNAVAILABLE if reports_outage(text) else otherwise
 
 
 def failure_kind(error: SolverError) -> FailureKind:

@@ -8,7 +8,6 @@ import re
 
 from designopt.errors import FailureKind
 from designopt.problem import Problem
-from designopt.problem.failures import detect_outage
 from designopt.storage.journal import Record
 
 _FAILURE_KINDS = {  # by a pattern for the start of the cause. The first match counts
@@ -23,6 +22,12 @@ _FAILURE_KINDS = {  # by a pattern for the start of the cause. The first match c
     "exit code|killed by": FailureKind.EXIT_CODE,
     r"\w*(Error|Exception)$": FailureKind.EXCEPTION,
 }
+# A failure was an outage if one of its lines matched both patterns. A replay must retry the same calls.
+_SERVICE = re.compile(r"licen[sc]es?\b|flex(lm|net)|\bconnect(ion)? (refused|to)\b", re.IGNORECASE)
+_UNAVAILABLE = re.compile(
+    r"\b(no|not|cannot|can't|unable|un(available|reachable)|fail\w*|errors?|denied|refused|down|away|in use)\b",
+    re.IGNORECASE,
+)
 _STOP_KINDS = {  # by the message. The only other message was "no improvement in N calls"
     "the budget is spent": "budget",
     "the target is reached": "target",
@@ -64,8 +69,10 @@ def rename_fields(record: Record) -> Record:
 
 def _failure_kind(cause: str, detail: str) -> FailureKind:
     """Return the kind of a failure that was stored without one."""
+    if any(_SERVICE.search(line) and _UNAVAILABLE.search(line) for line in f"{cause}\n{detail}".splitlines()):
+        return FailureKind.UNAVAILABLE
     matches = (kind for pattern, kind in _FAILURE_KINDS.items() if re.match(pattern, cause))
-    return detect_outage(f"{cause}\n{detail}", next(matches, FailureKind.REJECTED))
+    return next(matches, FailureKind.REJECTED)
 
 
 def _with_dakota_order(start: Record) -> Record:
