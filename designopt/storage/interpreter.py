@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from designopt.problem import Design, Problem
 from designopt.problem.failures import not_a_number
+from designopt.problem.point_outputs import own_extremes
 from designopt.problem.records import Evaluation, apply_formulas
 from designopt.storage.journal import Record
 from designopt.text.numbers import is_valid_number
@@ -16,6 +17,7 @@ class ResultInterpreter:
         self.problem = Problem.from_record(starts[-1]["problem"])
         self._needed_outputs = self.problem.output_names
         self._extremes: dict[str, str] = starts[-1]["extremes"]  # "min" or "max", by output
+        self._points = [table.removeprefix("points.") for table in starts[-1]["model"] if table.startswith("points.")]
         variable_lists = [start["problem"]["variables"] for start in starts]
         # The value that each variable had before the user added it to the problem.
         self._earlier = {
@@ -45,4 +47,6 @@ class ResultInterpreter:
                 return stored.failed_with(not_a_number(f"{name} is {outputs[name]:g}, which stands for no value"))
         # Journal format 1 stored the mean over the operating points also for outputs that should be their extreme.
         extremes = {name: outputs[key] for name, end in self._extremes.items() if (key := f"{name}_{end}") in outputs}
+        # Earlier releases stored the mean of a solver's own T_max, or the maximum of its T, under that name.
+        extremes = own_extremes(outputs, self._points) | extremes
         return apply_formulas(replace(stored, outputs=outputs | extremes) if extremes else stored, self.problem)
