@@ -1,12 +1,13 @@
 """Reads the [solver] and [points] tables of a case file. `label` is the file's name, for messages."""
 
 import logging
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
 from designopt.casefile.document import lower_keys
 from designopt.errors import InputError, SolverError, errors_at, join_names, require, suggest
-from designopt.evaluation.parametric import ParametricSolver, key_named, variable_keys, with_variables
+from designopt.evaluation.parametric import ParametricSolver, key_named, overridden_by, variable_keys, with_variables
 from designopt.evaluation.points import OperatingPoints, solvers_by_point, unwrap
 from designopt.evaluation.settings import CallSettings
 from designopt.plugins import Geometry, Solver, SolverContext, ignore_warning, installed, load, measure_function
@@ -68,7 +69,8 @@ def read_solver(document: Table, label: str) -> tuple[Solver, CallSettings, Tabl
         require(point.isidentifier() and point not in ("min", "max"), f"{place}: choose a plain word, not min or max")
         keys = lower_keys(keys, place)
         weights[point] = parse_value(float, keys.pop("weight", 1), f"{place} weight")
-        at_point = parse_dataclass(solver_class, _gather_extra_keys(solver_class, table | keys), place, ["weight"])
+        inherited = {key: value for key, value in table.items() if key not in overridden_by(solver, keys)}
+        at_point = parse_dataclass(solver_class, _gather_extra_keys(solver_class, inherited | keys), place, ["weight"])
         solvers[point] = with_variables(at_point, variables, fixed_keys=keys)
         defining_keys[f"points.{point}"] = non_default_keys(at_point, solver.resume_safe_keys) | {
             "weight": weights[point]
@@ -103,15 +105,48 @@ def prepare_solver(
         used |= {variable.name for variable in geometry.variables()} if geometry else set()
         if unused := [name for name in problem.variable_names if name not in used]:
             warn(f"neither the solver nor a geometry reads {join_names(unused)}, which so has no effect.")
+    if geometry and shows_warnings:  # a stored run's geometry is only restored, and its case has been accepted
+        _check_measures(problem, geometry, measures, label)
+    _check_extra_keys(solver, label)
     if solver.provides is not None:
         _check_names(solver, problem, [*solver.provides, *measures], label)
     parametric = [each for each in solvers_by_point(solver).values() if isinstance(each, ParametricSolver)]
     varied = sorted({name for each in parametric for name in each.names})
-    return solver.resolved_keys() | ({"varied": varied} if varied else {})
+    displaced = dict.fromkeys(key for each in parametric for key in each.displaced_keys())
+    return solver.resolved_keys() | displaced | ({"varied": varied} if varied else {})
+
+
+def _check_measures(problem: Problem, geometry: Geometry, measures: Mapping[str, float], label: str) -> None:
+    """Warn of a variable or formula that hides a measure.
+
+    Raise InputError for such a formula if it would undo the geometry's own limit, or if it needs the solver, since a
+    measure is taken to be known before the call.
+    """
+    ambiguity = problem.formulas.ambiguous_constant(dict.fromkeys(measures))
+    require(not ambiguity, f"{label}: {ambiguity}")
+    allowed = set(problem.formulas.computable_from({*problem.variable_names, *measures}))
+    allowed -= set(geometry.minimum_measures())
+    for name in (name for name in problem.derived if name in measures):
+        require(name in allowed, f"{label}, [derived] {name}: a measure of the shape has that name. Rename the formula")
+    own = {variable.name for variable in geometry.variables()}
+    if hiding := [name for name in [*problem.variable_names, *problem.derived] if name in measures and name not in own]:
+        logger.warning(f"the shape has a measure named {join_names(hiding)} too. Formulas and limits use yours.")
+
+
+def _check_extra_keys(solver: Solver, label: str) -> None:
+    """Raise InputError if two variables set one key of a solver that takes any key, in any letter case."""
+    if not solver.extra_keys_field:
+        return
+    by_key: dict[str, str] = {}
+    for name in sorted(solver.reads or ()):
+        other = by_key.setdefault(name.upper(), name)
+        require(other == name, f'{label}: "{other}" and "{name}" both set the key {name.upper()}. Rename one of them')
 
 
 def _check_names(solver: Solver, problem: Problem, outputs: list[str], label: str) -> None:
-    """Raise InputError if a formula, an objective or a constraint uses a name that does not exist."""
+    """Raise InputError if a formula, an objective or a constraint uses a name that does not exist, or is ambiguous."""
+    ambiguity = problem.formulas.ambiguous_constant(dict.fromkeys(outputs))
+    require(not ambiguity, f"{label}: {ambiguity}")
     names = [*problem.variable_names, *problem.derived, *outputs]
     for name, formula in problem.formulas.formulas.items():
         sets_key = key_named(name) in variable_keys(unwrap(solver))

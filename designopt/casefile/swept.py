@@ -12,9 +12,10 @@ from typing import Any
 from designopt.casefile.document import lower_keys
 from designopt.driver.case import Case
 from designopt.errors import errors_at, require, suggest
-from designopt.evaluation.parametric import key_named, variable_keys
-from designopt.evaluation.points import unwrap, without_point
+from designopt.evaluation.parametric import key_named, overridden_by, variable_keys
+from designopt.evaluation.points import declared_outputs, unwrap
 from designopt.problem import Objective, Problem, Variable
+from designopt.problem.point_outputs import without_point
 
 MAX_VALUES = 10_000
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
@@ -92,23 +93,26 @@ def _case_for_key(case: Case, name: str, point: str) -> Case:
     points = {each: lower_keys(keys, each) for each, keys in tables.get("points", {}).items()}
     outputs, derived = problem.output_names, dict(problem.derived)
     if point or any({key, overriding} & set(keys) for keys in points.values()):
-        tables["solver"] |= {k: value for k, value in points[point or next(iter(points))].items() if k != "weight"}
+        given = {k: value for k, value in points[point or next(iter(points))].items() if k != "weight"}
+        displaced = overridden_by(case.solver, given)
+        tables["solver"] = {k: value for k, value in tables["solver"].items() if k not in displaced} | given
         del tables["points"]
-        outputs, derived = _single_point_outputs(problem, list(points))
+        outputs, derived = _single_point_outputs(problem, list(points), declared_outputs(case.solver))
     tables["solver"].pop(overriding, None)
     tables.setdefault("variables", {})[name] = {}
     problem = replace(problem, objectives=[Objective(output) for output in outputs], constraints=(), derived=derived)
     return replace(case, problem=problem, file=replace(case.file, tables=tables))
 
 
-def _single_point_outputs(problem: Problem, points: list[str]) -> tuple[list[str], dict[str, str]]:
+def _single_point_outputs(problem: Problem, points: list[str], known: list[str]) -> tuple[list[str], dict[str, str]]:
     """Return the outputs and the formulas that remain without operating points.
 
     `loss_cruise` becomes `loss`. A formula that uses such a name is dropped, and its inputs take its place as outputs.
+    `known` are the solver's own outputs, such as `cp_min`, which keep their names.
     """
     variables, inputs = problem.variable_names, problem.formulas.inputs
     used = inputs([*problem.output_names, *problem.derived])
-    plain = {name: name if name in variables else without_point(name, points) for name in used}
+    plain = {name: name if name in variables else without_point(name, points, known) for name in used}
     derived = {name: text for name, text in problem.derived.items() if all(plain[n] == n for n in inputs([name]))}
     outputs = []
     for name in problem.output_names:

@@ -12,8 +12,14 @@ from designopt.casefile.reader import open_case
 from designopt.cli.console import DONE, NO_RESULT, logger
 from designopt.cli.summary import describe_failure
 from designopt.drawing import Figure, png_bytes
-from designopt.evaluation.points import solvers_by_point
+from designopt.evaluation.command import CommandSolver
+from designopt.evaluation.folders import RECEIPT
+from designopt.evaluation.points import solvers_by_point, unwrap
+from designopt.plugins import Solver
+from designopt.problem import Evaluation, Problem
 from designopt.report.words import describe_limits
+from designopt.results.dropped_outputs import warnings_for
+from designopt.results.operating_points import point_warnings
 from designopt.workflows.evaluate import evaluate, scratch_directory
 from designopt.workflows.optimize import default_directory
 
@@ -39,14 +45,34 @@ def main(arguments: Namespace) -> int:
     if not evaluation.ok:
         logger.info(f"The solver failed. {describe_failure(evaluation, directory)}")
         return NO_RESULT
+    for point, solver in solvers_by_point(case.solver).items():
+        _show_sources(unwrap(solver), point, directory / evaluation.folder / point)
     outputs = evaluation.outputs
     for c in case.problem.constraints:
         if c.name in outputs and c.is_violated(outputs):
             logger.info(f"Not feasible: {c.name} is {outputs[c.name]:.6g}, and must be {describe_limits(c)}.")
+    _warn(case.problem, list(solvers_by_point(case.solver)), evaluation, directory / evaluation.folder)
     print(json.dumps(outputs))
     if not arguments.keep:
         shutil.rmtree(directory, ignore_errors=True)
     return DONE
+
+
+def _warn(problem: Problem, points: list[str], evaluation: Evaluation, folder: Path) -> None:
+    """Warn of points beyond a limit on the mean, and of dropped outputs."""
+    raw = evaluation
+    with suppress(OSError, ValueError):  # the receipt still has the outputs that formulas hide
+        raw = Evaluation(**json.loads((folder / RECEIPT).read_bytes()))
+    for warning in point_warnings(problem, points, {"evaluated": evaluation}) + warnings_for(problem, [raw]):
+        logger.warning(warning)
+
+
+def _show_sources(solver: Solver, point: str, folder: Path) -> None:
+    """Show the line from which each output of the template protocol was read."""
+    extracts = solver.outputs if isinstance(solver, CommandSolver) else {}
+    for name, extract in extracts.items():
+        if source := extract.describe_source(folder):
+            logger.info(f"{f'At the point {point}, read' if point else 'Read'} {name} from {source}")
 
 
 def _save_picture(figure: Figure | None, path: Path) -> None:

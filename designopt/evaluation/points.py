@@ -1,24 +1,39 @@
 """Operating points: the `[points]` table, with which each call solves its design under several conditions."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from designopt.drawing import Figure
-from designopt.errors import SolverError, require
+from designopt.errors import SolverError, join_names, require
 from designopt.evaluation.parametric import ParametricSolver
 from designopt.evaluation.wrapper import SolverWrapper
 from designopt.plugins import Call, Solver, SolverContext, Trace
-from designopt.problem import Design
+from designopt.problem import Design, Problem
+from designopt.problem.clashes import ambiguous_use
 from designopt.problem.failures import failure_kind
+from designopt.problem.point_outputs import EXTREMES, Origin, named_extreme, origins_by_name
+from designopt.problem.point_outputs import without_point as without_point
 from designopt.problem.records import validate_outputs
+
+
+class CombinedOutputs(dict[str, float]):
+    """The outputs of all the points of one call, by name.
+
+    `origins` says where each name comes from. `dropped` has the reason for each output that is left out.
+    """
+
+    def __init__(self, origins: dict[str, list[Origin]], dropped: dict[str, str]) -> None:
+        super().__init__()
+        self.origins, self.dropped = origins, dropped
 
 
 class OperatingPoints(SolverWrapper):
     """Runs one solver for each point, in a subfolder of the point's name. `inner` is the first point's solver.
 
     An output `loss` becomes `loss_<point>`, `loss_min`, `loss_max` and `loss`. The last is the weighted mean, unless
-    the solver lists the output in its `extremes`.
+    the solver lists the output in its `extremes`, or the output's own name ends in `_min` or `_max`.
     """
 
     def __init__(self, solvers: Mapping[str, Solver], weights: Mapping[str, float]) -> None:
@@ -28,40 +43,87 @@ class OperatingPoints(SolverWrapper):
         self._first_point, self.inner = next(iter(solvers.items()))
 
     def prepare(self, context: SolverContext) -> None:
-        """Prepare each point's solver, and warn of a constraint that applies only to a mean."""
-        self._needed = list(dict.fromkeys(without_point(name, self.solvers) for name in context.outputs))
+        """Prepare each point's solver, refuse a name with two meanings, and warn of a limit on a mean."""
+        self._wanted, declared = context.outputs, declared_outputs(self)
+        needed = self._solver_names(declared)
         for solver in self.solvers.values():
-            solver.prepare(replace(context, outputs=self._needed))
+            solver.prepare(replace(context, outputs=needed))
         reads = [solver.reads for solver in self.solvers.values()]
         self.reads = None if None in reads else {name for names in reads for name in names or ()}
-        for limit in context.problem.inequalities:
-            if limit.name in self._needed and limit.name not in self.extremes and len(self.solvers) > 1:
-                worst = f"{limit.name}_{'max' if limit.is_upper else 'min'}"
-                context.warn(f"the limit on {limit.name} holds for its mean. For every point, put it on {worst}.")
         if self.inner.provides is not None:
-            self.provides = [name + suffix for name in self.inner.provides for suffix in ["", *_suffixes(self.solvers)]]
+            self.provides = list(origins_by_name(self.inner.provides, self.solvers))
+        origins = origins_by_name(dict.fromkeys(self.inner.provides or [*declared, *needed]), self.solvers)
+        ambiguity = ambiguous_use(context.problem, origins)
+        require(not ambiguity, ambiguity)
+        for warning in self._warnings_of_means(context.problem, origins):
+            context.warn(warning)
+
+    def _solver_names(self, known: Collection[str]) -> list[str]:
+        """Return the outputs that the case needs from each point, by the solver's names. It has the `known` ones."""
+        return list(dict.fromkeys(without_point(name, self.solvers, known) for name in self._wanted))
+
+    def _extreme_of(self, output: str) -> str | None:
+        """Return "min" or "max" if the plain name of a solver's output stands for that, or None for the mean."""
+        return self.extremes.get(output) or named_extreme(output)
+
+    def _warnings_of_means(self, problem: Problem, origins: Mapping[str, list[Origin]]) -> list[str]:
+        """Return a warning for each limit on a mean over several points, or on a formula of such means."""
+        plain = [name for name in self._wanted if origins.get(name) == [Origin(name, "")]]
+        means = {name for name in plain if not self._extreme_of(name) and len(self.solvers) > 1}
+        warnings = []
+        for limit in problem.inequalities:
+            used = [name for name in problem.formulas.inputs([limit.name]) if name in means]
+            if not used:
+                continue
+            worst, example = Origin(used[0], "max" if limit.is_upper else "min"), f"{used[0]}_{self._first_point}"
+            if limit.name in means:
+                target = worst.name if worst in origins[worst.name] else f"each point's own, such as {example}"
+                warnings.append(f"the limit on {limit.name} holds for its mean. For every point, put it on {target}.")
+            else:
+                warnings.append(
+                    f"the limit on {limit.name} holds for the mean of {join_names(used, 5)}. "
+                    f"For every point, limit a formula of each point's own outputs, such as {example}."
+                )
+        return warnings
 
     def own_files(self) -> list[Path]:
         return [path for solver in self.solvers.values() for path in solver.own_files()]
 
-    def solve(self, call: Call) -> Mapping[str, float]:
+    def solve(self, call: Call) -> CombinedOutputs:
         """Return the combined outputs that every point gave. The call fails if any point fails."""
-        results = {}
+        answers: dict[str, Mapping[str, float]] = {}
+        returned: dict[str, None] = {}  # the names in any answer, in order
         for point, solver in self.solvers.items():
             folder = call.workdir / point
             folder.mkdir()
-            try:
-                results[point] = validate_outputs(solver.solve(replace(call, folder=folder)), self._needed)
-            except SolverError as error:
-                raise SolverError(error.cause, f"at the point {point}: {error.detail}", failure_kind(error)) from None
-        outputs = {}
-        for name in results[self._first_point]:
-            if all(name in result for result in results.values()):
-                values = {point: result[name] for point, result in results.items()}
-                mean = sum(self.weights[point] * value for point, value in values.items())
-                values |= {"min": min(values.values()), "max": max(values.values())}
-                outputs[name] = values[self.extremes[name]] if name in self.extremes else mean
-                outputs |= {f"{name}_{point}": value for point, value in values.items()}
+            with _failures_at(point):
+                answer = answers[point] = solver.solve(replace(call, folder=folder))
+                returned |= dict.fromkeys(map(str, answer) if isinstance(answer, Mapping) else ())
+                validate_outputs(answer, self._solver_names(returned))  # a failure saves solving the other points
+        results = {}
+        for point, answer in answers.items():
+            with _failures_at(point):  # a later point may have shown that a name such as T_max is the solver's own
+                results[point] = validate_outputs(answer, self._solver_names(returned))
+        return self._combine(results, returned)
+
+    def _combine(self, results: Mapping[str, Mapping[str, float]], returned: Collection[str]) -> CombinedOutputs:
+        """Return the outputs of the call, from each point's valid numbers and the names that any point `returned`."""
+        values, dropped = {}, {}
+        for output in returned:
+            if lacking := [point for point, result in results.items() if output not in result]:
+                dropped[output] = f"it is missing or not a number at the point {lacking[0]}"
+                continue
+            own = {point: result[output] for point, result in results.items()}
+            mean = sum(self.weights[point] * value for point, value in own.items())
+            own |= {word: extreme(own.values()) for word, extreme in EXTREMES.items()}
+            values[output] = own | {"": own.get(self._extreme_of(output) or "", mean)}
+        all_origins = origins_by_name(returned, self.solvers).items()
+        origins = {name: kept for name, found in all_origins if (kept := [o for o in found if o.output in values])}
+        outputs = CombinedOutputs(origins, dropped)
+        for name, (first, *others) in origins.items():
+            outputs[name] = values[first.output][first.suffix]
+            if others:
+                dropped[name] = f"that name also stands for {first}, whose value it has"
         return outputs
 
     def save_field(self, folder: Path, stem: Path) -> None:
@@ -76,14 +138,25 @@ class OperatingPoints(SolverWrapper):
         return self.inner.picture({f"{caption} ({point})": folder / point for caption, folder in folders.items()})
 
 
-def _suffixes(points: Iterable[str]) -> list[str]:
-    """Return the endings that operating points add to an output's name, longest first."""
-    return [f"_{word}" for word in sorted([*points, "min", "max"], key=len, reverse=True)]
+@contextmanager
+def _failures_at(point: str) -> Iterator[None]:
+    """Name the point in any SolverError that the block raises."""
+    try:
+        yield
+    except SolverError as error:
+        raise SolverError(error.cause, f"at the point {point}: {error.detail}", failure_kind(error)) from None
 
 
-def without_point(name: str, points: Iterable[str]) -> str:
-    """Return an output's name without `_<point>`, `_min` or `_max`."""
-    return next((name.removesuffix(suffix) for suffix in _suffixes(points) if name.endswith(suffix)), name)
+def declared_outputs(solver: Solver) -> list[str]:
+    """Return the outputs that a solver is known to have before it is prepared.
+
+    They are those that it `provides`, or that its keys `outputs` or `output_order` name.
+    """
+    plain = unwrap(solver)
+    for names in (plain.provides, getattr(plain, "outputs", None), getattr(plain, "output_order", None)):
+        if names and isinstance(names, dict | list | tuple):
+            return [name for name in names if isinstance(name, str)]
+    return []
 
 
 def solvers_by_point(solver: Solver) -> Mapping[str, Solver]:

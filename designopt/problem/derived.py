@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
+from math import isclose
 from typing import Any
 
 from designopt.errors import InputError, errors_at, require
-from designopt.problem.formula import Formula
+from designopt.problem.formula import CONSTANTS, Formula
 
 MAX_FORMULAS = 2000
+CONSTANT_TOLERANCE = 1e-3  # relative, so that 3.14 and 22/7 pass for pi
 
 
 class FormulaSet:
@@ -45,6 +47,24 @@ class FormulaSet:
             if all(part in found for part in formula.names):
                 found[name] = formula(found)
         return {name: found[name] for name in self._given_order if name in found}
+
+    def ambiguous_constant(self, values: Mapping[str, object]) -> str:
+        """Return why a formula's constant, such as pi, may as well mean something else of that name, or else "".
+
+        `values` has the other things by name, with None for a value that is not fixed. One that equals the constant is
+        no rival. Nor is one that some formula names in quotes, because the user then tells the two apart.
+        """
+        for word, constant in CONSTANTS.items():
+            value = values.get(word, constant)
+            if isinstance(value, int | float) and isclose(value, constant, rel_tol=CONSTANT_TOLERANCE):
+                continue
+            users = [name for name, formula in self.formulas.items() if word in formula.constants]
+            if users and not any(word in formula.quoted for formula in self.formulas.values()):
+                return (
+                    f'[derived] {users[0]}: "{word}" is a constant, and also names a variable, a formula or an output. '
+                    f"Write '{word}' in single quotes for that, or {constant!r} for the constant"
+                )
+        return ""
 
     def refuse_typos(self, known: Collection[str], inputs: Collection[str]) -> None:
         """Raise InputError if a formula uses a name that seems to be a typo of a `known` one.

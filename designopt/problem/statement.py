@@ -9,6 +9,7 @@ from typing import Any
 from designopt.compat import ReleasedNames
 from designopt.errors import require
 from designopt.problem.derived import FormulaSet
+from designopt.problem.formula import CONSTANTS, spell_out_constants
 from designopt.problem.goals import Constraint, Inequality, Objective
 from designopt.problem.variable import MAX_VARIABLES, Design, Variable
 
@@ -67,6 +68,8 @@ class Problem(ReleasedNames):
             require(name not in self.derived, f'"{name}" names both a variable and a formula')
             is_misused = variable.is_category and name in in_formulas
             require(not is_misused, f'[derived]: "{name}" is a category, and words cannot be reckoned with')
+        ambiguity = _ambiguous_constant(self.variables, self.output_names, self.formulas)
+        require(not ambiguity, ambiguity)
 
     @cached_property
     def formulas(self) -> FormulaSet:
@@ -134,10 +137,22 @@ class Problem(ReleasedNames):
         record : dict
             What `dataclasses.asdict` made of a problem.
         """
-        return cls(
-            [Variable(**fields) for fields in record["variables"]],
-            [Objective(**fields) for fields in record["objectives"]],
-            [Constraint(**fields) for fields in record["constraints"]],
-            record["repeats"],
-            record.get("derived", {}),
-        )
+        variables = [Variable(**fields) for fields in record["variables"]]
+        objectives = [Objective(**fields) for fields in record["objectives"]]
+        constraints = [Constraint(**fields) for fields in record["constraints"]]
+        derived = record.get("derived", {})
+        outputs = [fields["name"] for fields in record["objectives"] + record["constraints"]]
+        may_clash = CONSTANTS.keys() & {*outputs, *derived, *(variable.name for variable in variables)}
+        if may_clash and _ambiguous_constant(variables, outputs, FormulaSet(derived)):
+            # Earlier releases accepted this, and their results were computed with the constant.
+            derived = {name: spell_out_constants(text) for name, text in derived.items()}
+        return cls(variables, objectives, constraints, record["repeats"], derived)
+
+
+def _ambiguous_constant(variables: Sequence[Variable], outputs: Sequence[str], formulas: FormulaSet) -> str:
+    """Return why a formula's constant may as well mean one of the problem's own names, or "" if none may."""
+    values: dict[str, object] = dict.fromkeys([*outputs, *formulas.formulas, *(v.name for v in variables)])
+    if not CONSTANTS.keys() & values.keys():
+        return ""
+    fixed = {v.name: v.start for v in variables if v.lower == v.upper and not v.is_category}
+    return formulas.ambiguous_constant(values | fixed | formulas.values(fixed))

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 from designopt.problem import Evaluation, Problem
 from designopt.problem.goals import Inequality
+from designopt.problem.point_outputs import named_extreme
 
 ROUNDING = 1e-12  # the relative difference below which a point's value is taken to equal the mean
 
@@ -42,7 +43,7 @@ def point_warnings(problem: Problem, points: Sequence[str], designs: Mapping[str
 def _is_mean(name: str, evaluation: Evaluation, points: Sequence[str]) -> bool:
     """Return whether an output has a value at each of several points, and is not named as their extreme."""
     has_points = len(points) > 1 and all(f"{name}_{point}" in evaluation.outputs for point in points)
-    return has_points and name in evaluation.outputs and not name.endswith(("_max", "_min"))
+    return has_points and name in evaluation.outputs and not named_extreme(name)
 
 
 def _outputs_at(problem: Problem, evaluation: Evaluation, point: str) -> dict[str, float]:

@@ -60,6 +60,24 @@ class Extract:
                 return Column(read_result(path), self.column).number(self.row, self.component)
             return Pattern(self.regex or "").number(read_result(path), int(self.row))
 
+    def describe_source(self, folder: Path) -> str:
+        """Return the line from which `read` took its number, and how it was chosen. For a JSON key, return ""."""
+        if self.key is not None:
+            return ""
+        text = read_result(folder / self.file)
+        if self.column is not None:
+            (line, count), things = Column(text, self.column).locate(self.row), "rows"
+        else:
+            (line, count), things = Pattern(self.regex or "").locate(text, int(self.row)), "matches"
+        if isinstance(self.row, str):
+            choice = f', the last of {count} rows labelled "{self.row}"'
+        elif self.row == -1:
+            choice = f", the last of {count} {things} (the key row chooses another)"
+        else:
+            choice = f", number {self.row if self.row > 0 else count + 1 + self.row} of {count} {things}"
+        content = text.split("\n")[line - 1].strip()
+        return f"line {line} of {self.file}{choice if count > 1 else ''}: {content:.200}"
+
     def _look_up(self, content: Any, key: str) -> float:
         """Return the number at a key of JSON data. A top-level key with dots in it is preferred to a nested one."""
         parts = [key] if isinstance(content, dict) and key in content else key.split(".")

@@ -41,9 +41,7 @@ class Pattern:
 
     def number(self, text: str, which: int) -> float:
         """Return the number at match `which`, from 1 or back from -1. Raise InputError if there is no sound number."""
-        matches = {match.start(1): match for match in self._regex.finditer(text)}
-        starts = sorted({*matches, *self._find_near_misses(text, matches.values())})
-        start = pick(starts, which, f"it has only {len(starts)} matches of {self._regex.pattern}")
+        start, matches, _ = self._select_match(text, which)
         require(start >= 0, f"the group of {self._regex.pattern} matched nothing")
         end = matches[start].end(1) if start in matches else start
         line_start, line_end = text.rfind("\n", 0, start) + 1, text.find("\n", end)
@@ -54,6 +52,17 @@ class Pattern:
         except InputError as error:
             line_number = text.count("\n", 0, start) + 1
             raise InputError(f"line {line_number}: {error}\n{line:.300}") from None
+
+    def locate(self, text: str, which: int) -> tuple[int, int]:
+        """Return the number of the line that `number` reads, from 1, and the number of matches in the text."""
+        start, _, n_matches = self._select_match(text, which)
+        return text.count("\n", 0, start) + 1, n_matches
+
+    def _select_match(self, text: str, which: int) -> tuple[int, dict[int, re.Match[str]], int]:
+        """Return where the chosen number starts, the true matches by that position, and the count with near misses."""
+        matches = {match.start(1): match for match in self._regex.finditer(text)}
+        starts = sorted({*matches, *self._find_near_misses(text, matches.values())})
+        return pick(starts, which, f"it has only {len(starts)} matches of {self._regex.pattern}"), matches, len(starts)
 
     def _find_near_misses(self, text: str, matches: Collection[re.Match[str]]) -> Iterator[int]:
         """Yield each position where the solver printed this output in a form that the group does not match.

@@ -10,13 +10,25 @@ from time import perf_counter
 
 from designopt.errors import FailureKind, InputError, SolverError, suggest
 from designopt.evaluation.folders import DISK_FULL, new_folder, require_disk_space, write_receipt
+from designopt.evaluation.points import CombinedOutputs
 from designopt.plugins import Call, Geometry, Solver
-from designopt.problem import Problem
+from designopt.problem import Design, Problem
+from designopt.problem.clashes import ambiguous_use, is_echo
 from designopt.problem.failures import detect_outage, formula_error, misnamed_output
 from designopt.problem.records import Evaluation, Trial, validate_outputs
 from designopt.system.layout import SHARED
 
 MAX_DETAIL_LENGTH = 4000
+MAX_DROPPED_NAMED = 20  # in one result's detail
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """What a successful call gave."""
+
+    outputs: dict[str, float]  # the solver's outputs and the geometry's measures
+    detail: str  # a line for each output that the solver returned and that is not among them
+    ambiguity: str  # why the case cannot go on now that the outputs' names are known, or ""
 
 
 @dataclass(frozen=True)
@@ -36,13 +48,14 @@ class Evaluator:
     def __call__(self, trial: Trial, folder: str) -> Evaluation:
         """Return the trial's result or failure.
 
-        Raise only what is no fault of the design: bad input, or a full disk.
+        Raise only what is no fault of the design: bad input, or a full disk. If the result shows that a name in the
+        case has two meanings, its receipt is written first, from which a resumed run takes it in.
         """
         started = perf_counter()
         evaluation = Evaluation(trial.number, trial.variables, folder=folder)
         workdir = self.directory / folder if self.directory else None
         try:
-            outputs = self._outputs(trial, workdir)
+            outcome = self._solve(trial, workdir)
         except (Exception, SystemExit) as error:
             if _ends_the_run(error):
                 raise
@@ -50,13 +63,16 @@ class Evaluator:
                 require_disk_space(workdir)
             failed = evaluation.failed_with(error if isinstance(error, SolverError) else _as_solver_error(error))
             return replace(failed, detail=failed.detail[-MAX_DETAIL_LENGTH:], seconds=perf_counter() - started)
-        evaluation = Evaluation(trial.number, trial.variables, outputs, seconds=perf_counter() - started, folder=folder)
+        seconds = perf_counter() - started
+        evaluation = Evaluation(trial.number, trial.variables, outcome.outputs, "", outcome.detail, seconds, folder)
         if workdir:
             write_receipt(workdir, evaluation)
+        if outcome.ambiguity:
+            raise InputError(f"{outcome.ambiguity}." + (f" The call's result is kept in {workdir}." if workdir else ""))
         return evaluation
 
-    def _outputs(self, trial: Trial, workdir: Path | None) -> dict[str, float]:
-        """Return the solver's outputs together with the geometry's measures."""
+    def _solve(self, trial: Trial, workdir: Path | None) -> _Outcome:
+        """Make the shape, solve it, and return the checked outputs. A measure goes before an output of its name."""
         problem, shape, measures = self.problem, self.shape, dict[str, float]()
         if self.geometry:
             shape = self.geometry.shape(trial.variables) if shape is None else shape
@@ -71,7 +87,18 @@ class Evaluator:
         if isinstance(answer, Mapping):
             self._require_formula_inputs(answer, needed)
         needed_measures = [name for name in problem.output_names if name in measures and self.shape is None]
-        return validate_outputs(answer, needed) | validate_outputs(measures, needed_measures)
+        numbers = validate_outputs(answer, needed)
+        outputs = numbers | validate_outputs(measures, needed_measures)
+        given = trial.variables | derived
+        return _Outcome(outputs, _dropped(answer, numbers, outputs, given), self._ambiguity(answer, outputs, given))
+
+    def _ambiguity(self, answer: Mapping[str, float], outputs: Mapping[str, float], given: Design) -> str:
+        """Return why a name in the case has two meanings, or "". `given` is what the solver was given."""
+        ambiguity = self.problem.formulas.ambiguous_constant(outputs)
+        if ambiguity or not isinstance(answer, CombinedOutputs):
+            return ambiguity
+        origins = {name: found for name, found in answer.origins.items() if not is_echo(answer[name], given.get(name))}
+        return ambiguous_use(self.problem, origins)
 
     def _needed_outputs(self, measures: Mapping[str, float]) -> list[str]:
         """Return the outputs without which the call has failed. For a shape from a file, only the objectives count."""
@@ -87,6 +114,24 @@ class Evaluator:
             if missing := [word for word in formula.names if word in needed and word not in answer]:
                 hint = suggest(missing[0], [*map(str, answer), *self.problem.variable_names])
                 raise misnamed_output(f'[derived] {name}: "{missing[0]}" is no variable or output. {hint}')
+
+
+def _dropped(
+    answer: Mapping[str, float], numbers: Mapping[str, float], outputs: Mapping[str, float], given: Design
+) -> str:
+    """Return a line for each output in the solver's answer that is not stored, with the reason.
+
+    `numbers` are the answer's valid numbers, and `outputs` are those together with the measures. A word that repeats a
+    category which the solver was `given` is no loss.
+    """
+    reasons = dict(answer.dropped) if isinstance(answer, CombinedOutputs) else {}
+    for name in map(str, answer):
+        if name not in numbers:
+            reasons[name] = "it is not a number, or stands for none"
+        elif not is_echo(numbers[name], outputs[name]):
+            reasons[name] = "a measure of the shape has that name"
+    lost = [name for name in reasons if not isinstance(given.get(name), str)][:MAX_DROPPED_NAMED]
+    return "\n".join(f"The output {' '.join(name.split()):.80} is dropped, because {reasons[name]}." for name in lost)
 
 
 def _ends_the_run(error: BaseException) -> bool:

@@ -72,15 +72,34 @@ class Column:
         InputError
             If there is no such row, or if its cell is damaged, ambiguous or no number. The message then shows the line.
         """
-        if isinstance(which, str):
-            row = self._find_labelled_row(which)
-        else:
-            rows = [row for row in self._rows if not row.is_summary]
-            row = pick(rows, which, f"it has only {len(rows)} rows of numbers")
+        row, _ = self._select_row(which)
         try:
             return self._read_number(row, component)
         except InputError as error:
             raise InputError(f"line {row.line}: {error}\n{row.text:.300}") from None
+
+    def locate(self, which: int | str = -1) -> tuple[int, int]:
+        """Return where `number` reads.
+
+        Parameters
+        ----------
+        which : int or str, default -1
+            The row, as for `number`.
+
+        Returns
+        -------
+        tuple of int
+            The line's number from 1, and the number of rows among which it was chosen.
+        """
+        row, n_candidates = self._select_row(which)
+        return row.line, n_candidates
+
+    def _select_row(self, which: int | str) -> tuple[Row, int]:
+        """Return the row at a position or with a label, and the number of rows among which it was chosen."""
+        if isinstance(which, str):
+            return self._find_labelled_row(which)
+        rows = [row for row in self._rows if not row.is_summary]
+        return pick(rows, which, f"it has only {len(rows)} rows of numbers"), len(rows)
 
     def labels_at_last_time(self) -> list[str]:
         """Return the labels of a table that has a row for each patch or field at each time.
@@ -118,8 +137,8 @@ class Column:
         numbers = [(row.line, cell) for row in rows for cell in self._layout.cells(row.text) if is_number(cell)]
         return find_decimal_mark(numbers) if any("," in cell for _, cell in numbers) else "."
 
-    def _find_labelled_row(self, label: str) -> Row:
-        """Return the last row with this label. Letter case is ignored if no row has the label exactly.
+    def _find_labelled_row(self, label: str) -> tuple[Row, int]:
+        """Return the last row with this label, and how many have it. Letter case is ignored if none has it exactly.
 
         A label that recurs must not give a stale value. So if the table's last row is damaged, that row is returned,
         and reading it fails. If the first column is a time, the label must be there at the last time.
@@ -132,11 +151,11 @@ class Column:
             raise InputError(f'no row is labelled "{label}". {suggest(label, dict.fromkeys(labels))}')
         row, last = found[-1], rows[-1]
         if len(found) > 1 and (last.error or not layout.fits(last.text)):
-            return last
+            return last, len(found)
         if len(found) > 1 and _TIME_HEADING.search(layout.headings[0]) and not last.is_summary:
             time, last_time = layout.cells(row.text)[0], layout.cells(last.text)[0]
             require(time == last_time, f'line {last.line}: there is no row "{label}" at {last_time}, the last time')
-        return row
+        return row, len(found)
 
     def _has_label(self, row: Row, label: str, ignore_case: bool) -> bool:
         """Return whether a cell of the row is the label. A label that is a number must be in the first cell.
