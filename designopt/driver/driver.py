@@ -10,6 +10,7 @@ from designopt.arrays import one_thread
 from designopt.driver.case import Case
 from designopt.driver.compatibility import changed_ranges, require_same_case
 from designopt.driver.plans import AuxiliaryPlan, FixedPlan, Plan, RecheckPlan
+from designopt.driver.recheck import describe_edits
 from designopt.driver.recovery import recover_results
 from designopt.driver.replay import EMPTY_ASK, replay
 from designopt.driver.retries import FailureMonitor
@@ -106,7 +107,9 @@ class Driver:
             self._sampler.tell(self.history.results[number])
         self._learnt += finished
         if self._is_rechecking and self._is_list_done():  # another round may follow, if this one has decided anything
-            self._begin(may_recheck=self.history.standings != self._standings_before)
+            has_decided = self.history.standings != self._standings_before
+            logger.info("\n".join(describe_edits(self.history)))
+            self._begin(may_recheck=has_decided)
             self._rules.recount()
 
     def stop(self) -> None:

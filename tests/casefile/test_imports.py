@@ -65,7 +65,8 @@ def test_earlier_results_train_the_models_at_once_and_are_not_solved_again(sourc
     for _ in "ab":
         cli("run", second, "--out", tmp_path / "run")
     assert len(logged(second.parent, "calls")) == 3
-    assert not {row["x"] for row in rows(tmp_path / "first/run")} & set(logged(second.parent, "calls"))
+    repeated = {row["x"] for row in rows(tmp_path / "first/run")} & set(logged(second.parent, "calls"))
+    assert len(repeated) == (source == "first/run")  # a run tells that its script was another, so its best is checked
     assert summary(tmp_path / "run")["best"][0]["outputs"]["cost"] < 2.001
 
 

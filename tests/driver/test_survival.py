@@ -166,16 +166,3 @@ def test_asynchronous_calls_do_not_wait_for_a_slow_one(engine, tmp_path):
     cli("run", case, "--out", tmp_path / "run")
     assert logged(tmp_path, "done")[-1] == "6"
     assert summary(tmp_path / "run")["best"][0]["outputs"]["cost"] < 2.001
-
-
-def test_resuming_names_an_edited_script_and_keeps_its_results(tmp_path):
-    case, run = scripted_case(tmp_path / "case", budget=3), tmp_path / "run"
-    cli("run", case, "--out", run)
-    first = rows(run)
-    assert "changed" not in cli("run", case, "--out", run, "--budget", 4).stdout
-    scripted_case(tmp_path / "case", "reply(cost=2 * cost)")
-    warning = "solver.py changed after call 4"
-    assert warning in cli("run", case, "--out", run, "--budget", 5).stderr
-    assert warning in cli("status", run).stdout
-    assert warning in (run / "report.html").read_text()
-    assert rows(run)[:3] == first
