@@ -8,9 +8,9 @@ import logging
 from pathlib import Path
 
 from designopt.errors import join_names, require
-from designopt.evaluation.points import without_point
 from designopt.plugins import Geometry, measure_function
 from designopt.problem import Problem
+from designopt.problem.point_outputs import without_point
 from designopt.storage.fingerprint import Fingerprint
 from designopt.storage.history import History
 from designopt.text.keys import Table

@@ -176,9 +176,9 @@ class Driver:
     def _start(self) -> None:
         """Record the case and its imports, and make the first sampler."""
         case, history = self.case, self.history
-        require_same_case(history, case, self.directory)
         for evaluation in recover_results(history):
             self._record_result(evaluation)
+        require_same_case(history, case, self.directory)
         disregarded = self.plan.failures_to_disregard(history) if case.solver else []  # a Study's failures stand
         old_problem, old_version = history.starts and history.problem, history.version
         range_changes = changed_ranges(history.problem, case.problem) if history.has_results else []

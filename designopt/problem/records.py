@@ -51,7 +51,8 @@ class Evaluation:
     outputs : dict
         The solver's outputs, the shape's measures and the formulas, by name. It is empty if the call failed.
     cause, detail : str
-        Why the call failed, in a few words and at length. Both are empty if it succeeded.
+        Why the call failed, in a few words and at length. If it succeeded, `cause` is empty, and `detail` has a line
+        for each output that could not be stored.
     seconds : float
         How long the call took.
     folder : str

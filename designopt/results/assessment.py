@@ -10,6 +10,7 @@ from pathlib import Path
 from designopt.driver.recheck import describe_edits
 from designopt.errors import join_names
 from designopt.results.convergence import Convergence, assess_convergence
+from designopt.results.dropped_outputs import dropped_output_warnings
 from designopt.results.monte_carlo import MonteCarloCheck, read_checks
 from designopt.results.noise import noise_warnings
 from designopt.results.off_design import off_design_warnings
@@ -104,6 +105,7 @@ class Assessment:
             warnings.append(f"Verification did not confirm the result. {self.verdict.reason}")
         points = list(start["source"]["tables"].get("points", {})) if start["source"] else []
         warnings += point_warnings(run.problem, points, run.incumbents.best_by_caption())
+        warnings += dropped_output_warnings(run)
         return warnings + _noise_warning(run) + [f"{warning}." for warning in off_design_warnings(run)]
 
 

@@ -12,7 +12,8 @@ MAX_WARNINGS = 10
 
 def dropped_output_warnings(run: StoredRun) -> list[str]:
     """Return a sentence or two for each output that is dropped, and why. Only the first and the last calls are read."""
-    results = [e for e in run.history.raw_results.values() if e.ok]
+    history = run.history
+    results = [e for number, e in history.raw_results.items() if e.ok and not history.results[number].is_stale]
     if len(results) > MAX_RESULTS_READ:
         del results[MAX_RESULTS_READ // 2 : -MAX_RESULTS_READ // 2]
     return warnings_for(run.problem, results)

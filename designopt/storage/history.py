@@ -157,7 +157,7 @@ class History:
         self.imported = list(map(self._interpreter.evaluation, self.raw_imports))
 
     def _mark_stale(self, counting: set[int]) -> None:
-        marked = mark_stale(self.versioned(), counting, self.problem.repeats)
+        marked = mark_stale(self.versioned(), counting, self.version, self.problem)
         self.imported = marked[: len(self.imported)]
         self.results = {e.number: e for e in marked[len(self.imported) :]}
 

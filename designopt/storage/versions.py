@@ -56,12 +56,14 @@ def compare_versions(results: Sequence[Versioned], current: int, problem: Proble
     return standings
 
 
-def mark_stale(results: Sequence[Versioned], counting: set[int], repeats: int) -> list[Evaluation]:
+def mark_stale(results: Sequence[Versioned], counting: set[int], current: int, problem: Problem) -> list[Evaluation]:
     """Return the results, marked as stale unless their version is `counting` and their design was not solved again.
 
-    A failure is never marked, because it is not reported as a result.
+    A failure is never marked, because it is not reported as a result. An output that the problem does not use may
+    differ between versions that count. It is then left out of all but the `current` version's results.
     """
-    groups = _complete_groups([(e, version) for e, version in results if version in counting], repeats)
+    groups = _complete_groups([(e, version) for e, version in results if version in counting], problem.repeats)
+    changed = _changed_outputs(groups) - {*problem.solver_outputs(), *problem.derived}
     marked = []
     for e, version in results:
         latest, calls = max(groups.get(e.key, {version: [e]}).items(), key=lambda item: item[1][-1].number)
@@ -69,8 +71,20 @@ def mark_stale(results: Sequence[Versioned], counting: set[int], repeats: int) -
             e = replace(e, is_stale=True, outside="it was solved before the solver was edited")
         elif e.ok and version != latest and e.number < calls[0].number:
             e = replace(e, is_stale=True, outside=f"it was solved again as call {calls[0].number}")
+        elif changed and version != current:
+            e = replace(e, outputs={name: value for name, value in e.outputs.items() if name not in changed})
         marked.append(e)
     return marked
+
+
+def _changed_outputs(groups: Groups) -> set[str]:
+    """Return the outputs in which any two versions differ at some design."""
+    changed = set()
+    for by_version in groups.values():
+        for first, second in combinations(by_version.values(), 2):
+            shared = set.intersection(*(set(e.outputs) for e in first + second))
+            changed |= {name for name in shared if not _agree(first, second, {name: 0.0})}
+    return changed
 
 
 def _complete_groups(results: Sequence[Versioned], repeats: int) -> Groups:

@@ -102,7 +102,8 @@ def test_after_any_changes_each_best_design_gives_its_outputs_when_solved_afresh
         assert summary(tmp_path)["evaluations"] == budget
         for best in summary(tmp_path)["best"]:
             n_reported += 1
-            assert best["outputs"] == solver(**keys)(best["variables"])
+            assert {"cost", "stress"} <= set(best["outputs"])
+            assert best["outputs"].items() <= solver(**keys)(best["variables"]).items()
     assert n_reported >= 5
 
 
@@ -163,6 +164,13 @@ def test_results_by_position_keep_their_names_and_an_unknown_order_is_asked_for(
     run(AS_OBJECTIVE, "w, 10 / w, 300 / w", 9, f"output_order = {json.dumps(['mass', 'sag', 'stress'])}\n")
     table = rows(tmp_path / "run")
     assert len(table) > 4 and all(float(row["stress"]) == 300 / float(row["w"]) for row in table)
+
+
+def test_labelled_extremes_are_not_swapped_under_operating_points(tmp_path):
+    body = "open(sys.argv[2], 'w').write('7 T_max\\n3 cost\\n')"
+    case = scripted_case(tmp_path, body, 'protocol = "dakota"', more="[constraints]\nT_max = { max = 9 }\n[points.a]")
+    outputs = json.loads(cli("evaluate", case).stdout)
+    assert (outputs["cost"], outputs["T_max"]) == (3, 7)
 
 
 def test_imports_follow_their_table_and_are_not_relabelled(tmp_path):

@@ -14,6 +14,7 @@ from designopt.evaluation.protocols.base import FileProtocol, name_by_position, 
 from designopt.plugins import Call, SolverContext
 from designopt.problem import Variable
 from designopt.problem.failures import detect_outage
+from designopt.problem.point_outputs import without_point
 from designopt.text.numbers import parse_number
 
 PARAMETERS, RESULTS = "params.in", "results.out"
@@ -114,6 +115,8 @@ class Dakota(FileProtocol):
             else:
                 labels += [""] * (len(numbers) - len(labels))
                 numbers.append(parse_result_number(word, RESULTS))
+        # Under operating points, the solver's own T_max is asked for as T.
+        labels = [without_point(label, (), self._outputs) for label in labels]
         return name_by_position(numbers, labels if sorted(labels) == sorted(self._outputs) else self._outputs, RESULTS)
 
 
