@@ -6,7 +6,7 @@ from textwrap import indent
 
 from designopt.cli.console import format_table
 from designopt.problem.records import Evaluation
-from designopt.report.answer import verdicts
+from designopt.report.answer import ALL_STALE, verdicts
 from designopt.report.words import counted, describe_limits, format_value, percent_change
 from designopt.results.assessment import Assessment
 from designopt.results.stored_run import StoredRun
@@ -22,8 +22,7 @@ def print_summary(run: StoredRun, heading: str) -> None:
         print(f"  {count} x {cause}")
     if not run.best:
         margins = ", with the margins that its scatter needs" if run.reliability and run.reliability.margins else ""
-        is_stale = not run.solved and any(e.is_stale for e in run.imported + run.evaluations)
-        print("No result holds for the present solver." if is_stale else f"No feasible design has been found{margins}.")
+        print(ALL_STALE if run.is_all_stale else f"No feasible design has been found{margins}.")
     elif len(run.problem.objectives) > 1:
         print(f"The front has {counted(len(run.best), 'design')}.")
     if designs := run.designs_to_show():

@@ -205,7 +205,7 @@ class Driver:
         designs = self.plan.designs_to_recheck(history) if may_recheck else []
         self._is_rechecking, self._standings_before = bool(designs), history.standings
         if designs and history.calls < case.search.budget:
-            logger.info(f"The solver has changed. {len(designs)} stored design(s) are solved again, to compare.")
+            logger.info(f"The solver has changed, so {len(designs)} of the stored designs will be solved again first.")
         plan = RecheckPlan(designs) if designs else self.plan
         is_fixed = isinstance(plan, FixedPlan)
         may_replay = not (must_restart or is_fixed or history.restart.is_fixed)

@@ -13,6 +13,7 @@ from designopt.results.assessment import Assessment
 from designopt.results.stored_run import StoredRun
 
 NEAR = 0.02  # a constraint is active if its margin is below this fraction of both the output's spread and its limit
+ALL_STALE = "No result holds for the present solver."
 VERIFICATION_TITLES = {True: "Verified", False: "Not confirmed", None: "Not verified"}
 
 
@@ -29,7 +30,7 @@ def headline(run: StoredRun, is_refuted: bool) -> str:
     """Return a sentence on what the run has gained in each objective, unless verification has refuted it."""
     objectives = run.problem.objectives
     if not run.best:
-        return "No feasible design."
+        return ALL_STALE if run.is_all_stale else "No feasible design."
     gains = [_gain(o, run.baseline, min(o.sign * e.outputs[o.name] for e in run.best)) for o in objectives]
     claim = f"A front of {len(run.best)} designs. At its ends, " if len(run.best) > 1 else ""
     claim += "; ".join(gains)

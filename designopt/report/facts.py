@@ -128,7 +128,7 @@ def next_steps(run: StoredRun, has_geometry: bool, has_monte_carlo: bool) -> lis
         return [*steps, AFTER_A_SAMPLE] if calls else steps
     if not run.best and run.reliability and run.reliability.margins:
         steps.append("No design keeps the margins that its scatter needs. Raise the budget, or lessen the scatter.")
-    elif not run.best:
+    elif not run.best and not run.is_all_stale:
         advice = "Loosen those marked as broken, widen the bounds, or raise the budget."
         steps.append(f"No design meets all the limits. {advice}")
     if len(run.failures) > 0.2 * calls:

@@ -86,6 +86,11 @@ class StoredRun:
         return [evaluation for evaluation in self.evaluations if not evaluation.ok]
 
     @property
+    def is_all_stale(self) -> bool:
+        """Return whether the run has no result only because an edit to the solver has made them all stale."""
+        return not self.solved and any(e.is_stale for e in self.imported + self.evaluations)
+
+    @property
     def is_solver_broken(self) -> bool:
         """Return whether failures ended the run, or every call has failed."""
         return self.history.stop_kind is StopKind.SOLVER_FAILING or len(self.failures) == len(self.evaluations) > 0
