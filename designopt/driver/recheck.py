@@ -56,5 +56,5 @@ def describe_edits(history: History) -> list[str]:
             last_call = max(e.number for e in results)
             when = f"after call {last_call}" if last_call else "since the imported results were solved"
             text = UNCHECKED_BUT_USED if standing is Standing.UNCHECKED and history.trusts_unchecked else outcome
-            messages.append(f"{join_names(names, 10)} changed {when}. " + text)
+            messages.append(f"{join_names(names, 10) or 'The solver'} changed {when}. " + text)
     return messages

@@ -79,7 +79,7 @@ class History:
     standings: dict[int, Standing] = field(default_factory=dict)
     _result_versions: dict[int, int] = field(default_factory=dict)
     _import_versions: list[int] = field(default_factory=list)
-    _earlier_designs: set[Key] = field(default_factory=set)  # those that other versions have solved
+    _earlier_designs: set[Key] = field(default_factory=set)  # solving one of these again may change a standing
     _proven_versions: set[int] = field(default_factory=set)  # those that are known to have given a result
     restart: Restart = Restart()
     stop_kind: StopKind | None = None  # None if the latest start is running, or was killed
@@ -148,7 +148,8 @@ class History:
         if len(self.digests) > 1:
             versioned = self.versioned()
             self.standings = compare_versions(versioned, self.version, self.problem)
-            self._earlier_designs = {e.key for e, version in versioned if e.ok and version != self.version}
+            others = {v for v, standing in self.standings.items() if standing is not Standing.DIFFERS} - {self.version}
+            self._earlier_designs = {e.key for e, version in versioned if e.ok and version in others}
             allowed = (Standing.AGREES, Standing.UNCHECKED) if self.trusts_unchecked else (Standing.AGREES,)
             self._mark_stale({version for version, standing in self.standings.items() if standing in allowed})
 

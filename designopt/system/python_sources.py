@@ -5,6 +5,7 @@ import dis
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
+from hashlib import sha256
 from numbers import Number
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType
@@ -35,21 +36,21 @@ def _imported_names(script: Path) -> Iterator[str]:
                 yield node.module.partition(".")[0]
 
 
-def function_constants(function: object, seen: frozenset[int] = frozenset()) -> list[object]:
+def function_constants(function: object) -> list[object]:
     """Return the values that a callable has captured: numbers, text, arrays, and the code of functions that it calls.
 
     They come from its closure, its defaults, the globals that it names, and a partial's arguments or an object's
     attributes. Lists, dictionaries and names that the function assigns to are left out: they are mostly logs and
     counters.
     """
-    if id(function) in seen:
-        return []
-    values: list[object] = []
-    for value in _captured(function):
-        if _is_constant(value):
-            values.append(value.tolist() if hasattr(value, "tolist") else value)
-        elif isinstance(value, FunctionType | MethodType | partial):
-            values += [getattr(value, "__code__", None), *function_constants(value, seen | {id(function)})]
+    functions, values = [function], list[object]()
+    for each in functions:  # the list grows
+        for value in _captured(each):
+            if _is_constant(value):
+                values.append(sha256(value.tobytes()).hexdigest() if getattr(value, "ndim", 0) else value)
+            elif isinstance(value, FunctionType | MethodType | partial) and value not in functions:
+                functions.append(value)
+                values.append(getattr(value, "__code__", None))
     return values
 
 
@@ -84,7 +85,7 @@ def _names_only_read(code: CodeType) -> list[str]:
     return sorted(read - assigned)
 
 
-def _is_constant(value: object) -> bool:
+def _is_constant(value: Any) -> bool:
     """Return whether the value is a number, text, None, a numeric array, or a tuple of such values."""
     if isinstance(value, tuple):
         return all(map(_is_constant, value))
