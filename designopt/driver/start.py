@@ -2,6 +2,7 @@
 
 import json
 import secrets
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from time import time
@@ -9,7 +10,7 @@ from time import time
 import numpy as np
 
 from designopt.driver.case import Case
-from designopt.problem import Evaluation
+from designopt.problem import Evaluation, Problem
 from designopt.storage.fingerprint import Fingerprint
 from designopt.storage.history import History
 from designopt.storage.journal import FORMAT, Record
@@ -49,18 +50,46 @@ def import_records(case: Case, history: History) -> list[Record]:
     listed = {e.key for each in case.imports for e in each.rows}
     is_gone = [e.key not in listed and not case.problem.why_outside(e.variables) for e in history.imported]
     records: list[Record] = [{"rows": [], "removed": np.flatnonzero(is_gone).tolist()}] if any(is_gone) else []
-    solved = {e.key for e in history.results.values() if e.ok and not e.is_stale}
-    stored = {e.key: raw for e, raw in zip(history.imported, history.raw_imports, strict=True)}
-
-    def is_new(row: Evaluation) -> bool:
-        if row.key not in stored:
-            return row.key not in solved
-        return row.ok != stored[row.key].ok or not row.outputs.items() <= stored[row.key].outputs.items()
-
     for each in case.imports:
-        if rows := [{"variables": e.variables, "outputs": e.outputs, "cause": e.cause} for e in each.rows if is_new(e)]:
-            records.append({"rows": rows, "digests": each.digests})
+        for version, rows in _new_rows(each.rows, history).items():
+            digests = each.digests or ({} if version == history.version else history.digests[version])
+            fields = [{"variables": e.variables, "outputs": e.outputs, "cause": e.cause} for e in rows]
+            records.append({"rows": fields, "digests": digests})
     return [{"record": "import"} | record for record in records]
+
+
+def _new_rows(rows: Sequence[Evaluation], history: History) -> dict[int, list[Evaluation]]:
+    """Return the rows that the run does not hold yet, by the version of the solver that is taken to have given them.
+
+    That is the current version, unless a row was in its table all along: it has only gained an output, or the bounds
+    have only now taken it in.
+    """
+    solved = {e.key for e in history.results.values() if e.ok}
+    stored = {
+        e.key: (raw, version) for (e, version), raw in zip(history.versioned(), history.raw_imports, strict=False)
+    }
+    unchanged = {e.key: stored[e.key][1] for e in rows if e.key in stored and _is_same_result(e, stored[e.key][0])}
+    table_version = min(unchanged.values(), default=history.version)
+    earlier_problem = Problem.from_record(history.starts[-2:][0]["problem"])
+    new: dict[int, list[Evaluation]] = {}
+    for row in rows:
+        if row.key in unchanged and not row.outputs.keys() <= stored[row.key][0].outputs.keys():
+            new.setdefault(unchanged[row.key], []).append(row)
+        elif row.key not in unchanged and (row.key in stored or row.key not in solved):
+            version = (
+                table_version
+                if earlier_problem.why_outside(earlier_problem.baseline() | row.variables)
+                else history.version
+            )
+            new.setdefault(version, []).append(row)
+    return new
+
+
+def _is_same_result(first: Evaluation, second: Evaluation) -> bool:
+    """Return whether both failed, or both succeeded with the same value for each output that they share."""
+    return first.ok == second.ok and all(
+        second.outputs.get(name, value) == value for name, value in first.outputs.items()
+    )
 
 
 def _to_json(value: object) -> object:

@@ -196,7 +196,7 @@ class History:
     def _apply_import(self, fields: Record) -> None:
         """Drop the imports at the positions "removed", and add the "rows". A design replaces its earlier row.
 
-        Rows from another run have the "digests" of its solver. Rows from a table are taken to be the current solver's.
+        Rows from another version of the solver have its "digests".
         """
         version = self._add_version(fields["digests"]) if fields.get("digests") else self.version
         if fields.get("digests"):

@@ -173,6 +173,17 @@ def test_labelled_extremes_are_not_swapped_under_operating_points(tmp_path):
     assert (outputs["cost"], outputs["T_max"]) == (3, 7)
 
 
+def test_a_table_from_before_an_edit_does_not_count_again_when_the_bounds_widen(tmp_path):
+    (tmp_path / "old.csv").write_text("x,y,cost\n1,-0.5,2\n0,0,3.75\n3,0,6.75\n")
+    words = ["run", tmp_path / "case.toml", "--out", tmp_path / "run", "--budget"]
+    wider = ["--set", "variables.x.upper=4"]
+    for offset, more in ((0, [1]), (10, [2]), (10, [3, *wider])):
+        scripted_case(tmp_path, f"reply(cost=cost + {offset})", more='[import]\nfiles = "old.csv"')
+        cli(*words, *more)
+    run = designopt.load(tmp_path / "run")
+    assert len(run.imported) == 3 and all(e.is_stale for e in run.imported) and run.best[0].outputs["cost"] >= 12
+
+
 def test_imports_follow_their_table_and_are_not_relabelled(tmp_path):
     case = scripted_case(tmp_path, more='[import]\nfiles = "old.csv"', budget=1)
     words = ["run", case, "--out", tmp_path / "run", "--set"]
