@@ -81,7 +81,7 @@ class _LocalModel:
         blocked = results.blocked[np.linalg.norm(results.blocked - centre, axis=1) <= results.distances.max()]
         points = np.vstack([results.points, blocked[: 2 * len(results.points)]])
         succeeded = np.arange(len(points)) < len(results.points)
-        self._classifier = fit_failure_classifier(self.model.sample, points, succeeded)
+        self._classifier = fit_failure_classifier(self.model.training_set, points, succeeded)
 
     def functions(self, point: Array) -> tuple[Array, Array]:
         """Return the modelled values, the exact formulas and the risk of failure, and the gradients of all those."""
@@ -107,7 +107,7 @@ class _LocalModel:
 
         A step that the region stops could go on. Its gain is extrapolated to a move of `RADIUS` in every variable.
         """
-        centre, is_real = self.model.sample.centre, spacings == 0
+        centre, is_real = self.model.training_set.centre, spacings == 0
         step = self.step(centre, spacings <= FINE_SPACING, SIGMAS)
         moves = np.abs(step.point - centre)[~is_real]
         if moves.any() and (moves < spacings[~is_real]).all():
