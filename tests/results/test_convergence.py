@@ -55,9 +55,9 @@ KNOWN_OPTIMA = {
     "corner": (Problem(BALL, COST), slope, -3, 30),
     "vertex": (
         Problem(PLANE, COST, [Constraint("g", max=0), Constraint("h", max=0)]),
-        lambda x, y: {"cost": 3 - y, "g": y + x + x**2 / 4 - 1, "h": y - x - 1},
-        2,
-        50,
+        lambda x, y: {"cost": 5 - x - y, "g": x**2 + y - 2, "h": x + 3 * y - 4},
+        3,
+        30,
     ),
     "formula": (Problem(BALL, COST, [Constraint("r", max=1)], derived=RADIUS_SQUARED), slope, 3 - 3**0.5, 30),
     "equality": (Problem(BALL, COST, [Constraint("r", equal=1)], derived=RADIUS_SQUARED), slope, 3 - 3**0.5, 30),
