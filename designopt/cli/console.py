@@ -1,8 +1,8 @@
-"""What all commands share: exit codes, the log on standard error, and columns of text."""
+"""What all commands share: exit codes, and the log on standard error."""
 
 import logging
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 DONE, NO_RESULT, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -31,9 +31,3 @@ def log_to_console() -> Iterator[None]:
         logger.removeHandler(handler)
         logger.setLevel(level)
         logger.propagate = propagates
-
-
-def format_table(rows: Sequence[Sequence[str]]) -> str:
-    """Return the rows as lines of text, with their cells in aligned columns."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -4,10 +4,9 @@ from collections import Counter
 from pathlib import Path
 from textwrap import indent
 
-from designopt.cli.console import format_table
 from designopt.problem.records import Evaluation
 from designopt.report.answer import ALL_STALE, verdicts
-from designopt.report.words import counted, describe_limits, format_value, percent_change
+from designopt.report.words import counted, describe_limits, format_table, format_value, percent_change
 from designopt.results.assessment import Assessment
 from designopt.results.stored_run import StoredRun
 

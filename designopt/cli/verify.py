@@ -4,10 +4,10 @@ from argparse import Namespace
 from functools import partial
 from itertools import product
 
-from designopt.cli.console import DONE, NO_RESULT, format_table
+from designopt.cli.console import DONE, NO_RESULT
 from designopt.cli.progress import Progress
 from designopt.problem import Problem
-from designopt.report.words import capitalise, describe_estimate, format_value, percent_change
+from designopt.report.words import capitalise, describe_estimate, format_table, format_value, percent_change
 from designopt.results.assessment import Assessment, Verdict
 from designopt.results.stored_run import StoredRun
 from designopt.results.verification import Verification

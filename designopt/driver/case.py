@@ -81,7 +81,7 @@ class Case:
         """Return all that decides a result beside the design. The solver must have been prepared."""
         if isinstance(self.solver, FunctionSolver):
             code = getattr(self.solver.function, "__code__", None)  # not every callable has any
-            values = {"what the function uses": code_digest(*function_constants(self.solver.function))}
+            values = {"a value that the function captures": code_digest(*function_constants(self.solver.function))}
             return Fingerprint(self.defining_keys, {"the function": code_digest(code)} if code else {}, values)
         if not (self.solver and self.file):
             return Fingerprint(self.defining_keys)

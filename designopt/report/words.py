@@ -1,5 +1,7 @@
 """Values and limits as people read them."""
 
+from collections.abc import Sequence
+
 from designopt.problem import Constraint
 from designopt.results.monte_carlo import FailureEstimate
 
@@ -17,6 +19,12 @@ def percent_change(old: float, new: float) -> str:
 def capitalise(clause: str) -> str:
     """Return the clause with a capital first letter. Unlike `str.capitalize`, this leaves names in it as they are."""
     return clause[:1].upper() + clause[1:]
+
+
+def format_table(rows: Sequence[Sequence[str]]) -> str:
+    """Return the rows as lines of text, with their cells in aligned columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def counted(number: int, noun: str) -> str:

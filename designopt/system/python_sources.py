@@ -74,15 +74,33 @@ def _captured(function: Any) -> list[Any]:
 
 
 def _names_only_read(code: CodeType) -> list[str]:
-    """Return the global, enclosing and attribute names that the code, or code nested in it, reads and never assigns."""
+    """Return the global, enclosing and attribute names that the code, or code nested in it, reads and never assigns.
+
+    A name that only decides whether to raise an exception is left out, because it cannot change a result.
+    """
     codes, read, assigned = [code], set[str](), set[str]()
     for each in codes:  # the list grows
         codes += [constant for constant in each.co_consts if isinstance(constant, CodeType)]
-        for instruction in dis.get_instructions(each):
+        instructions = list(dis.get_instructions(each))
+        for k, instruction in enumerate(instructions):
             action, _, scope = instruction.opname.partition("_")
-            if scope in ("GLOBAL", "DEREF", "ATTR", "METHOD"):
+            if scope in ("GLOBAL", "DEREF", "ATTR", "METHOD") and not _leads_only_to_raise(instructions, k):
                 (read if action == "LOAD" else assigned).add(instruction.argval)
     return sorted(read - assigned)
+
+
+def _leads_only_to_raise(instructions: list[dis.Instruction], start: int) -> bool:
+    """Return whether an instruction is part of a statement such as `if condition: raise error`."""
+    farthest_jump = 0
+    for k in range(start, len(instructions) - 1):
+        instruction = instructions[k]
+        if instruction.opname == "RAISE_VARARGS":
+            return farthest_jump <= instructions[k + 1].offset
+        if instruction.opname.startswith(("STORE", "DELETE", "RETURN", "YIELD", "POP_TOP")):
+            return False
+        if instruction.opcode in dis.hasjrel:
+            farthest_jump = max(farthest_jump, instruction.argval)
+    return False
 
 
 def _is_constant(value: Any) -> bool:

@@ -13,6 +13,7 @@ from designopt.evaluation.shapes import format_named
 from designopt.plugins import installed, load
 from designopt.problem.records import Evaluation
 from designopt.report.files import OWN_GEOMETRY_FILE, designs_by_stem
+from designopt.report.words import format_table, format_value
 from designopt.results.stored_run import StoredRun
 from designopt.system.layout import JOURNAL
 
@@ -56,10 +57,22 @@ def export(
             for name in formats:
                 with errors_at(f"{stem} as {name}"):
                     paths.append(geometry.export(shape, folder / stem, name, placement, solver))
+    logger.info(_index(run, designs))
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         logger.warning(message)
     _warn_of_folder(folder, run.directory, set(available) - set(formats))
     return paths
+
+
+def _index(run: StoredRun, designs: dict[str, Evaluation]) -> str:
+    """Return a table of which call each file holds, with its objectives and any caption such as "knee"."""
+    names = [objective.name for objective in run.problem.objectives]
+    captions = {id(evaluation): caption for caption, evaluation in run.representatives().items()}
+    rows = [["", "call", *names, ""]]
+    for stem, e in designs.items():
+        values = [format_value(e.outputs.get(name, "")) for name in names]
+        rows.append([stem, str(e.number or "imported"), *values, captions.get(id(e), "")])
+    return format_table(rows)
 
 
 def _convert_options(options: Mapping[str, Any]) -> dict[str, Any]:

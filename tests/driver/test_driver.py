@@ -97,20 +97,22 @@ def test_an_error_in_writing_the_summary_still_carries_the_run(tmp_path):
 
 
 def test_a_run_survives_the_loss_of_any_line_but_the_first(tmp_path):
+    calls = []
+
+    def counted(design):
+        calls.append(design)
+        return bowl(design)
+
     for budget, engine in ((6, "auto"), (9, "de")):  # the change of engine writes a restart
-        designopt.optimize(bowl, SQUARE, directory=tmp_path, budget=budget, engine=engine, batch=3, seed=0)
+        designopt.optimize(counted, SQUARE, directory=tmp_path, budget=budget, engine=engine, batch=3, seed=0)
     lines = (tmp_path / "journal.jsonl").read_text().splitlines(keepends=True)
     kinds = [json.loads(line)["record"] for line in lines]
     assert set(kinds) == {"start", "call", "result", "stop", "restart"}
     for k, kind in enumerate(kinds):
-        directory, calls = tmp_path / str(k), []
+        calls.clear()
+        directory = tmp_path / str(k)
         directory.mkdir()
         (directory / "journal.jsonl").write_text("".join(lines[:k] + lines[k + 1 :]))
-
-        def counted(design, calls=calls):
-            calls.append(design)
-            return bowl(design)
-
         if k == 0:
             with pytest.raises(InputError, match="line 1: the start record"):
                 designopt.load(directory)

@@ -132,6 +132,22 @@ def test_the_values_that_a_function_captures_are_watched_but_not_its_counters(ma
     assert function_constants(used) == function_constants(make(1.0)) != function_constants(make(2.0))
 
 
+def test_a_value_that_only_decides_whether_to_raise_is_not_watched():
+    def make(stop_after, is_loaded):
+        def solve(design):
+            if stop_after is not None and design["count"] >= stop_after:
+                raise KeyboardInterrupt(f"after {stop_after}")
+            if is_loaded:
+                if design["x"] < 0:
+                    raise ValueError
+                return 2
+            return 1
+
+        return function_constants(solve)
+
+    assert make(5, True) == make(None, True) != make(None, False)
+
+
 def test_an_edit_to_a_module_that_the_script_imports_is_noticed_also_before_resuming(tmp_path):
     case, run = scripted_case(tmp_path, "import loads\nreply(cost=cost * loads.LOAD)", budget=3), tmp_path / "run"
     (tmp_path / "loads.py").write_text("LOAD = 1\n")

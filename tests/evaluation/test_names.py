@@ -121,9 +121,12 @@ class TestPointsOutputs:
     def test_otherwise_it_is_refused_at_the_first_result_which_is_not_lost(self, tmp_path):
         case = at_points(tmp_path, "stress=100 * k", self.VARIABLE)
         assert '"stress_full" names both' in cli("run", case, "--out", tmp_path / "run", code=2).stderr
-        cli("run", case, "--out", tmp_path / "run", "--budget", 1, "--set", "derived.use=stress_idle")
+        words = ["run", case, "--out", tmp_path / "run", "--budget", 1]
+        assert "a new name" in cli(*words, "--set", "derived.use=stress_idle", code=2).stderr  # the solver was given it
+        at_points(tmp_path, "stress=100 * k", self.VARIABLE.partition("[derived]")[0])
+        cli(*words, "--set", "derived.idle_use=stress_idle")
         assert (tmp_path / "calls").read_text().split() == ["1", "2"]
-        assert designopt.load(tmp_path / "run").best[0].outputs["use"] == 100
+        assert designopt.load(tmp_path / "run").best[0].outputs["idle_use"] == 100
 
     def test_a_built_in_solvers_are_known(self):
         words = settings("variables.cl_slow={lower=0, upper=1}", "derived.lift=2 * cl_slow")
