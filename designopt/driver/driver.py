@@ -159,11 +159,16 @@ class Driver:
 
     def _record(self, record: Record) -> None:
         """Write a record to the journal, and then apply it to the history."""
-        if self._journal:
-            self._journal.append(record)
-        else:
-            self.unsaved_records.append(record)
-        self.history.apply(record)
+        try:
+            if self._journal:
+                self._journal.append(record)
+            else:
+                self.unsaved_records.append(record)
+            self.history.apply(record)
+        except KeyboardInterrupt:
+            if self._journal:  # the record may be on the disk, and yet be missing from the history
+                vars(self.history).update(vars(History.read(self.directory)))
+            raise
 
     def _record_result(self, evaluation: Evaluation) -> None:
         fields = {name: getattr(evaluation, name) for name in RESULT_FIELDS}

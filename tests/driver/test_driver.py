@@ -96,6 +96,18 @@ def test_an_error_in_writing_the_summary_still_carries_the_run(tmp_path):
     assert len(caught.value.run.evaluations) == 3
 
 
+def test_ctrl_c_while_a_result_is_flushed_leaves_a_summary_that_has_that_result(tmp_path, monkeypatch):
+    def interrupt_at_the_third_result(_):
+        last = json.loads((tmp_path / "journal.jsonl").read_text().splitlines()[-1])
+        if (last["record"], last.get("number")) == ("result", 3):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("os.fsync", interrupt_at_the_third_result)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        designopt.optimize(bowl, SQUARE, directory=tmp_path)
+    assert json.loads((tmp_path / "result.json").read_text())["evaluations"] == len(caught.value.run.evaluations) == 3
+
+
 def test_a_run_survives_the_loss_of_any_line_but_the_first(tmp_path):
     calls = []
 
