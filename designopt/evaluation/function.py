@@ -133,7 +133,8 @@ def _import_file(file: Path) -> Any:
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     try:
         with redirect_stdout(sys.stderr), chdir(folder):
-            spec.loader.exec_module(module)
+            # From the source: Python's cache misses an edit that keeps the file's size within the same second.
+            exec(compile(file.read_bytes(), file, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(f"function: {file.name} cannot be imported: {type(error).__name__}: {error}") from None
     return module
