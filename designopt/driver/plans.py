@@ -49,7 +49,7 @@ class Plan(ABC):
 
     def usable(self, history: History) -> list[Evaluation]:
         """Return the imported results and calls that hold for this start."""
-        differing = {version for version, standing in history.standings.items() if standing is Standing.DIFFERS}
+        differing = history.versions_with(Standing.DIFFERS)
         return [e for e, version in history.versioned() if not e.is_stale and version not in differing]
 
     def _before_restart(self, history: History) -> tuple[list[Evaluation], list[Design]]:
@@ -71,11 +71,8 @@ class SearchPlan(Plan):
         rng = np.random.default_rng([seed, history.restart.calls])
         should_retry = RetryCounter(case.call_settings.retries).should_retry
         search = case.search
-        is_default = (search.engine.lower(), search.metamodel, search.distinct) == (
-            "auto",
-            "auto",
-            1,
-        ) and not search.stages
+        is_auto = search.engine.lower() == "auto" and search.metamodel == "auto"
+        is_default = is_auto and search.distinct == 1 and not search.stages
         guide = self.low_fidelity or (_overturned_results(history) if is_default else ())
         return AdaptiveSampler(case.task, search, *self._before_restart(history), rng, should_retry, guide)
 
@@ -142,6 +139,6 @@ class FunctionCheckPlan(AuxiliaryPlan):
 
 def _overturned_results(history: History) -> list[Evaluation]:
     """Return the results within the bounds from the latest version of the solver that differs from the current one."""
-    differing = [version for version, standing in history.standings.items() if standing is Standing.DIFFERS]
+    differing = history.versions_with(Standing.DIFFERS)
     earlier = history.with_versions({max(differing)}) if differing else History()
     return [e for e in earlier.imported + earlier.evaluations if e.ok and not e.outside]

@@ -31,13 +31,10 @@ def best_designs_to_recheck(history: History) -> list[Design]:
     """
     if len(history.standings) < 2:
         return []
-    hopeful = history.with_versions(
-        {v for v, standing in history.standings.items() if standing is not Standing.DIFFERS}
-    )
+    hopeful = history.with_versions(history.versions_with(Standing.AGREES, Standing.UNCHECKED))
     incumbents = find_incumbents(hopeful, reliability_of(hopeful))
-    solved = average_repeats(
-        [e for e in hopeful.imported + hopeful.evaluations if not e.outside], history.problem.repeats
-    )
+    inside = [e for e in hopeful.imported + hopeful.evaluations if not e.outside]
+    solved = average_repeats(inside, history.problem.repeats)
     best = list(incumbents.best_by_caption().values()) or sorted(solved, key=incumbents.total_violation)[:1]
     current = Counter(e.key for e, version in history.versioned() if e.ok and version == history.version)
     is_done = {e.key: current[e.key] >= (1 if e.is_imported else history.problem.repeats) for e in best}
@@ -48,9 +45,9 @@ def describe_edits(history: History) -> list[str]:
     """Return a message for each standing of the earlier versions: what was edited, and whether their results count."""
     messages = []
     for standing, outcome in OUTCOMES.items():
-        versions = [v for v, each in history.standings.items() if each is standing and v != history.version]
-        results = [e for e, version in history.versioned() if e.ok and version in versions]
-        if results:
+        versions = sorted(history.versions_with(standing) - {history.version})
+        if versions:  # each of them has a successful result
+            results = [e for e, version in history.versioned() if e.ok and version in versions]
             current = history.digests[history.version]
             names = dict.fromkeys(name for v in versions for name in edited_names(history.digests[v], current))
             last_call = max(e.number for e in results)

@@ -148,10 +148,10 @@ class History:
         if len(self.digests) > 1:
             versioned = self.versioned()
             self.standings = compare_versions(versioned, self.version, self.problem)
-            others = {v for v, standing in self.standings.items() if standing is not Standing.DIFFERS} - {self.version}
+            possible = self.versions_with(Standing.AGREES, Standing.UNCHECKED)
+            others = possible - {self.version}
             self._earlier_designs = {e.key for e, version in versioned if e.ok and version in others}
-            allowed = (Standing.AGREES, Standing.UNCHECKED) if self.trusts_unchecked else (Standing.AGREES,)
-            self._mark_stale({version for version, standing in self.standings.items() if standing in allowed})
+            self._mark_stale(possible if self.trusts_unchecked else self.versions_with(Standing.AGREES))
 
     def _read_raw(self) -> None:
         self.results = {number: self._interpreter.evaluation(raw) for number, raw in self.raw_results.items()}
@@ -166,6 +166,10 @@ class History:
         """Return the imported results and then the calls, each with the version of the solver that gave it."""
         calls = [(e, self._result_versions[e.number]) for e in self.evaluations]
         return [*zip(self.imported, self._import_versions, strict=True), *calls]
+
+    def versions_with(self, *standings: Standing) -> set[int]:
+        """Return the versions that have one of these standings."""
+        return {version for version, standing in self.standings.items() if standing in standings}
 
     def with_versions(self, counting: set[int]) -> "History":
         """Return a copy to read, in which the results of these versions count, and no others."""

@@ -27,11 +27,14 @@ SWEPT_STEPS = 5  # how far the sweep goes beyond the design points, on each side
 NEIGHBOUR_STEPS = 2  # how far beyond them the report checks for a loss of performance
 
 
-def sweep_off_design(run: StoredRun) -> None:
-    """Solve and store one sweep for each group of operating points that differ only in the swept key."""
+def sweep_off_design(run: StoredRun) -> bool:
+    """Solve and store one sweep for each group of operating points that differ only in the swept key.
+
+    Return whether the run has such sweeps.
+    """
     stored = stored_case(run.history)
     if not (stored and stored.solver and run.directory and run.best and stored.solver.off_design_range()):
-        return
+        return False
     logger.info("Solving the best designs off design for the report. That is outside the budget and changes no result.")
     for label, ranges in _group_points(stored.solver).items():
         first_point, first = next(iter(ranges.items()))
@@ -51,6 +54,7 @@ def sweep_off_design(run: StoredRun) -> None:
         plot = OffDesignPlot(first.across, first.up, first.cost, design_points, neighbours)
         write_terms(folder, run.problem, run.representatives())
         write_sweep(replace(build_sweep(case, first.key, label, curves), off_design=plot), folder)
+    return True
 
 
 def _group_points(solver: Solver) -> dict[str, dict[str, OffDesign]]:

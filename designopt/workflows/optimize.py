@@ -57,9 +57,9 @@ def run_case(case: Case, directory: Path, sample: FixedPlan | None = None, monit
     run = execute(case, directory, sample or search, partial(_maintain_files, monitor, True))
     with warn_if_file_in_use(directory):
         write_geometry(run)  # first, so that it is there if the user will not wait for the rest
-    sweep_off_design(run)
-    with warn_if_file_in_use(directory):
-        write_summary(run)  # again, for the warnings of that sweep
+    if sweep_off_design(run):
+        with warn_if_file_in_use(directory):
+            write_summary(run)  # again, for the warnings of that sweep
     with warn_if_file_in_use(directory):
         write_pictures_and_report(run)
     return run
