@@ -21,6 +21,16 @@ from designopt.metamodels.warps import Warps
 
 INITIAL_NOISE_WEIGHT, INITIAL_PER_VARIABLE_WEIGHT = 1e-6, 1e-4
 NARROW_SHRINKAGE, FEATURE_SHRINKAGE = 1.5, 3.0
+LINEAR_TOLERANCE, UNUSED_WEIGHT = 1e-7, 1e-10
+
+
+def _linear_outputs(points: Array, values: Array) -> list[int]:
+    """Return the columns of `values` that a plane fits exactly, given more points than determine one."""
+    if len(points) < points.shape[1] + 2:
+        return []
+    basis = np.linalg.qr(np.column_stack([np.ones(len(points)), points]))[0]
+    residuals = np.abs(values - basis @ (basis.T @ values)).max(axis=0)
+    return [int(k) for k in np.flatnonzero(residuals < LINEAR_TOLERANCE * np.ptp(values, axis=0))]
 
 
 class LocalGP:
@@ -35,7 +45,12 @@ class LocalGP:
         """Return a model of the training set. The kernel weights start from those of the previous fit."""
         kernel = SumKernel(data)
         terms, is_used = self.terms(kernel)
-        return GaussianProcessModel(kernel, self._maximiser.fit(terms, data.values - data.origins), is_used)
+        offsets = data.values - data.origins
+        # Among so many terms, the iteration would take long to find that one alone fits exactly.
+        is_affine = np.isin(np.arange(is_used.sum()), [kernels.CONSTANT, kernels.LINEAR])
+        for k in _linear_outputs(kernel.z, offsets):
+            self._maximiser.start_from(k, np.where(is_affine, 1, UNUSED_WEIGHT * terms.initial_weights))
+        return GaussianProcessModel(kernel, self._maximiser.fit(terms, offsets), is_used)
 
     def terms(self, kernel: SumKernel) -> tuple[KernelTerms, Array]:
         """Return the kernel terms to be fitted, and a mask of the kernel's weights that they use."""

@@ -107,6 +107,10 @@ class LikelihoodMaximiser:
     def __init__(self) -> None:
         self._weights: dict[int, Array] = {}
 
+    def start_from(self, k: int, weights: Array) -> None:
+        """Set the weights from which the next fit of output k starts."""
+        self._weights[k] = weights
+
     def fit(self, terms: KernelTerms, offsets: Array) -> dict[int, OutputFit]:
         """Return a fit for each column of `offsets` (n, outputs), by column index. Constant columns are left out."""
         outputs, fits = _varying_outputs(offsets), dict[int, OutputFit]()

@@ -80,9 +80,8 @@ def _build_stage(archive: Archive, search: SearchSettings, rng: Generator, calls
     initial = InitialDesign(archive, rng)
     if not is_single:
         return WithInitialDesign(initial, ParetoSearch(archive, make_metamodel, rng))
-    size = TUNING.initial_size * (2 if initial.is_near_baseline else 1)  # a baseline may lie far from the middle
     separation = search.separation if search.distinct > 1 else None
-    return WithInitialDesign(initial, MultiStart(archive, make_metamodel, rng, size, separation))
+    return WithInitialDesign(initial, MultiStart(archive, make_metamodel, rng, TUNING.initial_size, separation))
 
 
 def _build_engine_strategy(archive: Archive, search: SearchSettings, rng: Generator, calls: range) -> Strategy:

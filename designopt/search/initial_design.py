@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from designopt.arrays import Array
 from designopt.problem.sampling import find_admitted_point, local_hypercube, repair_towards
 from designopt.search.archive import Archive, Proposal, Strategy
 from designopt.search.tuning import TUNING
@@ -12,22 +11,16 @@ class InitialDesign:
     """The user's baseline design, or else the centre of the unit cube, and a Latin hypercube around that anchor.
 
     For one objective the hypercube is small, because a local search needs a gradient more than it needs coverage, and
-    it is smallest around a baseline. Several objectives get the whole cube. So do spare workers, and a solver that
-    fails on most calls.
+    it is smallest around a baseline. Spare workers get further hypercubes, each twice as wide. Several objectives get
+    the whole cube, and so does a solver that fails on most calls.
     """
 
     def __init__(self, archive: Archive, rng: np.random.Generator) -> None:
         self._archive, self._rng, task = archive, rng, archive.task
         self._anchor = find_admitted_point(task, rng)
-        self._queue: list[Array] = []
-        self.is_near_baseline = task.n_objectives == 1 and task.start is not None
-        width = TUNING.baseline_width if self.is_near_baseline else TUNING.initial_width
-        if self._anchor is not None:
-            self._queue = [
-                self._anchor,
-                *local_hypercube(task, self._anchor, width if task.n_objectives == 1 else 1, rng),
-            ]
-        self._is_local = True
+        self._queue = [] if self._anchor is None else [self._anchor]
+        width = TUNING.initial_width if task.start is None else TUNING.baseline_width
+        self._next_width, self._is_local = width if task.n_objectives == 1 else 1, True
 
     @property
     def is_finished(self) -> bool:
@@ -43,9 +36,11 @@ class InitialDesign:
         if self._anchor is None:
             return None
         if self._is_local and (~archive.succeeded).sum() > archive.size / 2:
-            self._is_local, self._queue = False, []
+            self._next_width, self._is_local, self._queue = 1, False, []
         for _ in range(TUNING.n_candidates):
-            self._queue = self._queue or local_hypercube(task, self._anchor, 1, self._rng)
+            if not self._queue:
+                self._queue = local_hypercube(task, self._anchor, self._next_width, self._rng)
+                self._next_width = min(2 * self._next_width, 1)
             point = repair_towards(task, self._queue.pop(0), self._anchor)
             if point is not None and archive.is_new(point):
                 return Proposal(point)

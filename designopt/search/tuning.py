@@ -27,16 +27,19 @@ class Tuning:
     # The trust region
     initial_size: float = 0.12  # so that a first step leaves the initial design, but not by much
     grow: float = 1.5  # after a successful step to the boundary
-    shrink: float = 0.45  # after d + 2 other steps; it is slow, because a model needs that many points at each scale
+    shrink: float = (
+        0.45  # after d + 2 failed or short steps; it is slow, because a model needs that many points at each scale
+    )
     roughness_power: float = 4  # slows the shrinking where predictions are poor, so that it does not end in a ripple
     min_pace: float = 0.35  # of that shrinking, since poor predictions may also mean that the region is too large
     success_ratio: float = 0.3  # the share of its predicted gain that a successful step achieves
     full_step: float = 0.8  # of the radius. A longer step counts as on the boundary, and a geometry step is this long
+    baseline_reach: float = 0.2  # a geometry step's length from a baseline at its limits, which a long one would break
     accuracy: float = 0.05  # a model that predicts a gain to this share needs no geometry step
     shape_rate: float = 0.15  # at which the axes follow the curvature; one model's Hessian is too noisy to trust
     max_aspect: float = 1e4  # of the axes, which keeps the local coordinates well conditioned
-    takes_geometry_steps: bool = True  # after a poor or short model step
-    takes_pattern_moves: bool = True  # as some of those geometry steps
+    takes_geometry_steps: bool = True  # after a poor or short model step, unless constraints bind
+    takes_pattern_moves: bool = True  # as some of the geometry steps
 
     # The model step
     penalty: float = 3  # a first weight, as a multiple of the multiplier's likely size, which it must exceed

@@ -113,3 +113,44 @@ def test_a_global_sample_goes_to_the_gap_in_a_valley_unless_its_rival_promises_m
     infill = GlobalInfill(archive, np.random.default_rng(0))
     assert infill.propose(archive.values[:, 0], rival_gain=10) is None
     assert infill.propose(archive.values[:, 0]).point == pytest.approx([0.6], abs=0.03)
+
+
+def search_on(archive, size):
+    return LocalSearch(
+        archive, SurrogateFitter(archive, LocalGP), np.random.default_rng(0), size, [*range(archive.size)]
+    )
+
+
+def test_a_crash_at_the_models_optimum_does_not_stop_the_model_steps():
+    points = 0.5 + 0.1 * np.random.default_rng(0).standard_normal((12, 2))
+    archive = archive_of(lambda x: [np.sum((x - 0.6) ** 2)], points)
+    search = search_on(archive, 0.3)
+    archive.add(np.full(2, 0.6001), np.array([np.nan]), {})
+    assert search.model_step().point == pytest.approx((search.centre + 0.6) / 2, abs=1e-3)
+
+
+def test_a_step_that_lowers_the_scaled_violations_is_a_gain_whatever_the_first_weights():
+    # The first constraint hardly varies among these points, so its first weight is a million times the second's.
+    merit = MeritFunction(archive_of(lambda x: [x[0], 1e-6 * x[0], x[0]], [[0.1], [0.6], [0.9]], 2))
+    merit.update_weights(Solution(np.zeros(1), np.zeros(2), 0, violation=1), np.ones(3))
+    assert merit.gain(np.array([0, 0, 1.0]), np.array([0.5, 0.1, 0.3])) > 0
+
+
+def test_the_centre_does_not_return_to_an_infeasible_design_when_the_weights_fall():
+    archive = archive_of(lambda x: [x[0], 0.5 - x[0]], [[0.4], [0.6], [0.9]], 1)
+    search = search_on(archive, 0.3)
+    assert search.centre_row == 1
+    for _ in range(10):
+        search.merit.update_weights(Solution(np.zeros(1), np.zeros(1), 0, 0), np.ones(2))
+    assert search.merit.gain(*archive.values[[1, 0]]) > 0
+    search.update(archive.points[[2]])
+    assert search.centre_row == 1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_linear_output_is_modelled_exactly_from_one_spare_point(seed):
+    rng = np.random.default_rng(seed)
+    slopes, far = rng.normal(size=10) * (rng.random(10) < 0.6), rng.random((20, 10))
+    archive = archive_of(lambda x: [x @ slopes], rng.uniform(0.3, 0.7, (12, 10)))
+    model = SurrogateFitter(archive, LocalGP).fit(np.arange(12), archive.points[0], np.eye(10)).model
+    assert model.values(far)[:, 0] == pytest.approx(far @ slopes, abs=1e-3)

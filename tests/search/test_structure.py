@@ -82,6 +82,13 @@ def test_a_formula_of_the_variables_alone_needs_no_model():
     assert designopt.optimize(lambda _: {}, problem, budget=15, seed=1).best[0].outputs["cost"] < 1e-8
 
 
+def test_the_deepest_of_a_formulas_ripples_is_found_without_solving_the_others():
+    derived = {"cost": "(plane - 1)^2 + 2 - cos(8 * (a - 2)) - cos(8 * (b + 1)) + 0.05 * ((a - 2)^2 + (b + 1)^2)"}
+    problem = Problem([Variable(name, -4, 4) for name in "ab"], [Objective("cost")], derived=derived)
+    runs = [designopt.optimize(lambda v: {"plane": v["a"] + v["b"]}, problem, budget=18, seed=k) for k in range(5)]
+    assert np.median([run.best[0].outputs["cost"] for run in runs]) < 1e-6
+
+
 def bowl(design):
     x = np.array([design[name] for name in "abcd"])
     return {"cost": design["offset"] + np.sum((x - 2.3) ** 2 * [1, 2, 3, 4])}

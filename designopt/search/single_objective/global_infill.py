@@ -67,11 +67,7 @@ class GlobalInfill:
             self._cluster_size *= 1 + TUNING.cluster_radius
 
     def _maximise_ei(self, merits: Array) -> Proposal | None:
-        """Fit the model to the cluster leaders, and return the best new point that evolution finds on it, or None.
-
-        A model that has seen only one basin expects no other. So if the EI is negligible, a random point is
-        preferred.
-        """
+        """Fit the model to the cluster leaders, and return the best new point that evolution finds on it, or None."""
         task, archive, rng, rows = self._task, self._archive, self._rng, self.cluster_leaders(merits)
         if self._size_at_fit != archive.size:
             best_point, best_cost = archive.points[rows[0]], archive.values[rows[0], :1]
@@ -82,18 +78,19 @@ class GlobalInfill:
         inset = 2 * TUNING.min_distance  # a model is least certain at the bounds, where optima seldom are
         points = task.space.sample(rng.uniform(inset, 1 - inset, (TUNING.n_candidates, task.dimension)))
         scores, ranked = self._log_acquisition(surrogate, points), archive.points[rows]
-        # A formula may have many more optima than a model of a few results.
-        for _ in range(TUNING.n_generations * (2 if archive.composition else 1)):
+        # A formula may have many more optima than a model of a few results, and such a model is quick to search.
+        n_generations = TUNING.n_generations * (TUNING.max_training // len(rows) if archive.composition else 1)
+        for _ in range(n_generations):
             offspring = self._offspring(ranked)
             points, scores = np.vstack([points, offspring]), np.r_[scores, self._log_acquisition(surrogate, offspring)]
-            ranked = points[np.argsort(-scores)]
-        ei, costs = float(np.exp(scores.max())), surrogate.model.training_set.values[:, 0]
-        if ei < TUNING.slow_gain * (np.median(costs) - costs.min()):
-            ranked = np.vstack([points[:1], ranked])
+            survivors = _best_in_each_cell(points, scores)
+            ranked, points, scores = points[survivors], points[survivors], scores[survivors]
         for candidate in ranked[: TUNING.max_iterations]:
             if (point := archive.repair_if_new(candidate)) is not None:
-                self._last_ei = ei
-                return Proposal(point, surrogate.model.values(point[None])[0], len(points))
+                self._last_ei = float(np.exp(scores.max()))
+                return Proposal(
+                    point, surrogate.model.values(point[None])[0], TUNING.n_candidates * (n_generations + 1)
+                )
         return None
 
     def _offspring(self, ranked: Array) -> Array:
@@ -110,10 +107,18 @@ class GlobalInfill:
         priori constraint. The model's objective is relative to the best design, so minus its mean is the expected gain.
         """
         a_priori, (means, stds) = self._task.a_priori, surrogate.model.predict_with_std(points)
-        stds = stds + TUNING.tolerance * np.abs(means) + TINY
+        data = surrogate.model.training_set
+        # With a floor under the deviations, an exact model ranks the points by their means.
+        stds = stds + TUNING.slow_gain * np.ptp(surrogate.model.warps.apply(data.values), axis=0) + TINY
         scores = log_expected_improvement(-means[:, 0], stds[:, 0]) + log_ndtr(-means[:, 1:] / stds[:, 1:]).sum(axis=1)
-        distances = cdist(points, np.vstack([surrogate.model.training_set.points, self._archive.pending])).min(axis=1)
+        distances = cdist(points, np.vstack([data.points, self._archive.pending])).min(axis=1)
         is_excluded = surrogate.is_risky(points) | (distances < TUNING.min_distance * np.sqrt(points.shape[1]))
         if a_priori.is_quick and not a_priori.is_equality.any():
             is_excluded |= (a_priori.violations(points) > 0).any(axis=1)
         return np.where(is_excluded, -np.inf, scores)
+
+
+def _best_in_each_cell(points: Array, scores: Array) -> Array:
+    """Return the index of the highest score in each cell of a grid, best first. Such survivors span several basins."""
+    order = np.argsort(-scores)[: 2 * TUNING.n_candidates]
+    return np.asarray(order[np.sort(np.unique(points[order] // TUNING.basin_distance, axis=0, return_index=True)[1])])

@@ -29,7 +29,7 @@ class _Step:
     centre_row: int
     predicted_gain: float
     radius: float  # of the region of a model step; 0 for a geometry step
-    is_on_boundary: bool
+    length: float
 
 
 class LocalSearch:
@@ -64,7 +64,7 @@ class LocalSearch:
         return len(self._pending)
 
     def _best_of(self, rows: list[int]) -> int:
-        return rows[int(np.argmin(self.merit(self._archive.values[rows])))]
+        return int(rows[np.argmin(self.merit(self._archive.values[rows]))])
 
     def is_near(self, point: Array) -> bool:
         """Return whether a point lies within two radii of the centre."""
@@ -74,7 +74,7 @@ class LocalSearch:
         """Take in the new results: resize the trust region, and move the centre to the best row.
 
         `adopted` are points that another strategy has proposed. They compete for the centre once they are solved. A
-        change of penalty weights can make an old row the best, but the centre returns only to one that is near.
+        change of penalty weights can make an old row the best, but the centre returns only to a near, feasible one.
         """
         archive = self._archive
         self._adopted += list(adopted)
@@ -89,7 +89,7 @@ class LocalSearch:
         if finished:
             self._resize([(self.merit.gain(*archive.values[[s.centre_row, row]]), s) for s, row in finished], count)
         self._rows += new
-        best = self._best_of(self._rows)
+        best = self._best_of([self.centre_row, *new, *np.compress(archive.is_feasible[self._rows], self._rows)])
         self.centre_row = best if self.is_near(archive.points[best]) else self._best_of([self.centre_row, *new])
         self._n_results += count
         self.history += [self.centre_row] * (int(self._n_results) - len(self.history))
@@ -105,13 +105,15 @@ class LocalSearch:
         if not step.radius:
             self.region.shrink(count / 2 if gain <= 0 else 0)
             return
-        if step.is_on_boundary and gain > TUNING.success_ratio * max(step.predicted_gain, 0):
+        is_on_boundary = step.length > TUNING.full_step * step.radius
+        is_short = step.length < TUNING.success_ratio * step.radius
+        if is_on_boundary and gain > TUNING.success_ratio * max(step.predicted_gain, 0):
             self.region.grow_from(step.radius)
-        elif gain <= max(step.predicted_gain, 0):  # a model that promises too little has not been trusted too far
+        elif gain <= 0 or (is_short and gain <= step.predicted_gain):
             self.region.shrink(count)
         is_accurate = abs(gain - step.predicted_gain) < TUNING.accuracy * step.predicted_gain
-        has_taught_enough = gain == -np.inf or (gain > 0 and (step.is_on_boundary or is_accurate))
-        self.needs_geometry_step = TUNING.takes_geometry_steps and not has_taught_enough
+        has_taught_enough = gain == -np.inf or (gain > 0 and (is_on_boundary or is_accurate))
+        self.needs_geometry_step = not has_taught_enough
 
     def _refit(self) -> Iterator[Proposal]:
         """Return the model steps that are left, after fitting the surrogate to any new results."""
@@ -151,7 +153,8 @@ class LocalSearch:
             if region.norm(point - self.centre) > TUNING.full_step * radius:
                 radius, point = 2 * radius, step.solve(2 * radius * region.axes, chance).point
                 yield from self._if_worthwhile(point, radius)
-        if TUNING.n_radii > 1 and (self.n_pending or length > TUNING.full_step * region.radius):
+        # Without a batch, the shorter step stands in for one that is too close to a failed point.
+        if self.n_pending or length > TUNING.full_step * region.radius or self._archive.is_new(solution.point):
             yield from self._if_worthwhile(step.solve(length / 2 * region.axes, chance).point, length / 2)
         if self.n_pending and solution.multipliers.any():
             cautious = step.solve(region.radius * region.axes, TUNING.cautious_chance).point
@@ -170,7 +173,7 @@ class LocalSearch:
         others = np.vstack([archive.pending, archive.points[~archive.succeeded]])
         is_apart = self.region.norm(others - point).min(initial=np.inf) > TUNING.cluster_radius * length
         if (is_apart or may_be_close) and archive.is_new(point) and self._task.a_priori.admits(point):
-            yield self._propose(point, radius, length > TUNING.full_step * radius)
+            yield self._propose(point, radius)
 
     def geometry_step(self) -> Proposal | None:
         """Return a random neighbour, or None if none is valid and new.
@@ -181,7 +184,9 @@ class LocalSearch:
         self._refit()
         self.needs_geometry_step = False
         around = self._optimum if self._optimum is not None and self._archive.n_pending else self.centre
-        points = self.region.sample(around, self._task.space, self._rng)
+        is_at_limits = self._task.start is not None and self.merit.multipliers.any()
+        reach = TUNING.baseline_reach if is_at_limits else TUNING.full_step
+        points = self.region.sample(around, reach, self._task.space, self._rng)
         points = self._best_first(points, around, self._model_step) if self._model_step else points
         for candidate in chain(self._pattern_move(), points, map(self._task.a_priori.project, points[:2])):
             if candidate is not None and (point := self._archive.repair_if_new(candidate)) is not None:
@@ -214,11 +219,12 @@ class LocalSearch:
             return np.vstack([step.solve(radius * self.region.axes, 1 / 2, points[0]).point, points])
         return points
 
-    def _propose(self, point: Array, radius: float = 0, is_on_boundary: bool = False, screened: int = 1) -> Proposal:
+    def _propose(self, point: Array, radius: float = 0, screened: int = 1) -> Proposal:
         """Return the proposal for a point, and record it as pending with its predicted gain."""
         predicted, predicted_gain = None, 0.0
         if self._model_step:
             estimates = self._model_step.predict(np.vstack([self.centre, point]))
             predicted, predicted_gain = estimates[1, : self._task.n_modelled], self.merit.gain(*estimates)
-        self._pending.append(_Step(point, self.centre_row, predicted_gain, radius, is_on_boundary))
+        length = float(self.region.norm(point - self.centre))
+        self._pending.append(_Step(point, self.centre_row, predicted_gain, radius, length))
         return Proposal(point, predicted, screened)

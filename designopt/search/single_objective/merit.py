@@ -24,10 +24,8 @@ class MeritFunction:
         observed = archive.values[archive.succeeded]
         spreads = np.median(np.abs(observed - np.median(observed, axis=0)), axis=0)
         spreads = np.where(spreads > 0, spreads, np.abs(observed).max(axis=0) + TINY)
-        self._weights, self._binary_penalty = (
-            TUNING.penalty * spreads[0] / spreads[1:],
-            spreads[0] / TUNING.coarse_tolerance,
-        )
+        self._weights, self._multiple = TUNING.penalty * spreads[0] / spreads[1:], TUNING.penalty
+        self._binary_penalty = spreads[0] / TUNING.coarse_tolerance
         self.multipliers = np.zeros(len(self._weights))
 
     def __call__(self, values: Array) -> Array:
@@ -48,14 +46,16 @@ class MeritFunction:
         """Update the weights from a model step. One rises at once, but falls only halfway to its target (Powell 1978).
 
         `gradient_norms` are those of the objective and then the constraints, and their ratio is a multiplier's natural
-        size. After a feasible step, the target is twice the multiplier, but at least half that ratio. After an
-        infeasible step, the weight doubles. A constraint without a gradient keeps its weight.
+        size. After a feasible step, the target is twice the multiplier, but at least half that ratio. An
+        infeasible step has lowered the violations in proportion to those ratios, so the weights become a common
+        multiple of them, which doubles with each such step. A constraint without a gradient keeps its weight.
         """
         self.multipliers, objective, norms = solution.multipliers, gradient_norms[0], gradient_norms[1:]
         ratios = np.divide(objective, norms, out=self._weights.copy(), where=(norms > 0) & (objective > 0))
         if solution.is_feasible:
-            targets = np.maximum(2 * self.multipliers, ratios / 2)
+            self._multiple, targets = TUNING.penalty, np.maximum(2 * self.multipliers, ratios / 2)
+            targets = np.maximum(targets, (targets + self._weights) / 2)
         else:
-            targets = 2 * self._weights.clip(TUNING.penalty * ratios, ratios / TUNING.tolerance)
-        targets = np.where(norms > 0, targets, self._weights)
-        self._weights = np.maximum(targets, (targets + self._weights) / 2).clip(TINY, 1 / TINY)
+            self._multiple = min(2 * self._multiple, 1 / TUNING.tolerance)
+            targets = self._multiple * ratios
+        self._weights = np.where(norms > 0, targets, self._weights).clip(TINY, 1 / TINY)

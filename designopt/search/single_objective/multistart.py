@@ -69,7 +69,9 @@ class MultiStart:
         if not self._interleave or archive.calls_left <= 2 * self._task.dimension:  # the last calls refine the result
             return self._local_step(leader) or self._explore(merits)
         is_slow = self._has_gained_less(leader, merits, TUNING.slow_gain, self._window)
-        if leader.n_pending > self._max_pending or (is_slow and archive.n_dispatched % 2):
+        if leader.n_pending > TUNING.n_radii:  # a batch's last workers add little once half of those digits are known
+            is_slow = self._has_gained_less(leader, merits, np.sqrt(TUNING.slow_gain), self._window // 2)
+        if leader.n_pending > self._max_pending or (is_slow and (leader.n_pending > 1 or archive.n_dispatched % 2)):
             return self._explore(merits) or self._local_step(leader)
         step = leader.model_step() if archive.n_pending else None  # in a batch, these come first
         return step or self._global_sample(merits) or self._local_step(leader) or self._explore(merits)
@@ -107,8 +109,13 @@ class MultiStart:
         self._optima.append(search.centre_row)
 
     def _local_step(self, search: LocalSearch) -> Proposal | None:
-        """Return a search's model step, or else its geometry step. A search that has neither is finished."""
-        proposal = search.model_step() if search.n_pending or not search.needs_geometry_step else None
+        """Return a search's model step, or else its geometry step. A search that has neither is finished.
+
+        Where constraints bind, a poor step has mostly just missed them, and the next model step corrects that.
+        """
+        is_constrained = search.merit.multipliers.any() or not self._archive.is_feasible.any()
+        is_due = TUNING.takes_geometry_steps and search.needs_geometry_step and not is_constrained
+        proposal = search.model_step() if search.n_pending or not is_due else None
         if not (proposal := proposal or search.geometry_step()):
             self._finish(search)
         return proposal
@@ -128,7 +135,7 @@ class MultiStart:
         A leader that is young or has not yet moved is not interrupted, and it keeps two thirds of a batch.
         """
         leader, window = self._leader, self._window // 2 + 1
-        is_young = len(leader.history) <= window or leader.history[0] == leader.centre_row
+        is_young = len(leader.history) <= window or leader.centre_row in self._starts
         if is_young or self._archive.n_pending - leader.n_pending > leader.n_pending / 2:
             return None
         ages = np.arange(len(leader.history)).clip(window)
@@ -155,7 +162,7 @@ class MultiStart:
         merits, rivals = search.merit(self._archive.values), [*self._optima, self._leader.centre_row]
         lags, size, history = merits[search.centre_row] - merits[rivals], search.region.size, search.history
         distances = np.abs(self._archive.points[rivals] - search.centre).max(axis=1)
-        is_near = distances < (self._separation / 2 if self._separation else TUNING.min_distance)
+        is_near = distances < (self._separation or TUNING.basin_distance) / 2
         if size < ROUND_OFF or (len(history) > 2 and (is_near & (lags > 0)).any()):
             return True
         if search is self._challenger and not self._separation and len(history) > self._window and lags.max() > 0:

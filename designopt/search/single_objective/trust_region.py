@@ -56,14 +56,14 @@ class TrustRegion:
         logs = np.log(lengths.clip(lengths.max() / TUNING.max_aspect))
         self.axes = (rotation * np.exp(logs - logs.mean())) @ rotation.T
 
-    def sample(self, centre: Array, space: Space, rng: np.random.Generator) -> Array:
-        """Return random points about a full step from a centre.
+    def sample(self, centre: Array, reach: float, space: Space, rng: np.random.Generator) -> Array:
+        """Return random points about `reach` radii from a centre.
 
         Many change only a few variables, which suits separable functions. Integer variables also jump by one at random,
         however small the region is.
         """
         offsets = rng.standard_normal((TUNING.n_candidates, len(centre))) @ self.axes
         is_mutated = random_subsets(offsets.shape, rng)
-        offsets *= TUNING.full_step * self.radius * is_mutated / np.sqrt(is_mutated.sum(axis=1, keepdims=True))
+        offsets *= reach * self.radius * is_mutated / np.sqrt(is_mutated.sum(axis=1, keepdims=True))
         jumps = rng.random(offsets.shape) < 1 / max(2, 2 * space.is_integer.sum())
         return space.snap(centre + offsets + jumps * space.steps * rng.choice([-1, 1], offsets.shape))
