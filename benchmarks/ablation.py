@@ -4,6 +4,7 @@ from functools import partial
 from itertools import product
 
 import numpy as np
+from scipy.optimize import rosen
 
 from benchmarks.common import each, print_table
 from benchmarks.peers import curve_of, ours
@@ -25,7 +26,16 @@ def decades(x: np.ndarray) -> list[float]:
     return [x.sum() + 1e-15 / x.prod()]
 
 
+def on_two_surfaces(x: np.ndarray) -> list[float]:
+    """Return problem g15 of Liang et al. (2006), with each equality as a narrow band."""
+    a, b, c = x
+    sphere, plane = x @ x - 25, 8 * a + 14 * b + 7 * c - 56
+    return [1000 - a * a - 2 * b * b - c * c - a * b - a * c, *(np.r_[sphere, -sphere, plane, -plane] - 1e-4)]
+
+
 ALL = PROBLEMS | {
+    "Rosenbrock 4": Problem(lambda x: [1 + rosen(x)], [(-3, 3)] * 4, 300, 1),
+    "g15": Problem(on_two_surfaces, [(0, 10)] * 3, 60, 961.715022, 4),
     "vessel": Problem(vessel, [(1, 99)] * 2 + [(10, 200)] * 2, 80, 6059.714335, 3, whole=(True, True, False, False)),
     "decades 4": Problem(decades, [(1e-5, 10)] * 4, 120, 0.005),
     "beam 10": Problem(stepped_beam, [(1, 5)] * 5 + [(5, 100)] * 5, 80, 63108.748, 11),
@@ -33,6 +43,8 @@ ALL = PROBLEMS | {
 FRONTS = [name for name, p in ALL.items() if p.n_objectives > 1]
 SINGLE = [name for name in ALL if name not in FRONTS]
 CONSTRAINED = [name for name in SINGLE if ALL[name].n_constraints]
+UNCONSTRAINED = [name for name in SINGLE if name not in CONSTRAINED]
+VALLEYS = ["Rosenbrock 4", "Zakharov 8", "powers 6", "decades 4"]
 SMALL = [name for name in SINGLE if ALL[name].budget <= 200]
 POSITIVE = [name for name in SINGLE if min(lower for lower, _ in ALL[name].bounds) > 0]
 
@@ -41,15 +53,15 @@ POSITIVE = [name for name in SINGLE if min(lower for lower, _ in ALL[name].bound
 MECHANISMS = {
     "global samples": ({"ei_weight": 0}, SINGLE, 1),
     "trust-region shape": ({"shape_rate": 0}, SINGLE, 1),
-    "geometry steps after a poor step": ({"takes_geometry_steps": False}, SINGLE, 1),
-    "pattern moves": ({"takes_pattern_moves": False}, SINGLE, 1),
+    "geometry steps after a poor step": ({"takes_geometry_steps": False}, UNCONSTRAINED, 1),
+    "pattern moves": ({"takes_pattern_moves": False}, VALLEYS, 1),
     "slower shrinking where predictions are poor": ({"roughness_power": 0, "shrink": TUNING.shrink**0.5}, SINGLE, 1),
     "learnt log scales": ({"log_gain": np.inf}, POSITIVE, 1),
     "constraint margins": ({"margin": 0}, CONSTRAINED, 1),
     "binary-constraint classifiers": ({"classifies_binary_constraints": False}, ["plant 5"], 1),
     "failure classifier": ({"classifies_failures": False}, ["plant 5", "noisy g09"], 1),
     "integer branching": ({"max_branchings": 0}, ["vessel"], 1),
-    "steps of several lengths (batches)": ({"n_radii": 1}, SMALL, 8),
+    "longer steps (batches)": ({"n_radii": 1}, SMALL, 8),
     "a cautious step (batches)": ({"cautious_chance": 0}, CONSTRAINED, 8),
     "improved geometry steps (batches)": ({"improves_geometry_steps": False}, SMALL, 8),
     "random starts (fronts)": ({"front_jump_rate": 0}, FRONTS, 1),
