@@ -3,7 +3,8 @@
 The noise is the nugget of a Gaussian process that is fitted to the nearest results. A nugget also takes up whatever the
 model cannot follow, such as a kink, a steep valley or the last digits of a converged cluster. Such a misfit shrinks
 with the distance between two designs, and noise does not. So the nugget counts as noise only if most residuals show it,
-and if the closest pairs of results differ by about as much, both in value and in residual.
+and if the closest pairs of results differ by about as much, both in value and in residual. Beside a step, a
+slope can pass those tests, so the best results must also not lie on a quadratic surface.
 """
 
 import numpy as np
@@ -67,8 +68,20 @@ def _noises(training: TrainingSet, is_real: Array) -> Array:
         & (np.median(np.abs(residuals), axis=0) > MIN_RESIDUAL * model.noise)
         & (_median_difference(residuals, pairs) > MIN_DIFFERENCE * model.noise)
         & (_median_difference(training.values, pairs) > MIN_DIFFERENCE * model.noise)
+        & (_roughness_of_best(training) > MIN_OVER_LOCAL_SPREAD * model.noise)
     )
     return np.where(is_noise, model.noise, 0.0)
+
+
+def _roughness_of_best(training: TrainingSet) -> Array:
+    """Return each output's largest misfit to a quadratic without mixed terms, over the results nearest the best value.
+
+    The objective is the last output.
+    """
+    rows = np.abs(training.values[:, -1] - training.origins[-1]).argsort()[: 2 * len(training.centre) + 8]
+    offsets, values = training.local(training.points[rows]), training.values[rows] - training.origins
+    terms = np.column_stack([np.ones(len(rows)), offsets, offsets**2])
+    return np.asarray(np.abs(values - terms @ np.linalg.lstsq(terms, values)[0]).max(axis=0))
 
 
 def _closest_pairs(points: Array) -> Array:

@@ -74,7 +74,7 @@ class AdaptiveSampler:
             if result := self._average(evaluation):
                 self._results.append(result)
         task = start_from_old_optimum(task, self._results, rng)
-        self._baseline = task.problem.baseline()
+        self._problem, self._baseline = task.problem, task.problem.baseline()
         self._is_auto = search.engine.lower() == "auto" and not search.stages
         is_modelled = search.model_step and metamodel_factory(search.metamodel) and not low_fidelity
         self._scales = LogScaleSelector(task) if self._is_auto and is_modelled and search.distinct == 1 else None
@@ -85,7 +85,7 @@ class AdaptiveSampler:
         """Build a new archive and a new strategy in this task's unit cube, from all results and pending designs."""
         self._task, self._archive = task, Archive(task, models_outputs=not self._low_fidelity)
         has_reliability = any(inequality.reliability for inequality in task.inequalities)
-        self._tightener = ConstraintTightener(self._archive) if has_reliability else None
+        self._tightener = ConstraintTightener(self._archive, self._problem) if has_reliability else None
         for result in self._results:
             self._add_to_archive(result)
         for design in list(self._pending.values()):

@@ -13,16 +13,19 @@ import numpy as np
 from designopt.arrays import Array
 from designopt.metamodels.base import FitError
 from designopt.metamodels.margins import Margins, Scatter
-from designopt.problem import Design, Evaluation
+from designopt.problem import Design, Evaluation, Problem
 from designopt.search.archive import Archive
 from designopt.search.tuning import TUNING
 
 
 class ConstraintTightener:
-    """Keeps the nominal constraint values of each archive row, and overwrites the archive's with tightened ones."""
+    """Keeps the nominal constraint values of each archive row, and overwrites the archive's with tightened ones.
 
-    def __init__(self, archive: Archive) -> None:
-        self._task, self._archive, self._scatter = archive.task, archive, Scatter(archive.task.problem)
+    `problem` has the user's own scales, not learnt ones. The run's result is judged in those, and must not disagree.
+    """
+
+    def __init__(self, archive: Archive, problem: Problem) -> None:
+        self._task, self._archive, self._scatter = archive.task, archive, Scatter(problem)
         self._columns = [self._task.n_objectives + self._task.inequalities.index(c) for c in self._scatter.constraints]
         self._evaluations: list[Evaluation] = []
         self._designs: dict[int, Design] = {}  # by archive row, as is `_nominal`

@@ -27,9 +27,7 @@ class Tuning:
     # The trust region
     initial_size: float = 0.12  # so that a first step leaves the initial design, but not by much
     grow: float = 1.5  # after a successful step to the boundary
-    shrink: float = (
-        0.45  # after d + 2 failed or short steps; it is slow, because a model needs that many points at each scale
-    )
+    shrink: float = 0.45  # after d + 2 failed or short steps, as a model needs that many points at each scale
     roughness_power: float = 4  # slows the shrinking where predictions are poor, so that it does not end in a ripple
     min_pace: float = 0.35  # of that shrinking, since poor predictions may also mean that the region is too large
     success_ratio: float = 0.3  # the share of its predicted gain that a successful step achieves

@@ -87,10 +87,8 @@ class GlobalInfill:
             ranked, points, scores = points[survivors], points[survivors], scores[survivors]
         for candidate in ranked[: TUNING.max_iterations]:
             if (point := archive.repair_if_new(candidate)) is not None:
-                self._last_ei = float(np.exp(scores.max()))
-                return Proposal(
-                    point, surrogate.model.values(point[None])[0], TUNING.n_candidates * (n_generations + 1)
-                )
+                self._last_ei, n_screened = float(np.exp(scores.max())), TUNING.n_candidates * (n_generations + 1)
+                return Proposal(point, surrogate.model.values(point[None])[0], n_screened)
         return None
 
     def _offspring(self, ranked: Array) -> Array:
@@ -109,7 +107,8 @@ class GlobalInfill:
         a_priori, (means, stds) = self._task.a_priori, surrogate.model.predict_with_std(points)
         data = surrogate.model.training_set
         # With a floor under the deviations, an exact model ranks the points by their means.
-        stds = stds + TUNING.slow_gain * np.ptp(surrogate.model.warps.apply(data.values), axis=0) + TINY
+        floors = TUNING.slow_gain * np.ptp(surrogate.model.warps.apply(data.values), axis=0)
+        stds = stds + np.where(floors > 0, floors, TUNING.tolerance * np.abs(means)) + TINY
         scores = log_expected_improvement(-means[:, 0], stds[:, 0]) + log_ndtr(-means[:, 1:] / stds[:, 1:]).sum(axis=1)
         distances = cdist(points, np.vstack([data.points, self._archive.pending])).min(axis=1)
         is_excluded = surrogate.is_risky(points) | (distances < TUNING.min_distance * np.sqrt(points.shape[1]))

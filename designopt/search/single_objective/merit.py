@@ -46,9 +46,9 @@ class MeritFunction:
         """Update the weights from a model step. One rises at once, but falls only halfway to its target (Powell 1978).
 
         `gradient_norms` are those of the objective and then the constraints, and their ratio is a multiplier's natural
-        size. After a feasible step, the target is twice the multiplier, but at least half that ratio. An
-        infeasible step has lowered the violations in proportion to those ratios, so the weights become a common
-        multiple of them, which doubles with each such step. A constraint without a gradient keeps its weight.
+        size. After a feasible step, the target is twice the multiplier, but at least half that ratio. An infeasible
+        step weighs the violations by those ratios, so the weights then become a common multiple of them, which doubles
+        with each such step. A constraint without a gradient keeps its weight.
         """
         self.multipliers, objective, norms = solution.multipliers, gradient_norms[0], gradient_norms[1:]
         ratios = np.divide(objective, norms, out=self._weights.copy(), where=(norms > 0) & (objective > 0))
