@@ -37,6 +37,7 @@ from designopt.workflows.execution import Monitor, auxiliary_folder, combine_cal
 MIN_SAMPLES, DEFAULT_SAMPLES, MAX_SAMPLES = 10, 100, 100_000
 NOMINAL_SHARE, WIDE_SHARE = 0.2, 0.15  # of all samples
 OPPOSITE_SHARE = 0.2  # of a constraint's samples
+MIN_STRATUM = 30  # samples of one component. Fewer say too little about their own variance
 
 
 def check_reliability(
@@ -93,6 +94,7 @@ class _Draw:
 
     samples: list[Design]
     weights: Array
+    components: Array  # of the mixture, from which each sample was drawn
     tail_weights: dict[str, float]  # by constraint: the weight of a sample at its most probable failure point
 
 
@@ -137,7 +139,19 @@ def _draw(mixture: _Mixture, nominal: Design, scattered: list[Variable], count: 
         for row in offsets.tolist()
     ]
     at_centres = sorted(zip(drawn.weights(mixture.centres).tolist(), mixture.names, strict=True))
-    return _Draw(samples, drawn.weights(offsets), {name: weight for weight, name in at_centres if name})
+    return _Draw(samples, drawn.weights(offsets), components, {name: weight for weight, name in at_centres if name})
+
+
+def _standard_error(terms: Array, components: Array) -> float:
+    """Return the standard error of the terms' mean. Each component has a fixed number of samples, and so is a stratum.
+
+    Small strata are pooled, or else all are, which can only overstate the error.
+    """
+    labels = np.where(np.bincount(components)[components] >= MIN_STRATUM, components, -1)
+    strata = [terms[labels == label] for label in np.unique(labels)]
+    if min(map(len, strata)) < MIN_SAMPLES:
+        strata = [terms]
+    return float(np.sqrt(sum(len(stratum) * stratum.var(ddof=1) for stratum in strata)) / len(terms))
 
 
 def _estimate(constraints: Sequence[Constraint], results: list[Evaluation], draw: _Draw) -> list[FailureEstimate]:
@@ -146,7 +160,7 @@ def _estimate(constraints: Sequence[Constraint], results: list[Evaluation], draw
     def estimate(name: str, fails: Array) -> FailureEstimate:
         """Return one estimate. Without a failure, its upper bound is what three would weigh (the rule of three)."""
         terms, count = draw.weights * fails, len(fails)
-        error = terms.std(ddof=1) / np.sqrt(count) if fails.any() else 0.0
+        error = _standard_error(terms, draw.components) if fails.any() else 0.0
         if fails.all() or not fails.any():
             error = max(error, 3 / ERRORS * draw.tail_weights.get(name, draw.weights.max()) / count)
         return FailureEstimate(name, min(float(terms.mean()), 1.0), float(error), int(fails.sum()))
