@@ -6,7 +6,6 @@ A peer works on the unit cube, restarts when it converges, and sees a failed cal
 import warnings
 from contextlib import suppress
 from itertools import count
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -189,7 +188,7 @@ def main() -> None:
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6, frameon=False)
     figure.supxlabel("solver calls")
     figure.supylabel("relative gap to the optimum, median of 5 seeds")
-    figure.savefig(Path(__file__).parents[1] / "docs/pictures/peers.png", dpi=90)
+    figure.savefig("peers.png", dpi=90)
 
 
 if __name__ == "__main__":
