@@ -47,6 +47,12 @@ def archive_of(function, points, n_constraints=0):
     return archive
 
 
+def search_on(archive, size):
+    return LocalSearch(
+        archive, SurrogateFitter(archive, LocalGP), np.random.default_rng(0), size, [*range(archive.size)]
+    )
+
+
 def linear(*rows):
     """Each row is a constant and a gradient."""
     table = np.array(rows, float)
@@ -98,7 +104,7 @@ def test_a_region_becomes_long_where_the_curvature_is_low():
 def test_a_batch_has_steps_of_several_lengths_and_grows_the_region_from_the_best():
     points = 0.9 - 0.05 * np.random.default_rng(0).random((8, 3))
     archive = archive_of(lambda x: [x.sum()], points)
-    search = LocalSearch(archive, SurrogateFitter(archive, LocalGP), np.random.default_rng(0), 0.05, list(range(8)))
+    search = search_on(archive, 0.05)
     radius, centre = search.region.radius, search.centre
     steps = [proposal.point for proposal in iter(search.model_step, None)]
     assert np.linalg.norm(steps - centre, axis=1) / radius == pytest.approx([1, 2, 4, 0.5], rel=1e-3)
@@ -113,12 +119,6 @@ def test_a_global_sample_goes_to_the_gap_in_a_valley_unless_its_rival_promises_m
     infill = GlobalInfill(archive, np.random.default_rng(0))
     assert infill.propose(archive.values[:, 0], rival_gain=10) is None
     assert infill.propose(archive.values[:, 0]).point == pytest.approx([0.6], abs=0.03)
-
-
-def search_on(archive, size):
-    return LocalSearch(
-        archive, SurrogateFitter(archive, LocalGP), np.random.default_rng(0), size, [*range(archive.size)]
-    )
 
 
 def test_a_crash_at_the_models_optimum_does_not_stop_the_model_steps():

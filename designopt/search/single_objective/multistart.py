@@ -68,9 +68,10 @@ class MultiStart:
             return self._explore(merits)
         if not self._interleave or archive.calls_left <= 2 * self._task.dimension:  # the last calls refine the result
             return self._local_step(leader) or self._explore(merits)
-        is_slow = self._has_gained_less(leader, merits, TUNING.slow_gain, self._window)
+        share, window = TUNING.slow_gain, self._window
         if leader.n_pending > TUNING.n_radii:  # in a batch, the last workers add little even sooner
-            is_slow = self._has_gained_less(leader, merits, np.sqrt(TUNING.slow_gain), self._window // 2)
+            share, window = np.sqrt(share), window // 2
+        is_slow = self._has_gained_less(leader, merits, share, window)
         if leader.n_pending > self._max_pending or (is_slow and (leader.n_pending > 1 or archive.n_dispatched % 2)):
             return self._explore(merits) or self._local_step(leader)
         step = leader.model_step() if archive.n_pending else None  # in a batch, these come first
