@@ -12,7 +12,7 @@ from benchmarks.problems import PROBLEMS, Problem, stepped_beam
 from cases.formulas import pressure_vessel
 from designopt.search.tuning import TUNING, override
 
-SEEDS = 4
+SEEDS = 12
 
 
 def vessel(x: np.ndarray) -> list[float]:
@@ -64,7 +64,6 @@ MECHANISMS = {
     "longer steps (batches)": ({"n_radii": 1}, SMALL, 8),
     "a cautious step (batches)": ({"cautious_chance": 0}, CONSTRAINED, 8),
     "improved geometry steps (batches)": ({"improves_geometry_steps": False}, SMALL, 8),
-    "random starts (fronts)": ({"front_jump_rate": 0}, FRONTS, 1),
     "short early rounds (fronts)": ({"front_early_results": 1}, FRONTS, 1),
 }
 

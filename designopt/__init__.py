@@ -6,11 +6,25 @@ from typing import TYPE_CHECKING
 from designopt.errors import FailureKind, InputError, SolverError
 
 if TYPE_CHECKING:
-    from designopt.api import Result, Run, Study, Verdict, load, minimize, optimize, run_case, sample, verify
-    from designopt.problem import Constraint, Evaluation, Objective, Problem, Trial, Variable
+    from designopt.api import (
+        LeastSquaresResult,
+        Result,
+        Run,
+        Study,
+        Verdict,
+        least_squares,
+        load,
+        minimize,
+        optimize,
+        run_case,
+        sample,
+        verify,
+    )
+    from designopt.problem import Constraint, Curve, Evaluation, Measurement, Objective, Problem, Trial, Variable
 
-__all__ = ["Constraint", "Evaluation", "Objective", "Problem", "Trial", "Variable"]
+__all__ = ["Constraint", "Curve", "Evaluation", "Measurement", "Objective", "Problem", "Trial", "Variable"]
 __all__ += ["Result", "Run", "Study", "Verdict", "load", "minimize", "optimize", "run_case", "sample", "verify"]
+__all__ += ["LeastSquaresResult", "least_squares"]
 __all__ += ["FailureKind", "InputError", "SolverError"]
 
 

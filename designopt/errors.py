@@ -27,6 +27,8 @@ class FailureKind(StrEnum):
     BAD_RESULT = auto()  # the result cannot be read, or lacks an output
     NOT_A_NUMBER = auto()  # an output or a formula is NaN, infinite, or a marker such as 1e30
     MISNAMED_OUTPUT = auto()  # an output is missing, and the case seems to misspell it
+    SHORT_CURVE = auto()  # a curve does not reach all the abscissae at which it is needed
+    MISMATCH = auto()  # the case cannot use an output: a curve stands for a number, or lies beside its measurements
     LOST_WORKER = auto()  # a cluster node died during the call
     UNAVAILABLE = auto()  # the solver reported that a licence or a server was not available
 

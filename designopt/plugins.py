@@ -388,8 +388,8 @@ class Solver(ReleasedNames, ABC, Generic[Shape]):
         """Import and compile what `solve` needs. This is called once in each worker, outside any time-out."""
 
     @abstractmethod
-    def solve(self, call: Call[Shape]) -> Mapping[str, float]:
-        """Return the outputs of one design, by name.
+    def solve(self, call: Call[Shape]) -> Mapping[str, Any]:
+        """Return the outputs of one design, by name. Each is a number, or a curve as ``{"x": ..., "y": ...}``.
 
         Parameters
         ----------

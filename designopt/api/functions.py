@@ -29,7 +29,7 @@ from designopt.workflows.monte_carlo import DEFAULT_SAMPLES, check_reliability
 from designopt.workflows.sample import draw_sample, listed_sample
 
 Directory = str | PathLike[str] | None
-Function = Callable[[Design], Mapping[str, float]]
+Function = Callable[[Design], Mapping[str, Any]]
 
 
 def optimize(
@@ -47,7 +47,7 @@ def optimize(
     Parameters
     ----------
     fun : callable
-        Takes a dict of the variables, and returns a dict of outputs. An exception or a NaN is a failed call.
+        Takes a dict of the variables, and returns a dict of numbers and curves. An exception or a NaN is a failed call.
     problem : Problem
         The variables, objectives and constraints.
     directory : path, optional

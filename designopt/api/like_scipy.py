@@ -123,7 +123,7 @@ def minimize(
         The best design as `x`, its objective as `fun`, and the whole run as `run`.
     """
     require(n_objectives >= 1 and n_constraints >= 0, "n_objectives must be at least 1, n_constraints at least 0")
-    variables = _variables(bounds, integrality, x0, scale)
+    variables = array_variables(bounds, integrality, x0, scale)
     start = np.array([variable.start for variable in variables], float)
     geometry, a_priori = convert_constraints(() if constraints is None else constraints, start)
     objectives = [Objective(f"f{k + 1}") for k in range(n_objectives)]
@@ -135,7 +135,7 @@ def minimize(
     return _result(run_function(Case(problem, SearchSettings.from_keys(search), solver, geometry, settings), directory))
 
 
-def _variables(bounds: Any, integrality: object, x0: Any, scale: Any) -> list[Variable]:
+def array_variables(bounds: Any, integrality: object, x0: Any, scale: Any) -> list[Variable]:
     """Return the variables x1, x2 and so on, from the arguments of `minimize`."""
     if hasattr(bounds, "lb"):  # scipy.optimize.Bounds, whose scalars stand for every variable
         bounds = np.transpose(np.broadcast_arrays(bounds.lb, bounds.ub, 0 if x0 is None else x0)[:2])
@@ -163,6 +163,12 @@ def _one_each(name: str, given: object, count: int) -> list[Any]:
     return list(np.broadcast_to(values, count).tolist())
 
 
+def message_of(run: Run) -> str:
+    """Return why a run stopped, with any warnings."""
+    reason = run.stop_reason if run.best else f"no feasible design was found: {run.stop_reason}"
+    return ". ".join([reason, *(warning.rstrip(".") for warning in Assessment(run).warnings)])
+
+
 def _result(run: Run) -> Result:
     """Return the run's best design or front as arrays, or NaN if no call succeeded."""
     nearest = None if run.best else run.nearest_to_feasible()
@@ -170,8 +176,7 @@ def _result(run: Run) -> Result:
     names = [objective.name for objective in run.problem.objectives]
     x = np.array([list(e.variables.values()) for e in designs], float).reshape(-1, len(run.problem.variables))
     fun = np.array([[e.outputs[name] for name in names] for e in designs]).reshape(-1, len(names))
-    message = run.stop_reason if run.best else f"no feasible design was found: {run.stop_reason}"
-    message = ". ".join([message, *(warning.rstrip(".") for warning in Assessment(run).warnings)])
+    message = message_of(run)
     if len(names) > 1:
         return Result(x, fun, len(run.evaluations), bool(run.best), message, run)
     if not designs:

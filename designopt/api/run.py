@@ -17,6 +17,7 @@ from designopt.drawing import Figure
 from designopt.errors import require, suggest
 from designopt.report.gallery import all_figures
 from designopt.results.assessment import Assessment, Verdict
+from designopt.results.fit import estimate_fit
 from designopt.results.prediction import EXTRAPOLATION_WARNING, Prediction, Predictor, build_model, complete_outputs
 from designopt.results.stored_run import StoredRun
 from designopt.workflows.export import export
@@ -61,6 +62,12 @@ class Run(StoredRun, ReleasedNames):
     def verified(self) -> bool | None:
         """Return whether verification has confirmed the present best designs, or None if it has not decided."""
         return Assessment(self).verdict.holds
+
+    @property
+    def fit(self) -> dict[str, dict[str, Any]]:
+        """Return each variable's "value" and standard "error", which is None if unknown. It is empty but for a fit."""
+        fit = estimate_fit(self)
+        return fit.by_variable() if fit else {}
 
     def arrays(self) -> dict[str, Array]:
         """Return the columns of evaluations.csv by name, with NaN for a failed call's outputs."""
@@ -117,7 +124,7 @@ class Run(StoredRun, ReleasedNames):
         return regressor
 
     def figures(self) -> dict[str, Figure]:
-        """Return the report's charts as matplotlib figures, by names such as "convergence", "front" and "shapes"."""
+        """Return the report's charts as matplotlib figures, by names such as "convergence", "fit" and "shapes"."""
         return all_figures(self)
 
     def export(

@@ -12,7 +12,8 @@ from designopt.driver.driver import Driver
 from designopt.driver.plans import SearchPlan
 from designopt.errors import FailureKind, SolverError, require
 from designopt.problem import Problem, Variable
-from designopt.problem.records import Evaluation, Trial, validate_outputs
+from designopt.problem.answers import read_answer
+from designopt.problem.records import Evaluation, Trial
 from designopt.search.settings import SearchSettings
 from designopt.workflows.execution import finish
 
@@ -51,7 +52,7 @@ class Study:
         self._untold[trial.number] = Trial(trial.number, trial.variables | {k: float(v) for k, v in derived.items()})
         return self._untold[trial.number]
 
-    def tell(self, trial: Trial, outputs: Mapping[str, float] | None) -> None:
+    def tell(self, trial: Trial, outputs: Mapping[str, Any] | None) -> None:
         """Store the result of a trial. Trials may be told in any order.
 
         Parameters
@@ -59,7 +60,7 @@ class Study:
         trial : Trial
             What `ask` returned.
         outputs : dict or None
-            The outputs by name. None, or a NaN for an objective or a constraint, records a failed call.
+            The numbers and curves by name. None, or a NaN for an objective or a constraint, records a failed call.
 
         Raises
         ------
@@ -75,8 +76,8 @@ class Study:
         evaluation = Evaluation(trial.number, design, cause="reported as failed", kind=FailureKind.NO_RESULT)
         if outputs is not None:
             try:
-                numbers = validate_outputs(outputs, self._driver.case.solver_outputs)
-                evaluation = Evaluation(trial.number, design, numbers)
+                answer = read_answer(outputs, self._driver.case.solver_outputs)
+                evaluation = Evaluation(trial.number, design, answer.numbers, curves=answer.curves)
             except SolverError as error:  # a NaN leaves the failed evaluation from above
                 require(error.kind is FailureKind.NOT_A_NUMBER, f"trial {trial.number}: {error.detail}")
         self._driver.tell(evaluation)

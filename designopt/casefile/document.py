@@ -17,9 +17,9 @@ from designopt.system.layout import JOURNAL
 from designopt.text.decoding import read_text
 from designopt.text.keys import Table
 
-TABLES: tuple[str, ...] = ("variables", "geometry", "derived", "objectives", "constraints")  # what is asked
+TABLES: tuple[str, ...] = ("variables", "geometry", "derived", "objectives", "constraints", "measured")  # what is asked
 TABLES += ("solver", "cheap_solver", "points", "search", "import", "cluster")  # how it is solved
-NAMED_BY_USER = ("variables", "derived", "objectives", "constraints", "points")  # letter case matters in their keys
+NAMED_BY_USER = ("variables", "derived", "objectives", "constraints", "measured", "points")  # letter case matters
 FILE_KEYS = (("geometry", "baseline"), ("import", "files"))  # their values are paths
 MAX_BYTES = 1_000_000  # of a case file
 
@@ -124,7 +124,8 @@ def apply_settings(document: Table, settings: Iterable[Setting]) -> None:
             table = table.setdefault(key, {})
             require(isinstance(table, dict), f"--set {setting}: {key} is not a table")
         value = _parse_value(text.strip()) if isinstance(change, str) else _as_toml_value(change[1])
-        table[keys[-1]] = _resolve_file(value) if (name, *keys) in FILE_KEYS else value
+        is_file = (name, *keys) in FILE_KEYS or (name, *keys[1:]) == ("measured", "file")
+        table[keys[-1]] = _resolve_file(value) if is_file else value
 
 
 def _as_toml_value(value: object) -> object:

@@ -10,7 +10,7 @@ from designopt.driver.case import Case, CaseFile, Import
 from designopt.driver.compatibility import changed_solver_inputs, key_changes
 from designopt.errors import InputError, SolverError, errors_at, join_names, require
 from designopt.problem import Problem
-from designopt.problem.records import NO_CALL, Evaluation, Key, design_key
+from designopt.problem.records import NO_CALL, Evaluation, Key, all_outputs, design_key
 from designopt.problem.repeats import average
 from designopt.results.stored_run import StoredRun
 from designopt.storage.digests import digest_of
@@ -110,7 +110,7 @@ def _merge(group: list[Evaluation], case: Case) -> Evaluation:
 
 
 def _rows_of_run(path: Path, case: Case) -> tuple[Rows, dict[str, str]]:
-    """Return another run's results without its formulas, and its solver's digests.
+    """Return another run's results without its formulas and misfits, and its solver's digests.
 
     Raise InputError if they cannot hold for this case. If only the solver's files differ, the driver checks them.
     """
@@ -124,18 +124,24 @@ def _rows_of_run(path: Path, case: Case) -> tuple[Rows, dict[str, str]]:
     names = run.problem.variable_names
     require(set(names) == set(case.problem.variable_names), f"{path} has other variables: {join_names(names)}")
     needed, rows = case.solver_outputs, {}
-    for k, e in enumerate(run.imported + run.evaluations, start=1):
+    raws = run.history.raw_imports + [run.history.raw_results[e.number] for e in run.evaluations]
+    formulas = run.problem.derived
+    for k, (e, raw) in enumerate(zip(run.imported + run.evaluations, raws, strict=True), start=1):
         for name in needed:
-            require(not e.ok or name in e.outputs, f'{path} has no output "{name}"')
-        outputs = {name: value for name, value in e.outputs.items() if name not in run.problem.derived}
+            require(not e.ok or name in all_outputs(e), f'{path} has no output "{name}"')
+        outputs = {name: value for name, value in e.outputs.items() if name in raw.outputs and name not in formulas}
+        curves = {name: curve for name, curve in e.curves.items() if name not in formulas}
         place = f"its import {k}" if e.is_imported else f"call {e.number}"
         if not e.is_stale:
-            rows[place] = Evaluation(NO_CALL, e.variables, outputs, e.cause)
+            rows[place] = Evaluation(NO_CALL, e.variables, outputs, e.cause, curves=curves)
     return rows, fingerprint.digests
 
 
 def _rows_of_table(path: Path, case: Case, meanings: dict[str, Status], earlier: History | None) -> Rows:
     """Return a spreadsheet's finished runs. A row has failed if it lacks an output, or says so."""
+    require(
+        not case.problem.measured, f"{path} is a table, which holds no curves for [measured]. Import a run instead."
+    )
     needed, rows = case.solver_outputs, {}
     changed = _changed_fixed_values(path, case.problem, earlier) if earlier else {}
     other_outputs = [*((case.solver and case.solver.provides) or ()), *case.task.a_priori_outputs]

@@ -1,18 +1,21 @@
-"""Reads the [variables], [objectives], [constraints] and [derived] tables of a case file."""
+"""Reads the problem from a case file: [variables], [objectives], [constraints], [derived] and [measured]."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Literal
 
 from designopt.casefile.document import lower_keys
+from designopt.casefile.measured import read_measurements
 from designopt.errors import errors_at, require
 from designopt.plugins import Geometry
 from designopt.problem import Constraint, Objective, Problem, Variable
+from designopt.problem.measurement import MISFIT
 from designopt.problem.variable import MAX_VARIABLES
 from designopt.text.keys import Table, parse_dataclass, parse_value
 
 
-def read_problem(document: Table, geometry: Geometry | None, label: str) -> Problem:
-    """Return the problem. The geometry's variables come first, and `label` is the file's name for messages."""
+def read_problem(document: Table, geometry: Geometry | None, home: Path, label: str) -> Problem:
+    """Return the problem, with the geometry's variables first. The file is in `home`, and is called `label`."""
     tables = document.get("variables", {})
     count = len(tables)
     require(count <= MAX_VARIABLES, f"{label}: {count} variables are more than the limit of {MAX_VARIABLES}")
@@ -35,8 +38,10 @@ def read_problem(document: Table, geometry: Geometry | None, label: str) -> Prob
     repeats = parse_value(int, document.get("solver", {}).get("repeats", 1), f"{label}, [solver] repeats")
     formulas = document.get("derived", {})
     derived = {name: str(text) if type(text) in (int, float) else text for name, text in formulas.items()}
+    measured = read_measurements(document, home, label)
+    objectives = objectives or ([Objective(MISFIT)] if measured else [])
     with errors_at(label):
-        return Problem([*from_geometry.values(), *others], objectives, constraints, repeats, derived)
+        return Problem([*from_geometry.values(), *others], objectives, constraints, repeats, derived, measured)
 
 
 def _variables(name: str, table: object, from_geometry: Variable | None, place: str) -> list[Variable]:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from designopt.casefile.document import Setting, apply_settings, case_file, explain_backslashes, read_document
 from designopt.casefile.imports import read_imports
+from designopt.casefile.measured import measured_files
 from designopt.casefile.output_order import keep_output_order
 from designopt.casefile.problem_tables import read_problem
 from designopt.casefile.solver_tables import log_switch, prepare_solver, read_solver, switch_solver
@@ -20,7 +21,7 @@ from designopt.evaluation.points import solvers_by_point
 from designopt.evaluation.settings import ClusterSettings
 from designopt.plugins import Geometry, installed, load
 from designopt.search.settings import SearchSettings
-from designopt.storage.digests import digest_of
+from designopt.storage.digests import digest_of, file_digests
 from designopt.storage.history import History
 from designopt.text.keys import Table, non_default_keys, parse_dataclass, parse_value
 
@@ -59,7 +60,7 @@ def _build_case(document: Table, home: Path, label: str, earlier: History | None
     geometry = read_geometry(document, label)
     if geometry:
         document = _prepare_geometry(geometry, document, home, label)
-    problem = read_problem(document, geometry, label)
+    problem = read_problem(document, geometry, home, label)
     if geometry:
         used = [*problem.output_names, *problem.formulas.inputs(problem.derived)]
         for name, reason in geometry.unavailable_measures().items():
@@ -73,7 +74,7 @@ def _build_case(document: Table, home: Path, label: str, earlier: History | None
         keys = non_default_keys(geometry, geometry.resume_safe_keys)
         inputs = {key: digest_of(value) for key, value in geometry.embedded_inputs().items()}
         defining_keys["geometry"] = {"kind": document["geometry"]["kind"].lower()} | keys | inputs
-    file = CaseFile(label, home, deepcopy(document))
+    file = CaseFile(label, home, deepcopy(document), file_digests(measured_files(document, home, label), home))
     case = Case(problem, search, solver, geometry, call_settings, read_cluster(document, label), defining_keys, file)
     with errors_at(label):
         case.check()

@@ -12,6 +12,7 @@ from designopt.evaluation.points import OperatingPoints, solvers_by_point, unwra
 from designopt.evaluation.settings import CallSettings
 from designopt.plugins import Geometry, Solver, SolverContext, ignore_warning, installed, load, measure_function
 from designopt.problem import Problem
+from designopt.problem.measurement import misfit_parts
 from designopt.text.keys import Table, init_fields, non_default_keys, parse_dataclass, parse_value
 
 logger = logging.getLogger(__name__)
@@ -109,7 +110,7 @@ def prepare_solver(
         _check_measures(problem, geometry, measures, label)
     _check_extra_keys(solver, label)
     if solver.provides is not None:
-        _check_names(solver, problem, [*solver.provides, *measures], label)
+        _check_names(solver, problem, [*solver.provides, *measures, *misfit_parts(problem.measured)], label)
     parametric = [each for each in solvers_by_point(solver).values() if isinstance(each, ParametricSolver)]
     varied = sorted({name for each in parametric for name in each.names})
     displaced = dict.fromkeys(key for each in parametric for key in each.displaced_keys())
@@ -157,3 +158,8 @@ def _check_names(solver: Solver, problem: Problem, outputs: list[str], label: st
     for table, entries in (("objectives", problem.objectives), ("constraints", problem.constraints)):
         for name in (entry.name for entry in entries):
             require(name in outputs, f"{label}, [{table}] {name}: there is no such output. {suggest(name, outputs)}")
+    for each in problem.measured:
+        advice = suggest(each.output, outputs)
+        require(
+            each.output in outputs, f'{label}, [measured.{each.name}]: there is no output "{each.output}". {advice}'
+        )

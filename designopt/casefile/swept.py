@@ -96,6 +96,7 @@ def _case_for_key(case: Case, name: str, point: str) -> Case:
         given = {k: value for k, value in points[point or next(iter(points))].items() if k != "weight"}
         displaced = overridden_by(case.solver, given)
         tables["solver"] = {k: value for k, value in tables["solver"].items() if k not in displaced} | given
+        require(not problem.measured, "the measurements belong to operating points that set that key")
         del tables["points"]
         outputs, derived = _single_point_outputs(problem, list(points), declared_outputs(case.solver))
     tables["solver"].pop(overriding, None)

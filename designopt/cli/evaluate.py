@@ -17,7 +17,8 @@ from designopt.evaluation.folders import RECEIPT
 from designopt.evaluation.points import solvers_by_point, unwrap
 from designopt.plugins import Solver
 from designopt.problem import Evaluation, Problem
-from designopt.report.words import describe_limits
+from designopt.problem.records import read_result_fields
+from designopt.report.words import counted, describe_limits
 from designopt.results.dropped_outputs import warnings_for
 from designopt.results.operating_points import point_warnings
 from designopt.workflows.evaluate import evaluate, scratch_directory
@@ -47,6 +48,7 @@ def main(arguments: Namespace) -> int:
         return NO_RESULT
     for point, solver in solvers_by_point(case.solver).items():
         _show_sources(unwrap(solver), point, directory / evaluation.folder / point)
+    _show_curves(evaluation)
     outputs = evaluation.outputs
     for c in case.problem.constraints:
         if c.name in outputs and c.is_violated(outputs):
@@ -62,9 +64,16 @@ def _warn(problem: Problem, points: list[str], evaluation: Evaluation, folder: P
     """Warn of points beyond a limit on the mean, and of dropped outputs."""
     raw = evaluation
     with suppress(OSError, ValueError):  # the receipt still has the outputs that formulas hide
-        raw = Evaluation(**json.loads((folder / RECEIPT).read_bytes()))
+        raw = read_result_fields(json.loads((folder / RECEIPT).read_bytes()))
     for warning in point_warnings(problem, points, {"evaluated": evaluation}) + warnings_for(problem, [raw]):
         logger.warning(warning)
+
+
+def _show_curves(evaluation: Evaluation) -> None:
+    """Show each curve's length and ranges. The printed outputs have only the numbers."""
+    for name, curve in evaluation.curves.items():
+        x, y = (f"from {values.min():.6g} to {values.max():.6g}" for values in (curve.x, curve.y))
+        logger.info(f"The curve {name} has {counted(len(curve.y), 'point')}, with x {x} and y {y}.")
 
 
 def _show_sources(solver: Solver, point: str, folder: Path) -> None:

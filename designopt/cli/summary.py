@@ -6,8 +6,10 @@ from textwrap import indent
 
 from designopt.problem.records import Evaluation
 from designopt.report.answer import ALL_STALE, verdicts
+from designopt.report.parameters import parameter_table
 from designopt.report.words import counted, describe_limits, format_table, format_value, percent_change
 from designopt.results.assessment import Assessment
+from designopt.results.fit import estimate_fit
 from designopt.results.stored_run import StoredRun
 
 MAX_VARIABLES_SHOWN = 12
@@ -24,8 +26,7 @@ def print_summary(run: StoredRun, heading: str) -> None:
         print(ALL_STALE if run.is_all_stale else f"No feasible design has been found{margins}.")
     elif len(run.problem.objectives) > 1:
         print(f"The front has {counted(len(run.best), 'design')}.")
-    if designs := run.designs_to_show():
-        print(f"\n{format_table(_comparison(run, designs))}")
+    _print_designs(run)
     assessment = Assessment(run)
     if run.best:
         print(*(f"\n{each.title}. {each.reason}" for each in verdicts(run, assessment)), sep="")
@@ -37,6 +38,14 @@ def print_summary(run: StoredRun, heading: str) -> None:
         print(f"\nFiles in {run.directory}: {', '.join(names)}")
 
 
+def _print_designs(run: StoredRun) -> None:
+    """Print the chief designs side by side, and the parameters of a fit."""
+    if designs := run.designs_to_show():
+        print(f"\n{format_table(_comparison(run, designs))}")
+    if fit := estimate_fit(run):
+        print(f"\n{format_table(parameter_table(fit))}")
+
+
 def _comparison(run: StoredRun, designs: dict[str, Evaluation]) -> list[list[str]]:
     """Return a table with a column for each design, and a row for each output and, if they are few, each variable."""
     problem, evaluations = run.problem, designs.values()
@@ -46,7 +55,7 @@ def _comparison(run: StoredRun, designs: dict[str, Evaluation]) -> list[list[str
         values = [evaluation.outputs[name] for evaluation in evaluations]
         change = percent_change(*values) if list(designs) == ["baseline", "best"] else ""
         rows.append([name, *(f"{value:.6g}" for value in values), limits.get(name, change)])
-    if len(problem.variables) <= MAX_VARIABLES_SHOWN:
+    if len(problem.variables) <= MAX_VARIABLES_SHOWN and not estimate_fit(run):
         rows += [[name, *(format_value(e.variables[name]) for e in evaluations), ""] for name in problem.variable_names]
     if run.baseline and not run.is_feasible(run.baseline):
         rows.append(["feasible", *("yes" if run.is_feasible(e) else "no" for e in evaluations), ""])

@@ -22,6 +22,7 @@ from designopt.evaluation.workers.executors import Executor, InProcess, LocalWor
 from designopt.plugins import Geometry, Solver, measure_function
 from designopt.problem import Problem
 from designopt.problem.composition import PointWeights
+from designopt.problem.measurement import misfit_parts
 from designopt.problem.records import Evaluation
 from designopt.problem.sampling import latin_hypercube
 from designopt.problem.task import Task
@@ -41,6 +42,7 @@ class CaseFile:
     name: str  # as messages give it
     home: Path  # the folder from which its relative paths start
     tables: Table
+    measured: dict[str, str] = field(default_factory=dict)  # the digests of the files of measurements
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,8 @@ class Case:
         task, problem, measure = self.task, self.problem, measure_function(self.geometry)
         if self.solver and self.solver.provides is None:
             inputs = [*problem.variable_names, *task.a_priori_outputs, *problem.derived]
-            problem.formulas.refuse_typos([*inputs, *problem.output_names], inputs)
+            measured = [*misfit_parts(problem.measured), *(each.output for each in problem.measured)]
+            problem.formulas.refuse_typos([*inputs, *problem.output_names, *measured], inputs)
         undefined = [name for name in task.a_priori_outputs if name in problem.derived]
         points = latin_hypercube(20, task.dimension, np.random.default_rng(0))
         for design in [problem.baseline(), *task.space.designs(points)]:

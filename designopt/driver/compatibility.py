@@ -14,6 +14,7 @@ from pathlib import Path
 from designopt.driver.case import Case
 from designopt.errors import InputError, suggest
 from designopt.problem import Problem
+from designopt.problem.records import all_outputs
 from designopt.storage.history import History
 from designopt.text.keys import Table
 
@@ -76,10 +77,10 @@ def _variable_changes(old_problem: Problem, new_problem: Problem) -> list[str]:
 
 def _missing_outputs(history: History, case: Case) -> list[str]:
     """Return a message for each output that the case needs and that some stored result lacks."""
-    solved = [e for e in [*history.raw_imports, *history.raw_results.values()] if e.ok]
+    solved = [all_outputs(e) for e in [*history.raw_imports, *history.raw_results.values()] if e.ok]
     remeasured = case.task.a_priori_outputs if case.geometry and case.geometry.is_quick else ()  # by the driver
-    missing = [name for name in case.problem.solver_outputs(remeasured) if any(name not in e.outputs for e in solved)]
-    return [f'the stored evaluations have no output "{name}". {suggest(name, solved[0].outputs)}' for name in missing]
+    missing = [name for name in case.problem.solver_outputs(remeasured) if any(name not in each for each in solved)]
+    return [f'the stored evaluations have no output "{name}". {suggest(name, solved[0])}' for name in missing]
 
 
 def changed_solver_inputs(history: History, case: Case) -> list[str]:

@@ -20,15 +20,14 @@ from designopt.driver.start import choose_seed, import_records, start_record
 from designopt.driver.stopping import STOP_REASONS, StopRules
 from designopt.errors import join_names, require
 from designopt.plugins import measure_function
+from designopt.problem.answers import validate_measures
 from designopt.problem.incumbents import Incumbents
-from designopt.problem.records import Evaluation, Trial, validate_outputs
+from designopt.problem.records import Evaluation, Trial, result_fields
 from designopt.search.fixed_sampler import FixedSampler
 from designopt.storage.history import History, Restart, StopKind
 from designopt.storage.journal import Journal, Record
 
 logger = logging.getLogger(__name__)
-
-RESULT_FIELDS = ("number", "variables", "outputs", "cause", "detail", "seconds", "folder")
 
 
 class Driver:
@@ -174,7 +173,7 @@ class Driver:
             raise
 
     def _record_result(self, evaluation: Evaluation) -> None:
-        fields = {name: getattr(evaluation, name) for name in RESULT_FIELDS}
+        fields = result_fields(evaluation)
         self._record({"record": "result", **fields} | ({} if evaluation.ok else {"kind": evaluation.kind}))
 
     def _record_stop(self, kind: StopKind) -> None:
@@ -252,7 +251,7 @@ class Driver:
         for raw in solved:
             measures = measure_function(geometry)(self.history.results[raw.number].variables)
             if not measures.items() <= raw.outputs.items():
-                self._record_result(replace(raw, outputs=raw.outputs | validate_outputs(measures, ())))
+                self._record_result(replace(raw, outputs=raw.outputs | validate_measures(measures, ())))
 
     def _log_changes(self, range_changes: list[str], n_removed: int) -> None:
         """Tell the user of changed variable ranges, and of imported results that were dropped."""

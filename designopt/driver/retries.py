@@ -1,7 +1,7 @@
 """All the rules for failed calls: which are made again, when the calls pause, and when a run gives up.
 
-The rules read a failure's kind, and never its message. An *outage* is a time in which calls fail whatever their design,
-as when a licence server is down.
+The rules read a failure's kind, and never the words of its message. An *outage* is a time in which calls fail whatever
+their design, as when a licence server is down.
 """
 
 from collections import Counter
@@ -16,6 +16,7 @@ from designopt.storage.history import History, StopKind
 EXTRA_TRIES: dict[FailureKind | None, int] = {FailureKind.UNAVAILABLE: 6, FailureKind.LOST_WORKER: 1}
 
 MAX_FAILURES_AT_FIRST = 15  # in a row. A solver that works on a quarter of the designs gets past this 99 times in 100
+MAX_SHORT_CURVES_AT_FIRST = 3  # that end at the same place, which is then the solver's setting and not the design's
 MAX_FAILURES_LATER = 30  # in a row, once a call has succeeded
 
 OUTAGE_KINDS = (FailureKind.EXCEPTION, FailureKind.EXIT_CODE, FailureKind.TERMINATED, FailureKind.NO_RESULT)
@@ -51,10 +52,13 @@ class FailureMonitor:
         self._failures = len(earlier) - self._successes  # before the current streak
         self._streak = 0  # failures since the last success
         self._last_kind: FailureKind | None = None
+        self._short_curves: list[str] = []  # the details of such failures before the first success
 
     def update(self, evaluation: Evaluation) -> None:
         """Count one more result."""
         self._last_kind = evaluation.kind
+        if evaluation.kind is FailureKind.SHORT_CURVE and not self._successes:
+            self._short_curves.append(evaluation.detail)
         if evaluation.ok:
             self._successes += 1
             self._success_seconds += evaluation.seconds
@@ -63,10 +67,12 @@ class FailureMonitor:
 
     @property
     def is_solver_broken(self) -> bool:
-        """Return whether the run should give up. A misspelt output is enough, if no call has ever succeeded."""
+        """Return whether the run should give up. An unusable output is enough, if no call has ever succeeded."""
         if self._successes:
             return self._streak >= MAX_FAILURES_LATER
-        return self._streak >= MAX_FAILURES_AT_FIRST or self._last_kind is FailureKind.MISNAMED_OUTPUT
+        is_always_short = len(self._short_curves) >= MAX_SHORT_CURVES_AT_FIRST and len(set(self._short_curves)) == 1
+        is_mistaken = self._last_kind in (FailureKind.MISNAMED_OUTPUT, FailureKind.MISMATCH)
+        return self._streak >= MAX_FAILURES_AT_FIRST or is_always_short or is_mistaken
 
     def pause_seconds(self, pauses_so_far: int) -> float:
         """Return how long to wait before the next call. It is zero without an outage, and after too many pauses."""

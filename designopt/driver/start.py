@@ -11,6 +11,7 @@ import numpy as np
 
 from designopt.driver.case import Case
 from designopt.problem import Evaluation, Problem
+from designopt.problem.records import all_outputs, result_fields
 from designopt.storage.fingerprint import Fingerprint
 from designopt.storage.history import History
 from designopt.storage.journal import FORMAT, Record
@@ -53,7 +54,7 @@ def import_records(case: Case, history: History) -> list[Record]:
     for each in case.imports:
         for version, rows in _new_rows(each.rows, history).items():
             digests = each.digests or ({} if version == history.version else history.digests[version])
-            fields = [{"variables": e.variables, "outputs": e.outputs, "cause": e.cause} for e in rows]
+            fields = [result_fields(e, ("variables", "outputs", "cause")) for e in rows]
             records.append({"rows": fields, "digests": digests})
     return [{"record": "import"} | record for record in records]
 
@@ -73,7 +74,7 @@ def _new_rows(rows: Sequence[Evaluation], history: History) -> dict[int, list[Ev
     earlier_problem = Problem.from_record(history.starts[-2:][0]["problem"])
     new: dict[int, list[Evaluation]] = {}
     for row in rows:
-        if row.key in unchanged and not row.outputs.keys() <= stored[row.key][0].outputs.keys():
+        if row.key in unchanged and not all_outputs(row).keys() <= all_outputs(stored[row.key][0]).keys():
             new.setdefault(unchanged[row.key], []).append(row)
         elif row.key not in unchanged and (row.key in stored or row.key not in solved):
             version = (
@@ -87,9 +88,8 @@ def _new_rows(rows: Sequence[Evaluation], history: History) -> dict[int, list[Ev
 
 def _is_same_result(first: Evaluation, second: Evaluation) -> bool:
     """Return whether both failed, or both succeeded with the same value for each output that they share."""
-    return first.ok == second.ok and all(
-        second.outputs.get(name, value) == value for name, value in first.outputs.items()
-    )
+    others = all_outputs(second)
+    return first.ok == second.ok and all(others.get(name, value) == value for name, value in all_outputs(first).items())
 
 
 def _to_json(value: object) -> object:

@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from designopt.errors import FailureKind, SolverError, errors_at, require
 from designopt.evaluation.links import link
@@ -89,7 +89,7 @@ class CommandSolver(ShapeFiles):
             found += matches
         return found
 
-    def solve(self, call: Call) -> Mapping[str, float]:
+    def solve(self, call: Call) -> Mapping[str, Any]:
         """Write the input, run the program, and return the outputs that the protocol reads."""
         folder = call.workdir
         self._fill_folder(folder)

@@ -7,13 +7,12 @@ import errno
 import json
 import shutil
 from contextlib import suppress
-from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 
 from designopt.problem import Problem
 from designopt.problem.incumbents import Incumbents
-from designopt.problem.records import Evaluation, Trial
+from designopt.problem.records import Evaluation, Trial, read_result_fields, result_fields
 from designopt.system.layout import WORK
 
 RECEIPT = ".designopt-result.json"
@@ -42,14 +41,14 @@ def attempt_folders(directory: Path, number: int) -> list[Path]:
 def write_receipt(folder: Path, evaluation: Evaluation) -> None:
     """Write a result into its call's folder, if the disk allows."""
     with suppress(OSError):
-        (folder / RECEIPT).write_text(json.dumps(asdict(evaluation)), encoding="utf-8")
+        (folder / RECEIPT).write_text(json.dumps(result_fields(evaluation)), encoding="utf-8")
 
 
 def read_receipt(directory: Path, trial: Trial) -> Evaluation | None:
     """Return the result that an attempt at this call left for this very design, or None."""
     for folder in attempt_folders(directory, trial.number):
         with suppress(OSError, ValueError, TypeError):
-            evaluation = Evaluation(**json.loads((folder / RECEIPT).read_bytes()))
+            evaluation = read_result_fields(json.loads((folder / RECEIPT).read_bytes()))
             if evaluation.variables == trial.variables:
                 return evaluation
     return None

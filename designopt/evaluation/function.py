@@ -18,8 +18,10 @@ from designopt.errors import InputError, join_names, require, suggest
 from designopt.evaluation.protocols.base import positional_names
 from designopt.evaluation.shapes import ShapeFiles
 from designopt.plugins import Call, Solver, SolverContext
+from designopt.problem.curve import MAX_POINTS, Curve
 from designopt.problem.failures import not_a_number
 
+RESIDUALS = "residuals"
 OUR_PACKAGES = ("cases", "solvers", "parametrization")  # a user's own modules may have these names too
 
 
@@ -29,7 +31,7 @@ class FunctionSolver(Solver):
 
     function: Callable[[Any], Any]
 
-    def solve(self, call: Call) -> Mapping[str, float]:
+    def solve(self, call: Call) -> Mapping[str, Any]:
         return self.function(call.variables)
 
 
@@ -39,8 +41,25 @@ class ArrayFunctionSolver(FunctionSolver):
 
     names: Sequence[str]
 
-    def solve(self, call: Call) -> Mapping[str, float]:
+    def solve(self, call: Call) -> Mapping[str, Any]:
         return by_position(self.function(np.array(list(call.variables.values()), float)), self.names)
+
+
+@dataclass(frozen=True)
+class ResidualFunctionSolver(FunctionSolver):
+    """A function that takes the variables as an array, and returns the curve `RESIDUALS` as a plain list."""
+
+    _counts: set[int] = field(default_factory=set)  # of the residuals that it has returned in this process
+
+    def solve(self, call: Call) -> Mapping[str, Any]:
+        """Return the residuals. Raise InputError if their number changes, as the fewer would seem the better."""
+        residuals = np.ravel(np.asarray(self.function(np.array(list(call.variables.values()), float)), float))
+        require(len(residuals) <= MAX_POINTS, f"the function returned more residuals than the limit of {MAX_POINTS}")
+        if len(residuals) and np.isfinite(residuals).all():
+            self._counts.add(len(residuals))
+            counts = " and ".join(map(str, sorted(self._counts)))
+            require(len(self._counts) == 1, f"the function has returned {counts} residuals. If it fails, return NaN.")
+        return {RESIDUALS: Curve(residuals, residuals, is_list=True)}
 
 
 def by_position(answer: Any, names: Sequence[str]) -> dict[str, float]:
@@ -96,7 +115,7 @@ class PythonSolver(ShapeFiles):
     def warm_up(self) -> None:
         self._function()
 
-    def solve(self, call: Call) -> Mapping[str, float]:
+    def solve(self, call: Call) -> Mapping[str, Any]:
         """Return the function's outputs. It runs in the call's folder, and what it prints goes to stdout.txt."""
         self.write_shape(call)
         function = self._function()

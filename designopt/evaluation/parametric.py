@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable, Mapping
 from copy import copy
 from dataclasses import MISSING, replace
 from types import UnionType
-from typing import Literal, get_args, get_origin, get_type_hints
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from designopt.errors import FailureKind, InputError, SolverError, errors_at, require
 from designopt.evaluation.wrapper import SolverWrapper
@@ -112,7 +112,7 @@ class ParametricSolver(SolverWrapper):
                 with errors_at(f"with the variable {variable.name} at {value}"):
                     self.for_design(inputs | {variable.name: value})
 
-    def solve(self, call: Call) -> Mapping[str, float]:
+    def solve(self, call: Call) -> Mapping[str, Any]:
         """Return the outputs of the solver with this call's keys. The call fails if the solver refuses those keys."""
         try:
             solver = self.for_design(call.variables)

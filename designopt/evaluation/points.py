@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from designopt.drawing import Figure
 from designopt.errors import SolverError, join_names, require
@@ -11,14 +12,14 @@ from designopt.evaluation.parametric import ParametricSolver
 from designopt.evaluation.wrapper import SolverWrapper
 from designopt.plugins import Call, Solver, SolverContext, Trace
 from designopt.problem import Design, Problem
+from designopt.problem.answers import Answer, read_answer
 from designopt.problem.clashes import ambiguous_use
 from designopt.problem.failures import failure_kind
 from designopt.problem.point_outputs import EXTREMES, Origin, named_extreme, origins_by_name
 from designopt.problem.point_outputs import without_point as without_point
-from designopt.problem.records import validate_outputs
 
 
-class CombinedOutputs(dict[str, float]):
+class CombinedOutputs(dict[str, Any]):
     """The outputs of all the points of one call, by name.
 
     `origins` says where each name comes from. `dropped` has the reason for each output that is left out.
@@ -33,7 +34,8 @@ class OperatingPoints(SolverWrapper):
     """Runs one solver for each point, in a subfolder of the point's name. `inner` is the first point's solver.
 
     An output `loss` becomes `loss_<point>`, `loss_min`, `loss_max` and `loss`. The last is the weighted mean, unless
-    the solver lists the output in its `extremes`, or the output's own name ends in `_min` or `_max`.
+    the solver lists the output in its `extremes`, or the output's own name ends in `_min` or `_max`. A curve has only
+    the first of those names, unless there is just one point.
     """
 
     def __init__(self, solvers: Mapping[str, Solver], weights: Mapping[str, float]) -> None:
@@ -91,7 +93,7 @@ class OperatingPoints(SolverWrapper):
 
     def solve(self, call: Call) -> CombinedOutputs:
         """Return the combined outputs that every point gave. The call fails if any point fails."""
-        answers: dict[str, Mapping[str, float]] = {}
+        answers: dict[str, Mapping[str, Any]] = {}
         returned: dict[str, None] = {}  # the names in any answer, in order
         for point, solver in self.solvers.items():
             folder = call.workdir / point
@@ -99,26 +101,32 @@ class OperatingPoints(SolverWrapper):
             with _failures_at(point):
                 answer = answers[point] = solver.solve(replace(call, folder=folder))
                 returned |= dict.fromkeys(map(str, answer) if isinstance(answer, Mapping) else ())
-                validate_outputs(answer, self._solver_names(returned))  # a failure saves solving the other points
+                read_answer(answer, self._solver_names(returned))  # a failure saves solving the other points
         results = {}
         for point, answer in answers.items():
             with _failures_at(point):  # a later point may have shown that a name such as T_max is the solver's own
-                results[point] = validate_outputs(answer, self._solver_names(returned))
+                results[point] = read_answer(answer, self._solver_names(returned))
         return self._combine(results, returned)
 
-    def _combine(self, results: Mapping[str, Mapping[str, float]], returned: Collection[str]) -> CombinedOutputs:
-        """Return the outputs of the call, from each point's valid numbers and the names that any point `returned`."""
-        values, dropped = {}, {}
+    def _combine(self, results: Mapping[str, Answer], returned: Collection[str]) -> CombinedOutputs:
+        """Return the outputs of the call, from each point's answer and the names that any point `returned`."""
+        values: dict[str, dict[str, Any]] = {}
+        dropped = {}
         for output in returned:
-            if lacking := [point for point, result in results.items() if output not in result]:
+            if curves := {point: each.curves[output] for point, each in results.items() if output in each.curves}:
+                values[output] = curves | ({"": curves[self._first_point]} if len(results) == 1 else {})
+            elif lacking := [point for point, result in results.items() if output not in result.numbers]:
                 dropped[output] = f"it is missing or not a number at the point {lacking[0]}"
-                continue
-            own = {point: result[output] for point, result in results.items()}
-            mean = sum(self.weights[point] * value for point, value in own.items())
-            own |= {word: extreme(own.values()) for word, extreme in EXTREMES.items()}
-            values[output] = own | {"": own.get(self._extreme_of(output) or "", mean)}
-        all_origins = origins_by_name(returned, self.solvers).items()
-        origins = {name: kept for name, found in all_origins if (kept := [o for o in found if o.output in values])}
+            else:
+                own = {point: result.numbers[output] for point, result in results.items()}
+                mean = sum(self.weights[point] * value for point, value in own.items())
+                own |= {word: extreme(own.values()) for word, extreme in EXTREMES.items()}
+                values[output] = own | {"": own.get(self._extreme_of(output) or "", mean)}
+        origins = {
+            name: kept
+            for name, found in origins_by_name(returned, self.solvers).items()
+            if (kept := [origin for origin in found if origin.suffix in values.get(origin.output, ())])
+        }
         outputs = CombinedOutputs(origins, dropped)
         for name, (first, *others) in origins.items():
             outputs[name] = values[first.output][first.suffix]

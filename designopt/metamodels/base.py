@@ -107,6 +107,10 @@ class Model(ABC):
         """Return the Hessian of a weighted sum of the outputs at the centre, in local coordinates; None if unknown."""
         return None
 
+    def gauss_newton(self, point: Array) -> Array | None:
+        """Return the Gauss-Newton Hessian of the first output at a point, or None unless it has sums of squares."""
+        return None
+
 
 class Metamodel(Protocol):
     """A fitting method. An instance is refitted to the same outputs many times, so it may keep its hyperparameters."""

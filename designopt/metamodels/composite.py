@@ -3,35 +3,77 @@
 `problem/composition.py` defines the *values*, the *composite* ones among them, and their *inputs*.
 """
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from designopt.arrays import Array
 from designopt.metamodels.base import Metamodel, Model, TrainingSet
+from designopt.metamodels.curve_model import CurveGP
 from designopt.metamodels.warps import Warps
 from designopt.problem.composition import Composition
 
 N_DRAWS = 8  # pairs of opposite draws of the inputs, from which a composite value's standard deviation is estimated
 
 
-def columns_to_fit(values: Array, inputs: Array, composition: Composition) -> Array:
-    """Return what a metamodel is fitted to: the values that are not composite, and then the inputs."""
-    return np.hstack([np.delete(values, composition.columns, axis=1), inputs])
+def columns_to_fit(values: Array, numbers: Array, composition: Composition) -> Array:
+    """Return what a metamodel is fitted to: the values that are not composite, and then the inputs that are numbers."""
+    return np.hstack([np.delete(values, composition.columns, axis=1), numbers])
 
 
-def fit_composite(metamodel: Metamodel, data: TrainingSet, inputs: Array, composition: Composition) -> Model:
-    """Return a model of the training set's values, given the inputs at its points."""
-    nearest = np.linalg.norm(data.local(data.points), axis=1).argmin()
-    origins = columns_to_fit(data.origins[None], inputs[None, nearest], composition)[0]
-    inner = replace(data, values=columns_to_fit(data.values, inputs, composition), origins=origins)
-    if not len(origins):  # all is exact, but a metamodel needs an output
-        inner = replace(data, values=np.zeros((len(inputs), 1)), origins=np.zeros(1))
-    return CompositeModel(data, metamodel.fit(inner), composition)
+class CompositeFitter:
+    """Fits the `metamodel` to the `columns_to_fit`, and a `CurveGP` to the samples of each curve input."""
+
+    def __init__(self, metamodel: Metamodel) -> None:
+        self._metamodel, self._curve_metamodels = metamodel, defaultdict[int, CurveGP](CurveGP)
+
+    def fit(self, data: TrainingSet, inputs: Sequence[Array], composition: Composition) -> Model:
+        """Return a model of the training set's values, given the inputs at its points."""
+        nearest = int(np.linalg.norm(data.local(data.points), axis=1).argmin())
+        composition, (numbers, *curves) = composition.compress(inputs, nearest)
+        origins = columns_to_fit(data.origins[None], numbers[None, nearest], composition)[0]
+        parts: list[Model] = []
+        if len(origins):
+            columns = columns_to_fit(data.values, numbers, composition)
+            parts.append(self._metamodel.fit(replace(data, values=columns, origins=origins)))
+        elif not curves:  # all is exact, but a model needs an output
+            parts.append(self._metamodel.fit(replace(data, values=np.zeros((len(numbers), 1)), origins=np.zeros(1))))
+        for k, samples in enumerate(curves):
+            parts.append(self._curve_metamodels[k].fit(replace(data, values=samples, origins=samples[nearest])))
+        return CompositeModel(data, parts[0] if len(parts) == 1 else _JoinedModel(parts), composition)
+
+
+class _JoinedModel(Model):
+    """The outputs of several models of the same points, side by side."""
+
+    def __init__(self, parts: list[Model]) -> None:
+        self._parts, self.ranks_by_improvement = parts, parts[0].ranks_by_improvement
+        origins = np.hstack([part.warps.origins for part in parts])
+        self.warps = Warps(origins, np.hstack([part.warps.parameters for part in parts]))
+        values = np.hstack([part.training_set.values for part in parts])
+        self.training_set = replace(parts[0].training_set, values=values, origins=origins)
+
+    def predict(self, points: Array) -> Array:
+        return np.hstack([part.predict(points) for part in self._parts])
+
+    def predict_with_std(self, points: Array) -> tuple[Array, Array]:
+        means, stds = zip(*(part.predict_with_std(points) for part in self._parts), strict=True)
+        return np.hstack(means), np.hstack(stds)
+
+    def linearise(self, point: Array) -> tuple[Array, Array]:
+        values, gradients = zip(*(part.linearise(point) for part in self._parts), strict=True)
+        return np.hstack(values), np.vstack(gradients)
+
+    def hessian(self, weights: Array) -> Array | None:
+        shares = np.split(weights, np.cumsum([len(part.warps.origins) for part in self._parts[:-1]]))
+        hessians = [part.hessian(share) for part, share in zip(self._parts, shares, strict=True)]
+        return None if any(each is None for each in hessians) else np.sum(np.array(hessians), axis=0)
 
 
 class CompositeModel(Model):
-    """Applies a composition to an `inner` model of the `columns_to_fit`. No composite value is warped.
+    """Applies a composition to an `inner` model of the `columns_to_fit` and the samples. No composite value is warped.
 
     Where a formula has no value at the predicted inputs, the worst value of the training set stands in for it.
     """
@@ -42,7 +84,7 @@ class CompositeModel(Model):
             composition.columns,
             np.delete(np.arange(len(data.origins)), composition.columns),
         )
-        self._inputs = slice(len(self._direct), len(self._direct) + len(composition.inputs))
+        self._inputs = slice(len(self._direct), len(self._direct) + composition.n_columns)
         self._worst, parameters = data.values[:, self._composite].max(axis=0), np.zeros(len(data.origins))
         parameters[self._direct] = inner.warps.parameters[: len(self._direct)]
         self.warps, self.ranks_by_improvement = Warps(data.origins, parameters), inner.ranks_by_improvement
@@ -90,3 +132,10 @@ class CompositeModel(Model):
         steps = 1e-6 * np.where(stds > 0, stds, 1)
         changed = self._compose(np.tile(centre, (count + 1, 1)), means + np.vstack([np.zeros(count), np.diag(steps)]))
         return self._inner.hessian((changed[1:] - changed[0]) @ weights / steps)
+
+    def gauss_newton(self, point: Array) -> Array | None:
+        if not self._composition.has_residuals or self._composite[0]:
+            return None
+        warped, gradients = self._inner.linearise(point)
+        weights = self._composition.residual_weights(point, self._inner.warps.invert(warped)[self._inputs])
+        return np.asarray(2 * (gradients[self._inputs].T * weights) @ gradients[self._inputs])

@@ -53,9 +53,9 @@ class SumKernel:
         rank one, so they are stored as feature columns and not as matrices.
     """
 
-    def __init__(self, data: TrainingSet) -> None:
+    def __init__(self, data: TrainingSet, has_narrow_terms: bool = True) -> None:
         self.training_set, dimension = data, len(data.centre)
-        self.n_narrow = dimension if dimension * data.values.shape[1] <= MAX_NARROW_TERMS else 0
+        self.n_narrow = dimension if has_narrow_terms and dimension * data.values.shape[1] <= MAX_NARROW_TERMS else 0
         n_terms = N_SHARED + self.n_narrow
         self.term_slice, self.narrow_slice = slice(n_terms), slice(N_SHARED, n_terms)
         self.noise_slice = slice(n_terms, n_terms + len(NOISE_POWERS))
@@ -112,6 +112,22 @@ class SumKernel:
         stationary = np.vstack([radial(square), cauchy(u**2, ADDITIVE_WIDTH).mean(axis=1), narrow])
         from_terms = weights[:, self.term_slice] @ np.vstack([polynomial, -2 * stationary])
         return np.asarray(weights[:, self.feature_slice] @ self.features(points).T ** 2 + from_terms)
+
+    def gradient_covariances(self, weights: Array) -> tuple[Array, Array]:
+        """Return the prior covariance of the gradient at the centre (d, d), and that with the training points (d, n).
+
+        The kernel must have no narrow terms.
+        """
+        to_local, dimension = self.training_set.to_local, len(self.to_u)
+        in_z = weights[LINEAR] + weights[RADIAL] @ radial_slopes(np.zeros(()))
+        in_u = weights[self.feature_slice][:dimension] + 2 * weights[ADDITIVE] / (dimension * ADDITIVE_WIDTH**2)
+        radials = weights[RADIAL] @ radial_slopes((self.z**2).sum(axis=1))
+        additive = -weights[ADDITIVE] * cauchy_slope(self.u, ADDITIVE_WIDTH) / dimension
+        by_z, by_u = (
+            (weights[LINEAR] + radials) * self.z.T,
+            (weights[self.feature_slice][:dimension] * self.u + additive).T,
+        )
+        return in_z * to_local @ to_local + np.diag(in_u * self.to_u**2), to_local @ by_z + self.to_u[:, None] * by_u
 
 
 def radial(squares: Array) -> Array:

@@ -145,6 +145,34 @@ def fit_shared_weights(terms: KernelTerms, offsets: Array) -> dict[int, OutputFi
     return {k: output.fit(weights[0], factor)[0] for k, output in outputs.items()}
 
 
+def fit_joint_weights(
+    terms: KernelTerms, offsets: Array, weights: Array, n_steps: int
+) -> tuple[dict[int, OutputFit], Array]:
+    """Return an unwarped fit for each column, and the weights from which to start the next time.
+
+    The likelihood is that of columns with equal amplitudes, though each fit then gets its own. There are no fits if all
+    offsets are zero.
+    """
+    scale, count = float(np.abs(offsets).max()), len(offsets)
+    if not scale:
+        return {}, weights
+    for _ in range(n_steps):
+        used, factor = weights, _inverse_cholesky(terms.weighted_sums(weights[None])[0])
+        whitened = factor @ (offsets / scale)
+        alphas, variances = factor.T @ whitened, (whitened**2).mean(axis=0)
+        products = alphas @ alphas.T / variances.sum()
+        of_features = (terms.features * (products @ terms.features)).sum(axis=0)
+        forms = np.r_[terms.matrices.reshape(len(terms.matrices), -1) @ products.ravel(), of_features]
+        [weights] = _next_weights(terms, weights[None], forms[None], [factor])
+    log_likelihood = float(np.log(factor.diagonal()).sum() - count * np.log(scale * np.sqrt(variances.sum())))
+    amplitudes = scale * np.sqrt(variances)
+    fits = [
+        OutputFit(used, a, 0.0, scale * alpha, factor, log_likelihood)
+        for a, alpha in zip(amplitudes, alphas.T, strict=True)
+    ]
+    return dict(enumerate(fits)), weights
+
+
 def _varying_outputs(offsets: Array) -> dict[int, _WarpedOutput]:
     varies = np.ptp(offsets, axis=0) > 1e-14 * np.abs(offsets).max(axis=0)
     return {k: _WarpedOutput(offsets[:, k]) for k in np.flatnonzero(varies).tolist()}

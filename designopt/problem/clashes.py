@@ -7,8 +7,9 @@ that may as well mean either thing, the case is refused.
 from collections.abc import Mapping, Sequence
 from math import isclose
 
+from designopt.problem.measurement import misfit_parts
 from designopt.problem.point_outputs import Origin
-from designopt.problem.records import Evaluation
+from designopt.problem.records import Evaluation, all_outputs
 from designopt.problem.statement import RESERVED_NAMES, Problem
 
 ECHO_TOLERANCE = 1e-4  # relative. An output so close to an input of its name only repeats that input, perhaps rounded
@@ -41,10 +42,10 @@ def hidden_output_warnings(problem: Problem, raw: Evaluation) -> list[str]:
     `raw` is a result as the solver gave it, before the formulas are applied.
     """
     kinds, warnings = _user_names(problem), []
-    hidden = [name for name in raw.outputs if name in kinds]
-    own_values = raw.variables | problem.formulas.values(raw.outputs | raw.variables) if hidden else {}
+    hidden = [name for name in all_outputs(raw) if name in kinds]
+    own_values = raw.variables | problem.formulas.values(all_outputs(raw) | raw.variables) if hidden else {}
     for name in hidden:
-        if not is_echo(raw.outputs[name], own_values.get(name)):
+        if name in raw.curves or not is_echo(raw.outputs[name], own_values.get(name)):
             warnings.append(
                 f"The output {name} is dropped, because a {kinds[name]} has that name. "
                 f"Formulas and tables have the {kinds[name]}'s value: rename one of the two to keep both."
@@ -58,5 +59,6 @@ def hidden_output_warnings(problem: Problem, raw: Evaluation) -> list[str]:
 
 
 def _user_names(problem: Problem) -> dict[str, str]:
-    """Return "variable" or "formula" for each name that the user has defined."""
-    return dict.fromkeys(problem.variable_names, "variable") | dict.fromkeys(problem.derived, "formula")
+    """Return "variable", "formula" or "misfit" for each name that the user has defined."""
+    groups = {"variable": problem.variable_names, "formula": problem.derived, "misfit": misfit_parts(problem.measured)}
+    return {name: kind for kind, names in groups.items() for name in names}

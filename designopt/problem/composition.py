@@ -4,16 +4,24 @@ A formula, or a mean or an extreme over operating points, is often less smooth t
 the search models those outputs, and applies the known function to the models (Astudillo and Frazier 2019).
 
 The *values* are a task's objectives and constraint violations. One is *composite* if it is such a function. The
-*inputs* are the outputs that those functions need. Points are in the unit cube.
+*inputs* are what those functions need: numbers, and the samples of each *curve input* (`curve_inputs.py`). An integral,
+a mean or a point of a curve is as smooth as the curve itself, and so is an input that is a number. Points are in the
+unit cube.
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from designopt.arrays import Array
+from designopt.errors import SolverError
+from designopt.problem.curve import Curve
+from designopt.problem.curve_inputs import CurveInput, Extreme, SumOfSquares
 from designopt.problem.formula import Formula
+from designopt.problem.measurement import misfit_parts
 from designopt.problem.pieces import lower_pieces, table_of
 from designopt.problem.point_outputs import EXTREMES, named_extreme
 from designopt.problem.space import Space
@@ -54,14 +62,18 @@ class Target:
 
 
 class Composition:
-    """The composite values among some targets. `outputs` are the names in one successful result.
+    """The composite values among some targets. `example` has the variables, numbers and curves of one result.
+
+    Its methods take the inputs as a row of `n_columns` numbers: first those of `inputs`, and then all the samples.
 
     Attributes
     ----------
     columns : list of int
         The indices of the composite targets.
     inputs : list of str
-        The outputs that they are computed from.
+        The inputs that are numbers.
+    has_residuals : bool
+        Whether any curve input is a sum of squares.
     """
 
     def __init__(
@@ -70,13 +82,13 @@ class Composition:
         space: Space,
         points: PointWeights,
         targets: Mapping[int, Target],
-        outputs: Collection[str],
+        example: Mapping[str, Any],
     ) -> None:
-        self._space, variables = space, set(problem.variable_names)
-        known = {
-            name: each for name in outputs if name not in problem.derived and (each := points.formula(name, outputs))
-        }
-        known |= {name: each for name, each in problem.formulas.formulas.items() if not each.functions & DISCONTINUOUS}
+        self._space, self._problem, variables = space, problem, set(problem.variable_names)
+        self._reductions: dict[str, Formula] = {}
+        self._curves: dict[str, CurveInput] = {n: SumOfSquares(m) for n, m in misfit_parts(problem.measured).items()}
+        known = self._known_formulas(points, example)
+        targets = {k: self._of_extreme(target, example) for k, target in targets.items()}
 
         def needed_for(names: Collection[str]) -> set[str]:
             needed = set(names)
@@ -85,23 +97,94 @@ class Composition:
             return needed
 
         def is_composite(name: str) -> bool:
-            return name in known and len(needed_for([name]) - known.keys() - variables) <= MAX_INPUTS
+            n_inputs = len(needed_for([name]) - known.keys() - variables) if name in known else np.inf
+            return name in self._curves or n_inputs <= MAX_INPUTS
 
         self._targets = {k: target for k, target in targets.items() if is_composite(target.output)}
         self.columns, needed = list(self._targets), needed_for([each.output for each in self._targets.values()])
         self._formulas = {name: formula for name, formula in known.items() if name in needed}
-        self._variables, self.inputs = sorted(needed & variables), sorted(needed - known.keys() - variables)
+        self._curves = {name: curve for name, curve in self._curves.items() if name in needed}
+        self._variables = sorted(needed & variables)
+        self.inputs = sorted(needed - known.keys() - self._curves.keys() - variables)
+        self.has_curves = bool(self._curves)
+        self.has_residuals = any(isinstance(curve, SumOfSquares) for curve in self._curves.values())
+        self._sample_columns: dict[str, slice] = {}
+        self.n_columns = len(self.inputs)
+
+    def _known_formulas(self, points: PointWeights, example: Mapping[str, Any]) -> dict[str, Formula]:
+        """Return the formulas of numbers that may be applied to models, and note the reductions of curves in them."""
+        numbers = {name: None for name, value in example.items() if not isinstance(value, Curve)}
+        plain = (name for name in numbers if name not in (*self._problem.derived, *self._problem.variable_names))
+        known = {name: each for name in plain if (each := points.formula(name, numbers))}
+        for name, formula in self._problem.formulas.formulas.items():
+            outer, reductions = formula.split_reductions()
+            is_number = name in numbers or (formula is outer and name not in example)
+            if not is_number or outer.functions & DISCONTINUOUS:
+                continue
+            known[name] = outer
+            for key, reduction in reductions.items():
+                if sign := {("max", 1): 1, ("min", 1): -1}.get(reduction.steps[-1]):  # type: ignore[arg-type]
+                    self._add_extreme(key, reduction.with_steps(reduction.steps[:-1]), sign, example)
+                else:
+                    self._reductions[key] = reduction
+        return known
+
+    def _of_extreme(self, target: Target, example: Mapping[str, Any]) -> Target:
+        """Return the target, which for a limit on a curve is one on the curve's extreme."""
+        if not isinstance(example.get(target.output), Curve):
+            return target
+        key = repr((target.output, target.sign))
+        self._add_extreme(key, Formula("0").with_steps([target.output]), target.sign, example)
+        return Target(key, target.sign, target.bound)
+
+    def _add_extreme(self, key: str, curve: Formula, sign: int, example: Mapping[str, Any]) -> None:
+        """Note a curve input. A name is replaced by its formula, which may show that it is an absolute value."""
+        formulas = self._problem.formulas.formulas
+        while len(curve.steps) == 1 and curve.steps[0] in formulas:
+            curve = formulas[curve.names[0]]
+        self._curves[key] = Extreme(curve, sign, example)
+
+    def inputs_of(self, result: Mapping[str, Any]) -> list[Array] | None:
+        """Return a result's inputs: an array of the numbers, and one for each curve input. None if it lacks any."""
+        try:
+            numbers = [
+                self._reductions[name](result) if name in self._reductions else result[name] for name in self.inputs
+            ]
+            return [np.array(numbers, float), *(curve.samples(result) for curve in self._curves.values())]
+        except (KeyError, SolverError):
+            return None
+
+    def compress(self, inputs: Sequence[Array], centre: int) -> tuple["Composition", list[Array]]:
+        """Return the inputs of some results, as rows with few columns, and the composition that takes such rows."""
+        other, compressed = copy(self), [inputs[0]]
+        other._sample_columns = {}
+        for (name, curve), samples in zip(self._curves.items(), inputs[1:], strict=True):
+            compressed.append(curve.compress(samples, centre))
+            other._sample_columns[name] = slice(other.n_columns, other.n_columns + compressed[-1].shape[1])
+            other.n_columns += compressed[-1].shape[1]
+        return other, compressed
 
     def _named(self, points: Array, inputs: Array) -> dict[str, Array]:
-        """Return a column for each variable and input that the formulas use."""
-        return self._space.relaxed_columns(points, self._variables) | dict(zip(self.inputs, inputs.T, strict=True))
+        """Return a column for each variable and each number that the formulas use."""
+        return self._space.relaxed_columns(points, self._variables) | dict(zip(self.inputs, inputs.T, strict=False))
 
     def values(self, points: Array, inputs: Array) -> Array:
         """Return the composite values, with a row for each point and its row of inputs. They may be NaN or infinite."""
         named = self._named(points, inputs)
+        named |= {name: self._curves[name].values(inputs[:, part]) for name, part in self._sample_columns.items()}
         for name, formula in self._formulas.items():
             named[name] = formula(named) + np.zeros(len(points))
         return np.column_stack([each.sign * (named[each.output] - each.bound) for each in self._targets.values()])
+
+    def residual_weights(self, point: Array, inputs: Array) -> Array:
+        """Return the first composite value's derivative by each input's square. It is 0 but for residuals."""
+        weights = np.zeros(len(inputs))
+        for name, part in self._sample_columns.items():
+            if isinstance(self._curves[name], SumOfSquares) and (total := inputs[part] @ inputs[part]) > 0:
+                rows = np.tile(inputs, (2, 1))
+                rows[1, part] *= np.sqrt(1 + STEP)
+                weights[part] = np.diff(self.values(np.tile(point, (2, 1)), rows)[:, 0])[0] / (STEP * total)
+        return np.nan_to_num(weights, posinf=0).clip(0)
 
     def pieces(self, point: Array, inputs: Array, slopes: Array) -> Sequence[Array]:
         """Return the smooth pieces of each composite value, which is their maximum, given the inputs' gradients.
@@ -109,7 +192,9 @@ class Composition:
         Each piece is a row of its value and then its gradient.
         """
         offsets = STEP * np.vstack([np.zeros(len(point)), np.eye(len(point)), -np.eye(len(point))])
-        tables = {name: row[None] for name, row in self._named(point + offsets, inputs + offsets @ slopes.T).items()}
+        moved = inputs + offsets @ slopes.T
+        tables = {name: row[None] for name, row in self._named(point + offsets, moved).items()}
+        tables |= {name: self._curves[name].table(moved[:, part]) for name, part in self._sample_columns.items()}
         for name, formula in self._formulas.items():
             tables[name] = table_of(formula, tables, len(offsets))
         found = []

@@ -5,7 +5,7 @@ from graphlib import CycleError, TopologicalSorter
 from math import isclose
 from typing import Any
 
-from designopt.errors import InputError, errors_at, require
+from designopt.errors import InputError, SolverError, errors_at, require
 from designopt.problem.formula import CONSTANTS, Formula
 
 MAX_FORMULAS = 2000
@@ -27,7 +27,7 @@ class FormulaSet:
             cycle = " needs ".join(reversed(error.args[1]))
             raise InputError(f"[derived]: the formulas run in a circle: {cycle:.300}") from None
         self.formulas = {name: formulas[name] for name in order if name in formulas}
-        self._given_order = list(texts)
+        self._texts = dict(texts)
         self._inputs: dict[str, list[str]] = {}
         for name, formula in self.formulas.items():
             self._inputs[name] = self.inputs(formula.names)
@@ -38,15 +38,32 @@ class FormulaSet:
 
     def computable_from(self, known: Collection[str]) -> list[str]:
         """Return the names of the formulas that need only the `known` names."""
-        return [name for name in self._given_order if all(part in known for part in self._inputs[name])]
+        return [name for name in self._texts if all(part in known for part in self._inputs[name])]
 
-    def values(self, known: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the value of each formula that can be computed from the `known` values, which may be arrays."""
+    def values(self, known: Mapping[str, Any], errors: dict[str, SolverError] | None = None) -> dict[str, Any]:
+        """Return the value of each formula that can be computed from the `known` numbers, arrays or curves.
+
+        A formula that cannot use its curves is left out, and so is any that needs it. The reasons go into `errors`.
+        """
         found = {name: value for name, value in known.items() if name not in self.formulas} if self.formulas else {}
+        errors = {} if errors is None else errors
         for name, formula in self.formulas.items():
             if all(part in found for part in formula.names):
-                found[name] = formula(found)
-        return {name: found[name] for name in self._given_order if name in found}
+                try:
+                    found[name] = formula(found)
+                except SolverError as error:
+                    detail = f"{name} = {self._texts[name]:.200}: {error.detail}"
+                    errors[name] = SolverError(error.cause, detail, error.kind)
+            elif errors and (failed := [part for part in formula.names if part in errors]):
+                errors[name] = errors[failed[0]]
+        return {name: found[name] for name in self._texts if name in found}
+
+    def refuse_reduced_numbers(self, numbers: Collection[str]) -> None:
+        """Raise InputError if a formula takes something for a curve that is made of these `numbers` alone."""
+        for name, formula in self.formulas.items():
+            for reduction in formula.split_reductions()[1].values():
+                needs = "max and min of one argument, mean, integral and at need a curve from the solver"
+                require(any(part not in numbers for part in self.inputs(reduction.names)), f"[derived] {name}: {needs}")
 
     def ambiguous_constant(self, values: Mapping[str, object]) -> str:
         """Return why a formula's constant, such as pi, may as well mean something else of that name, or else "".

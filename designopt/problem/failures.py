@@ -32,3 +32,13 @@ def not_a_number(detail: str) -> SolverError:
 def formula_error(detail: str) -> SolverError:
     """Return the failure of a call at whose design a formula is NaN or infinite."""
     return SolverError("a formula has no value", detail, FailureKind.NOT_A_NUMBER)
+
+
+def short_curve(detail: str) -> SolverError:
+    """Return the failure of a call whose curve ends before an abscissa at which it is needed."""
+    return SolverError("a curve stops short", detail, FailureKind.SHORT_CURVE)
+
+
+def mismatch(detail: str) -> SolverError:
+    """Return the failure of a call with an output that the case cannot use, whatever the design."""
+    return SolverError("an output does not suit the case", detail, FailureKind.MISMATCH)

@@ -6,12 +6,19 @@ a formula limits its number of terms and the depth of its brackets.
 
 import re
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import reduce
+from itertools import chain
 from math import isfinite, pi
 from typing import Any
 
+import numpy as np
+
 from designopt.errors import InputError, require, suggest
+from designopt.problem.curve import Curve
+from designopt.problem.curve_functions import REDUCTIONS, at_each_point, reduce_curve
+from designopt.problem.rounding import OPERATIONS
 
 MAX_LENGTH = 20_000  # characters
 MAX_POWER = 1000
@@ -27,6 +34,9 @@ FUNCTIONS: dict[str, tuple[str, tuple[int, ...]]] = {  # NumPy's name, and the n
     "hypot": ("hypot", ()),
     "min": ("minimum", ()),
     "max": ("maximum", ()),
+    "mean": ("add", ()),
+    "integral": ("integral", (1,)),
+    "at": ("at", (2,)),
 }
 _INT_ADVICE = (
     "Write floor to round down, as a spreadsheet's INT does, or trunc to round towards zero, as Python's does."
@@ -46,7 +56,7 @@ _SYMBOLS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*"} | {
     symbol: symbol for symbol in ("**", "//", *"+-*/%(),")
 }
 
-_Step = float | str | tuple[str, int]  # push a number, push a name's value, or apply a function to the top n values
+Step = float | str | tuple[str, int]  # push a number, push a name's value, or apply a function to the top n values
 
 
 @dataclass(frozen=True)
@@ -91,11 +101,32 @@ class Formula:
         require(len(text) <= MAX_LENGTH, f"it is longer than the limit of {MAX_LENGTH} characters")
         self.quoted: set[str] = set()
         self.constants: set[str] = set()
-        self.steps: list[_Step] = []
+        self.steps: list[Step] = []
         self._pending: list[_Operator | _Bracket] = []
         self._syntax_message = f'"{text:.80}" is not a formula. Is an operator missing, or a bracket, or one too many?'
         self._compile([_read_token(match) for match in _TOKEN.finditer(text)])
-        self.names = list(dict.fromkeys(step for step in self.steps if isinstance(step, str)))
+        self.names = _names_in(self.steps)
+
+    def with_steps(self, steps: list[Step]) -> "Formula":
+        """Return a formula of other steps, in the same arithmetic."""
+        other = copy(self)
+        other.steps, other.names = steps, _names_in(steps)
+        return other
+
+    def split_reductions(self) -> tuple["Formula", dict[str, "Formula"]]:
+        """Return the formula with a new name in place of each outermost reduction of a curve, and those by name."""
+        if self.functions.isdisjoint(REDUCTIONS):
+            return self, {}
+        stack: list[tuple[list[Step], list[Step]]] = []  # each operand's steps: as they are, and with the new names
+        reductions = {}
+        for step in self.steps:
+            operands = [stack.pop() for _ in range(step[1])][::-1] if isinstance(step, tuple) else []
+            whole, outer = ([*chain.from_iterable(operand[k] for operand in operands), step] for k in (0, 1))
+            if isinstance(step, tuple) and step[0] in REDUCTIONS:
+                reductions[repr(whole)], outer = self.with_steps(whole), [repr(whole)]
+            stack.append((whole, outer))
+        formula = self.with_steps(stack[0][1])
+        return formula, {name: each for name, each in reductions.items() if name in formula.names}
 
     @property
     def functions(self) -> set[str]:
@@ -103,7 +134,10 @@ class Formula:
         return {step[0] for step in self.steps if isinstance(step, tuple)}
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
-        """Return the formula's value for these numbers or arrays. Where it has none, that is NaN or an infinity."""
+        """Return the formula's value for these numbers, arrays or curves. It is NaN or an infinity if it has none.
+
+        Raise SolverError if a curve is too short for it, or if a number stands where it needs a curve.
+        """
         return _execute(self.steps, values, self._is_binary)
 
     def _compile(self, tokens: list[_Token]) -> None:
@@ -178,10 +212,17 @@ class Formula:
 
     def _call(self, word: str, n_arguments: int) -> None:
         """Append the step for a function whose arguments have been compiled."""
-        function, counts = FUNCTIONS[word.lower()]
+        name, (function, counts) = word.lower(), FUNCTIONS[word.lower()]
+        if name in REDUCTIONS and n_arguments == (counts or (1,))[0]:
+            require(not isinstance(self.steps[-1], float) or name == "at", f"{word} of one argument needs a curve")
+            self.steps.append((name, n_arguments))
+            return
         expected = " or ".join(map(str, counts)) or "two or more"
         require(n_arguments in counts if counts else n_arguments >= 2, f"{word} takes {expected} argument(s)")
         self._apply(function, n_arguments)
+        if name == "mean":
+            self.steps.append(float(n_arguments))
+            self._apply("divide", 2)
 
     def _apply(self, function: str, count: int) -> None:
         """Append a function of the last `count` values.
@@ -199,22 +240,32 @@ class Formula:
         self.steps[-count:] = [value]
 
 
-def _execute(steps: list[_Step], values: Mapping[str, Any], is_binary: bool) -> Any:
+def _names_in(steps: list[Step]) -> list[str]:
+    return list(dict.fromkeys(step for step in steps if isinstance(step, str)))
+
+
+def _execute(steps: list[Step], values: Mapping[str, Any], is_binary: bool) -> Any:
     """Run the steps, and return the value that they leave on the stack."""
-    import numpy as np  # noqa: PLC0415  # a worker that has no formula starts much sooner without it
-
-    from designopt.problem.rounding import OPERATIONS  # noqa: PLC0415  # it imports NumPy
-
     stack: list[Any] = []
-    operations = {} if is_binary else OPERATIONS
     with np.errstate(all="ignore"):
         for step in steps:
             if isinstance(step, tuple):
-                function, arguments = operations.get(step[0]) or getattr(np, step[0]), stack[-step[1] :]
-                stack[-step[1] :] = [reduce(function, arguments) if step[1] > 1 else function(*arguments)]
+                stack[-step[1] :] = [_call_function(step[0], stack[-step[1] :], is_binary)]
+            elif isinstance(step, str):
+                stack.append(value if isinstance(value := values[step], Curve) else 1.0 * value)
             else:
-                stack.append(1.0 * values[step] if isinstance(step, str) else step)
+                stack.append(step)
     return stack[0]
+
+
+def _call_function(name: str, arguments: list[Any], is_binary: bool) -> Any:
+    """Return a function's value. One that takes two arguments is applied to any more in turn."""
+    if name in REDUCTIONS:
+        return reduce_curve(name, *arguments)
+    function = (None if is_binary else OPERATIONS.get(name)) or getattr(np, name)
+    if any(isinstance(argument, Curve) for argument in arguments):
+        return at_each_point(lambda *values: _call_function(name, list(values), is_binary), *arguments)
+    return reduce(function, arguments) if len(arguments) > 1 else function(*arguments)
 
 
 def _read_token(match: re.Match[str]) -> _Token:

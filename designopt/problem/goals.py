@@ -54,14 +54,20 @@ class Inequality:
         """Return whether the bound is a maximum."""
         return self.sign > 0
 
+    @property
+    def extreme_name(self) -> str:
+        """Return the name of the output that this limit applies to if it is one of two on a curve."""
+        return f"{'max' if self.is_upper else 'min'}({self.name})"
+
     def violation(self, outputs: Mapping[str, float]) -> float:
         """Return by how much the outputs break this limit. It is negative if they meet it with room to spare."""
-        return self.sign * (outputs[self.name] - self.bound)
+        name = self.extreme_name if self.band < inf and self.extreme_name in outputs else self.name
+        return self.sign * (outputs[name] - self.bound)
 
 
 @dataclass(frozen=True)
 class Constraint(ReleasedNames):
-    """Limits on an output. A design is feasible if it meets all of them.
+    """Limits on an output, or on every point of a curve. A design is feasible if it meets all of them.
 
     Parameters
     ----------

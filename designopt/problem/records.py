@@ -1,24 +1,16 @@
 """A design on its way to the solver, and what came back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from math import isfinite
+from typing import Any
 
-from designopt.errors import FailureKind, SolverError, closest_match, suggest
-from designopt.problem.derived import FormulaSet
-from designopt.problem.failures import (
-    bad_result,
-    detect_outage,
-    failure_kind,
-    formula_error,
-    misnamed_output,
-    not_a_number,
-)
-from designopt.problem.statement import Problem
+from designopt.errors import FailureKind, SolverError
+from designopt.problem.curve import Curve, decode_curves, encode_curves
+from designopt.problem.failures import failure_kind
 from designopt.problem.variable import Design
-from designopt.text.numbers import is_valid_number
 
 NO_CALL = 0  # the number of an evaluation that no call of this run made, such as an imported one
+STORED_FIELDS = ("number", "variables", "outputs", "cause", "detail", "seconds", "folder")
 
 Key = tuple[object, ...]  # a design's values in order, by which equal designs are found
 
@@ -50,7 +42,8 @@ class Evaluation:
     variables : dict
         The design, by name.
     outputs : dict
-        The solver's outputs, the shape's measures and the formulas, by name. It is empty if the call failed.
+        The numbers by name: the solver's outputs, the shape's measures, the formulas and the misfits. A curve that
+        has a constraint gives its worst value. It is empty if the call failed.
     cause, detail : str
         Why the call failed, in a few words and at length. If it succeeded, `cause` is empty, and `detail` has a line
         for each output that could not be stored.
@@ -64,6 +57,8 @@ class Evaluation:
         The kind of failure, for a program to test.
     is_stale : bool
         Whether the result no longer counts because the solver has been edited. `outside` then says so too.
+    curves : dict
+        The outputs and the formulas that are curves, by name. Each has the arrays `x` and `y`.
     """
 
     number: int
@@ -76,6 +71,7 @@ class Evaluation:
     outside: str = ""
     kind: FailureKind | None = None
     is_stale: bool = False
+    curves: dict[str, Curve] = field(default_factory=dict)
 
     @property
     def ok(self) -> bool:
@@ -100,7 +96,7 @@ class Evaluation:
         error : SolverError
             Why the call failed.
         """
-        return replace(self, outputs={}, cause=error.cause, detail=error.detail, kind=failure_kind(error))
+        return replace(self, outputs={}, curves={}, cause=error.cause, detail=error.detail, kind=failure_kind(error))
 
 
 def design_key(design: Design) -> Key:
@@ -108,44 +104,18 @@ def design_key(design: Design) -> Key:
     return tuple(design.values())
 
 
-def apply_formulas(evaluation: Evaluation, problem: Problem, formulas: FormulaSet | None = None) -> Evaluation:
-    """Return the evaluation with the problem's formulas among its outputs, or as failed if a needed one has no value.
-
-    The journal holds only what the solver returned, so that a formula may be added or corrected later. `formulas`
-    are the problem's in another arithmetic.
-    """
-    if not problem.derived or not evaluation.ok:
-        return evaluation
-    values = (formulas or problem.formulas).values(evaluation.outputs | evaluation.variables)
-    finite = {name: float(value) for name, value in values.items() if isfinite(value)}
-    for name in problem.output_names:
-        if name in values and name not in finite:
-            return evaluation.failed_with(formula_error(f"{name} = {problem.derived[name]} is {values[name]}"))
-    return replace(evaluation, outputs={k: v for k, v in evaluation.outputs.items() if k not in values} | finite)
+def all_outputs(evaluation: Evaluation) -> dict[str, Any]:
+    """Return the numbers and the curves by name. A limited curve stands there whole, and not by its worst point."""
+    return evaluation.outputs | evaluation.curves
 
 
-def validate_outputs(answer: object, needed: Sequence[str]) -> dict[str, float]:
-    """Return the valid numbers in a solver's answer, by name. Raise SolverError if a `needed` one is not among them."""
-    if not isinstance(answer, Mapping):
-        detail = f"expected output names with numbers, not {answer!r:.200}"
-        raise SolverError("unreadable result", detail, detect_outage(str(answer), FailureKind.BAD_RESULT))
-    numbers = {str(name): _number(value) for name, value in answer.items()}
-    for name in needed:
-        if name not in numbers:
-            detail = f'the solver returned no output "{name}". {suggest(name, numbers)}'
-            is_typo = closest_match(name, set(numbers) - set(needed))
-            raise misnamed_output(detail) if is_typo else bad_result("missing output", detail)
-        if numbers[name] is None:
-            raise not_a_number(f"{name} is {answer[name]!r:.200}, which stands for no value")
-    return {name: number for name, number in numbers.items() if number is not None}
+def result_fields(evaluation: Evaluation, names: tuple[str, ...] = STORED_FIELDS) -> dict[str, Any]:
+    """Return these fields of an evaluation as JSON data, and its curves if it has any."""
+    curves = {"curves": encode_curves(evaluation.curves)} if evaluation.curves else {}
+    return {name: getattr(evaluation, name) for name in names} | curves
 
 
-def _number(value: object) -> float | None:
-    """Return the value as a float, or None if it is text, a boolean, not finite, or a failure marker such as 1e30."""
-    if isinstance(value, str | bytes | bool):
-        return None
-    try:
-        number = float(value)  # type: ignore[arg-type]
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return number if is_valid_number(number) else None
+def read_result_fields(fields: Mapping[str, Any]) -> Evaluation:
+    """Return the evaluation whose `result_fields` these are. Without a number, it is an imported one."""
+    kind = FailureKind(fields["kind"]) if fields.get("kind") else None
+    return Evaluation(**{"number": NO_CALL, **fields, "kind": kind, "curves": decode_curves(fields.get("curves", {}))})

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from statistics import fmean
 
+from designopt.problem.interpolation import mean_curve
 from designopt.problem.records import Evaluation
 
 
@@ -35,7 +36,9 @@ def average(group: list[Evaluation]) -> Evaluation:
     names = [name for name in group[-1].outputs if all(name in member.outputs for member in group)]
     columns = {name: [member.outputs[name] for member in group] for name in names}
     means = {name: values[0] if len(set(values)) == 1 else fmean(values) for name, values in columns.items()}
-    return replace(min(group, key=lambda member: member.number), outputs=means)
+    shared = [name for name in group[0].curves if all(name in member.curves for member in group)]
+    curves = {name: mean_curve([member.curves[name] for member in group]) for name in shared}
+    return replace(min(group, key=lambda member: member.number), outputs=means, curves=curves)
 
 
 def average_repeats(evaluations: list[Evaluation], count: int) -> list[Evaluation]:

@@ -11,6 +11,7 @@ from designopt.errors import require
 from designopt.problem.derived import FormulaSet
 from designopt.problem.formula import CONSTANTS, spell_out_constants
 from designopt.problem.goals import Constraint, Inequality, Objective
+from designopt.problem.measurement import Measurement, misfit_parts
 from designopt.problem.variable import MAX_VARIABLES, Design, Variable
 
 RESERVED_NAMES = ("call", "status", "cause", "seconds")  # the other columns of evaluations.csv
@@ -34,6 +35,8 @@ class Problem(ReleasedNames):
         The number of solver calls for each design. Their mean is its result.
     derived : dict of str to str, optional
         Formulas by name, of the variables, the outputs and one another. They can be objectives and constraints.
+    measured : sequence of Measurement, optional
+        Points that the solver's curves should match. They give the output `misfit`, the sum of all squared residuals.
     """
 
     variables: Sequence[Variable]
@@ -41,14 +44,17 @@ class Problem(ReleasedNames):
     constraints: Sequence[Constraint] = ()
     repeats: int = 1
     derived: Mapping[str, str] = field(default_factory=dict)
+    measured: Sequence[Measurement] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "measured", tuple(self.measured))
         require(self.variables, "there are no variables")
         require(self.objectives, "there is no objective")
         require(1 <= self.repeats <= 1000, "repeats must be from 1 to 1000")
         count = len(self.variables)
         require(count <= MAX_VARIABLES, f"{count} variables are more than the limit of {MAX_VARIABLES}")
         self._check_names()
+        self._check_measurements()
         has_scatter = any(variable.scatter for variable in self.variables)
         for name in (constraint.name for constraint in self.constraints if constraint.reliability):
             require(has_scatter, f"[constraints] {name}: a reliability needs a scatter on some variable")
@@ -71,6 +77,18 @@ class Problem(ReleasedNames):
         ambiguity = _ambiguous_constant(self.variables, self.output_names, self.formulas)
         require(not ambiguity, ambiguity)
 
+    def _check_measurements(self) -> None:
+        """Raise InputError if the name of a misfit is taken, or if a measurement is compared with no solver's curve."""
+        misfits, variables = misfit_parts(self.measured), set(self.variable_names)
+        require(not self.measured or len(misfits) == len(self.measured) + 1, "two measurements have the same name")
+        for name in misfits:
+            require(name.isprintable(), f"the name {name!r} is not printable")
+            require(name not in {*variables, *self.derived}, f'the name "{name}" is taken by a misfit of [measured]')
+        for each in self.measured:
+            inputs = set(self.formulas.inputs([each.output]))
+            is_valid = not inputs <= variables and inputs.isdisjoint(misfits)
+            require(is_valid, f'[measured.{each.name}]: "{each.output}" must be a curve that the solver gives')
+
     @cached_property
     def formulas(self) -> FormulaSet:
         """Return the `derived` formulas, parsed."""
@@ -79,15 +97,22 @@ class Problem(ReleasedNames):
     def solver_outputs(self, measured: Collection[str] = ()) -> list[str]:
         """Return the outputs that a solver must give, in the order of positional results.
 
-        A formula stands for its inputs.
+        A formula stands for its inputs, and a misfit for the measured curves.
 
         Parameters
         ----------
         measured : collection of str, optional
             Outputs that come from the geometry, and so are left out.
         """
-        given = {*self.variable_names, *measured}
-        return [name for name in self.formulas.inputs([*self.output_names, *self.derived]) if name not in given]
+        given = {*self.variable_names, *measured, *misfit_parts(self.measured)}
+        used = [*self.output_names, *self.derived, *(each.output for each in self.measured)]
+        return [name for name in self.formulas.inputs(used) if name not in given]
+
+    @property
+    def fitted(self) -> Sequence[Measurement]:
+        """Return the measurements whose misfit is minimised as the only objective. Otherwise there are none."""
+        first, *others = self.objectives
+        return () if others or first.sign < 0 else misfit_parts(self.measured).get(first.name, ())
 
     @property
     def variable_names(self) -> list[str]:
@@ -146,7 +171,8 @@ class Problem(ReleasedNames):
         if may_clash and _ambiguous_constant(variables, outputs, FormulaSet(derived)):
             # Earlier releases accepted this, and their results were computed with the constant.
             derived = {name: spell_out_constants(text) for name, text in derived.items()}
-        return cls(variables, objectives, constraints, record["repeats"], derived)
+        measured = [Measurement(**fields) for fields in record.get("measured", ())]
+        return cls(variables, objectives, constraints, record["repeats"], derived, measured)
 
 
 def _ambiguous_constant(variables: Sequence[Variable], outputs: Sequence[str], formulas: FormulaSet) -> str:

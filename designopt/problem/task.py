@@ -1,7 +1,8 @@
 """A problem as the search sees it: a unit cube, objectives to minimise, and violations to keep at or below zero."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from designopt.compat import ReleasedNames
 from designopt.errors import require
 from designopt.problem.a_priori import APrioriConstraints
 from designopt.problem.composition import Composition, PointWeights, Target
+from designopt.problem.measurement import misfit_parts
 from designopt.problem.records import Evaluation
 from designopt.problem.space import Space
 from designopt.problem.statement import Measure, Problem
@@ -28,6 +30,8 @@ class Task(ReleasedNames):
     ----------
     space : Space
         Converts between designs and points of the cube, which has `dimension` axes.
+    is_fit : bool
+        Whether the only objective is a misfit, or a formula that uses one.
     start : array or None
         The baseline's point, if the problem has initial values.
     a_priori_outputs : list of str
@@ -49,6 +53,7 @@ class Task(ReleasedNames):
         self.dimension = self.space.dimension
         self.start = self.space.snap(self.space.point(problem.baseline())) if problem.has_baseline else None
         measured = measure(problem.baseline())
+        problem.formulas.refuse_reduced_numbers({*problem.variable_names, *measured})
         self.a_priori_outputs = [*measured, *problem.formulas.computable_from({*problem.variable_names, *measured})]
         for c in problem.constraints:
             is_exact = c.equal is not None and c.tolerance is None
@@ -60,6 +65,8 @@ class Task(ReleasedNames):
         modelled = [limit for limit in problem.inequalities if limit not in a_priori or limit.reliability]
         self.inequalities = modelled + a_priori
         self.n_objectives = len(problem.objectives)
+        inputs = problem.formulas.inputs([problem.objectives[0].name])
+        self.is_fit = self.n_objectives == 1 and not misfit_parts(problem.measured).keys().isdisjoint(inputs)
         self.n_values = self.n_objectives + len(self.inequalities)
         self.n_modelled = self.n_values - len(a_priori)
         self.slack = np.array([limit.slack for limit in self.inequalities])
@@ -72,15 +79,15 @@ class Task(ReleasedNames):
         """Return the same task, with other scales or initial values for its variables."""
         return Task(replace(self.problem, variables=variables), self._measure, self._is_quick, self._points)
 
-    def composition(self, outputs: Collection[str]) -> Composition:
-        """Return how modelled values follow from the solver's outputs, given the names in one successful result.
+    def composition(self, example: Mapping[str, Any]) -> Composition:
+        """Return how modelled values follow from the solver's outputs, given all that one successful result holds.
 
         A constraint with a reliability is left out, because its value includes a margin.
         """
         targets = {k: Target(objective.name, objective.sign) for k, objective in enumerate(self.problem.objectives)}
         for k, limit in enumerate(self.inequalities[: self.n_modelled - self.n_objectives], start=self.n_objectives):
             targets |= {} if limit.reliability else {k: Target(limit.name, limit.sign, limit.bound)}
-        return Composition(self.problem, self.space, self._points, targets, outputs)
+        return Composition(self.problem, self.space, self._points, targets, example)
 
     def values(self, evaluation: Evaluation) -> Array:
         """Return an evaluation's row of values. It is all NaN for a failed call."""

@@ -13,7 +13,15 @@ from designopt.report.page import write_report
 from designopt.results.stored_run import StoredRun
 from designopt.system.layout import GEOMETRY, REPORT
 
-PICTURES = ("shapes", "convergence", "front", "flow", "polars")  # the figures that are also saved as files
+PICTURES = (
+    "shapes",
+    "fit",
+    "curves",
+    "convergence",
+    "front",
+    "flow",
+    "polars",
+)  # the figures that are also saved as files
 OWN_GEOMETRY_FILE = re.compile(r"(baseline|best|knee|(front|distinct)-\d+)([-.].*)?")
 
 

@@ -9,6 +9,7 @@ from designopt.casefile.stored import stored_case
 from designopt.drawing import GREY, Figure, design_colours, escape_math, new_axes
 from designopt.evaluation.points import OperatingPoints
 from designopt.plugins import Geometry
+from designopt.report.curves import curves_figure, fit_figure
 from designopt.report.figures import convergence, front, hypervolume_corners, progress_curve
 from designopt.report.importance import importance
 from designopt.report.off_design import off_design_figure, traces_by_point
@@ -26,6 +27,8 @@ def all_figures(run: StoredRun) -> dict[str, Figure]:
     case, folders = stored_case(run.history), work_folders(run)
     figures = {
         "shapes": shapes(run, case.geometry) if case and case.geometry else None,
+        "fit": fit_figure(run),
+        "curves": curves_figure(run),
         "convergence": convergence(run) if run.best else None,
         "front": front(run) if run.best and len(run.problem.objectives) > 1 else None,
         "predictions": predictions(run),

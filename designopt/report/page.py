@@ -13,8 +13,10 @@ from designopt.report import answer, facts
 from designopt.report.explorer import explorer_data
 from designopt.report.gallery import all_figures, comparison
 from designopt.report.importance import importance_warnings, model_errors
+from designopt.report.parameters import correlation_table, parameter_table
 from designopt.report.words import describe_estimate, format_value
 from designopt.results.assessment import Assessment
+from designopt.results.fit import estimate_fit
 from designopt.results.off_design import off_design_warnings
 from designopt.results.stored_run import StoredRun
 from designopt.results.sweeps import read_sweeps
@@ -40,7 +42,7 @@ def write_report(runs: list[StoredRun], pictures: dict[str, bytes] | None = None
     if len(named) > 1:
         pictures["comparison"] = png_bytes(comparison(named))
     case, assessment = stored_case(run.history), Assessment(run)
-    verdict = assessment.verdict
+    verdict, fit = assessment.verdict, estimate_fit(run)
     is_sampled = any(not check.outdated for check in verdict.monte_carlo)
     loader = FileSystemLoader(Path(__file__).with_name("templates"))
     environment = Environment(
@@ -59,6 +61,8 @@ def write_report(runs: list[StoredRun], pictures: dict[str, bytes] | None = None
         designs=run.designs_to_show(),
         outputs=facts.output_rows(run),
         variables=facts.variable_rows(run),
+        parameters=parameter_table(fit) if fit else [],
+        correlations=correlation_table(fit) if fit else [],
         steps=facts.next_steps(run, bool(case and case.geometry), is_sampled),
         failures=facts.failure_groups(run),
         screened=sum(dispatch.screened for dispatch in run.history.dispatches.values()),

@@ -11,6 +11,7 @@ from designopt.driver.recheck import describe_edits
 from designopt.errors import join_names
 from designopt.results.convergence import Convergence, assess_convergence
 from designopt.results.dropped_outputs import dropped_output_warnings
+from designopt.results.fit import estimate_fit
 from designopt.results.monte_carlo import MonteCarloCheck, read_checks
 from designopt.results.noise import noise_warnings
 from designopt.results.off_design import off_design_warnings
@@ -18,6 +19,7 @@ from designopt.results.operating_points import point_warnings
 from designopt.results.stored_run import StoredRun
 from designopt.results.verification import Verification, read_verifications
 from designopt.storage.fingerprint import Fingerprint
+from designopt.storage.journal import Record
 
 
 @dataclass(frozen=True)
@@ -101,12 +103,21 @@ class Assessment:
             warnings.append(
                 f"{join_names(edited, 10)} changed after the run last started. Resume it to check the results."
             )
+        if edited := _edited_measurements(start["source"]):
+            advice = "Resume it to compare the stored curves with the new measurements."
+            warnings.append(f"{join_names(edited, 10)} changed after the run last started. {advice}")
+        warnings += fit.warnings if (fit := estimate_fit(run)) else []
         if self.verdict.holds is False:
             warnings.append(f"Verification did not confirm the result. {self.verdict.reason}")
         points = list(start["source"]["tables"].get("points", {})) if start["source"] else []
         warnings += point_warnings(run.problem, points, run.incumbents.best_by_caption())
         warnings += dropped_output_warnings(run)
         return warnings + _noise_warning(run) + [f"{warning}." for warning in off_design_warnings(run)]
+
+
+def _edited_measurements(source: Record | None) -> list[str]:
+    """Return the files of measurements that differ now from when a start read them. `source` is its case file."""
+    return Fingerprint(files=source.get("measured", {})).edited_on_disk(Path(source["home"])) if source else []
 
 
 _search_convergence = lru_cache(1)(assess_convergence)  # it fits models, and several files of one run show it

@@ -2,6 +2,7 @@
 
 A search has converged if the results show that no design near the best is better by 1% of the objective's value. That
 is a statement about a local optimum: a better one may lie elsewhere. `local_optimality.py` has the test of one design.
+A fit may also pass by its Jacobian, which takes far fewer results.
 
 A Pareto front has converged if the last calls hardly moved it, and if its ends and some designs between them pass that
 test. There a gain is negligible below 2% of the front's extent in each objective.
@@ -16,6 +17,7 @@ from designopt.metamodels.calibrated import farthest_point_sample
 from designopt.problem import Evaluation
 from designopt.problem.records import Key, design_key
 from designopt.problem.space import Space
+from designopt.results.fit import estimate_fit
 from designopt.results.local_optimality import RADIUS, Evidence, Finding, assess_neighbours, assess_real_variables
 from designopt.results.nearby import NearbyResults, discrete_neighbours
 from designopt.results.stored_run import StoredRun
@@ -42,6 +44,9 @@ def assess_convergence(run: StoredRun) -> Convergence:
     space = Space(run.problem.variables)
     if space.size <= len(run.solved) + len(run.failures) and len(_tried_designs(run)) >= space.size:
         return Convergence(True, "Every possible design has been tried.")
+    if space.is_real.all() and (fit := estimate_fit(run)) and fit.is_stationary:
+        proof = f"The residuals' slopes at the best design allow no gain of {MAX_GAIN:.0%}."
+        return Convergence(True, f"{proof} A better optimum may lie farther away.")
     if space.dimension > MAX_DIMENSION:
         return Convergence(False, f"Convergence cannot be checked for more than {MAX_DIMENSION} variables and choices.")
     with one_thread(), np.errstate(all="ignore"):

@@ -50,7 +50,8 @@ def _outputs_at(problem: Problem, evaluation: Evaluation, point: str) -> dict[st
     """Return the outputs with one point's own values in place of the combined ones, and the formulas of those."""
     outputs = evaluation.outputs
     own = {name: outputs.get(f"{name}_{point}", value) for name, value in outputs.items()}
-    return own | problem.formulas.values(own | evaluation.variables)
+    values = problem.formulas.values(own | evaluation.curves | evaluation.variables)
+    return own | {name: value for name, value in values.items() if name not in evaluation.curves}
 
 
 def _points_beyond(

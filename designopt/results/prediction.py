@@ -78,7 +78,10 @@ class Predictor:
     def __init__(self, run: StoredRun, measure: Measure) -> None:
         self._problem, self._measure, self._space = run.problem, measure, Space(run.problem.variables)
         self._names = complete_outputs(run)
-        self._modelled = [name for name in outputs_to_model(run, measure) if name not in run.problem.derived]
+        curves = {name for e in run.solved[:1] for name in e.curves}
+        numbers = {*run.problem.variable_names, *self._names} - curves - set(run.problem.derived)
+        self._formulas = set(run.problem.formulas.computable_from(numbers))  # those of curves are modelled instead
+        self._modelled = [name for name in outputs_to_model(run, measure) if name not in self._formulas]
         self._points, self._values = _training_table(run, self._modelled)
         self._model = CalibratedGP(self._points, self._values, MAX_POINTS)
 
@@ -117,7 +120,8 @@ class Predictor:
             # The first column is the prediction. Each other moves one output by its error, up and then down.
             columns = values[:, None] + np.hstack([0 * errors[:, None], np.diag(errors), -np.diag(errors)])
             tables = dict(zip(self._modelled, columns, strict=True))
-            tables |= self._problem.formulas.values(exact | design | tables)
+            derived = self._problem.formulas.values(exact | design | tables)
+            tables |= {name: table for name, table in derived.items() if name in self._formulas}
             pairs = {name: _value_and_error(table) for name, table in tables.items() if name not in exact}
         pairs |= {name: (value, 0.0) for name, value in exact.items()}
         finite = {name: pairs[name] for name in self._names if np.isfinite(pairs[name]).all()}

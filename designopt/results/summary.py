@@ -10,6 +10,7 @@ from collections.abc import Iterable
 
 from designopt.problem import Evaluation
 from designopt.results.assessment import Assessment
+from designopt.results.fit import estimate_fit
 from designopt.results.stored_run import StoredRun
 from designopt.storage.saving import replace_file
 from designopt.system.layout import EVALUATIONS, RESULT
@@ -36,6 +37,8 @@ def write_summary(run: StoredRun, is_assessed: bool = True) -> None:
         assessment = Assessment(run)
         result["converged"] = assessment.convergence.is_converged
         result |= {"verified": assessment.verdict.holds, "warnings": assessment.warnings}
+        if fit := estimate_fit(run):
+            result["fit"] = fit.by_variable()
     replace_file(run.directory / RESULT, json.dumps(result, indent=1) + "\n")
     variables, outputs = run.problem.variable_names, run.output_names
     rows: list[list[object]] = [["call", *variables, *outputs, "status", "seconds", "cause"]]

@@ -38,9 +38,18 @@ class Terms:
         formulas = old.derived if all_formulas else old.formulas.computable_from(old.variable_names)
         if self.edited:
             return f"{join_names(self.edited, 5)} has changed since"
+        if old.measured != problem.measured:
+            return "the measurements have changed since"
+        if any(e.curves.keys() & _changed_limits(old, problem) for e in designs.values()):
+            return "the limit on a curve has changed since"
         if changed := [name for name in formulas if problem.derived.get(name) != old.derived[name]]:
             return f"the formula {join_names(changed, 5)} has changed since"
         return "" if all(e.variables in self.designs.values() for e in designs.values()) else OTHER_DESIGNS
+
+
+def _changed_limits(old: Problem, new: Problem) -> set[str]:
+    """Return the names of the constraints that are new or changed. They decide which point of a curve is the worst."""
+    return {limit.name for limit in new.inequalities if limit not in old.inequalities}
 
 
 def write_terms(folder: Path, problem: Problem, designs: Mapping[str, Evaluation]) -> None:

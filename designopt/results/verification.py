@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from designopt.problem import Problem
-from designopt.problem.records import apply_formulas
+from designopt.problem.computed import uses_curves, with_computed_outputs
 from designopt.results.stored_run import StoredRun
 from designopt.results.terms import Terms, read_terms
 from designopt.storage.saving import replace_file
@@ -57,7 +57,8 @@ def read_verifications(run: StoredRun) -> list[Verification]:
         record = json.loads(path.read_bytes())
         checks = [Check(**check) for check in record["checks"]]
         terms = read_terms(run, path.parent, {check.caption: check.call for check in checks})
-        outdated = terms.why_outdated(run.problem, designs, all_formulas=False) if run.best else "no design is feasible"
+        has_curves = any(uses_curves(run.problem, e) for e in designs.values())  # a check keeps only numbers
+        outdated = terms.why_outdated(run.problem, designs, has_curves) if run.best else "no design is feasible"
         current = [] if outdated else _current_checks(run, checks, terms)
         if outdated := outdated or _missing_outputs(run.problem, current, terms):
             verifications.append(Verification(record["solver"], checks, [], holds=False, outdated=outdated))
@@ -71,8 +72,8 @@ def _current_checks(run: StoredRun, checks: list[Check], terms: Terms) -> list[C
     current = []
     for caption, first in run.representatives().items():
         check = next(check for check in checks if terms.designs.get(check.caption) == first.variables)
-        if check.second and run.problem.derived != terms.problem.derived:
-            second = apply_formulas(replace(first, outputs=check.second), run.problem)
+        if check.second and run.problem.derived != terms.problem.derived and not uses_curves(run.problem, first):
+            second = with_computed_outputs(replace(first, outputs=check.second, curves={}), run.problem)
             check = replace(check, second=second.outputs, failure=second.cause)
         current.append(replace(check, caption=caption, call=first.number, first=first.outputs))
     return current

@@ -6,7 +6,7 @@ solver, and then the a priori constraints, which do not. Objectives are minimise
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -26,8 +26,8 @@ class Archive:
     def __init__(self, task: Task, models_outputs: bool = True) -> None:
         self._models_outputs = models_outputs  # whether a composition is still to be looked for
         self.composition: Composition | None = None  # known from the first result, if any value is composite
-        self._inputs: list[Array] = []
-        self._guides: list[tuple[Array, Array, Array]] = []
+        self._inputs: list[list[Array] | None] = []
+        self._guides: list[tuple[Array, Array, list[Array] | None]] = []
         self.task, self.size, self.calls_left = task, 0, np.inf
         self._aliases: dict[bytes, bytes] = {}
         self._rows: dict[bytes, int] = {}
@@ -109,20 +109,20 @@ class Archive:
     def add_pending(self, point: Array) -> None:
         self._pending[self._key(point)] = point
 
-    def _inputs_of(self, outputs: Mapping[str, float]) -> Array:
-        """Return the inputs of the composite values among a call's outputs. One that is missing is NaN."""
-        if outputs and self._models_outputs:
-            composition, self._models_outputs = self.task.composition(outputs), False
+    def _inputs_of(self, result: Mapping[str, Any]) -> list[Array] | None:
+        """Return the inputs of the composite values, given a call's variables and outputs, or None if it lacks any."""
+        if result and self._models_outputs:
+            composition, self._models_outputs = self.task.composition(result), False
             self.composition = composition if composition.columns else None
-        return np.array([outputs.get(name, np.nan) for name in self.composition.inputs] if self.composition else [])
+        return self.composition.inputs_of(result) if self.composition and result else None
 
     @property
     def n_guides(self) -> int:
         return len(self._guides)
 
-    def add_guide(self, point: Array, values: Array, outputs: Mapping[str, float]) -> None:
+    def add_guide(self, point: Array, values: Array, result: Mapping[str, Any]) -> None:
         """Keep a result that is no design of the task, such as one beyond a bound, but that can train the models."""
-        self._guides.append((point, values, self._inputs_of(outputs)))
+        self._guides.append((point, values, self._inputs_of(result)))
 
     @property
     def known_points(self) -> Array:
@@ -134,13 +134,15 @@ class Archive:
         """Return the values at the `known_points`."""
         return np.vstack([self.values, *(guide[1] for guide in self._guides)]) if self._guides else self.values
 
-    def inputs(self, rows: Array) -> Array:
-        """Return the inputs of the composite values at some successful `known_points`."""
-        return np.array([self._inputs[row] if row < self.size else self._guides[row - self.size][2] for row in rows])
+    def inputs(self, rows: Array) -> list[Array] | None:
+        """Return the inputs of the composite values at some `known_points`, or None unless all of those have them."""
+        found = [self._inputs[row] if row < self.size else self._guides[row - self.size][2] for row in rows]
+        complete = [each for each in found if each and list(map(len, each)) == list(map(len, found[0] or ()))]
+        return [np.array(part) for part in zip(*complete, strict=True)] if len(complete) == len(found) else None
 
-    def add(self, point: Array, values: Array, outputs: Mapping[str, float]) -> None:
-        """Append a finished call. Its values are all NaN if it failed."""
-        self._inputs.append(self._inputs_of(outputs))
+    def add(self, point: Array, values: Array, result: Mapping[str, Any]) -> None:
+        """Append a finished call. If it failed, its values are all NaN and its `result` is empty."""
+        self._inputs.append(self._inputs_of(result))
         if self.size == len(self._table):
             self._table = np.vstack([self._table, np.empty_like(self._table)])
         self._table[self.size] = np.concatenate([point, values])

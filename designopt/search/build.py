@@ -81,7 +81,8 @@ def _build_stage(archive: Archive, search: SearchSettings, rng: Generator, calls
     if not is_single:
         return WithInitialDesign(initial, ParetoSearch(archive, make_metamodel, rng))
     separation = search.separation if search.distinct > 1 else None
-    return WithInitialDesign(initial, MultiStart(archive, make_metamodel, rng, TUNING.initial_size, separation))
+    size = TUNING.fit_step if task.is_fit else TUNING.initial_size
+    return WithInitialDesign(initial, MultiStart(archive, make_metamodel, rng, size, separation))
 
 
 def _build_engine_strategy(archive: Archive, search: SearchSettings, rng: Generator, calls: range) -> Strategy:

@@ -13,8 +13,13 @@ from designopt.problem.task import Task
 
 def start_from_old_optimum(task: Task, results: Sequence[Evaluation], rng: np.random.Generator) -> Task:
     """Return the task, which starts at the nearest design to the best result if that result lies outside."""
+    return start_from_best(task, results, rng) if any(e.ok and e.outside for e in results) else task
+
+
+def start_from_best(task: Task, results: Sequence[Evaluation], rng: np.random.Generator) -> Task:
+    """Return the task, which starts at the nearest design to the best of these results."""
     solved = [e for e in results if e.ok]
-    if not (task.dimension and any(e.outside for e in solved)):
+    if not (task.dimension and solved):
         return task
     best = solved[Ranking(task).order(np.array([task.values(e) for e in solved]))[0]]
     point = repair_towards(task, task.space.point(best.variables), find_admitted_point(task, rng))

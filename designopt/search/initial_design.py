@@ -12,22 +12,28 @@ class InitialDesign:
 
     For one objective the hypercube is small, because a local search needs a gradient more than it needs coverage, and
     it is smallest around a baseline. Spare workers get further hypercubes, each twice as wide. Several objectives get
-    the whole cube, and so does a solver that fails on most calls.
+    the whole cube, and so does a solver that fails on most calls. A fit begins with one step along each axis, which
+    gives a Jacobian and is all that it needs.
     """
 
     def __init__(self, archive: Archive, rng: np.random.Generator) -> None:
         self._archive, self._rng, task = archive, rng, archive.task
         self._anchor = find_admitted_point(task, rng)
         self._queue = [] if self._anchor is None else [self._anchor]
+        if task.is_fit and self._anchor is not None:
+            steps = np.where(self._anchor < 0.5, 1, -1) * np.maximum(TUNING.fit_step, task.space.steps)
+            self._queue += list(task.space.snap(self._anchor + np.diag(steps)))
         width = TUNING.initial_width if task.start is None else TUNING.baseline_width
         self._next_width, self._is_local = width if task.n_objectives == 1 else 1, True
 
     @property
     def is_finished(self) -> bool:
-        """Return whether d + 2 results are in or pending, and a first model is possible."""
+        """Return whether enough results are in or pending, and a first model is possible."""
         archive, dimension = self._archive, self._archive.task.dimension
         n_known = int(archive.succeeded.sum()) + archive.n_guides
-        is_enough = n_known + archive.n_pending >= dimension + 2 and n_known > min(dimension, 2)
+        is_enough = n_known + archive.n_pending >= dimension + (1 if archive.task.is_fit else 2) and n_known > min(
+            dimension, 2
+        )
         return is_enough and bool(archive.succeeded.any())
 
     def propose(self) -> Proposal | None:

@@ -1,9 +1,11 @@
 """Choosing the variables that the default search treats on a log scale, by the marginal likelihood of the results.
 
 The candidates are the real variables that the user left on a linear scale, and whose positive bounds differ by a factor
-of at least `TUNING.log_ratio`.
+of at least `TUNING.log_ratio`. In a fit, all positive ones are candidates, and begin on a log scale, because a model's
+constants mostly act as factors.
 """
 
+from collections.abc import Sequence
 from copy import deepcopy
 
 import numpy as np
@@ -12,6 +14,7 @@ from designopt.arrays import TINY, Array
 from designopt.metamodels.base import FitError, TrainingSet
 from designopt.metamodels.calibrated import farthest_point_sample
 from designopt.metamodels.composite import columns_to_fit
+from designopt.metamodels.curve_model import CurveGP
 from designopt.metamodels.gaussian_process import LocalGP
 from designopt.problem.task import Task
 from designopt.search.archive import Archive
@@ -23,10 +26,16 @@ class LogScaleSelector:
     """Keeps the set of variables that have been given a log scale, and revises it early in the run."""
 
     def __init__(self, task: Task) -> None:
-        wide = [v for v in task.problem.variables if v.type == "real" and 0 < TUNING.log_ratio * v.lower <= v.upper]
+        ratio = 1 + TUNING.coarse_tolerance if task.is_fit else TUNING.log_ratio
+        wide = [v for v in task.problem.variables if v.type == "real" and 0 < ratio * v.lower <= v.upper]
         self._candidates = sorted((v for v in wide if v.scale == "linear"), key=lambda v: v.lower / v.upper)
         self._task, self._next_update = task, task.dimension + 2
-        self._log_names: frozenset[str] = frozenset()
+        self._log_names: frozenset[str] = frozenset(v.name for v in self._candidates if task.is_fit)
+
+    @property
+    def task(self) -> Task:
+        """Return the task with the present scales."""
+        return self._task.with_log_scales(self._log_names) if self._log_names else self._task
 
     def update(self, archive: Archive) -> Task | None:
         """Return a task with new scales if other scales have become clearly more likely, or else None.
@@ -47,29 +56,31 @@ class LogScaleSelector:
         rows = np.array(spread_rows)[distances > TUNING.coarse_tolerance]
         if len(rows) < dimension + 2:
             return None
-        values = _relevant_columns(archive, values[rows], np.flatnonzero(succeeded)[rows])
+        values, curves = _relevant_columns(archive, values[rows], np.flatnonzero(succeeded)[rows])
         try:
-            log_names = self._most_likely(archive.task.space.numbers(points[rows]), values)
+            log_names = self._most_likely(archive.task.space.numbers(points[rows]), values, curves)
         except FitError:
             return None
         if log_names == self._log_names:
             return None
         self._log_names = log_names
-        return self._task.with_log_scales(log_names)
+        return self.task
 
-    def _most_likely(self, designs: Array, values: Array) -> frozenset[str]:
+    def _most_likely(self, designs: Array, values: Array, curves: list[Array]) -> frozenset[str]:
         """Return the names of the variables that should have a log scale, given designs in the variables' own units.
 
         The current set is first compared with no candidates and with all. Then single candidates are switched, widest
         range first. Each of those fits is warm-started from a copy of the same Gaussian process, to compare fairly.
         """
 
-        def log_likelihood(log_names: frozenset[str], metamodel: LocalGP) -> float:
+        def log_likelihood(log_names: frozenset[str], metamodels: Sequence[LocalGP | CurveGP]) -> float:
             points = self._task.with_log_scales(log_names).space.points(designs)
-            return metamodel.fit(TrainingSet.centred(points, values)).log_likelihood
+            pairs = zip(metamodels, [values, *curves], strict=True)
+            return sum(each.fit(TrainingSet.centred(points, y)).log_likelihood for each, y in pairs if y.size)
 
         all_names = frozenset(v.name for v in self._candidates)
-        metamodels = {names: LocalGP() for names in (self._log_names, frozenset[str](), all_names)}
+        fresh: list[LocalGP | CurveGP] = [LocalGP(), *(CurveGP() for _ in curves)]
+        metamodels = {names: deepcopy(fresh) for names in (self._log_names, frozenset[str](), all_names)}
         scores = {names: log_likelihood(names, metamodel) for names, metamodel in metamodels.items()}
         best = max(scores, key=lambda names: scores[names])
         if scores[best] < scores[self._log_names] + TUNING.log_gain:
@@ -84,11 +95,15 @@ class LogScaleSelector:
         return best
 
 
-def _relevant_columns(archive: Archive, values: Array, rows: Array) -> Array:
-    """Return a few of the columns that are modelled for these rows: not the constraints with the most mean slack."""
-    slack = -values.mean(axis=0, keepdims=True) / (values.std(axis=0) + TINY)
+def _relevant_columns(archive: Archive, values: Array, rows: Array) -> tuple[Array, list[Array]]:
+    """Return a few of the numbers that are modelled for these rows, and the samples of each curve input.
+
+    The constraints with the most mean slack are left out.
+    """
+    slack, curves = -values.mean(axis=0, keepdims=True) / (values.std(axis=0) + TINY), list[Array]()
     slack[:, : archive.task.n_objectives] = -np.inf
-    if archive.composition and np.isfinite(inputs := archive.inputs(rows)).all():
-        values = columns_to_fit(values, inputs, archive.composition)
-        slack = columns_to_fit(slack, 0 * inputs[:1], archive.composition)
-    return values[:, np.sort(np.argsort(slack[0], kind="stable")[: TUNING.log_switches // 2])]
+    if archive.composition and (inputs := archive.inputs(rows)):
+        numbers, *curves = archive.composition.compress(inputs, 0)[1]
+        values = columns_to_fit(values, numbers, archive.composition)
+        slack = columns_to_fit(slack, 0 * numbers[:1], archive.composition)
+    return values[:, np.sort(np.argsort(slack[0], kind="stable")[: TUNING.log_switches // 2])], curves

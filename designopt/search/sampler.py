@@ -15,13 +15,14 @@ import numpy as np
 
 from designopt.metamodels import metamodel_factory
 from designopt.problem import Design
-from designopt.problem.records import Evaluation, Key, design_key
+from designopt.problem.records import Evaluation, Key, all_outputs, design_key
 from designopt.problem.repeats import RepeatAverager
 from designopt.problem.sampling import random_new_point
 from designopt.problem.task import Task
 from designopt.search.archive import Archive, Proposal, Strategy
 from designopt.search.build import build_strategy
-from designopt.search.changed_space import has_a_point, start_from_old_optimum
+from designopt.search.changed_space import has_a_point, start_from_best, start_from_old_optimum
+from designopt.search.error_probes import ErrorProbes
 from designopt.search.log_scales import LogScaleSelector
 from designopt.search.multi_fidelity import build_multi_fidelity
 from designopt.search.settings import SearchSettings
@@ -73,12 +74,16 @@ class AdaptiveSampler:
             self._n_imported += evaluation.is_imported and not evaluation.outside
             if result := self._average(evaluation):
                 self._results.append(result)
+        if task.is_fit and low_fidelity:  # a model of the residuals learns more than one of two fidelities' misfits
+            task = task if self._results[1:] else start_from_best(task, low_fidelity, rng)
+            low_fidelity = self._low_fidelity = ()
         task = start_from_old_optimum(task, self._results, rng)
         self._problem, self._baseline = task.problem, task.problem.baseline()
         self._is_auto = search.engine.lower() == "auto" and not search.stages
         is_modelled = search.model_step and metamodel_factory(search.metamodel) and not low_fidelity
         self._scales = LogScaleSelector(task) if self._is_auto and is_modelled and search.distinct == 1 else None
-        self._restart(task)
+        self._probes = ErrorProbes(task.problem) if task.problem.fitted else None
+        self._restart(self._scales.task if self._scales else task)
         self._is_baseline_due = task.start is not None or not task.dimension
 
     def _restart(self, task: Task) -> None:
@@ -111,7 +116,14 @@ class AdaptiveSampler:
             # A baseline that violates an a priori constraint is of no use to the search.
             if self._archive.is_new(start) and self._task.a_priori.admits(start):
                 return self._dispatch(Suggestion(self._baseline))
+        if self._probes and (probe := self._probes.propose(self._results, self._archive.calls_left, self._is_allowed)):
+            return self._dispatch(Suggestion(probe))
         return None if self._archive.is_complete else self._ask_strategy()
+
+    def _is_allowed(self, design: Design) -> bool:
+        """Return whether a design is new, and meets the a priori constraints."""
+        point = self._task.space.point(design)
+        return self._archive.is_new(point) and self._task.a_priori.admits(point)
 
     def _ask_strategy(self) -> Suggestion | None:
         """Return the first proposal that is still new and valid when it is rounded to a design, or None."""
@@ -172,9 +184,10 @@ class AdaptiveSampler:
 
     def _add_to_archive(self, result: Evaluation) -> None:
         """Give a result to the archive, unless it lies outside the design space, and to the constraint tightener."""
+        named = all_outputs(result) | result.variables if result.ok else {}
         if not result.outside:
-            self._archive.add(self._task.space.point(result.variables), self._task.values(result), result.outputs)
+            self._archive.add(self._task.space.point(result.variables), self._task.values(result), named)
         elif result.ok and not self._tightener and has_a_point(self._task, result):
-            self._archive.add_guide(self._task.space.point(result.variables), self._task.values(result), result.outputs)
+            self._archive.add_guide(self._task.space.point(result.variables), self._task.values(result), named)
         if self._tightener:
             self._tightener.add(result)

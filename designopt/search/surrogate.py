@@ -13,7 +13,8 @@ from scipy.spatial.distance import cdist
 from designopt.arrays import TINY, Array
 from designopt.metamodels import MetamodelFactory
 from designopt.metamodels.base import FitError, Model, TrainingSet
-from designopt.metamodels.composite import fit_composite
+from designopt.metamodels.composite import CompositeFitter
+from designopt.metamodels.curve_model import POINTS_PER_VARIABLE
 from designopt.metamodels.failures import FailureClassifier, fit_failure_classifier
 from designopt.search.archive import Archive
 from designopt.search.tuning import TUNING
@@ -50,7 +51,11 @@ class SurrogateFitter:
 
     def __init__(self, archive: Archive, make_metamodel: MetamodelFactory) -> None:
         self._archive, self._metamodel = archive, make_metamodel()
+        self._composite = CompositeFitter(self._metamodel)
         self._size, self._has_warned = training_size(archive.task.dimension), False
+
+        if archive.task.is_fit and not archive.task.problem.constraints:
+            self._size = POINTS_PER_VARIABLE * (archive.task.dimension + 1)
 
     def rows_near(self, centre: Array, axes: Array) -> Array:
         """Return the training rows nearest a centre. If they are plentiful, a cluster gives only its nearest point."""
@@ -106,8 +111,8 @@ class SurrogateFitter:
     def _fit_model(self, data: TrainingSet, rows: Array) -> Model:
         """Return a model of the solver's outputs where values are composite, unless some result lacks one of those."""
         composition = self._archive.composition
-        if composition and np.isfinite(inputs := self._archive.inputs(rows)).all():
-            return fit_composite(self._metamodel, data, inputs, composition)
+        if composition and (inputs := self._archive.inputs(rows)):
+            return self._composite.fit(data, inputs, composition)
         return self._metamodel.fit(data)
 
 

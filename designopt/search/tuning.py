@@ -63,12 +63,19 @@ class Tuning:
     slow_gain: float = 1e-4  # relative. A leader that gains less in a window shares its calls with a challenger
     basin_distance: float = 0.15  # as a size, between a new start and all better designs
 
+    # Fits to measurements
+    fit_step: float = 0.2  # along each axis at first, and the first region's size; secants serve a long first step best
+    fit_good_ratio: float = 0.7  # of its predicted gain, above which a step lets the region grow
+    fit_poor_ratio: float = 0.1  # and below which it shrinks the region
+    fit_shrink: float = 0.8  # only a little, because the poor step has itself corrected the model
+    fit_poor_steps: int = 3  # in a row without a gain, after which a geometry step is taken
+    fit_probe_error: float = 0.1  # the Jacobian's relative error above which calls are spent on the standard errors
+
     # Several objectives
     front_calls: int = 4  # from one fit, which saves time once one more result changes the model little
     front_early_results: int = 60  # until then the model does change, so a fit gives fewer calls and more care
     front_size: float = 0.5  # the first and largest trust region, since the front may lie anywhere
     front_shrink: float = 0.92  # after a poor step; it is slow, as each step is taken at another place
-    front_jump_rate: float = 0.25  # of the model steps that start at random, as a front may be in several pieces
     front_augmentation: float = 0.02  # the other objectives' weight, so that no step ends weakly dominated
     front_pessimism: float = 0.5  # standard errors, because the best of many predictions is biased
 

@@ -9,9 +9,9 @@ from enum import StrEnum, auto
 from math import inf
 from pathlib import Path
 
-from designopt.errors import FailureKind, InputError, require
+from designopt.errors import InputError, require
 from designopt.problem import Problem
-from designopt.problem.records import NO_CALL, Evaluation, Key, Trial
+from designopt.problem.records import Evaluation, Key, Trial, read_result_fields
 from designopt.storage.fingerprint import Fingerprint, edited_names
 from designopt.storage.interpreter import ResultInterpreter
 from designopt.storage.journal import Record, read_records
@@ -191,11 +191,10 @@ class History:
         if number not in self.dispatches:
             self._apply_call(Trial(number, fields["variables"]), {"learnt": []})
         fields["variables"] = self.dispatches[number].trial.variables  # one copy serves both, to save memory
-        fields["kind"] = FailureKind(fields["kind"]) if fields.get("kind") else None
-        self.raw_results[number] = Evaluation(**fields)
-        result = self.results[number] = self._interpreter.evaluation(self.raw_results[number])
+        raw = self.raw_results[number] = read_result_fields(fields)
+        result = self.results[number] = self._interpreter.evaluation(raw)
         version = self._result_versions.setdefault(number, self.version)  # new measures do not change the version
-        if result.ok:
+        if raw.ok:  # even if this problem cannot use the result, a later one may
             self._proven_versions.add(version)
         if self._earlier_designs and result.key in self._earlier_designs:
             self._interpret()
@@ -211,7 +210,7 @@ class History:
         removed = set(fields.get("removed", ()))
         stored = enumerate(zip(self.imported, self.raw_imports, self._import_versions, strict=True))
         rows = {e.key: (raw, each) for k, (e, raw, each) in stored if k not in removed}
-        for raw in (Evaluation(NO_CALL, **row) for row in fields["rows"]):
+        for raw in map(read_result_fields, fields["rows"]):
             rows[self._interpreter.evaluation(raw).key] = raw, version
         self.raw_imports = [raw for raw, _ in rows.values()]
         self._import_versions = [each for _, each in rows.values()]

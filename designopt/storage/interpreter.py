@@ -5,10 +5,11 @@ from functools import cached_property
 from math import isclose
 
 from designopt.problem import Design, Problem
+from designopt.problem.computed import with_computed_outputs
 from designopt.problem.derived import FormulaSet
 from designopt.problem.failures import not_a_number
 from designopt.problem.point_outputs import own_extremes
-from designopt.problem.records import Evaluation, apply_formulas
+from designopt.problem.records import Evaluation
 from designopt.storage.journal import Record
 from designopt.text.numbers import is_valid_number
 
@@ -42,7 +43,7 @@ class ResultInterpreter:
         return {v.name: v.cast(value) if v.admits(value) else value for v, value in values}
 
     def evaluation(self, stored: Evaluation) -> Evaluation:
-        """Return a stored result with the current variables and formulas, marked if it is outside the bounds."""
+        """Return a stored result with the current variables and computed outputs, marked if it is out of bounds."""
         if self._may_lie_outside:
             design = self.design(stored.variables)
             stored = replace(stored, variables=design, outside=self.problem.why_outside(design))
@@ -56,7 +57,7 @@ class ResultInterpreter:
         # Earlier releases stored the mean of a solver's own T_max, or the maximum of its T, under that name.
         extremes = own_extremes(outputs, self._points) | extremes
         stored = replace(stored, outputs=outputs | extremes) if extremes else stored
-        return apply_formulas(stored, self.problem, self._formulas_as_solved(stored))
+        return with_computed_outputs(stored, self.problem, self._formulas_as_solved(stored))
 
     def _formulas_as_solved(self, stored: Evaluation) -> FormulaSet | None:
         """Return the formulas in binary arithmetic if the solver was given other values by it, and otherwise None.

@@ -5,6 +5,7 @@ Each line is a record: an object whose "record" key names its type. docs/run-dir
 
 import json
 import os
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -85,10 +86,11 @@ class Journal:
     def _open(self) -> int:
         """Remove an incomplete last line, and return a file descriptor for appending."""
         if self._path.exists():
-            content = self._path.read_bytes()
-            last_line = content.rfind(b"\n", 0, -1) + 1
-            if _parse(content[last_line:]) is None:
-                os.truncate(self._path, last_line)
+            with self._path.open("rb") as file:
+                last_line = b"".join(deque(file, maxlen=1))  # a journal of long curves may not fit in memory twice
+                size = file.tell()
+            if _parse(last_line) is None:
+                os.truncate(self._path, size - len(last_line))
         return os.open(self._path, os.O_WRONLY | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666)
 
     def _close_file(self) -> None:

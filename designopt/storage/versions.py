@@ -13,7 +13,8 @@ from itertools import combinations
 from math import sqrt
 from statistics import fmean, median, variance
 
-from designopt.problem import Problem
+from designopt.problem import Curve, Problem
+from designopt.problem.measurement import misfit_parts
 from designopt.problem.records import Evaluation, Key
 
 TOLERANCE = 1e-6  # relative. It allows for another order of the arithmetic
@@ -37,7 +38,10 @@ def compare_versions(results: Sequence[Versioned], current: int, problem: Proble
     """Return the standing of each version that has a successful result, and of the current one."""
     groups = _complete_groups(results, problem.repeats)
     solved = [e for e, _ in results if e.ok]
-    names = [name for name in problem.solver_outputs() if solved and all(name in e.outputs for e in solved)]
+    used = problem.solver_outputs()
+    if any(name in e.curves for e in solved for name in used):  # curves are compared by the numbers made of them
+        used += [*problem.output_names, *problem.derived, *misfit_parts(problem.measured)]
+    names = [name for name in used if solved and all(name in e.outputs for e in solved)]
     floors = {name: ZERO * median(abs(e.outputs[name]) for e in solved) for name in names}
     agree: dict[frozenset[int], bool] = {}  # for each pair of versions that share a design
     for by_version in groups.values():
@@ -63,7 +67,7 @@ def mark_stale(results: Sequence[Versioned], counting: set[int], current: int, p
     differ between versions that count. It is then left out of all but the `current` version's results.
     """
     groups = _complete_groups([(e, version) for e, version in results if version in counting], problem.repeats)
-    changed = _changed_outputs(groups) - {*problem.solver_outputs(), *problem.derived}
+    changed = _changed_outputs(groups) - {*problem.solver_outputs(), *problem.derived, *misfit_parts(problem.measured)}
     marked = []
     for e, version in results:
         latest, calls = max(groups.get(e.key, {version: [e]}).items(), key=lambda item: item[1][-1].number)
@@ -72,7 +76,8 @@ def mark_stale(results: Sequence[Versioned], counting: set[int], current: int, p
         elif e.ok and version != latest and e.number < calls[0].number:
             e = replace(e, is_stale=True, outside=f"it was solved again as call {calls[0].number}")
         elif changed and version != current:
-            e = replace(e, outputs={name: value for name, value in e.outputs.items() if name not in changed})
+            outputs = {name: value for name, value in e.outputs.items() if name not in changed}
+            e = replace(e, outputs=outputs, curves={name: c for name, c in e.curves.items() if name not in changed})
         marked.append(e)
     return marked
 
@@ -84,7 +89,14 @@ def _changed_outputs(groups: Groups) -> set[str]:
         for first, second in combinations(by_version.values(), 2):
             shared = set.intersection(*(set(e.outputs) for e in first + second))
             changed |= {name for name in shared if not _agree(first, second, {name: 0.0})}
+            curves = first[0].curves, second[0].curves
+            changed |= {name for name in curves[0].keys() & curves[1] if not _is_same_curve(*(c[name] for c in curves))}
     return changed
+
+
+def _is_same_curve(first: Curve, second: Curve) -> bool:
+    pairs = (first.x, second.x), (first.y, second.y)
+    return all(len(a) == len(b) and abs(a - b).max() <= TOLERANCE * abs(a).max() for a, b in pairs)
 
 
 def _complete_groups(results: Sequence[Versioned], repeats: int) -> Groups:

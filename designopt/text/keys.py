@@ -101,4 +101,10 @@ def non_default_keys(settings: object, resume_safe_keys: Sequence[str]) -> Table
         default = field.default if field.default_factory is MISSING else field.default_factory()
         if getattr(settings, name) != default and name not in resume_safe_keys:
             changed[name] = getattr(settings, name)
-    return json.loads(json.dumps(changed, default=asdict))
+    return json.loads(json.dumps(changed, default=_nested_keys))
+
+
+def _nested_keys(table: Any) -> Table:
+    """Return all of a nested dataclass's fields, except an unused one whose metadata marks it as added later."""
+    is_left_out = {f.name: f.metadata.get("is_later") and getattr(table, f.name) == f.default for f in fields(table)}
+    return {name: value for name, value in asdict(table).items() if not is_left_out[name]}

@@ -20,7 +20,7 @@ from parametrization.airfoil.naca import naca_section
 from parametrization.airfoil.section import Section
 from solvers.blade.flow import BladeFlow, FlowConditions
 from solvers.blade.gas import Gas
-from solvers.blade.surface import SURFACE_FILE, draw_surfaces, trace_surface, write_surface
+from solvers.blade.surface import SURFACE_FILE, draw_surfaces, pressure_curves, trace_surface, write_surface
 from solvers.conditions import WING_OUTPUTS, CascadeConditions, WingConditions
 from solvers.errors import ConvergenceError
 from solvers.shapes import FittedGeometry, require_shape
@@ -137,19 +137,20 @@ class CascadeFlow(CascadeConditions, _PanelSolver):
 class WingFlow(WingConditions, _PanelSolver):
     """The flow past an isolated wing section, at a given angle of attack or lift coefficient."""
 
-    provides = (*WING_OUTPUTS, "peak_mach", "shape_factor")
+    provides = (*WING_OUTPUTS, "peak_mach", "shape_factor", "cp_upper", "cp_lower")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check_keys()
 
-    def solve(self, call: Call[Section]) -> Mapping[str, float]:
-        """Return the section's outputs. `alpha` is in degrees, and the transition points are x / chord."""
+    def solve(self, call: Call[Section]) -> Mapping[str, Any]:
+        """Return the section's outputs. `alpha` is in degrees. Transition points and abscissae are x / chord."""
         flow = self._solve_flow(call, inlet_angle=self.alpha, lift=self.cl)
         lift, moment = flow.lift_and_moment()
         alpha = self.alpha if self.cl is None else float(np.angle(flow.outer.inlet, deg=True))
         values = lift, flow.drag(), moment, alpha, flow.min_pressure_coefficient, *flow.transitions
-        return dict(zip(self.provides, (*values, flow.peak_mach, flow.shape_factor), strict=True))
+        curves = pressure_curves(flow.nodes.real, flow.pressure_coefficient)
+        return dict(zip(self.provides, (*values, flow.peak_mach, flow.shape_factor, *curves), strict=True))
 
     def off_design_range(self) -> OffDesign:
         """Return a sweep of the angle of attack, or of the lift if that is given, which draws the drag polar."""

@@ -22,6 +22,16 @@ def write_surface(folder: Path, columns: Mapping[str, Array]) -> None:
     np.savetxt(folder / SURFACE_FILE, table, "%.7g", ",", header=",".join(columns), comments="")
 
 
+def pressure_curves(x: Array, cp: Array) -> list[dict[str, Array]]:
+    """Return C_p on the upper and then the lower side, given the nodes' values.
+
+    Each curve starts at the foremost node. Its x runs from exactly 0 to exactly 1, so that any target lies within it.
+    """
+    nose = int(x.argmin())
+    sides = slice(nose, None, -1), slice(nose, None)
+    return [{"x": (x[side] - x[nose]) / (x[side][-1] - x[nose]), "y": cp[side]} for side in sides]
+
+
 def trace_surface(folder: Path, quantity: str) -> Trace:
     """Return the curve of the Mach number, or of -C_p, against x / chord."""
     table = np.genfromtxt(folder / SURFACE_FILE, delimiter=",", names=True)

@@ -3,7 +3,7 @@
 import pytest
 
 from designopt.problem import Constraint, Evaluation, Objective, Problem, Variable
-from designopt.problem.records import apply_formulas
+from designopt.problem.computed import with_computed_outputs
 from designopt.results.operating_points import point_warnings
 
 POINTS = ["service", "crash"]
@@ -12,7 +12,7 @@ STRESS = {"stress": 150, "stress_service": 50, "stress_crash": 250, "stress_min"
 
 def warnings(constraint, outputs=STRESS, points=POINTS, **derived):
     problem = Problem([Variable("w", 1, 3)], [Objective("cost")], [constraint], derived=derived)
-    best = apply_formulas(Evaluation(1, {"w": 2.0}, {"cost": 1.0} | outputs), problem)
+    best = with_computed_outputs(Evaluation(1, {"w": 2.0}, {"cost": 1.0} | outputs), problem)
     return point_warnings(problem, points, {"best": best, "failed": Evaluation(2, {"w": 1.0}, cause="diverged")})
 
 

@@ -24,7 +24,7 @@ FORMULAS = [
 def test_the_largest_piece_of_a_formula_has_its_value_and_gradient(text, sense):
     variables = [Variable("x", 0.1, 2, scale="log"), Variable("n", 1, 9, type="integer")]
     task = Task(Problem(variables, [Objective("f", sense)], derived={"f": text}), lambda _: {})
-    composition, rng = task.composition("abc"), np.random.default_rng(0)
+    composition, rng = task.composition(dict.fromkeys("abc", 0.0)), np.random.default_rng(0)
     for point in rng.random((20, 2)):
         inputs, slopes = rng.uniform(-2, 2, len(composition.inputs)), rng.normal(size=(len(composition.inputs), 2))
         [pieces] = composition.pieces(point, inputs, slopes)
@@ -47,7 +47,7 @@ def test_means_and_extremes_are_made_of_each_points_own_outputs():
         for j, name in enumerate(("loss", "peak", "T_max"))
         for k, point in enumerate(points.weights)
     }
-    composition = task.composition([*outputs, "loss", "loss_min", "peak", "T_max", "own"])
+    composition = task.composition(dict.fromkeys([*outputs, "loss", "loss_min", "peak", "T_max", "own"], 0.0))
     values = composition.values(np.zeros((1, 1)), np.array([[outputs[name] for name in composition.inputs]]))
     assert composition.columns == [0, 1, 2, 3] and values.tolist() == [[0.25, 1, 12 - 9, 22 - 9]]
 

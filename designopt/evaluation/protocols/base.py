@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from designopt.errors import FailureKind, InputError, SolverError, join_names, require
 from designopt.plugins import Call
@@ -40,7 +41,7 @@ class FileProtocol(ABC):
         """Write the call's input files into its folder."""
 
     @abstractmethod
-    def read(self, folder: Path) -> Mapping[str, float]:
+    def read(self, folder: Path) -> Mapping[str, Any]:
         """Return the outputs by name, from a finished call's folder. Raise SolverError if they cannot be read."""
 
 

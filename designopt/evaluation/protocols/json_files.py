@@ -18,7 +18,7 @@ class JsonFiles(FileProtocol):
     def write(self, call: Call) -> None:
         (call.workdir / "inputs.json").write_text(json.dumps(call.variables, indent=1) + "\n", encoding="ascii")
 
-    def read(self, folder: Path) -> Mapping[str, float]:
+    def read(self, folder: Path) -> Mapping[str, Any]:
         return read_json(folder / "outputs.json")
 
 

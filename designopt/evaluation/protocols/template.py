@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from designopt.errors import InputError, errors_at, require, suggest
 from designopt.evaluation.protocols.base import FileProtocol
@@ -179,5 +180,5 @@ class Templates(FileProtocol):
         for target, template in self._templates.items():
             template.write(call.workdir / target, call.variables)
 
-    def read(self, folder: Path) -> Mapping[str, float]:
+    def read(self, folder: Path) -> Mapping[str, Any]:
         return {name: extract.read(folder) for name, extract in self._extracts.items()}

@@ -12,10 +12,11 @@ from designopt.errors import FailureKind, InputError, SolverError, suggest
 from designopt.evaluation.folders import DISK_FULL, new_folder, require_disk_space, write_receipt
 from designopt.evaluation.points import CombinedOutputs
 from designopt.plugins import Call, Geometry, Solver
-from designopt.problem import Design, Problem
+from designopt.problem import Curve, Design, Problem
+from designopt.problem.answers import Answer, read_answer, validate_measures
 from designopt.problem.clashes import ambiguous_use, is_echo
 from designopt.problem.failures import detect_outage, formula_error, misnamed_output
-from designopt.problem.records import Evaluation, Trial, validate_outputs
+from designopt.problem.records import Evaluation, Trial
 from designopt.system.layout import SHARED
 
 MAX_DETAIL_LENGTH = 4000
@@ -27,6 +28,7 @@ class _Outcome:
     """What a successful call gave."""
 
     outputs: dict[str, float]  # the solver's outputs and the geometry's measures
+    curves: dict[str, Curve]
     detail: str  # a line for each output that the solver returned and that is not among them
     ambiguity: str  # why the case cannot go on now that the outputs' names are known, or ""
 
@@ -64,7 +66,9 @@ class Evaluator:
             failed = evaluation.failed_with(error if isinstance(error, SolverError) else _as_solver_error(error))
             return replace(failed, detail=failed.detail[-MAX_DETAIL_LENGTH:], seconds=perf_counter() - started)
         seconds = perf_counter() - started
-        evaluation = Evaluation(trial.number, trial.variables, outcome.outputs, "", outcome.detail, seconds, folder)
+        evaluation = replace(
+            evaluation, outputs=outcome.outputs, curves=outcome.curves, detail=outcome.detail, seconds=seconds
+        )
         if workdir:
             write_receipt(workdir, evaluation)
         if outcome.ambiguity:
@@ -82,22 +86,24 @@ class Evaluator:
             if not isfinite(value):
                 raise formula_error(f"{name} = {problem.derived[name]} is {value}")
         shared = self.directory and self.directory / SHARED
-        answer = self.solver.solve(Call(trial.number, trial.variables | derived, shape, workdir, shared))
+        returned = self.solver.solve(Call(trial.number, trial.variables | derived, shape, workdir, shared))
         needed = self._needed_outputs(measures)
-        if isinstance(answer, Mapping):
-            self._require_formula_inputs(answer, needed)
+        if isinstance(returned, Mapping):
+            self._require_formula_inputs(returned, needed)
         needed_measures = [name for name in problem.output_names if name in measures and self.shape is None]
-        numbers = validate_outputs(answer, needed)
-        outputs = numbers | validate_outputs(measures, needed_measures)
-        given = trial.variables | derived
-        return _Outcome(outputs, _dropped(answer, numbers, outputs, given), self._ambiguity(answer, outputs, given))
+        answer, given = read_answer(returned, needed), trial.variables | derived
+        outputs = answer.numbers | validate_measures(measures, needed_measures)
+        curves = {name: curve for name, curve in answer.curves.items() if name not in outputs}
+        detail = _dropped(returned, answer, outputs, given)
+        return _Outcome(outputs, curves, detail, self._ambiguity(returned, outputs, given))
 
     def _ambiguity(self, answer: Mapping[str, float], outputs: Mapping[str, float], given: Design) -> str:
         """Return why a name in the case has two meanings, or "". `given` is what the solver was given."""
         ambiguity = self.problem.formulas.ambiguous_constant(outputs)
         if ambiguity or not isinstance(answer, CombinedOutputs):
             return ambiguity
-        origins = {name: found for name, found in answer.origins.items() if not is_echo(answer[name], given.get(name))}
+        echoes = {name for name in given.keys() & answer.keys() & outputs.keys() if is_echo(answer[name], given[name])}
+        origins = {name: found for name, found in answer.origins.items() if name not in echoes}
         return ambiguous_use(self.problem, origins)
 
     def _needed_outputs(self, measures: Mapping[str, float]) -> list[str]:
@@ -116,20 +122,16 @@ class Evaluator:
                 raise misnamed_output(f'[derived] {name}: "{missing[0]}" is no variable or output. {hint}')
 
 
-def _dropped(
-    answer: Mapping[str, float], numbers: Mapping[str, float], outputs: Mapping[str, float], given: Design
-) -> str:
-    """Return a line for each output in the solver's answer that is not stored, with the reason.
+def _dropped(returned: Mapping[str, object], answer: Answer, outputs: Mapping[str, float], given: Design) -> str:
+    """Return a line for each output that the solver has `returned` and that is not stored, with the reason.
 
-    `numbers` are the answer's valid numbers, and `outputs` are those together with the measures. A word that repeats a
-    category which the solver was `given` is no loss.
+    `outputs` are the answer's numbers together with the measures. A word that repeats a category which the solver was
+    `given` is no loss.
     """
-    reasons = dict(answer.dropped) if isinstance(answer, CombinedOutputs) else {}
-    for name in map(str, answer):
-        if name not in numbers:
-            reasons[name] = "it is not a number, or stands for none"
-        elif not is_echo(numbers[name], outputs[name]):
-            reasons[name] = "a measure of the shape has that name"
+    reasons = (returned.dropped if isinstance(returned, CombinedOutputs) else {}) | answer.dropped
+    hidden = [name for name, number in answer.numbers.items() if not is_echo(number, outputs[name])]
+    hidden += [name for name in answer.curves if name in outputs]
+    reasons |= dict.fromkeys(hidden, "a measure of the shape has that name")
     lost = [name for name in reasons if not isinstance(given.get(name), str)][:MAX_DROPPED_NAMED]
     return "\n".join(f"The output {' '.join(name.split()):.80} is dropped, because {reasons[name]}." for name in lost)
 

@@ -118,7 +118,7 @@ class ParetoSearch:
         return np.asarray((values[:, n_objectives:].clip(0) / scales).sum(axis=1))
 
     def _model_step(self, surrogate: Surrogate, front: ParetoFront, leaders: Array, index: int) -> Array:
-        """Return the point that minimises one predicted objective near one leader, or near a random change of it.
+        """Return the point that minimises one predicted objective near one leader.
 
         The first step of a round, and every step from a lone leader, extends one end of the front. The others fill a
         gap, more likely a wide one: they cap the other objectives halfway between a leader and its neighbour.
@@ -142,10 +142,7 @@ class ParetoSearch:
         centre, size = self._archive.points[leaders[start]], self._size * 2 ** rng.uniform(-1, 1)
         weights = np.where(np.arange(count) == objective, 1, TUNING.front_augmentation) / front.span
         step = ModelStep(task, surrogate, centre, objective, weights, caps)
-        if index and rng.random() < TUNING.front_jump_rate:
-            is_drawn, size = rng.random(task.dimension) < 1 / 2, TUNING.front_size
-            centre = task.space.snap(np.where(is_drawn, rng.random(task.dimension), centre))
-        return step.solve(size * np.sqrt(task.dimension) * np.eye(task.dimension), centre=centre).point
+        return step.solve(size * np.sqrt(task.dimension) * np.eye(task.dimension)).point
 
     def _offspring(self, parents: Array) -> Array:
         """Return mutated parents, about half of them first moved along the line to a second parent."""

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from designopt.arrays import ROUND_OFF, Array
+from designopt.metamodels.base import Model
 from designopt.search.archive import Archive, Proposal
 from designopt.search.single_objective.merit import MeritFunction
 from designopt.search.single_objective.trust_region import TrustRegion
@@ -22,7 +23,7 @@ from designopt.search.tuning import TUNING
 
 
 @dataclass(frozen=True)
-class _Step:
+class Step:
     """A point that is being solved, with the state in which it was chosen."""
 
     point: Array
@@ -44,7 +45,7 @@ class LocalSearch:
     ) -> None:
         self._task, self._archive, self._fitter, self._rng = archive.task, archive, fitter, rng
         self.region, self.merit = TrustRegion(archive.task.dimension, size), MeritFunction(archive)
-        self._rows, self._adopted, self._pending = list(rows), list[Array](), list[_Step]()
+        self._rows, self._adopted, self._pending = list(rows), list[Array](), list[Step]()
         self._model_step: ModelStep | None = None
         self._steps: Iterator[Proposal] | None = None  # those left; None if the surrogate lacks the latest results
         self._optimum: Array | None = None  # the point of the surrogate's first model step
@@ -94,7 +95,7 @@ class LocalSearch:
         self._n_results += count
         self.history += [self.centre_row] * (int(self._n_results) - len(self.history))
 
-    def _resize(self, outcomes: list[tuple[float, _Step]], count: float) -> None:
+    def _resize(self, outcomes: list[tuple[float, Step]], count: float) -> None:
         """Apply the ratio test to the best model step among some gains and their steps, which count as so many."""
         for gain, step in outcomes:
             if not step.radius and np.isfinite(gain + step.predicted_gain) and gain:
@@ -119,13 +120,18 @@ class LocalSearch:
         """Return the model steps that are left, after fitting the surrogate to any new results."""
         if self._steps is None:
             task, region, last = self._task, self.region, self._model_step and self._model_step.surrogate.model
-            if last and len(last.training_set.points) > 2 * task.dimension:  # fewer show no curvature
-                region.adapt_shape(last, np.r_[1, self.merit.multipliers[: task.n_modelled - 1]])
+            if last:
+                self._adapt_shape(last)
             rows, origin = self._fitter.rows_near(self.centre, region.axes), self._archive.values[self.centre_row, :1]
             surrogate = self._fitter.fit(rows, self.centre, region.axes, origin, 2 * region.radius)
             self._model_step, self._optimum = ModelStep(task, surrogate, self.centre) if surrogate else None, None
             self._steps = self._model_steps(self._model_step) if self._model_step else iter(())
         return self._steps
+
+    def _adapt_shape(self, model: Model) -> None:
+        """Adapt the region's axes to the curvature of the last model."""
+        if len(model.training_set.points) > 2 * self._task.dimension:  # fewer show no curvature
+            self.region.adapt_shape(model, np.r_[1, self.merit.multipliers[: self._task.n_modelled - 1]])
 
     def model_step(self) -> Proposal | None:
         """Return the next model step on the present surrogate, or None if no other is worth a call."""
@@ -226,5 +232,5 @@ class LocalSearch:
             estimates = self._model_step.predict(np.vstack([self.centre, point]))
             predicted, predicted_gain = estimates[1, : self._task.n_modelled], self.merit.gain(*estimates)
         length = float(self.region.norm(point - self.centre))
-        self._pending.append(_Step(point, self.centre_row, predicted_gain, radius, length))
+        self._pending.append(Step(point, self.centre_row, predicted_gain, radius, length))
         return Proposal(point, predicted, screened)

@@ -16,6 +16,7 @@ from designopt.arrays import ROUND_OFF, Array
 from designopt.metamodels import MetamodelFactory
 from designopt.problem.sampling import repair_towards
 from designopt.search.archive import Archive, Proposal
+from designopt.search.single_objective.gauss_newton import GaussNewtonSearch
 from designopt.search.single_objective.global_infill import GlobalInfill
 from designopt.search.single_objective.local_search import LocalSearch
 from designopt.search.surrogate import SurrogateFitter
@@ -56,7 +57,8 @@ class MultiStart:
 
     def _new_search(self, rows: list[int], size: float | None = None) -> LocalSearch:
         fitter, [rng] = SurrogateFitter(self._archive, self._make_metamodel), self._rng.spawn(1)
-        search = LocalSearch(self._archive, fitter, rng, size or self._separation or TUNING.restart_size, rows)
+        kind = GaussNewtonSearch if self._task.is_fit else LocalSearch
+        search = kind(self._archive, fitter, rng, size or self._separation or TUNING.restart_size, rows)
         self._starts.append(search.centre_row)
         return search
 
@@ -133,11 +135,12 @@ class MultiStart:
     def _global_sample(self, merits: Array) -> Proposal | None:
         """Return a global sample if it promises more than the leader has lately gained per result, or else None.
 
-        A leader that is young or has not yet moved is not interrupted, and it keeps two thirds of a batch.
+        A leader that is young or has not yet moved is not interrupted, and it keeps two thirds of a batch. A fit's
+        leader converges so soon that it is never interrupted.
         """
         leader, window = self._leader, self._window // 2 + 1
         is_young = len(leader.history) <= window or leader.centre_row in self._starts
-        if is_young or self._archive.n_pending - leader.n_pending > leader.n_pending / 2:
+        if self._task.is_fit or is_young or self._archive.n_pending - leader.n_pending > leader.n_pending / 2:
             return None
         ages = np.arange(len(leader.history)).clip(window)
         gains = (merits[leader.history[::-1]] - merits[leader.centre_row]) / ages

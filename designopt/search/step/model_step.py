@@ -42,6 +42,7 @@ class ModelStep:
         self._limits = np.zeros(task.n_modelled)  # on each modelled value
         self._limits[: task.n_objectives] = np.inf if caps is None else caps
         self._tangent, self._is_exact = task.a_priori.linearise(centre), False
+        self._curvature = surrogate.model.gauss_newton(centre) if task.n_objectives == 1 else None
         owners = surrogate.model.pieces(centre)[2]
         self._is_cost, self._is_limited = owners == objective, np.isfinite(self._limits[owners])
         # The value that each constraint row belongs to.
@@ -64,7 +65,7 @@ class ModelStep:
         return table[:, 0], table[:, 1:]
 
     def _solve(self, centre: Array, basis: Array, start: Array | None = None) -> Solution:
-        solution = solve_subproblem(self._functions, centre, basis, start, int(self._is_cost.sum()))
+        solution = solve_subproblem(self._functions, centre, basis, start, int(self._is_cost.sum()), self._curvature)
         totals = np.bincount(self._owners, solution.multipliers[: len(self._owners)], self._task.n_values)
         return replace(solution, multipliers=totals[self._task.n_objectives :])
 

@@ -34,9 +34,17 @@ class Solution:
 
 
 def solve_subproblem(
-    functions: Linearisation, centre: Array, basis: Array, start: Array | None = None, n_costs: int = 1
+    functions: Linearisation,
+    centre: Array,
+    basis: Array,
+    start: Array | None = None,
+    n_costs: int = 1,
+    curvature: Array | None = None,
 ) -> Solution:
-    """Return a local optimum in the region, or the point of least violation if no feasible point is found there."""
+    """Return a local optimum in the region, or the point of least violation if no feasible point is found there.
+
+    `curvature` is an estimate of the cost's Hessian, if one is known. It only makes the solution quicker.
+    """
     if not basis.size:
         costs, constraints = np.split(functions(centre)[0], [n_costs])
         return Solution(centre.copy(), np.zeros(len(constraints)), costs.max(), constraints.max(initial=0))
@@ -46,7 +54,7 @@ def solve_subproblem(
         step = problem.minimise_violation(step)
     multipliers, violation = np.zeros(len(problem.scales) - n_costs), problem.violation(step)
     if violation <= TUNING.coarse_tolerance:
-        optimum, multipliers = problem.minimise_cost(step)
+        optimum, multipliers = problem.minimise_cost(step, curvature)
         step, violation = optimum if problem.violation(optimum) <= TUNING.coarse_tolerance else step, 0
     return Solution(problem.point(step), multipliers, problem.cost(step), violation)
 
@@ -97,7 +105,7 @@ class _ScaledProblem:
 
         return self._minimise(squares, start, lambda step: (np.empty(0), np.empty((0, len(step)))))[0]
 
-    def minimise_cost(self, start: Array) -> tuple[Array, Array]:
+    def minimise_cost(self, start: Array, curvature: Array | None) -> tuple[Array, Array]:
         """Return the feasible step with the least cost, and the constraints' multipliers.
 
         The largest of several costs has kinks, so a further unknown is then minimised that bounds them all.
@@ -116,19 +124,45 @@ class _ScaledProblem:
                 lambda x: (self._at(x)[0][0], self._at(x)[1][0].copy()),
                 start,
                 lambda x: (self._at(x)[0][1:], self._at(x)[1][1:]),
+                None if curvature is None else self._preconditioner(curvature),
             )
         multipliers = multipliers[len(multipliers) - np.sum(~is_cost) :].clip(0, 1 / TUNING.coarse_tolerance)
         return step, multipliers * self.scales[0] / self.scales[~is_cost]
 
-    def _minimise(self, cost: Cost, start: Array, constraints: Linearisation) -> tuple[Array, Array]:
-        """Return the step in the region that minimises a cost under constraints, and their scaled multipliers."""
+    def _preconditioner(self, curvature: Array) -> Array:
+        """Return the axes of the steps in which the Lagrangian's Hessian is the identity, as SLSQP assumes at first.
+
+        The region's own multiplier is the Levenberg-Marquardt parameter, for which the Newton step just fits in it.
+        """
+        eigenvalues, axes = np.linalg.eigh(self._basis.T @ curvature @ self._basis / self.scales[0])
+        slopes, dampings = self._at(np.zeros(len(axes)))[1][0] @ axes, np.geomspace(TUNING.tolerance, 1)[:, None]
+        damped = eigenvalues.clip(0) + dampings
+        return np.asarray(axes / np.sqrt(damped[(np.linalg.norm(slopes / damped, axis=1) > 1)[:-1].sum()]))
+
+    def _minimise(
+        self, cost: Cost, start: Array, constraints: Linearisation, axes: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Return the step in the region that minimises a cost under constraints, and their scaled multipliers.
+
+        SLSQP's unknowns are the coordinates along the `axes`, if there are any.
+        """
         size, count = self._basis.shape[1], len(constraints(start)[0])
         is_step = np.arange(len(start)) < size
         normals = self._normals @ np.eye(size, len(start))
+
+        def step(x: Array) -> Array:
+            return x if axes is None else axes @ x
+
+        def along(gradients: Array) -> Array:
+            return gradients if axes is None else gradients @ axes
+
+        def slacks(x: Array) -> Array:
+            return np.hstack([-constraints(x)[0], self._slack + normals @ x, (1 - x[:size] @ x[:size]) / 2])
+
         inequalities = {
             "type": "ineq",
-            "fun": lambda x: np.hstack([-constraints(x)[0], self._slack + normals @ x, (1 - x[:size] @ x[:size]) / 2]),
-            "jac": lambda x: np.vstack([-constraints(x)[1], normals, -x * is_step]),
+            "fun": lambda x: slacks(step(x)),
+            "jac": lambda x: along(np.vstack([-constraints(step(x))[1], normals, -step(x) * is_step])),
         }
         # An iteration's cost grows with the cube of the size, so large problems get fewer.
         options = {
@@ -136,7 +170,14 @@ class _ScaledProblem:
             "ftol": TUNING.tolerance * TUNING.coarse_tolerance,
         }
         with np.errstate(all="ignore"):
-            result = minimize(cost, start, jac=True, method="SLSQP", constraints=inequalities, options=options)
+            result = minimize(
+                lambda x: ((pair := cost(step(x)))[0], along(pair[1])),
+                start if axes is None else np.linalg.solve(axes, start),
+                jac=True,
+                method="SLSQP",
+                constraints=inequalities,
+                options=options,
+            )
         if not np.isfinite(result.x).all():
             return start[:size], np.zeros(count)
-        return result.x[:size], np.nan_to_num(result.multipliers[:count])
+        return step(result.x)[:size], np.nan_to_num(result.multipliers[:count])

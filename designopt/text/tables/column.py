@@ -7,7 +7,7 @@ from typing import TypeVar
 from designopt.errors import InputError, require, suggest
 from designopt.text.numbers import find_decimal_mark, is_number, is_valid_number, parse_localised
 from designopt.text.tables.cells import is_data_cell
-from designopt.text.tables.layout import SAMPLE_ROWS
+from designopt.text.tables.layout import SAMPLE_ROWS, Layout
 from designopt.text.tables.printed import find_numeric_rows, find_table_with_column
 from designopt.text.tables.rows import Row
 
@@ -42,7 +42,7 @@ class Column:
 
     def __init__(self, text: str, name: int | str) -> None:
         lines = text.split("\n")
-        self._unterminated_line = len(lines)  # it has no line end, and so may have been cut off
+        self._n_lines = len(lines)
         if isinstance(name, str):
             self._layout, self._rows = find_table_with_column(lines, name)
             self._index = self._layout.column(name) or 0
@@ -73,11 +73,7 @@ class Column:
             If there is no such row, or if its cell is damaged, ambiguous or no number. The message then shows the line.
         """
         row, _ = self._select_row(which)
-        try:
-            return self._read_number(row, component)
-        except InputError as error:
-            cause = str(error).removeprefix(f"line {row.line}: ")  # an ambiguous decimal mark names its own line
-            raise InputError(f"line {row.line}: {cause}\n{row.text:.300}") from None
+        return CellReader(self._layout, self._rows, self._n_lines).number(row, self._index, component)
 
     def locate(self, which: int | str = -1) -> tuple[int, int]:
         """Return where `number` reads.
@@ -115,29 +111,6 @@ class Column:
         latest = [cells for cells in rows if cells[:1] == rows[-1][:1]]
         return list(dict.fromkeys(cells[1] for cells in latest if cells[1:] and not is_data_cell(cells[1])))
 
-    def _read_number(self, row: Row, component: int | None) -> float:
-        """Return the number in this column of a row. The table's last rows show its decimal mark and its format."""
-        error = row.error or self._layout.mismatch(row.text)
-        require(not error, error)
-        cell = self._layout.cells(row.text)[self._index]
-        components = re.findall(r"[^\s(),]+", cell) if cell.startswith("(") else [cell]
-        require(component or len(components) == 1, f"{cell:.80} is a vector: give a component")
-        word = pick(components, component or 1, f"{cell:.80} has no component {component}")
-        others = [other for other in self._rows[-SAMPLE_ROWS:] if other != row and self._layout.fits(other.text)]
-        number = parse_localised(word, self._decimal_mark([row, *others]))
-        if number is None or not is_valid_number(number):
-            hint = " (a Fortran field overflowed)" if "**" in word else ""
-            raise InputError(f'"{word:.60}" is not a number, or stands for none{hint}')
-        if row.line == self._unterminated_line and row.text.endswith(word):
-            above = [self._layout.cells(other.text)[self._index] for other in others]
-            require(not _is_truncated(word, above), "the file ends in the midst of it")
-        return number
-
-    def _decimal_mark(self, rows: list[Row]) -> str:
-        """Return the decimal mark of these rows. It is a point unless one of their numbers has a comma."""
-        numbers = [(row.line, cell) for row in rows for cell in self._layout.cells(row.text) if is_number(cell)]
-        return find_decimal_mark(numbers) if any("," in cell for _, cell in numbers) else "."
-
     def _find_labelled_row(self, label: str) -> tuple[Row, int]:
         """Return the last row with this label, and how many have it. Letter case is ignored if none has it exactly.
 
@@ -170,6 +143,51 @@ class Column:
             return bool(re.search(rf"(?<![\w.]){re.escape(label)}(?![\w.])", row.text, flags))
         cells = self._layout.cells(row.text)
         return any(fold(cell.rstrip(" :=")) == fold(label) for cell in (cells[:1] if is_number(label) else cells))
+
+
+class CellReader:
+    """Reads numbers in the rows of one table, whose last rows show its decimal mark and its format.
+
+    The text's last line is `unterminated_line`. It has no line end, and so may have been cut off.
+    """
+
+    def __init__(self, layout: Layout, rows: list[Row], unterminated_line: int) -> None:
+        self._layout, self._rows, self._unterminated_line = layout, rows, unterminated_line
+        self._sample = [row for row in rows[-SAMPLE_ROWS:] if layout.fits(row.text)]
+
+    def number(self, row: Row, index: int, component: int | None, mark: str = "") -> float:
+        """Return the number in one cell. Raise InputError, which shows the line, if it cannot be read."""
+        try:
+            return self._read(row, index, component, mark)
+        except InputError as error:
+            cause = str(error).removeprefix(f"line {row.line}: ")  # an ambiguous decimal mark names its own line
+            raise InputError(f"line {row.line}: {cause}\n{row.text:.300}") from None
+
+    def numbers(self, index: int, component: int | None) -> list[float]:
+        """Return the numbers of a whole column."""
+        mark = self._decimal_mark(self._rows[:SAMPLE_ROWS] + self._sample)
+        return [self.number(row, index, component, mark) for row in self._rows]
+
+    def _read(self, row: Row, index: int, component: int | None, mark: str) -> float:
+        error = row.error or self._layout.mismatch(row.text)
+        require(not error, error)
+        cell = self._layout.cells(row.text)[index]
+        components = re.findall(r"[^\s(),]+", cell) if cell.startswith("(") else [cell]
+        require(component or len(components) == 1, f"{cell:.80} is a vector: give a component")
+        word = pick(components, component or 1, f"{cell:.80} has no component {component}")
+        number = parse_localised(word, mark or self._decimal_mark([row, *self._sample]))
+        if number is None or not is_valid_number(number):
+            hint = " (a Fortran field overflowed)" if "**" in word else ""
+            raise InputError(f'"{word:.60}" is not a number, or stands for none{hint}')
+        if row.line == self._unterminated_line and row.text.endswith(word):
+            above = [self._layout.cells(other.text)[index] for other in self._sample if other != row]
+            require(not _is_truncated(word, above), "the file ends in the midst of it")
+        return number
+
+    def _decimal_mark(self, rows: list[Row]) -> str:
+        """Return the decimal mark of these rows. It is a point unless one of their numbers has a comma."""
+        numbers = [(row.line, cell) for row in rows for cell in self._layout.cells(row.text) if is_number(cell)]
+        return find_decimal_mark(numbers) if any("," in cell for _, cell in numbers) else "."
 
 
 def _is_truncated(word: str, above: list[str]) -> bool:

@@ -20,10 +20,17 @@ MAX_LINES_UNDER_HEADER = 4  # of units and the like, before the first row
 
 
 def find_table_with_column(lines: Sequence[str], name: str) -> tuple[Layout, list[Row]]:
-    """Return the layout and the rows of the last table that has a column of this name.
+    """Return the layout and the rows of the last table that has a column of this name."""
+    layout, pages = find_pages(lines, name)
+    return layout, next(pages)
 
-    An exact heading anywhere is preferred to a looser match. Raise InputError if there is no such table, or if its
-    header is repeated further down with no rows, as when a solver stopped before it printed its final results.
+
+def find_pages(lines: Sequence[str], name: str) -> tuple[Layout, Iterator[list[Row]]]:
+    """Return the layout of the last table with a column of this name, and the rows under each copy of its header.
+
+    The last copy comes first. An exact heading anywhere is preferred to a looser match. Raise InputError if there is no
+    such table, or if its header is repeated further down with no rows, as when a solver stopped before it printed its
+    final results.
     """
     for matches in MATCHERS:
         without_rows = None  # the index of the last line that names the column, though no rows follow it
@@ -35,11 +42,19 @@ def find_table_with_column(lines: Sequence[str], name: str) -> tuple[Layout, lis
                 earlier, _ = next(headers, (index, []))
                 _require_true_header(lines, index, earlier)
                 layout = best_layout(candidates, sample)
-                return layout, RowScanner(layout, sample).scan(lines, index + 1)
+                return layout, _pages(lines, index, layout, sample)
             without_rows = index if without_rows is None else without_rows
         if without_rows is not None:
             raise InputError(f"line {without_rows + 1}: there are no rows under it:\n{lines[without_rows]:.200}")
     raise InputError(f'there is no column "{name}". {suggest(name, _likely_headings(lines))}')
+
+
+def _pages(lines: Sequence[str], last: int, layout: Layout, sample: list[str]) -> Iterator[list[Row]]:
+    """Yield the rows under the header at the index `last`, and then those under each earlier copy of it."""
+    header, end = lines[last].split(), len(lines)
+    for index in (k for k in range(last, -1, -1) if lines[k].split() == header):
+        yield RowScanner(layout, sample).scan(lines, index + 1, end)
+        end = index
 
 
 def find_numeric_rows(lines: Sequence[str]) -> tuple[Layout, list[Row]]:

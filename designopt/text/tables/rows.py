@@ -48,15 +48,15 @@ class RowScanner:
         self._rows_resemble_remarks = any(map(REMARK.search, sample))  # as "rib: 2.5" does
         self._rows: list[Row] = []
 
-    def scan(self, lines: Sequence[str], start: int) -> list[Row]:
-        """Return the table's rows, from `lines[start]` to the next table or the end of the text.
+    def scan(self, lines: Sequence[str], start: int, end: int | None = None) -> list[Row]:
+        """Return the table's rows, from `lines[start]` to the next table, or else to `end` or the end of the text.
 
         If it is unclear whether the table goes on, the last row returned has an `error`. A table without headings
         takes all rows to the end of the text.
         """
         is_row = self._is_labelled_row if self._is_labelled else self._is_numeric_row
         skipped: list[Row] = []
-        for number, text in enumerate(lines[start:], start + 1):
+        for number, text in enumerate(lines[start:end], start + 1):
             row = Row(number, text)
             if self._is_labelled or not _ONLY_NUMBERS.fullmatch(text):  # spares a long history the slow tests
                 if is_empty(text):

@@ -55,7 +55,12 @@ class Sheet:
 
 
 def read_sheet(
-    path: Path, numeric: Sequence[str], optional: Sequence[str] = (), words: Sequence[str] = (), objective: str = ""
+    path: Path,
+    numeric: Sequence[str],
+    optional: Sequence[str] = (),
+    words: Sequence[str] = (),
+    objective: str = "",
+    max_rows: int | None = None,
 ) -> Sheet:
     """Return the table in a file. Raise InputError if its layout is not understood.
 
@@ -64,6 +69,9 @@ def read_sheet(
     for which Optuna's "value" stands, if no other column does.
     """
     texts = read_workbook(path) if is_workbook(path) else {"": SheetText(read_text(path, MAX_TABLE_BYTES))}
+    if max_rows is not None:  # counting lines is quick, and reading them is not
+        n_lines = max((each.text.strip().count("\n") for each in texts.values()), default=0)
+        require(n_lines <= max_rows + MAX_HEADER_LINE, f"{path} has more rows than the limit of {max_rows}")
     names = [*numeric, *words, *optional]
     tables = {title: _find_table(each.text, names) for title, each in texts.items() if each.text.strip()}
     require(tables, f"{path} is empty")

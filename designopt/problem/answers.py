@@ -1,0 +1,69 @@
+"""Checks what a solver has returned, and sorts it into numbers and curves."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from designopt.errors import FailureKind, SolverError, closest_match, suggest
+from designopt.problem.curve import Curve, looks_like_curve, read_curve
+from designopt.problem.failures import bad_result, detect_outage, misnamed_output, not_a_number
+from designopt.text.numbers import is_valid_number
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The outputs of one call, by name. `dropped` has the reason for each that is neither a number nor a curve."""
+
+    numbers: dict[str, float]
+    curves: dict[str, Curve]
+    dropped: dict[str, str]
+
+
+def read_answer(returned: object, needed: Sequence[str]) -> Answer:
+    """Return the valid outputs that a solver has returned. Raise SolverError if a `needed` one is not among them."""
+    if not isinstance(returned, Mapping):
+        detail = f"expected output names with numbers, not {returned!r:.200}"
+        raise SolverError("unreadable result", detail, detect_outage(str(returned), FailureKind.BAD_RESULT))
+    values = {str(name): value for name, value in returned.items()}
+    answer = _sort(values)
+    for name in needed:
+        if name not in values:
+            detail = f'the solver returned no output "{name}". {suggest(name, values)}'
+            is_typo = closest_match(name, set(values) - set(needed))
+            raise misnamed_output(detail) if is_typo else bad_result("missing output", detail)
+        if name in answer.dropped and looks_like_curve(values[name]):
+            raise not_a_number(f"{name} is no valid curve: {answer.dropped[name]}")
+        if name in answer.dropped:
+            raise not_a_number(f"{name} is {values[name]!r:.200}, which stands for no value")
+    return answer
+
+
+def _sort(values: Mapping[str, object]) -> Answer:
+    """Return the outputs as numbers and curves, and the reason for each that is neither."""
+    answer = Answer({}, {}, {})
+    for name, value in values.items():
+        if (number := _number(value)) is not None:
+            answer.numbers[name] = number
+        elif not looks_like_curve(value):
+            answer.dropped[name] = "it is not a number, or stands for none"
+        else:
+            try:
+                answer.curves[name] = read_curve(value)
+            except ValueError as error:
+                answer.dropped[name] = str(error)
+    return answer
+
+
+def validate_measures(measures: Mapping[str, float], needed: Sequence[str]) -> dict[str, float]:
+    """Return the valid numbers among a shape's measures. Raise SolverError if a `needed` one has no value."""
+    return read_answer(measures, needed).numbers
+
+
+def _number(value: object) -> float | None:
+    """Return the value as a float, or None if it is text, a boolean, not finite, or a failure marker such as 1e30."""
+    if isinstance(value, str | bytes | bool):
+        return None
+    try:
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return number if is_valid_number(number) else None

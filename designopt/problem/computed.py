@@ -1,0 +1,84 @@
+"""Adds to a stored result all that is computed from it: formulas, misfits, and the worst points of limited curves.
+
+The journal holds only what the solver returned, so that a formula, a limit or a measurement may be changed later.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from designopt.errors import SolverError
+from designopt.problem.curve import Curve
+from designopt.problem.derived import FormulaSet
+from designopt.problem.failures import formula_error, mismatch
+from designopt.problem.measurement import misfits
+from designopt.problem.records import Evaluation
+from designopt.problem.statement import Problem
+
+
+def with_computed_outputs(evaluation: Evaluation, problem: Problem, formulas: FormulaSet | None = None) -> Evaluation:
+    """Return the evaluation with its computed outputs, or as failed if one that the problem needs has no value.
+
+    `formulas` are the problem's in another arithmetic.
+    """
+    if not evaluation.ok or not (problem.derived or problem.measured or evaluation.curves):
+        return evaluation
+    try:
+        values = _computed_values(evaluation, problem, formulas or problem.formulas)
+        valid = {name: value for name, value in values.items() if _is_finite(value)}
+        outputs = {name: value for name, value in evaluation.outputs.items() if name not in values}
+        outputs |= {name: float(value) for name, value in valid.items() if not isinstance(value, Curve)}
+        curves = {name: curve for name, curve in evaluation.curves.items() if name not in values}
+        curves |= {name: value for name, value in valid.items() if isinstance(value, Curve)}
+        return replace(evaluation, outputs=outputs | _worst_points(problem, curves), curves=curves)
+    except SolverError as error:
+        return evaluation.failed_with(error)
+
+
+def uses_curves(problem: Problem, evaluation: Evaluation) -> bool:
+    """Return whether the problem needs any of a result's curves."""
+    return not evaluation.curves.keys().isdisjoint(problem.solver_outputs())
+
+
+def _computed_values(evaluation: Evaluation, problem: Problem, formulas: FormulaSet) -> dict[str, Any]:
+    """Return the formulas and the misfits by name. Raise SolverError if one that the problem needs has no value."""
+    known, errors = evaluation.outputs | evaluation.curves | evaluation.variables, dict[str, SolverError]()
+    values = formulas.values(known, errors)
+    if problem.measured:  # a formula may give a measured curve, and another may use a misfit
+        _require_values([each.output for each in problem.measured], values, errors, problem)
+        sums = misfits(problem.measured, known | values)
+        values = sums | formulas.values(known | sums, errors)
+    _require_values(problem.output_names, values, errors, problem)
+    return values
+
+
+def _require_values(names: list[str], values: dict[str, Any], errors: dict[str, SolverError], problem: Problem) -> None:
+    """Raise SolverError if any of these names is a formula or a misfit without a value."""
+    for name in names:
+        if name in errors:
+            raise errors[name]
+        if name in values and not _is_finite(values[name]):
+            value = "not finite at some point" if isinstance(values[name], Curve) else values[name]
+            raise formula_error(f"{name} = {problem.derived.get(name, 'the sum of squares')} is {value}")
+
+
+def _is_finite(value: Any) -> bool:
+    return bool(np.isfinite(value.y).all()) if isinstance(value, Curve) else bool(abs(value) < np.inf)
+
+
+def _worst_points(problem: Problem, curves: dict[str, Curve]) -> dict[str, float]:
+    """Return, for each curve that has a constraint, its value where that is nearest to broken, or broken most.
+
+    A curve between two limits also gives both its extremes. Raise SolverError if an objective is a curve.
+    """
+    for name in (objective.name for objective in problem.objectives if objective.name in curves):
+        advice = f'Make one of it in [derived], such as "max({name})" or "integral({name})".'
+        raise mismatch(f"the objective {name} is a curve, and must be a number. {advice}")
+    worst: dict[str, float] = {}
+    for constraint in (constraint for constraint in problem.constraints if constraint.name in curves):
+        y, limits = curves[constraint.name].y, constraint.inequalities
+        extremes = {limit.extreme_name: float(y.max() if limit.is_upper else y.min()) for limit in limits}
+        nearest = max(limits, key=lambda limit: limit.sign * (extremes[limit.extreme_name] - limit.bound))
+        worst |= {constraint.name: extremes[nearest.extreme_name]} | (extremes if len(limits) == 2 else {})
+    return worst
