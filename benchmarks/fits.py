@@ -22,6 +22,17 @@ from designopt.arrays import Array
 SEEDS, N_DATA_SETS, BUDGET = 7, 200, 200
 TIME, STRETCH = np.linspace(0, 1, 40), np.linspace(1.05, 4, 30)
 
+INVERSE_CASE = """
+[geometry]
+kind = "airfoil"
+baseline = "NACA 2412"
+form = "deviation"
+[solver]
+kind = "wing-flow"
+alpha = 3.5
+reynolds = 1e6
+"""
+
 
 @dataclass(frozen=True)
 class Model:
@@ -38,13 +49,19 @@ class Model:
         data = rng.normal(self.curve(truth), self.scatter)
         middle = truth * self.factor ** rng.uniform(-0.5, 0.5, len(truth))
         bounds = np.column_stack([middle / self.factor, middle * self.factor])
-        return lambda b: self.curve(b) - data, bounds, bounds[:, 0] + rng.uniform(0.1, 0.9, len(truth)) * np.ptp(bounds, axis=1)
+        return (
+            lambda b: self.curve(b) - data,
+            bounds,
+            bounds[:, 0] + rng.uniform(0.1, 0.9, len(truth)) * np.ptp(bounds, axis=1),
+        )
 
 
 def rubber(b: Array) -> Array:
     """Return the stresses of Ogden's law with two terms, in uniaxial, planar and biaxial tension."""
     terms = list(zip(b[::2], b[1::2], strict=True))
-    return np.concatenate([sum(m * (STRETCH ** (a - 1) - STRETCH ** (-a * c - 1)) for m, a in terms) for c in (0.5, 1, 2)])
+    return np.concatenate(
+        [sum(m * (STRETCH ** (a - 1) - STRETCH ** (-a * c - 1)) for m, a in terms) for c in (0.5, 1, 2)]
+    )
 
 
 def flow_stress(b: Array) -> Array:
@@ -59,7 +76,9 @@ def thermal_network(b: Array) -> Array:
     capacities, links = np.split(b, 2)
     matrix = np.diag(links + np.r_[0, links[:-1]]) - np.diag(links[:-1], 1) - np.diag(links[:-1], -1)
     steady = np.linalg.solve(matrix, [50, 0, 0, 0])
-    return np.concatenate([steady - expm(-matrix / capacities[:, None] * t) @ steady for t in np.geomspace(5, 2000, 12)])
+    return np.concatenate(
+        [steady - expm(-matrix / capacities[:, None] * t) @ steady for t in np.geomspace(5, 2000, 12)]
+    )
 
 
 MODELS = {
@@ -71,7 +90,9 @@ MODELS = {
 }
 METHODS: dict[str, Callable[..., object]] = {
     "least_squares": lambda f, bounds, x0: designopt.least_squares(f, bounds, BUDGET, x0, seed=1),
-    "minimize, on the sum": lambda f, bounds, x0: designopt.minimize(lambda b: np.sum(f(b) ** 2), bounds, BUDGET, x0=x0, seed=1),
+    "minimize, on the sum": lambda f, bounds, x0: designopt.minimize(
+        lambda b: np.sum(f(b) ** 2), bounds, BUDGET, x0=x0, seed=1
+    ),
     "SciPy TRF": lambda f, bounds, x0: optimize.least_squares(f, x0, bounds=bounds.T, x_scale=x0),
     "SciPy dogbox": lambda f, bounds, x0: optimize.least_squares(f, x0, bounds=bounds.T, x_scale=x0, method="dogbox"),
 }
@@ -108,22 +129,26 @@ def covers(job: tuple[str, int]) -> Array:
     return np.array([np.abs(found.x - model.truth) <= reach, np.isfinite(reach)])
 
 
-def inverse_design() -> list[list[object]]:
-    """Return the rms error in C_p after 40 calls, as NACA 2412 is shaped to have the pressures of NACA 4412."""
-    rows: list[list[object]] = []
+def inverse_design(job: tuple[str, bool]) -> list[object]:
+    """Return the rms error in C_p as NACA 2412 is shaped to have the pressures of NACA 4412, in one `form`.
+
+    The target has all the solver's stations if the job's flag is set, and otherwise 40 on each side, without the edges.
+    """
+    form, has_edges = job
     with tempfile.TemporaryDirectory() as folder:
-        curves = run_case("wing-section", "geometry.baseline=NACA 4412", "geometry.form=deviation", "constraints.cm.min=-1", budget=1).evaluations[0].curves
-        text = '[geometry]\nkind = "airfoil"\nbaseline = "NACA 2412"\n[solver]\nkind = "wing-flow"\nalpha = 3.5\nmach = 0\nreynolds = 1e6\n'
-        for name, curve in curves.items():
-            np.savetxt(Path(folder, f"{name}.csv"), np.c_[curve.x, curve.y], delimiter=",", header="x,cp", comments="")
+        text = INVERSE_CASE
+        Path(folder, "case.toml").write_text(text + '[objectives]\ncd = "minimize"\n')
+        [target] = run_case(folder, "geometry.baseline=NACA 4412", budget=1).evaluations
+        x = target.curves["cp_upper"].x if has_edges else np.linspace(0.02, 0.98, 40)
+        for name, curve in target.curves.items():
+            table = np.column_stack([x, np.interp(x, curve.x, curve.y)])
+            np.savetxt(Path(folder, f"{name}.csv"), table, delimiter=",", header="x,cp", comments="")
             text += f'[measured.{name}]\nfile = "{name}.csv"\nx = "x"\ny = "cp"\n'
         Path(folder, "case.toml").write_text(text)
-        for form in ("fit", "deviation"):
-            run = run_case(folder, f"geometry.form={form}", budget=40, seed=1)
-            count = sum(len(curve.y) for curve in curves.values())
-            errors = np.sqrt(np.fmin.accumulate([e.outputs.get("misfit", np.nan) for e in run.evaluations]) / count)
-            rows.append([form, len(run.problem.variables), errors[0], errors[-1], int(np.sum(errors > 0.01)) + 1, len(run.failures)])
-    return rows
+        run = run_case(folder, f"geometry.form={form}", budget=40, seed=1)
+    errors = np.sqrt(np.fmin.accumulate([e.outputs.get("misfit", np.nan) for e in run.evaluations]) / (2 * len(x)))
+    reached = int(np.argmax(errors <= 0.01)) + 1 if errors[-1] <= 0.01 else "not reached"
+    return [form, len(run.problem.variables), 2 * len(x), errors[0], errors[-1], reached]
 
 
 def cost_of(n_points: int) -> list[object]:
@@ -140,13 +165,20 @@ def cost_of(n_points: int) -> list[object]:
 
     data = rng.normal(np.log1p(rng.uniform(0.7, 2, 20) ** 2 @ bumps), 0.01)
     variables = [designopt.Variable(f"b{k}", 0.3, 3, 1) for k in range(20)]
-    problem = designopt.Problem(variables, [designopt.Objective("misfit")], measured=[designopt.Measurement("y", x, data)])
+    problem = designopt.Problem(
+        variables, [designopt.Objective("misfit")], measured=[designopt.Measurement("y", x, data)]
+    )
     with tempfile.TemporaryDirectory() as folder:
         started = perf_counter()
         run = designopt.optimize(solve, problem, budget=BUDGET, seed=1, directory=folder)
         seconds = perf_counter() - started - sum(solver_seconds)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return [n_points, f"{1000 * seconds / BUDGET:.0f} ms", f"{peak:.0f} MB", np.sqrt(run.best[0].outputs["misfit"] / n_points) / 0.01]
+    return [
+        n_points,
+        f"{1000 * seconds / BUDGET:.0f} ms",
+        f"{peak:.0f} MB",
+        np.sqrt(run.best[0].outputs["misfit"] / n_points) / 0.01,
+    ]
 
 
 def main() -> None:
@@ -157,14 +189,24 @@ def main() -> None:
         rows = zip(MODELS.items(), np.median(calls, axis=2), strict=True)
         print_table(["model", "parameters", *METHODS], ([name, len(model.truth), *row] for (name, model), row in rows))
     if "coverage" in parts:
-        shares = {name: np.mean(each(covers, product([name], range(N_DATA_SETS))), axis=0) for name in ("decay", "flow stress")}
-        table = [[name, ", ".join(f"{s:.1%}" for s in held), f"{held.mean():.1%}", f"{given.mean():.1%}"] for name, (held, given) in shares.items()]
+        shares = {
+            name: np.mean(each(covers, product([name], range(N_DATA_SETS))), axis=0)
+            for name in ("decay", "flow stress")
+        }
+        table = [
+            [name, ", ".join(f"{s:.1%}" for s in held), f"{held.mean():.1%}", f"{given.mean():.1%}"]
+            for name, (held, given) in shares.items()
+        ]
         print_table(["model", "each parameter", "all", "have an error"], table)
     if "inverse" in parts:
-        print_table(["form", "variables", "rms at first", "after 40 calls", "0.01 at call", "failed"], inverse_design())
+        headings = ["form", "variables", "target points", "rms at first", "after 40 calls", "0.01 at call"]
+        print_table(headings, each(inverse_design, product(("deviation", "fit"), (False, True))))
     if "cost" in parts:
         with get_context("spawn").Pool(1, maxtasksperchild=1) as pool:  # a process's peak memory never falls
-            print_table(["measured points", "time a call", "memory", "residual over scatter"], pool.map(cost_of, [10_000, 100_000], 1))
+            print_table(
+                ["measured points", "time a call", "memory", "residual over scatter"],
+                pool.map(cost_of, [10_000, 100_000], 1),
+            )
 
 
 if __name__ == "__main__":

@@ -47,6 +47,21 @@ def test_a_function_picks_material_and_catalogue_size_under_an_equality(examples
     assert found == {"material": "aluminium", "wall": 1.5, "diameter": pytest.approx(1000 * diameter, rel=2e-3)}
 
 
+@needs("ccx")
+def test_calculix_finds_the_hardening_law_that_made_the_test(examples):
+    cli("run", examples / "hardening", "--out", examples / "run")
+    found = summary(examples / "run")
+    for each, truth in zip(found["fit"].values(), (280, 190, 18), strict=True):
+        assert abs(each["value"] - truth) < 2 * each["error"] < 0.1 * truth
+    assert found["converged"] and not found["warnings"]
+
+
+def test_the_calibration_sample_finds_the_values_that_made_its_test(tmp_path):
+    cli("run", "calibrate", "--out", tmp_path)
+    for each, truth in zip(summary(tmp_path)["fit"].values(), (12, 0.7), strict=True):
+        assert abs(each["value"] - truth) < 2 * each["error"] < 0.1 * truth
+
+
 def test_an_outside_solver_gets_our_shape(examples):
     found = best(examples / "shape")["outputs"]
     assert found["area"] <= 0.082

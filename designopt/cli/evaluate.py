@@ -12,13 +12,15 @@ from designopt.casefile.reader import open_case
 from designopt.cli.console import DONE, NO_RESULT, logger
 from designopt.cli.summary import describe_failure
 from designopt.drawing import Figure, png_bytes
+from designopt.errors import join_names
 from designopt.evaluation.command import CommandSolver
 from designopt.evaluation.folders import RECEIPT
 from designopt.evaluation.points import solvers_by_point, unwrap
 from designopt.plugins import Solver
 from designopt.problem import Evaluation, Problem
-from designopt.problem.records import read_result_fields
+from designopt.problem.serialisation import read_result_fields
 from designopt.report.words import counted, describe_limits
+from designopt.results.curve_files import write_curves
 from designopt.results.dropped_outputs import warnings_for
 from designopt.results.operating_points import point_warnings
 from designopt.workflows.evaluate import evaluate, scratch_directory
@@ -48,7 +50,7 @@ def main(arguments: Namespace) -> int:
         return NO_RESULT
     for point, solver in solvers_by_point(case.solver).items():
         _show_sources(unwrap(solver), point, directory / evaluation.folder / point)
-    _show_curves(evaluation)
+    _show_curves(evaluation, arguments.keep)
     outputs = evaluation.outputs
     for c in case.problem.constraints:
         if c.name in outputs and c.is_violated(outputs):
@@ -69,11 +71,13 @@ def _warn(problem: Problem, points: list[str], evaluation: Evaluation, folder: P
         logger.warning(warning)
 
 
-def _show_curves(evaluation: Evaluation) -> None:
-    """Show each curve's length and ranges. The printed outputs have only the numbers."""
+def _show_curves(evaluation: Evaluation, folder: Path | None) -> None:
+    """Show each curve's length and ranges, and write it into the folder, if any. Only the numbers are printed."""
     for name, curve in evaluation.curves.items():
         x, y = (f"from {values.min():.6g} to {values.max():.6g}" for values in (curve.x, curve.y))
         logger.info(f"The curve {name} has {counted(len(curve.y), 'point')}, with x {x} and y {y}.")
+    if folder and evaluation.curves:
+        logger.info(f"Wrote {join_names([str(path) for path in write_curves(folder, evaluation.curves)], 6)}")
 
 
 def _show_sources(solver: Solver, point: str, folder: Path) -> None:

@@ -22,7 +22,8 @@ from designopt.errors import join_names, require
 from designopt.plugins import measure_function
 from designopt.problem.answers import validate_measures
 from designopt.problem.incumbents import Incumbents
-from designopt.problem.records import Evaluation, Trial, result_fields
+from designopt.problem.records import Evaluation, Trial
+from designopt.problem.serialisation import result_fields
 from designopt.search.fixed_sampler import FixedSampler
 from designopt.storage.history import History, Restart, StopKind
 from designopt.storage.journal import Journal, Record

@@ -2,6 +2,7 @@
 
 import json
 import secrets
+from array import array
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -11,7 +12,8 @@ import numpy as np
 
 from designopt.driver.case import Case
 from designopt.problem import Evaluation, Problem
-from designopt.problem.records import all_outputs, result_fields
+from designopt.problem.records import all_outputs
+from designopt.problem.serialisation import result_fields
 from designopt.storage.fingerprint import Fingerprint
 from designopt.storage.history import History
 from designopt.storage.journal import FORMAT, Record
@@ -93,7 +95,7 @@ def _is_same_result(first: Evaluation, second: Evaluation) -> bool:
 
 
 def _to_json(value: object) -> object:
-    """Return a number for a NumPy scalar, and text for a path or any other object, such as a user's regressor."""
-    if isinstance(value, np.generic):
-        return value.item()
+    """Return plain numbers for a scalar or an array, and text for a path or any other object, such as a regressor."""
+    if isinstance(value, np.generic | array):
+        return value.tolist()
     return str(value) if isinstance(value, Path) else repr(value)

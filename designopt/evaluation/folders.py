@@ -12,7 +12,8 @@ from pathlib import Path
 
 from designopt.problem import Problem
 from designopt.problem.incumbents import Incumbents
-from designopt.problem.records import Evaluation, Trial, read_result_fields, result_fields
+from designopt.problem.records import Evaluation, Trial
+from designopt.problem.serialisation import read_result_fields, result_fields
 from designopt.system.layout import WORK
 
 RECEIPT = ".designopt-result.json"

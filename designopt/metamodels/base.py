@@ -55,6 +55,14 @@ class TrainingSet:
         return (points - self.centre) @ self.to_local
 
 
+@dataclass(frozen=True)
+class GaussNewton:
+    """What a weighted sum of squared residuals has beyond its value and its gradient."""
+
+    hessian: Array  # (d, d), without the residuals' own curvature
+    noise_variance: float  # of the residuals, summed with their weights
+
+
 class Model(ABC):
     """A fitted model of k outputs.
 
@@ -107,9 +115,14 @@ class Model(ABC):
         """Return the Hessian of a weighted sum of the outputs at the centre, in local coordinates; None if unknown."""
         return None
 
-    def gauss_newton(self, point: Array) -> Array | None:
-        """Return the Gauss-Newton Hessian of the first output at a point, or None unless it has sums of squares."""
+    def gauss_newton(self, point: Array) -> GaussNewton | None:
+        """Return how the first output depends on residuals at a point, or None unless it has sums of their squares."""
         return None
+
+    @property
+    def noise(self) -> Array:
+        """Return the standard deviation of each output's noise at the centre, or zeros if it is not estimated."""
+        return np.zeros(len(self.warps.origins))
 
 
 class Metamodel(Protocol):

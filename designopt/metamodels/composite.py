@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.metamodels.base import Metamodel, Model, TrainingSet
+from designopt.metamodels.base import GaussNewton, Metamodel, Model, TrainingSet
 from designopt.metamodels.curve_model import CurveGP
 from designopt.metamodels.warps import Warps
 from designopt.problem.composition import Composition
@@ -65,6 +65,10 @@ class _JoinedModel(Model):
     def linearise(self, point: Array) -> tuple[Array, Array]:
         values, gradients = zip(*(part.linearise(point) for part in self._parts), strict=True)
         return np.hstack(values), np.vstack(gradients)
+
+    @property
+    def noise(self) -> Array:
+        return np.hstack([part.noise for part in self._parts])
 
     def hessian(self, weights: Array) -> Array | None:
         shares = np.split(weights, np.cumsum([len(part.warps.origins) for part in self._parts[:-1]]))
@@ -133,9 +137,10 @@ class CompositeModel(Model):
         changed = self._compose(np.tile(centre, (count + 1, 1)), means + np.vstack([np.zeros(count), np.diag(steps)]))
         return self._inner.hessian((changed[1:] - changed[0]) @ weights / steps)
 
-    def gauss_newton(self, point: Array) -> Array | None:
+    def gauss_newton(self, point: Array) -> GaussNewton | None:
         if not self._composition.has_residuals or self._composite[0]:
             return None
         warped, gradients = self._inner.linearise(point)
         weights = self._composition.residual_weights(point, self._inner.warps.invert(warped)[self._inputs])
-        return np.asarray(2 * (gradients[self._inputs].T * weights) @ gradients[self._inputs])
+        slopes, noise = gradients[self._inputs], self._inner.noise[self._inputs]
+        return GaussNewton(2 * (slopes.T * weights) @ slopes, float(weights @ noise**2))

@@ -17,6 +17,7 @@ from designopt.metamodels.kernels import SumKernel
 from designopt.metamodels.likelihood import COLD_ITERATIONS, WARM_ITERATIONS, KernelTerms, OutputFit, fit_joint_weights
 
 POINTS_PER_VARIABLE = 4  # in a model of residuals. More would lie too far off to help
+PLANE_FLOOR = 100  # of a plane's weights over any curved term's. A few results cannot tell those apart
 NOISE_POWER = 3  # of the distance between two curves, in the noise variance
 AXES_POWER, MAX_CONDITION = 0.25, 1e3  # of the Hessian that shapes a model; its own shape would be too narrow
 
@@ -37,18 +38,27 @@ class CurveGP:
     def fit(self, data: TrainingSet) -> "CurveModel":
         """Return a model of the training set, whose values are the samples."""
         kernel, offsets = SumKernel(data, has_narrow_terms=False), data.values - data.origins
-        terms, is_used = LocalGP().terms(kernel)
-        sizes = np.linalg.norm(offsets / (np.abs(offsets).max() or 1), axis=1)
-        typical = np.median(sizes) or 1
-        terms.matrices[-1] = np.diag((sizes / typical).clip(max=1e10) ** NOISE_POWER)
-        is_used[[kernels.SPHERICAL, kernel.noise_slice.start + 1]] = False
-        matrices = terms.matrices[is_used[: len(terms.matrices)]]
-        terms = KernelTerms(matrices, terms.features, terms.initial_weights[is_used], terms.shrinkage[is_used])
-        if self._weights is None:
-            fits, self._weights = fit_joint_weights(terms, offsets, terms.initial_weights, COLD_ITERATIONS)
-        else:
-            fits, self._weights = fit_joint_weights(terms, offsets, self._weights, WARM_ITERATIONS)
+        terms, is_used = _kernel_terms(kernel, offsets)
+        is_plane = np.isin(np.flatnonzero(is_used), [kernels.CONSTANT, kernels.LINEAR])
+        is_curved = ~is_plane & ~np.isin(np.flatnonzero(is_used), range(kernel.n_weights)[kernel.noise_slice])
+
+        def favour_a_plane(weights: Array) -> Array:
+            return np.asarray(np.maximum(weights, is_plane * PLANE_FLOOR * weights[is_curved].max()))
+
+        start = terms.initial_weights if self._weights is None else self._weights
+        n_steps = COLD_ITERATIONS if self._weights is None else WARM_ITERATIONS
+        fits, self._weights = fit_joint_weights(terms, offsets, start, favour_a_plane, n_steps)
         return CurveModel(kernel, fits, is_used)
+
+
+def _kernel_terms(kernel: SumKernel, offsets: Array) -> tuple[KernelTerms, Array]:
+    """Return the kernel terms to be fitted, and a mask of the kernel's weights that they use."""
+    terms, is_used = LocalGP().terms(kernel)
+    distances = np.linalg.norm(offsets / (np.abs(offsets).max() or 1), axis=1)
+    terms.matrices[-1] = np.diag((distances / (np.median(distances) or 1)).clip(max=1e10) ** NOISE_POWER)
+    is_used[[kernels.SPHERICAL, kernel.noise_slice.start + 1]] = False
+    matrices = terms.matrices[is_used[: len(terms.matrices)]]
+    return KernelTerms(matrices, terms.features, terms.initial_weights[is_used], terms.shrinkage[is_used]), is_used
 
 
 class CurveModel(GaussianProcessModel):

@@ -7,6 +7,7 @@ keeps a small minimum of those, so that its weight can grow again when later dat
 In array shapes, n is the number of training points.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -146,17 +147,18 @@ def fit_shared_weights(terms: KernelTerms, offsets: Array) -> dict[int, OutputFi
 
 
 def fit_joint_weights(
-    terms: KernelTerms, offsets: Array, weights: Array, n_steps: int
+    terms: KernelTerms, offsets: Array, weights: Array, adjust: Callable[[Array], Array], n_steps: int
 ) -> tuple[dict[int, OutputFit], Array]:
     """Return an unwarped fit for each column, and the weights from which to start the next time.
 
     The likelihood is that of columns with equal amplitudes, though each fit then gets its own. There are no fits if all
-    offsets are zero.
+    offsets are zero. `adjust` is applied to the weights before each step.
     """
     scale, count = float(np.abs(offsets).max()), len(offsets)
     if not scale:
         return {}, weights
     for _ in range(n_steps):
+        weights = adjust(weights)
         used, factor = weights, _inverse_cholesky(terms.weighted_sums(weights[None])[0])
         whitened = factor @ (offsets / scale)
         alphas, variances = factor.T @ whitened, (whitened**2).mean(axis=0)

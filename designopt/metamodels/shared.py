@@ -11,10 +11,7 @@ from designopt.metamodels.warps import Warps
 
 
 class SharedKernelModel(Model):
-    """The posterior with the kernel terms of `HomoscedasticGP`. Each output has its own warp and amplitude.
-
-    `noise` is the standard deviation of each output's noise.
-    """
+    """The posterior with the kernel terms of `HomoscedasticGP`. Each output has its own warp and amplitude."""
 
     def __init__(self, data: TrainingSet) -> None:
         self.training_set, self._kernel, offsets = data, SumKernel(data), data.values - data.origins
@@ -27,7 +24,10 @@ class SharedKernelModel(Model):
             self._coefficients[:, k], self._constants[k] = fit.coefficients, 0
             self._amplitudes[k], parameters[k] = fit.amplitude, fit.warp_parameter
         self.warps = Warps(data.origins, parameters)
-        self.noise = np.sqrt(self._weights[0, self._kernel.noise_slice.start]) * self._amplitudes
+
+    @property
+    def noise(self) -> Array:
+        return np.asarray(np.sqrt(self._weights[0, self._kernel.noise_slice.start]) * self._amplitudes)
 
     def predict(self, points: Array) -> Array:
         return self.predict_with_std(points)[0]

@@ -2,9 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
+
+from designopt.arrays import Array
 from designopt.errors import FailureKind, SolverError, closest_match, suggest
-from designopt.problem.curve import Curve, looks_like_curve, read_curve
+from designopt.problem.curve import MAX_POINTS, Curve
 from designopt.problem.failures import bad_result, detect_outage, misnamed_output, not_a_number
 from designopt.text.numbers import is_valid_number
 
@@ -47,7 +51,7 @@ def _sort(values: Mapping[str, object]) -> Answer:
             answer.dropped[name] = "it is not a number, or stands for none"
         else:
             try:
-                answer.curves[name] = read_curve(value)
+                answer.curves[name] = _read_curve(value)
             except ValueError as error:
                 answer.dropped[name] = str(error)
     return answer
@@ -67,3 +71,41 @@ def _number(value: object) -> float | None:
     except (TypeError, ValueError, OverflowError):
         return None
     return number if is_valid_number(number) else None
+
+
+def looks_like_curve(value: object) -> bool:
+    """Return whether an output is a sequence, or a table with the keys "x" and "y"."""
+    if isinstance(value, Mapping):
+        return {"x", "y"} <= {str(key).lower() for key in value}
+    return isinstance(value, Curve | list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
+def _read_curve(value: Any) -> Curve:
+    """Return the curve of an output that `looks_like_curve`. Raise ValueError with the reason if it is not valid."""
+    if isinstance(value, Curve):
+        value = value.y if value.is_list else {"x": value.x, "y": value.y}
+    if not isinstance(value, Mapping):
+        y = _read_numbers(value, "it")
+        return Curve(np.arange(len(y), dtype=float), y, is_list=True)
+    parts = {str(key).lower(): part for key, part in value.items()}
+    x, y = (_read_numbers(parts[key], f"its {key}") for key in "xy")
+    if len(x) != len(y):
+        raise ValueError(f"its x has {len(x)} values, and its y has {len(y)}")
+    return Curve(x, y)
+
+
+def _read_numbers(values: Any, subject: str) -> Array:
+    """Return a sequence as an array of its own. Raise ValueError, whose message starts with `subject`, if it is bad."""
+    try:
+        array = np.array([np.nan if v is None else v for v in values] if isinstance(values, list) else values)
+    except ValueError:  # rows of unequal lengths
+        array = np.array("")
+    if array.dtype.kind not in "fiu" or not array.ndim or array.size != max(array.shape):
+        raise ValueError(f"{subject} is not a list of numbers")
+    if not 0 < array.size <= MAX_POINTS:
+        raise ValueError(f"{subject} has {array.size} values, and a curve may have from 1 to {MAX_POINTS}")
+    array = array.astype(float).ravel()
+    for k in np.flatnonzero(~(np.abs(array) < 1e15)):  # no smaller number stands for a missing one
+        if not is_valid_number(array[k]):
+            raise ValueError(f"{subject} has {array[k]:g} as value {k + 1} of {len(array)}, which stands for no value")
+    return array

@@ -12,7 +12,7 @@ from designopt.errors import SolverError
 from designopt.problem.curve import Curve
 from designopt.problem.derived import FormulaSet
 from designopt.problem.failures import formula_error, mismatch
-from designopt.problem.measurement import misfits
+from designopt.problem.misfit import misfits
 from designopt.problem.records import Evaluation
 from designopt.problem.statement import Problem
 

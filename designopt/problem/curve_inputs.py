@@ -14,7 +14,8 @@ from designopt.arrays import Array
 from designopt.problem.curve import Curve
 from designopt.problem.formula import Formula
 from designopt.problem.interpolation import path_fractions
-from designopt.problem.measurement import Measurement, residuals_of
+from designopt.problem.measurement import Measurement
+from designopt.problem.misfit import residuals_of
 
 MAX_SAMPLES = 200  # of a curve whose extreme is wanted, as each is a constraint of the model step
 

@@ -8,17 +8,11 @@ import re
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
-from functools import reduce
 from itertools import chain
 from math import isfinite, pi
 from typing import Any
 
-import numpy as np
-
 from designopt.errors import InputError, require, suggest
-from designopt.problem.curve import Curve
-from designopt.problem.curve_functions import REDUCTIONS, at_each_point, reduce_curve
-from designopt.problem.rounding import OPERATIONS
 
 MAX_LENGTH = 20_000  # characters
 MAX_POWER = 1000
@@ -38,6 +32,7 @@ FUNCTIONS: dict[str, tuple[str, tuple[int, ...]]] = {  # NumPy's name, and the n
     "integral": ("integral", (1,)),
     "at": ("at", (2,)),
 }
+REDUCTIONS = ("max", "min", "mean", "integral", "at")  # of a curve to a number. The first three take one argument then
 _INT_ADVICE = (
     "Write floor to round down, as a spreadsheet's INT does, or trunc to round towards zero, as Python's does."
 )
@@ -246,26 +241,9 @@ def _names_in(steps: list[Step]) -> list[str]:
 
 def _execute(steps: list[Step], values: Mapping[str, Any], is_binary: bool) -> Any:
     """Run the steps, and return the value that they leave on the stack."""
-    stack: list[Any] = []
-    with np.errstate(all="ignore"):
-        for step in steps:
-            if isinstance(step, tuple):
-                stack[-step[1] :] = [_call_function(step[0], stack[-step[1] :], is_binary)]
-            elif isinstance(step, str):
-                stack.append(value if isinstance(value := values[step], Curve) else 1.0 * value)
-            else:
-                stack.append(step)
-    return stack[0]
+    from designopt.problem.stack_machine import execute  # noqa: PLC0415  # a plug-in starts much sooner without NumPy
 
-
-def _call_function(name: str, arguments: list[Any], is_binary: bool) -> Any:
-    """Return a function's value. One that takes two arguments is applied to any more in turn."""
-    if name in REDUCTIONS:
-        return reduce_curve(name, *arguments)
-    function = (None if is_binary else OPERATIONS.get(name)) or getattr(np, name)
-    if any(isinstance(argument, Curve) for argument in arguments):
-        return at_each_point(lambda *values: _call_function(name, list(values), is_binary), *arguments)
-    return reduce(function, arguments) if len(arguments) > 1 else function(*arguments)
+    return execute(steps, values, is_binary)
 
 
 def _read_token(match: re.Match[str]) -> _Token:

@@ -1,17 +1,13 @@
-"""Measurements that a curve should match, and the outputs that say how well it does."""
+"""Measurements that a curve should match, and the names of the outputs that say how well it does."""
 
-from collections.abc import Mapping, Sequence
+from array import array
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from designopt.arrays import Array
-from designopt.errors import errors_at, require
-from designopt.problem.curve import Curve, read_curve
-from designopt.problem.failures import mismatch, short_curve
-from designopt.problem.interpolation import interpolate
+from designopt.errors import InputError, require
+from designopt.problem.curve import MAX_POINTS
+from designopt.text.numbers import is_valid_number
 
 MISFIT = "misfit"
 
@@ -44,53 +40,32 @@ class Measurement:
 
     def __post_init__(self) -> None:
         require(self.y is not None or (self.x is None and self.sigma is None), "x and sigma need y")
-        # Tuples can be compared, and stored as JSON.
-        for key in ("y", "x", "sigma"):
-            if (values := getattr(self, key)) is not None:
-                is_shared = key == "sigma" and not np.ndim(values)
-                with errors_at(key):
-                    numbers = read_curve([values] if is_shared else values).y
-                require(is_shared or len(numbers) == np.size(self.y), f"{key} and y differ in length")
-                require(key != "sigma" or numbers.min() > 0, "sigma must be positive")
-                object.__setattr__(self, key, float(numbers[0]) if is_shared else tuple(numbers.tolist()))
+        for key in (key for key in ("y", "x", "sigma") if getattr(self, key) is not None):
+            values = getattr(self, key)
+            is_shared = key == "sigma" and not isinstance(values, Iterable)
+            numbers = _numbers([values] if is_shared else values, key)
+            object.__setattr__(self, key, numbers[0] if is_shared else numbers)
+            require(is_shared or len(numbers) == len(self.y), f"{key} and y differ in length")
+            require(key != "sigma" or min(numbers) > 0, "sigma must be positive")
         object.__setattr__(self, "output", self.output or self.name)
         object.__setattr__(self, "labels", tuple(self.labels))
 
     def __repr__(self) -> str:
         return f"<Measurement {self.name} of {len(self.y or ())} points>"
 
-    @cached_property
-    def _arrays(self) -> tuple[Array, Array, Array]:
-        return np.array(self.x or ()), np.array(self.y or 0.0), np.array(self.sigma or 1.0)
 
-
-def predicted_values(measurement: Measurement, outputs: Mapping[str, Any]) -> Array:
-    """Return the solver's values at the measured points. Raise SolverError if its `outputs` cannot give them."""
-    name, curve, table = measurement.output, outputs.get(measurement.output), f"[measured.{measurement.name}]"
-    if not isinstance(curve, Curve):
-        raise mismatch(f"{table} needs the curve {name}, which is {'missing' if curve is None else 'a number'}.")
-    if measurement.x is not None and not curve.is_list:
-        return interpolate(curve, measurement._arrays[0], name, "the measurements")
-    if measurement.y is not None and len(curve.y) != len(measurement.y):
-        lacking = f"{table} has no x" if measurement.x is None else f'{name} is not given as {{"x": ..., "y": ...}}'
-        counts = f"{name} has {len(curve.y)} values, and {table} has {len(measurement.y)}"
-        raise short_curve(f"{counts}. They are paired in order, because {lacking}.")
-    return curve.y
-
-
-def residuals_of(measurement: Measurement, outputs: Mapping[str, Any]) -> Array:
-    """Return the solver's values minus the measured ones, each over its sigma. Raise SolverError if there are none."""
-    _, y, sigma = measurement._arrays
-    return np.asarray((predicted_values(measurement, outputs) - y) / sigma)
+def _numbers(values: Any, key: str) -> "array[float]":
+    """Return the values in an array that can be compared with another, and that NumPy reads without a copy."""
+    try:
+        numbers = array("d", list(values))
+    except TypeError:
+        raise InputError(f"{key} must be a list of numbers") from None
+    require(0 < len(numbers) <= MAX_POINTS, f"{key} must have from 1 to {MAX_POINTS} values")
+    if bad := [k for k, number in enumerate(numbers) if not is_valid_number(number)]:
+        raise InputError(f"{key} has {numbers[bad[0]]:g} as value {bad[0] + 1}, which stands for no value")
+    return numbers
 
 
 def misfit_parts(measured: Sequence[Measurement]) -> dict[str, Sequence[Measurement]]:
     """Return, for the name of each misfit, the measurements whose squared residuals it sums."""
     return {MISFIT: measured} | {f"{MISFIT}_{each.name}": [each] for each in measured} if measured else {}
-
-
-def misfits(measured: Sequence[Measurement], outputs: Mapping[str, Any]) -> dict[str, float]:
-    """Return the value of each misfit. Raise SolverError if a curve cannot be compared with its measurements."""
-    with np.errstate(over="ignore"):
-        sums = {each.name: float(np.square(residuals_of(each, outputs)).sum()) for each in measured}
-    return {name: sum(sums[each.name] for each in parts) for name, parts in misfit_parts(measured).items()}

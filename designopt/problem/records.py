@@ -1,16 +1,14 @@
 """A design on its way to the solver, and what came back."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from designopt.errors import FailureKind, SolverError
-from designopt.problem.curve import Curve, decode_curves, encode_curves
+from designopt.problem.curve import Curve
 from designopt.problem.failures import failure_kind
 from designopt.problem.variable import Design
 
 NO_CALL = 0  # the number of an evaluation that no call of this run made, such as an imported one
-STORED_FIELDS = ("number", "variables", "outputs", "cause", "detail", "seconds", "folder")
 
 Key = tuple[object, ...]  # a design's values in order, by which equal designs are found
 
@@ -107,15 +105,3 @@ def design_key(design: Design) -> Key:
 def all_outputs(evaluation: Evaluation) -> dict[str, Any]:
     """Return the numbers and the curves by name. A limited curve stands there whole, and not by its worst point."""
     return evaluation.outputs | evaluation.curves
-
-
-def result_fields(evaluation: Evaluation, names: tuple[str, ...] = STORED_FIELDS) -> dict[str, Any]:
-    """Return these fields of an evaluation as JSON data, and its curves if it has any."""
-    curves = {"curves": encode_curves(evaluation.curves)} if evaluation.curves else {}
-    return {name: getattr(evaluation, name) for name in names} | curves
-
-
-def read_result_fields(fields: Mapping[str, Any]) -> Evaluation:
-    """Return the evaluation whose `result_fields` these are. Without a number, it is an imported one."""
-    kind = FailureKind(fields["kind"]) if fields.get("kind") else None
-    return Evaluation(**{"number": NO_CALL, **fields, "kind": kind, "curves": decode_curves(fields.get("curves", {}))})

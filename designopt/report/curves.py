@@ -7,7 +7,7 @@ import numpy as np
 from designopt.drawing import GREY, ORANGE, RED, Axes, Figure, design_colours, escape_math, new_figure, style_axes
 from designopt.problem import Evaluation, Measurement
 from designopt.problem.interpolation import is_loop
-from designopt.problem.measurement import predicted_values, residuals_of
+from designopt.problem.misfit import predicted_values, residuals_of
 from designopt.problem.records import all_outputs
 from designopt.results.stored_run import StoredRun
 
@@ -33,7 +33,10 @@ def fit_figure(run: StoredRun) -> Figure | None:
     figure, rows, columns = _grid(len(measured), 4.6)
     grid = figure.add_gridspec(rows, columns)
     for k, each in enumerate(measured):
-        above, below = map(style_axes, np.ravel(grid[k].subgridspec(2, 1, height_ratios=(2.6, 1)).subplots(sharex=True)))
+        cells = grid[k].subgridspec(2, 1, height_ratios=(2.6, 1))
+        above = style_axes(figure.add_subplot(cells[0]))
+        below = style_axes(figure.add_subplot(cells[1], sharex=above))
+        above.tick_params(labelbottom=False)
         _draw_fit(above, below, each, first, designs)
         above.set_title(escape_math(each.name) if len(measured) > 1 else "")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
@@ -68,12 +71,16 @@ def _draw_fit(
     above.set_ylabel(escape_math(data.labels[1] or data.output))
 
 
-def curves_figure(run: StoredRun) -> Figure | None:
-    """Return a panel for each curve that has no measurements, with the baseline, the best designs and any limits."""
+def curves_figure(run: StoredRun, only_used: bool) -> Figure | None:
+    """Return a panel for each curve that has no measurements, with the baseline, the best designs and any limits.
+
+    A solver that draws its own solution needs `only_used` curves: those that the problem uses.
+    """
     designs, problem = run.designs_to_show(), run.problem
     fitted, needed = {each.output for each in problem.measured}, {*problem.solver_outputs(), *problem.derived}
     names = dict.fromkeys(name for e in designs.values() for name in e.curves if name not in fitted)
-    shown = sorted(names, key=lambda name: name not in needed)[:MAX_PANELS]
+    shown = [name for name in names if name in needed] + [name for name in names if not (name in needed or only_used)]
+    del shown[MAX_PANELS:]
     if not shown:
         return None
     (figure, rows, columns), colours = _grid(len(shown), 3.4), design_colours(designs)

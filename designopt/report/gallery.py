@@ -28,7 +28,6 @@ def all_figures(run: StoredRun) -> dict[str, Figure]:
     figures = {
         "shapes": shapes(run, case.geometry) if case and case.geometry else None,
         "fit": fit_figure(run),
-        "curves": curves_figure(run),
         "convergence": convergence(run) if run.best else None,
         "front": front(run) if run.best and len(run.problem.objectives) > 1 else None,
         "predictions": predictions(run),
@@ -42,6 +41,7 @@ def all_figures(run: StoredRun) -> dict[str, Figure]:
             figures["flow"] = case.solver.picture({escape_math(caption): path for caption, path in folders.items()})
         if case and isinstance(case.solver, OperatingPoints):
             figures["points"] = traces_by_point(case.solver, folders)
+    figures["curves"] = curves_figure(run, only_used=bool(figures.get("flow")))
     return {name: figure for name, figure in figures.items() if figure}
 
 

@@ -15,7 +15,7 @@ from designopt.arrays import TINY, Array, one_thread
 from designopt.errors import join_names
 from designopt.metamodels.jacobian import Jacobian, estimate_jacobian
 from designopt.problem import Evaluation, Problem
-from designopt.problem.measurement import residuals_of
+from designopt.problem.misfit import residuals_of
 from designopt.problem.records import all_outputs
 from designopt.results.residuals import residual_warnings
 from designopt.results.stored_run import StoredRun

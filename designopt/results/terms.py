@@ -6,6 +6,7 @@ Its findings are current only while those terms are. Each has a folder in the ru
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from operator import methodcaller
 from pathlib import Path
 
 from designopt.errors import join_names
@@ -55,7 +56,7 @@ def _changed_limits(old: Problem, new: Problem) -> set[str]:
 def write_terms(folder: Path, problem: Problem, designs: Mapping[str, Evaluation]) -> None:
     """Store the problem and the designs. The folder's journal has the solver's fingerprint."""
     record = {"problem": asdict(problem), "designs": {caption: e.variables for caption, e in designs.items()}}
-    replace_file(folder / FILE_NAME, json.dumps(record, default=float))
+    replace_file(folder / FILE_NAME, json.dumps(record, default=methodcaller("tolist")))
 
 
 def read_terms(run: StoredRun, folder: Path, calls: Mapping[str, int]) -> Terms:

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from designopt.errors import InputError, require
 from designopt.problem import Problem
-from designopt.problem.records import Evaluation, Key, Trial, read_result_fields
+from designopt.problem.records import Evaluation, Key, Trial
+from designopt.problem.serialisation import read_result_fields
 from designopt.storage.fingerprint import Fingerprint, edited_names
 from designopt.storage.interpreter import ResultInterpreter
 from designopt.storage.journal import Record, read_records

@@ -8,3 +8,4 @@ GEOMETRY = "geometry"  # the shapes of the baseline and the best designs
 SWEEPS, VERIFY, CHEAP = "sweeps", "verify", "cheap"  # these hold run directories of their own
 RESULT, EVALUATIONS, REPORT = "result.json", "evaluations.csv", "report.html"
 RUN_FILES = (WORK, JOURNAL, GEOMETRY, RESULT, EVALUATIONS, REPORT)  # what any run writes, and so would overwrite
+CURVES = "curves"  # not among the RUN_FILES, as a run leaves any other files in it alone

@@ -14,6 +14,7 @@ from designopt.toolkit import BLUE, ORANGE, Figure, new_figure
 from parametrization.curves import Array
 
 SURFACE_FILE = "surface.csv"
+STATIONS = (1 - np.cos(np.linspace(0, np.pi, 81))) / 2  # x / chord, closest at the edges
 
 
 def write_surface(folder: Path, columns: Mapping[str, Array]) -> None:
@@ -23,13 +24,17 @@ def write_surface(folder: Path, columns: Mapping[str, Array]) -> None:
 
 
 def pressure_curves(x: Array, cp: Array) -> list[dict[str, Array]]:
-    """Return C_p on the upper and then the lower side, given the nodes' values.
+    """Return C_p on the upper and then the lower side at the `STATIONS`, given the nodes' values.
 
-    Each curve starts at the foremost node. Its x runs from exactly 0 to exactly 1, so that any target lies within it.
+    Each side runs from 0 at the foremost point to 1 at its trailing edge. That point lies between nodes, or the curves
+    would jump with the shape. Around it, C_p is smooth in the signed square root of x.
     """
-    nose = int(x.argmin())
-    sides = slice(nose, None, -1), slice(nose, None)
-    return [{"x": (x[side] - x[nose]) / (x[side][-1] - x[nose]), "y": cp[side]} for side in sides]
+    nose, nodes = int(x.argmin()), np.arange(len(x))
+    square, slope, _ = parabola = np.polyfit([-1, 0, 1], x[nose - 1 : nose + 2], 2)
+    offset = -slope / (2 * square)
+    roots = np.sign(nodes - nose - offset) * np.sqrt((x - np.polyval(parabola, offset)).clip(0))
+    roots = np.maximum.accumulate(roots)  # a hooked trailing edge may turn back
+    return [{"x": STATIONS, "y": np.interp(end * np.sqrt(STATIONS), roots, cp)} for end in roots[[0, -1]]]
 
 
 def trace_surface(folder: Path, quantity: str) -> Trace:

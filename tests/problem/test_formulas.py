@@ -88,7 +88,7 @@ def test_a_string_of_tokens_is_a_formula_just_if_python_reads_it_as_arithmetic()
             expected = None
         if expected is None or re.search(r"(?<!abs)\( \)", text):
             with pytest.raises(InputError):
-                Formula(text)
+                FormulaSet({"f": text}).refuse_reduced_numbers(known)  # max(a) needs a curve
         else:
             n_valid += 1
             assert Formula(text)(known) == pytest.approx(expected, nan_ok=True), text

@@ -8,7 +8,8 @@ from designopt.errors import require
 from designopt.evaluation.protocols.base import parse_result_number, read_result, reading_result
 from designopt.evaluation.protocols.json_files import read_json
 from designopt.evaluation.protocols.pattern import Pattern
-from designopt.problem.curve import MAX_POINTS, looks_like_curve
+from designopt.problem.answers import looks_like_curve
+from designopt.problem.curve import MAX_POINTS
 from designopt.problem.failures import bad_result
 from designopt.text.tables.column import Column
 from designopt.text.tables.series import read_series

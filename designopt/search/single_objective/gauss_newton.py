@@ -36,10 +36,16 @@ class GaussNewtonSearch(LocalSearch):
         self.needs_geometry_step = self._n_poor_steps >= TUNING.fit_poor_steps
 
     def _adapt_shape(self, model: Model) -> None:
-        """Shorten the region where the residuals change fastest, as that is also where they are least linear."""
-        hessian = model.gauss_newton(self.centre)
-        if hessian is not None and np.isfinite(hessian).all() and hessian.any():
-            self.region.axes = gauss_newton_axes(hessian)
+        """Shorten the region where the residuals change fastest, as that is also where they are least linear.
+
+        The region also stays large enough for that change to stand out from the solver's noise.
+        """
+        found, region = model.gauss_newton(self.centre), self.region
+        if found and np.isfinite(found.hessian).all() and found.hessian.any():
+            region.axes = gauss_newton_axes(found.hessian)
+            mean_square_slope = np.trace(region.axes @ found.hessian @ region.axes) / (2 * len(region.axes))
+            floor = np.sqrt(found.noise_variance / mean_square_slope) / TUNING.fit_probe_error
+            region.radius = max(region.radius, min(floor, TUNING.fit_step / 4))
 
     def _pattern_move(self) -> Iterator[Array]:
         """Yield nothing, since the model of the residuals sees along a valley."""

@@ -57,8 +57,10 @@ class MultiStart:
 
     def _new_search(self, rows: list[int], size: float | None = None) -> LocalSearch:
         fitter, [rng] = SurrogateFitter(self._archive, self._make_metamodel), self._rng.spawn(1)
-        kind = GaussNewtonSearch if self._task.is_fit else LocalSearch
-        search = kind(self._archive, fitter, rng, size or self._separation or TUNING.restart_size, rows)
+        kind, default = (
+            (GaussNewtonSearch, TUNING.fit_step) if self._task.is_fit else (LocalSearch, TUNING.restart_size)
+        )
+        search = kind(self._archive, fitter, rng, size or self._separation or default, rows)
         self._starts.append(search.centre_row)
         return search
 
@@ -73,6 +75,8 @@ class MultiStart:
         share, window = TUNING.slow_gain, self._window
         if leader.n_pending > TUNING.n_radii:  # in a batch, the last workers add little even sooner
             share, window = np.sqrt(share), window // 2
+        elif self._task.is_fit:  # a whole new start costs a fit few calls
+            share = np.sqrt(share)
         is_slow = self._has_gained_less(leader, merits, share, window)
         if leader.n_pending > self._max_pending or (is_slow and (leader.n_pending > 1 or archive.n_dispatched % 2)):
             return self._explore(merits) or self._local_step(leader)

@@ -42,7 +42,8 @@ class ModelStep:
         self._limits = np.zeros(task.n_modelled)  # on each modelled value
         self._limits[: task.n_objectives] = np.inf if caps is None else caps
         self._tangent, self._is_exact = task.a_priori.linearise(centre), False
-        self._curvature = surrogate.model.gauss_newton(centre) if task.n_objectives == 1 else None
+        squares = surrogate.model.gauss_newton(centre) if task.is_fit else None
+        self._curvature = squares.hessian if squares else None
         owners = surrogate.model.pieces(centre)[2]
         self._is_cost, self._is_limited = owners == objective, np.isfinite(self._limits[owners])
         # The value that each constraint row belongs to.
