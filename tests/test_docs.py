@@ -40,7 +40,7 @@ def test_a_pages_blocks_run(page, tmp_path):
     for note, language, body in BLOCK.findall(text):
         if note.startswith("file: "):
             (tmp_path / note.removeprefix("file: ")).write_text(body)
-            if language == "toml":
+            if note == "file: case.toml":
                 (tmp_path / "simulate.py").touch()
                 assert open_case(str(tmp_path)).problem.variables
         elif language == "toml":

@@ -23,6 +23,7 @@ from designopt.report.words import counted, describe_limits
 from designopt.results.curve_files import write_curves
 from designopt.results.dropped_outputs import warnings_for
 from designopt.results.operating_points import point_warnings
+from designopt.system.layout import CURVES
 from designopt.workflows.evaluate import evaluate, scratch_directory
 from designopt.workflows.optimize import default_directory
 
@@ -77,7 +78,8 @@ def _show_curves(evaluation: Evaluation, folder: Path | None) -> None:
         x, y = (f"from {values.min():.6g} to {values.max():.6g}" for values in (curve.x, curve.y))
         logger.info(f"The curve {name} has {counted(len(curve.y), 'point')}, with x {x} and y {y}.")
     if folder and evaluation.curves:
-        logger.info(f"Wrote {join_names([str(path) for path in write_curves(folder, evaluation.curves)], 6)}")
+        paths = write_curves(folder / CURVES, evaluation.curves, "evaluated")
+        logger.info(f"Wrote {join_names([str(path) for path in paths], 6)}")
 
 
 def _show_sources(solver: Solver, point: str, folder: Path) -> None:

@@ -10,7 +10,7 @@ from designopt.drawing import png_bytes
 from designopt.problem.records import Evaluation
 from designopt.report.gallery import all_figures, work_folders
 from designopt.report.page import write_report
-from designopt.results.curve_files import write_curves
+from designopt.results.curve_files import replace_curves
 from designopt.results.stored_run import StoredRun
 from designopt.system.layout import CURVES, GEOMETRY, REPORT
 
@@ -45,7 +45,7 @@ def write_geometry(run: StoredRun) -> None:
     assert directory is not None
     for name in (REPORT, *(f"{name}.png" for name in PICTURES)):
         (directory / name).unlink(missing_ok=True)
-    _write_curves(run, directory / CURVES)
+    replace_curves(directory / CURVES, run.representatives())
     if case and case.solver and case.geometry and case.geometry.formats:
         target = directory / GEOMETRY
         _clear(target)
@@ -55,14 +55,6 @@ def write_geometry(run: StoredRun) -> None:
         for caption, folder in work_folders(run).items():
             with suppress(FileNotFoundError):
                 case.solver.save_field(folder, target / re.sub(r"\W+", "-", f"{caption} flow"))
-
-
-def _write_curves(run: StoredRun, folder: Path) -> None:
-    """Replace the curves of an earlier start by those of the representative designs."""
-    if folder.is_dir():
-        _clear(folder)
-    for caption, evaluation in run.representatives().items():
-        write_curves(folder, evaluation.curves, prefix=f"{caption}-")
 
 
 def designs_by_stem(run: StoredRun) -> dict[str, Evaluation]:
@@ -75,7 +67,7 @@ def designs_by_stem(run: StoredRun) -> dict[str, Evaluation]:
 
 
 def _clear(folder: Path) -> None:
-    """Make the folder, or remove the files of an earlier start from it. Files that the user put there stay."""
+    """Make the folder, or remove the shapes of an earlier start from it. Files that the user put there stay."""
     folder.mkdir(exist_ok=True)
     for path in folder.iterdir():
         if OWN_GEOMETRY_FILE.fullmatch(path.name):
