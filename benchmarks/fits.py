@@ -121,12 +121,14 @@ def calls_needed(job: tuple[str, str, int]) -> float:
 
 
 def covers(job: tuple[str, int]) -> Array:
-    """Return, for each parameter, whether its 95% interval holds the truth, and whether it has one at all."""
+    """Return whether each parameter's 95% interval holds the truth: ours, and then SciPy's with unlimited calls."""
     model = MODELS[job[0]]
     residuals, bounds, x0 = model.problem(job[1])
     found = designopt.least_squares(residuals, bounds, 5 * len(x0) + 10, x0, seed=1)
-    reach = stats.t.ppf(0.975, len(found.fun) - len(x0)) * np.sqrt(found.covariance.diagonal())
-    return np.array([np.abs(found.x - model.truth) <= reach, np.isfinite(reach)])
+    exact, covariance = optimize.curve_fit(lambda _, *b: residuals(np.array(b)), None, 0 * found.fun, model.truth)
+    factor = stats.t.ppf(0.975, len(found.fun) - len(x0))
+    pairs = (found.x, found.covariance), (exact, covariance)
+    return np.array([np.abs(x - model.truth) <= factor * np.sqrt(each.diagonal()) for x, each in pairs])
 
 
 def inverse_design(job: tuple[str, bool]) -> list[object]:
@@ -194,10 +196,10 @@ def main() -> None:
             for name in ("decay", "flow stress")
         }
         table = [
-            [name, ", ".join(f"{s:.1%}" for s in held), f"{held.mean():.1%}", f"{given.mean():.1%}"]
-            for name, (held, given) in shares.items()
+            [name, f"{ours.mean():.1%}", *(", ".join(f"{share:.1%}" for share in row) for row in (ours, scipy))]
+            for name, (ours, scipy) in shares.items()
         ]
-        print_table(["model", "each parameter", "all", "have an error"], table)
+        print_table(["model", "all parameters", "each", "each, by SciPy"], table)
     if "inverse" in parts:
         headings = ["form", "variables", "target points", "rms at first", "after 40 calls", "0.01 at call"]
         print_table(headings, each(inverse_design, product(("deviation", "fit"), (False, True))))

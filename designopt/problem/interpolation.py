@@ -4,6 +4,7 @@ A *branch* is a stretch in which x keeps its direction, and a *loop* is a curve 
 matched branch by branch, in order.
 """
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +20,12 @@ MIN_BRANCH_STEPS = 3  # abscissae with a shorter branch are in no order, as when
 
 def branches(x: Array) -> list[slice]:
     """Return the branches of some abscissae. Two neighbours share the point at which x turns."""
+    return _branches(np.asarray(x, float).tobytes())
+
+
+@lru_cache(32)  # measured abscissae are asked for again and again, and their jitter takes long to pass over
+def _branches(doubles: bytes) -> list[slice]:
+    x = np.frombuffer(doubles)
     steps = np.diff(x)
     moving = np.flatnonzero(steps)
     turns = moving[1:][np.diff(np.sign(steps[moving])) != 0]

@@ -47,7 +47,7 @@ def _gain(objective: Objective, baseline: Evaluation | None, cost: float) -> str
     old = baseline.outputs[name]
     if new == old:
         return f"{name} stays at the baseline's {format_value(old)}"
-    by = f" by {100 * abs(new / old - 1):.3g}%," if old * new > 0 and new / old < 10 else ""
+    by = f" by {100 * abs(new / old - 1):.3g}%," if old * new > 0 and 1e-3 < new / old < 10 else ""
     digits = next(n for n in range(4, 18) if f"{old:.{n}g}" != f"{new:.{n}g}")
     return f"{name} {'falls' if new < old else 'rises'}{by} from {old:.{digits}g} to {new:.{digits}g}"
 

@@ -23,9 +23,11 @@ GOOD_ERROR, TRUSTED_ERROR = 0.1, 0.5  # a model's cross-validated error, over it
 def _model(run: StoredRun) -> tuple[CalibratedGP, dict[str, float]] | None:
     """Return a model of the outputs, objectives first, and each one's relative error.
 
-    Return None if none can be made.
+    Return None if none can be made, and for a fit, whose standard errors say better what matters.
     """
     space = Space(run.problem.variables)
+    if run.problem.fitted and not run.history.starts[-1]["sample"]:
+        return None
     if not 0 < space.dimension <= MAX_DIMENSION or len(run.solved) < max(10, min_results(space)):
         return None
     names = [o.name for o in run.problem.objectives] + outputs_to_model(run, stored_measure(run.history))

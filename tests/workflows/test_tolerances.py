@@ -7,6 +7,7 @@ from support import cli, logged, scripted_case, summary
 
 import designopt
 from designopt import Constraint, Objective, Problem, Variable
+from designopt.workflows.monte_carlo import _standard_error
 
 
 def rod(design):
@@ -80,3 +81,11 @@ def test_scatter_that_is_added_later_and_points_past_a_known_limit(tmp_path):
     parts = np.random.default_rng(0).normal(run.best[0].key, [0, 0.05, 40], (1_000_000, 3))
     assert 0.0003 < np.mean(tube(dict(zip(["size", "wall", "load"], parts.T, strict=True)))["stress"] > 150) < 0.0011
     assert max(e.outputs["thin"] for e in run.evaluations) <= 40
+
+
+def test_the_standard_error_of_strata_is_the_scatter_of_their_mean():
+    rng, components = np.random.default_rng(0), np.repeat([0, 1, 2], [30, 50, 20])
+    chances, weights = np.array([0.05, 0.5, 0.9])[components], np.array([2, 0.1, 1])[components]
+    errors = [_standard_error(weights * (rng.random(100) < chances), components) for _ in range(1000)]
+    exact = np.sqrt(np.sum(weights**2 * chances * (1 - chances))) / 100
+    assert np.sqrt(np.mean(np.square(errors))) == pytest.approx(exact, rel=0.05)
