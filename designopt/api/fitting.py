@@ -12,6 +12,7 @@ from designopt.api.run import Run
 from designopt.api.scipy_constraints import convert_constraints
 from designopt.arrays import Array
 from designopt.driver.case import Case
+from designopt.errors import require
 from designopt.evaluation.function import RESIDUALS, ResidualFunctionSolver
 from designopt.evaluation.settings import CallSettings
 from designopt.problem import Measurement, Objective, Problem
@@ -80,7 +81,8 @@ def least_squares(
         ``fun(x)`` returns the residuals, in the same number and order each time. An exception or a NaN is a failed
         call.
     bounds : sequence of (lower, upper), or scipy.optimize.Bounds
-        The finite range of each parameter. This is a pair for each, as for `minimize`.
+        The finite range of each parameter. SciPy's tuple of all lower and all upper bounds is read too, unless it may
+        as well be two pairs.
     budget, x0, seed, directory, integrality, scale, constraints, timeout, retries, retry_delay, repeats
         As for `minimize`.
     **search
@@ -91,7 +93,7 @@ def least_squares(
     LeastSquaresResult
         The parameters as `x`, their `covariance`, and the whole run as `run`.
     """
-    variables = array_variables(bounds, integrality, x0, scale)
+    variables = array_variables(_as_pairs(bounds, x0), integrality, x0, scale)
     start = np.array([variable.start for variable in variables], float)
     geometry, a_priori = convert_constraints(() if constraints is None else constraints, start)
     problem = Problem(variables, [Objective(MISFIT)], a_priori, repeats, measured=[Measurement(RESIDUALS)])
@@ -105,3 +107,24 @@ def least_squares(
     return LeastSquaresResult(
         x, residuals, cost, covariance, len(run.evaluations), bool(run.best), message_of(run), run
     )
+
+
+def _as_pairs(bounds: Any, x0: Any) -> Any:
+    """Return the bounds with a pair for each parameter, if they are SciPy's tuple (lower, upper), or else unchanged."""
+    if not (isinstance(bounds, tuple) and len(bounds) == 2):
+        return bounds
+    try:
+        pairs = np.transpose(np.broadcast_arrays(*map(np.atleast_1d, bounds), 0 if x0 is None else x0)[:2]).astype(
+            float
+        )
+    except (TypeError, ValueError):
+        return bounds
+    if np.shape(bounds[0]) != (2,) or np.shape(bounds[1]) != (2,):
+        return pairs
+    valid = [each for each in (pairs, pairs.T) if (each[:, 0] <= each[:, 1]).all()]
+    advice = "Give a list of (lower, upper) pairs, or a scipy.optimize.Bounds."
+    require(
+        len(valid) < 2 or np.array_equal(pairs, pairs.T),
+        f"bounds may be two pairs, or the lower and the upper bounds. {advice}",
+    )
+    return valid[0] if valid else bounds

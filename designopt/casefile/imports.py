@@ -130,7 +130,7 @@ def _rows_of_run(path: Path, case: Case) -> tuple[Rows, dict[str, str]]:
         for name in needed:
             require(not e.ok or name in all_outputs(e), f'{path} has no output "{name}"')
         outputs = {name: value for name, value in e.outputs.items() if name in raw.outputs and name not in formulas}
-        curves = {name: curve for name, curve in e.curves.items() if name not in formulas}
+        curves = {name: curve for name, curve in e.curves.items() if name in raw.curves and name not in formulas}
         place = f"its import {k}" if e.is_imported else f"call {e.number}"
         if not e.is_stale:
             rows[place] = Evaluation(NO_CALL, e.variables, outputs, e.cause, curves=curves)

@@ -16,6 +16,7 @@ class _MeasuredTable:
     """The keys of one `[measured.NAME]` table. `x`, `y` and perhaps `sigma` are headings in the file."""
 
     file: str
+    sheet: str | None = None
     x: str | None = None
     y: str
     sigma: float | str | None = None
@@ -34,7 +35,7 @@ def read_measurements(document: Table, home: Path, label: str) -> list[Measureme
             columns = [column for column in (keys.x, keys.y, keys.sigma) if isinstance(column, str)]
             require(all(map(str.strip, columns)), "a column's name must not be empty")
             require(len(set(columns)) == len(columns), "x, y and sigma must be different columns")
-            sheet = read_sheet(home / keys.file, columns, max_rows=MAX_POINTS)
+            sheet = read_sheet(home / keys.file, columns, max_rows=MAX_POINTS, sheet_name=keys.sheet or "")
             with errors_at(sheet.place):
                 values = _complete_columns(sheet, keys.sigma)
             x, sigma = values.get(keys.x or ""), values[keys.sigma] if isinstance(keys.sigma, str) else keys.sigma

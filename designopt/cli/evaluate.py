@@ -12,12 +12,13 @@ from designopt.casefile.reader import open_case
 from designopt.cli.console import DONE, NO_RESULT, logger
 from designopt.cli.summary import describe_failure
 from designopt.drawing import Figure, png_bytes
-from designopt.errors import join_names
+from designopt.errors import SolverError, join_names
 from designopt.evaluation.command import CommandSolver
 from designopt.evaluation.folders import RECEIPT
 from designopt.evaluation.points import solvers_by_point, unwrap
 from designopt.plugins import Solver
 from designopt.problem import Evaluation, Problem
+from designopt.problem.records import all_outputs
 from designopt.problem.serialisation import read_result_fields
 from designopt.report.words import counted, describe_limits
 from designopt.results.curve_files import write_curves
@@ -64,12 +65,16 @@ def main(arguments: Namespace) -> int:
 
 
 def _warn(problem: Problem, points: list[str], evaluation: Evaluation, folder: Path) -> None:
-    """Warn of points beyond a limit on the mean, and of dropped outputs."""
+    """Warn of points beyond a limit on the mean, of dropped outputs, and of formulas without a value."""
     raw = evaluation
     with suppress(OSError, ValueError):  # the receipt still has the outputs that formulas hide
         raw = read_result_fields(json.loads((folder / RECEIPT).read_bytes()))
     for warning in point_warnings(problem, points, {"evaluated": evaluation}) + warnings_for(problem, [raw]):
         logger.warning(warning)
+    errors: dict[str, SolverError] = {}
+    values = problem.formulas.values(all_outputs(evaluation) | evaluation.variables, errors)
+    for name in (name for name in [*values, *errors] if name not in all_outputs(evaluation)):
+        logger.warning(f"The formula {name} has no value here. {errors[name].detail if name in errors else ''}".strip())
 
 
 def _show_curves(evaluation: Evaluation, folder: Path | None) -> None:

@@ -7,14 +7,19 @@ solver's and the geometry's keys that decide a design's outputs. The journal sto
 import json
 from collections.abc import Collection, Iterator
 from copy import deepcopy
+from dataclasses import replace
 from itertools import product
 from math import isclose, nan
 from pathlib import Path
 
 from designopt.driver.case import Case
-from designopt.errors import InputError, suggest
+from designopt.driver.retries import MAX_SHORT_CURVES_AT_FIRST
+from designopt.errors import FailureKind, InputError, suggest
+from designopt.evaluation.points import OperatingPoints
 from designopt.problem import Problem
+from designopt.problem.computed import with_computed_outputs, with_joined_curves
 from designopt.problem.records import all_outputs
+from designopt.storage.fingerprint import edited_names
 from designopt.storage.history import History
 from designopt.text.keys import Table
 
@@ -22,12 +27,35 @@ RESULT_FILES = "result_files"  # this resolved key matters only to resuming: sto
 
 
 def require_same_case(history: History, case: Case, directory: Path | None) -> None:
-    """Raise InputError with a list of the `forbidden_changes`, if there are any."""
+    """Raise InputError with a list of the `forbidden_changes`, if there are any, or if no call could succeed."""
     if changes := forbidden_changes(history, case):
         listed = "".join(f"\n  {change}" for change in changes[:20])
         listed += _advice(history.starts[-1]["model"], case.defining_keys)
         advice = "Undo these changes, or choose another directory"
         raise InputError(f"{directory} holds a run of another case. {advice}:{listed}")
+    if reason := _why_beyond_all_curves(history, case):
+        advice = (
+            "No call was made. If you have mended the solver in a file that is not watched, choose another directory"
+        )
+        raise InputError(f"none of the curves in {directory} suits the new measurements: {reason} {advice}.")
+
+
+def _why_beyond_all_curves(history: History, case: Case) -> str:
+    """Return why new measurements fit no stored curve, if the solver is unedited and so would give more such, or ""."""
+    if not history.starts or case.problem.measured == history.problem.measured:
+        return ""
+    solved = [history.raw_results[e.number] for e in history.evaluations if e.ok and not e.is_stale]
+    if len(solved) < MAX_SHORT_CURVES_AT_FIRST or edited_names(
+        history.digests[history.version], case.fingerprint.digests
+    ):
+        return ""
+    details = set()
+    for raw in solved:
+        result = with_computed_outputs(replace(raw, variables=case.problem.baseline() | raw.variables), case.problem)
+        details.add(result.detail if result.kind in (FailureKind.SHORT_CURVE, FailureKind.MISMATCH) else "")
+        if "" in details or len(details) > 1:  # the design may decide how far a curve reaches
+            return ""
+    return details.pop()
 
 
 def forbidden_changes(history: History, case: Case) -> list[str]:
@@ -77,7 +105,9 @@ def _variable_changes(old_problem: Problem, new_problem: Problem) -> list[str]:
 
 def _missing_outputs(history: History, case: Case) -> list[str]:
     """Return a message for each output that the case needs and that some stored result lacks."""
-    solved = [all_outputs(e) for e in [*history.raw_imports, *history.raw_results.values()] if e.ok]
+    points = list(case.solver.solvers) if isinstance(case.solver, OperatingPoints) else []
+    stored = [e for e in [*history.raw_imports, *history.raw_results.values()] if e.ok]
+    solved = [all_outputs(with_joined_curves(e, case.problem, points)) for e in stored]
     remeasured = case.task.a_priori_outputs if case.geometry and case.geometry.is_quick else ()  # by the driver
     missing = [name for name in case.problem.solver_outputs(remeasured) if any(name not in each for each in solved)]
     return [f'the stored evaluations have no output "{name}". {suggest(name, solved[0])}' for name in missing]

@@ -15,7 +15,7 @@ from designopt.problem import Design, Problem
 from designopt.problem.answers import Answer, read_answer
 from designopt.problem.clashes import ambiguous_use
 from designopt.problem.failures import failure_kind
-from designopt.problem.point_outputs import EXTREMES, Origin, named_extreme, origins_by_name
+from designopt.problem.point_outputs import EXTREMES, Origin, curves_at_points, named_extreme, origins_by_name
 from designopt.problem.point_outputs import without_point as without_point
 
 
@@ -25,9 +25,14 @@ class CombinedOutputs(dict[str, Any]):
     `origins` says where each name comes from. `dropped` has the reason for each output that is left out.
     """
 
-    def __init__(self, origins: dict[str, list[Origin]], dropped: dict[str, str]) -> None:
+    def __init__(self, origins: dict[str, list[Origin]], dropped: dict[str, str], points: list[str]) -> None:
         super().__init__()
-        self.origins, self.dropped = origins, dropped
+        self.origins, self.dropped, self.points = origins, dropped, points
+
+    def curve_without_name(self, name: str) -> str | None:
+        """Return the curve that a name such as `force` or `force_max` stands for, if that has names only at points."""
+        stems = (name, name.rpartition("_")[0]) if named_extreme(name) else (name,)
+        return None if name in self else next((s for s in stems if curves_at_points(s, self, self.points)), None)
 
 
 class OperatingPoints(SolverWrapper):
@@ -71,7 +76,8 @@ class OperatingPoints(SolverWrapper):
     def _warnings_of_means(self, problem: Problem, origins: Mapping[str, list[Origin]]) -> list[str]:
         """Return a warning for each limit on a mean over several points, or on a formula of such means."""
         plain = [name for name in self._wanted if origins.get(name) == [Origin(name, "")]]
-        means = {name for name in plain if not self._extreme_of(name) and len(self.solvers) > 1}
+        curves = {without_point(each.output, self.solvers) for each in problem.measured}
+        means = {name for name in set(plain) - curves if not self._extreme_of(name) and len(self.solvers) > 1}
         warnings = []
         for limit in problem.inequalities:
             used = [name for name in problem.formulas.inputs([limit.name]) if name in means]
@@ -127,7 +133,7 @@ class OperatingPoints(SolverWrapper):
             for name, found in origins_by_name(returned, self.solvers).items()
             if (kept := [origin for origin in found if origin.suffix in values.get(origin.output, ())])
         }
-        outputs = CombinedOutputs(origins, dropped)
+        outputs = CombinedOutputs(origins, dropped, list(results))
         for name, (first, *others) in origins.items():
             outputs[name] = values[first.output][first.suffix]
             if others:

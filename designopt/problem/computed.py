@@ -3,6 +3,7 @@
 The journal holds only what the solver returned, so that a formula, a limit or a measurement may be changed later.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from designopt.problem.curve import Curve
 from designopt.problem.derived import FormulaSet
 from designopt.problem.failures import formula_error, mismatch
 from designopt.problem.misfit import misfits
+from designopt.problem.point_outputs import curves_at_points
 from designopt.problem.records import Evaluation
 from designopt.problem.statement import Problem
 
@@ -34,6 +36,22 @@ def with_computed_outputs(evaluation: Evaluation, problem: Problem, formulas: Fo
         return replace(evaluation, outputs=outputs | _worst_points(problem, curves), curves=curves)
     except SolverError as error:
         return evaluation.failed_with(error)
+
+
+def with_joined_curves(evaluation: Evaluation, problem: Problem, points: Collection[str]) -> Evaluation:
+    """Return the evaluation with a limited curve's values at all the operating points as one list, under its name."""
+    joined = {}
+    for name in sorted(only_limited(problem)) if evaluation.curves and points else ():
+        if curves := curves_at_points(name, evaluation.curves, points):
+            y = np.concatenate([curve.y for curve in curves])
+            joined[name] = Curve(np.arange(len(y), dtype=float), y, is_list=True)
+    return replace(evaluation, curves=evaluation.curves | joined) if joined else evaluation
+
+
+def only_limited(problem: Problem) -> set[str]:
+    """Return the outputs that have a constraint, and that no objective, formula or measurement uses."""
+    used = [*(o.name for o in problem.objectives), *problem.derived, *(each.output for each in problem.measured)]
+    return {constraint.name for constraint in problem.constraints} - {*used, *problem.formulas.inputs(used)}
 
 
 def uses_curves(problem: Problem, evaluation: Evaluation) -> bool:

@@ -1,7 +1,7 @@
 """Reads a curve at other abscissae, by linear interpolation and never beyond its ends.
 
 A *branch* is a stretch in which x keeps its direction, and a *loop* is a curve with several branches. Two loops are
-matched branch by branch, in order.
+matched branch by branch, in order. A *hold* is a stretch in which x stands still while y changes.
 """
 
 from functools import lru_cache
@@ -13,9 +13,11 @@ from designopt.arrays import Array
 from designopt.problem.curve import Curve
 from designopt.problem.failures import mismatch, short_curve
 
-ROUNDING = 1e-4  # of the span of x. A curve that misses an abscissa by less has only been printed with fewer digits
+ROUNDING = 1e-4  # of the span of x. A curve that misses an abscissa by less may only have been printed with few digits
+MAX_JITTER, JITTER_POINTS = 0.005, 12  # of that span, in measured abscissae; and the points at an end that show it
 REVERSAL = 0.02  # of that span. A smaller step back is jitter, and two loops may turn so far apart
 MIN_BRANCH_STEPS = 3  # abscissae with a shorter branch are in no order, as when several tests share a table
+_ADVICE = "Let the solver cover them, or delete their rows."
 
 
 def branches(x: Array) -> list[slice]:
@@ -47,49 +49,90 @@ def is_loop(x: Array) -> bool:
     return len(parts) > 1 and min(part.stop - part.start for part in parts) > MIN_BRANCH_STEPS
 
 
+def in_order(curve: Curve) -> Curve:
+    """Return the curve, sorted by x if its points only stand in another order, as a mesh's nodes do.
+
+    Such a curve has one value at each x, and sorting makes it smoother. A loop with few points fails those tests.
+    """
+    if len(branches(curve.x)) == 1 or is_loop(curve.x):
+        return curve
+    order = curve.x.argsort(kind="stable")
+    x, y = curve.x[order], curve.y[order]
+    is_smoother = np.abs(np.diff(y)).sum() <= np.abs(np.diff(curve.y)).sum() * (1 + ROUNDING)
+    has_two_values = (np.abs(np.diff(y)) > REVERSAL * np.ptp(y))[np.diff(x) <= ROUNDING**2 * np.ptp(x)].any()
+    return Curve(x, y) if is_smoother and not has_two_values else curve
+
+
 def interpolate(curve: Curve, x: Array, name: str, target: str) -> Array:
     """Return the curve's values at the abscissae `x`. Raise SolverError if it does not reach them all.
 
     The messages call the curve `name`, and the owner of the abscissae `target`.
     """
-    tolerance = ROUNDING * max(np.ptp(x), np.ptp(curve.x) if len(x) == 1 else 0)
-    if len(curve.x) == len(x) and np.abs(curve.x - x).max() <= ROUNDING * tolerance:
+    if len(curve.x) == len(x) and np.abs(curve.x - x).max() <= ROUNDING**2 * np.ptp(x):
         return curve.y
-    own, wanted = branches(curve.x), branches(x)
     extents = f"{name} runs from {_extent(curve.x)}, and {target} from {_extent(x)}"
     if len(x) > 1 and (curve.x.min() > x.max() or curve.x.max() < x.min()):
         raise mismatch(f"{extents}. They do not overlap: are both in the same unit?")
-    if len(own) == 1 and not is_loop(x):
-        if x.min() < curve.x.min() - tolerance or x.max() > curve.x.max() + tolerance:
-            raise short_curve(f"{extents}. A curve is never extrapolated.")
-        return _along_branch(curve.x, curve.y, x)
-    values, slack = np.empty(len(x)), REVERSAL * np.ptp(x)
-    for k, part in enumerate(wanted):
+    curve = in_order(curve)
+    _refuse_holds(curve, x, name)
+    if len(branches(curve.x)) > 1 or is_loop(x):
+        return _branch_by_branch(curve, x, name, target)
+    own, wanted = np.sort(curve.x), x[::-1] if x[-1] < x[0] else x
+    wanted = wanted if len(branches(x)) == 1 else wanted[:1]  # unsorted abscissae show no jitter
+    n_below, n_above = np.sum(x < own[0] - _slack(own, wanted)), np.sum(x > own[-1] + _slack(own[::-1], wanted[::-1]))
+    if n_below or n_above:
+        ends = " and ".join(f"{count} {side}" for count, side in ((n_below, "below"), (n_above, "above")) if count)
+        raise short_curve(f"{extents}. Of those points, {ends} it would need extrapolation. {_ADVICE}")
+    return _along_branch(curve.x, curve.y, x)
+
+
+def _branch_by_branch(curve: Curve, x: Array, name: str, target: str) -> Array:
+    """Return the values of a loop, or at the abscissae of one. A single branch takes the first of its direction."""
+    own, wanted, values = branches(curve.x), branches(x), np.empty(len(x))
+    is_reversed = (curve.x[own[0]][-1] - curve.x[0]) * (x[-1] - x[0]) < 0
+    for k, part in enumerate(wanted, start=int(len(wanted) == 1 and is_reversed)):
         if k == len(own):
             advice = " If the model has no hysteresis, sort the rows by x." if k == 1 else ""
+            count = f"{k} of the {len(wanted)} branches of {target}"
+            raise short_curve(f"{name} ends at {curve.x[-1]:.6g}, after {count}.{advice}")
+        direction, at_a_turn = np.sign(curve.x[own[k]][-1] - curve.x[own[k]][0]), REVERSAL * np.ptp(x)
+        own_path, path = direction * curve.x[own[k]], direction * x[part]
+        lowest = own_path.min() - (at_a_turn if k else _slack(own_path, path))
+        highest = own_path.max() + (at_a_turn if own[k + 1 :] else _slack(own_path[::-1], path[::-1]))
+        if path.min() < lowest or path.max() > highest or path[-1] < path[0]:
+            ours, theirs = (f"{each[0]:.6g} to {each[-1]:.6g}" for each in (curve.x[own[k]], x[part]))
             raise short_curve(
-                f"{name} ends at {curve.x[-1]:.6g}, after {k} of the {len(wanted)} branches of {target}.{advice}"
+                f"branch {k + 1} of {name} runs from {ours}, and that of {target} from {theirs}. {_ADVICE}"
             )
-        own_x, start_slack, end_slack = curve.x[own[k]], slack if k else tolerance, slack if own[k + 1 :] else tolerance
-        direction = np.sign(own_x[-1] - own_x[0])
-        own_path, path = direction * own_x, direction * x[part]
-        is_covered = own_path.min() - start_slack <= path.min() and path.max() <= own_path.max() + end_slack
-        if not is_covered or (len(wanted) > 1 and path[-1] < path[0]):
-            courses = (f"{each[0]:.6g} to {each[-1]:.6g}" for each in (own_x, x[part]))
-            raise short_curve(
-                f"branch {k + 1} of {name} runs from {next(courses)}, and that of {target} from {next(courses)}."
-            )
-        values[part] = _along_branch(own_x, curve.y[own[k]], x[part])
+        values[part] = _along_branch(curve.x[own[k]], curve.y[own[k]], x[part])
     return values
+
+
+def _slack(own: Array, wanted: Array) -> float:
+    """Return how far the `wanted` abscissae may lie beyond the start of a curve's `own`, by rounding or by jitter."""
+    span, steps = max(np.ptp(own), np.ptp(wanted)), np.abs(np.diff(own))
+    rounding = min(ROUNDING * span, steps[steps > 0][0] / 2) if steps.any() else 0.0
+    bends = np.diff(wanted[:JITTER_POINTS], 2)
+    has_jitter = len(wanted) >= 2 * JITTER_POINTS and np.sum(bends[1:] * bends[:-1] < 0) >= len(bends) / 3
+    return float(rounding + (min(2 * np.abs(bends).mean(), MAX_JITTER * span) if has_jitter else 0))
+
+
+def _refuse_holds(curve: Curve, x: Array, name: str) -> None:
+    """Raise SolverError if the curve has a hold at any of the abscissae, so that no single value belongs to it."""
+    is_still = (np.diff(curve.x) == 0) & (np.abs(np.diff(curve.y)) > ROUNDING * np.ptp(curve.y))
+    for place in np.unique(curve.x[1:-1][is_still[1:] & is_still[:-1]]):
+        if np.abs(x - place).min() <= MAX_JITTER * np.ptp(x):
+            raise mismatch(f"{name} has several values at {place:.6g}, where x stands still. Use the time as x.")
 
 
 def first_value_at(curve: Curve, x: float, name: str) -> float:
     """Return the curve's value where it first reaches `x`. Raise SolverError if it never does."""
-    for tolerance in (0, ROUNDING * np.ptp(curve.x)):
-        for part in branches(curve.x):
-            if curve.x[part].min() - tolerance <= x <= curve.x[part].max() + tolerance:
-                return float(_along_branch(curve.x[part], curve.y[part], np.array([x]))[0])
-    raise short_curve(f"{name} runs from {_extent(curve.x)}, and does not reach {x:.6g}.")
+    curve, wanted = in_order(curve), np.array([x])
+    own = np.sort(curve.x)
+    if not own[0] - _slack(own, own[:1]) <= x <= own[-1] + _slack(own[::-1], own[:1]):
+        raise short_curve(f"{name} runs from {_extent(curve.x)}, and does not reach {x:.6g}.")
+    part = min(branches(curve.x), key=lambda part: max(curve.x[part].min() - x, x - curve.x[part].max(), 0))
+    return float(_along_branch(curve.x[part], curve.y[part], wanted)[0])
 
 
 def _along_branch(own_x: Array, own_y: Array, x: Array) -> Array:

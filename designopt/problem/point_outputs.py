@@ -7,6 +7,8 @@ weighted mean, except that a solver's own output that ends in `_min` or `_max` i
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
+from designopt.problem.curve import Curve
+
 EXTREMES = {"min": min, "max": max}
 
 
@@ -68,3 +70,9 @@ def own_extremes(outputs: Mapping[str, float], points: Collection[str]) -> dict[
         for name in (outputs if points else ())
         if (word := named_extreme(name)) and all(f"{name}_{point}" in outputs for point in points)
     }
+
+
+def curves_at_points(name: str, curves: Mapping[str, object], points: Collection[str]) -> list[Curve]:
+    """Return the curves that an output is at each of several points, or none unless it is one at all of them."""
+    found = [curve for point in points if isinstance(curve := curves.get(f"{name}_{point}"), Curve)]
+    return found if len(found) == len(points) > 1 else []

@@ -12,7 +12,7 @@ import numpy as np
 
 from designopt.problem.curve import Curve
 from designopt.problem.failures import mismatch
-from designopt.problem.interpolation import first_value_at, interpolate, path_fractions
+from designopt.problem.interpolation import first_value_at, in_order, interpolate, path_fractions
 from designopt.problem.rounding import OPERATIONS
 
 
@@ -66,14 +66,19 @@ def _reduce_curve(function: str, curve: Any, *others: Any) -> float:
         raise mismatch(f"{function} needs a curve, and was given a number.")
     if any(isinstance(other, Curve) for other in others):
         raise mismatch(f"the second argument of {function} must be a number, and is a curve.")
-    return _REDUCTIONS[function](curve, *others)
+    return _REDUCTIONS[function](in_order(curve), *others)
 
 
 def _at_each_point(operation: Callable[..., Any], *arguments: Any) -> Curve:
-    """Return the curve that an operation makes of curves and numbers. It has the first curve's abscissae."""
-    first = next(argument for argument in arguments if isinstance(argument, Curve))
-    values = [
-        interpolate(argument, first.x, "one curve", "the other") if isinstance(argument, Curve) else argument
-        for argument in arguments
-    ]
-    return replace(first, y=operation(*values))
+    """Return the curve that an operation makes of curves and numbers. It has the first abscissae that any was given."""
+    first = min((argument for argument in arguments if isinstance(argument, Curve)), key=lambda curve: curve.is_list)
+    return replace(first, y=operation(*(_values_along(first, argument) for argument in arguments)))
+
+
+def _values_along(first: Curve, argument: Any) -> Any:
+    """Return an argument's values at the points of a curve. A plain list is paired with them in order."""
+    if not isinstance(argument, Curve):
+        return argument
+    if argument.is_list and len(argument.y) != len(first.y):
+        raise mismatch(f"a list of {len(argument.y)} values cannot be paired with {len(first.y)} points.")
+    return argument.y if argument.is_list else interpolate(argument, first.x, "one curve", "the other")

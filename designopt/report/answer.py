@@ -7,7 +7,7 @@ import numpy as np
 from designopt.errors import join_names
 from designopt.problem import Objective
 from designopt.problem.records import Evaluation
-from designopt.report.facts import AT_ITS_LIMIT, active_bounds, margin_needed
+from designopt.report.facts import AT_ITS_LIMIT, active_bounds
 from designopt.report.words import counted, format_value
 from designopt.results.assessment import Assessment
 from designopt.results.stored_run import StoredRun
@@ -60,7 +60,7 @@ def binding_limits(run: StoredRun) -> list[str]:
     for limit in run.problem.inequalities:
         spread = np.subtract(*np.percentile([e.outputs[limit.name] for e in run.solved], [95, 5]))
         near = max(AT_ITS_LIMIT * abs(limit.bound), NEAR * min(spread, abs(limit.bound) or np.inf))
-        if min(-limit.violation(e.outputs) - margin_needed(run, limit, e) for e in designs) <= near:
+        if min(-limit.violation(e.outputs) - run.margin_needed(limit, e) for e in designs) <= near:
             found.append(f"{limit.name} {'≤' if limit.is_upper else '≥'} {limit.bound:g}")
     return found
 

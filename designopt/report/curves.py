@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from designopt.drawing import GREY, ORANGE, RED, Axes, Figure, design_colours, escape_math, new_figure, style_axes
+from designopt.arrays import Array
+from designopt.drawing import GREY, RED, Axes, Figure, design_colours, escape_math, new_figure, style_axes
 from designopt.problem import Evaluation, Measurement
-from designopt.problem.interpolation import is_loop
+from designopt.problem.interpolation import in_order, is_loop
 from designopt.problem.misfit import predicted_values, residuals_of
 from designopt.problem.records import all_outputs
 from designopt.results.stored_run import StoredRun
@@ -55,20 +56,27 @@ def _draw_fit(
             above.errorbar(x, data.y, data.sigma, linestyle="none", color=GREY, linewidth=0.8)
     for caption, evaluation in {"first guess": first, **designs}.items():
         curve, outputs = evaluation.curves[data.output], all_outputs(evaluation)
-        colour, dashes = (colours[caption], "-") if caption in designs else (ORANGE, "--")
+        colour, dashes = (colours[caption], "-") if caption in designs else (GREY, "--")
         if data.x is None or curve.is_list:
             order = x.argsort(kind="stable") if not is_loop(x) else np.arange(count)
             line = x[order], predicted_values(data, outputs)[order]
         else:
-            line = (curve.x, curve.y) if is_loop(curve.x) else (np.sort(curve.x), curve.y[curve.x.argsort()])
+            line = in_order(curve).x, in_order(curve).y
         above.plot(*line, dashes, color=colour, label=escape_math(caption))
         if caption in designs:
             below.plot(x, residuals_of(data, outputs), "o", color=colour, markersize=size)
     below.axhline(0, color=GREY, linewidth=1)
-    margin = 0.04 * (np.ptp(x) or 1)
-    below.set(xlim=(x.min() - margin, x.max() + margin), ylabel="residual" + " / sigma" * (data.sigma is not None))
+    below.set(xscale=_scale_of(x), ylabel="residual" + " / sigma" * (data.sigma is not None))
+    to_axis = below.xaxis.get_transform()
+    ends = to_axis.transform(np.array([x.min(), x.max()]))  # the solver's curve may run on far beyond
+    below.set_xlim(*to_axis.inverted().transform(ends + 0.04 * (np.ptp(ends) or 1) * np.array([-1, 1])))
     below.set_xlabel(escape_math(data.labels[0] or ("x" if data.x else "point")))
     above.set_ylabel(escape_math(data.labels[1] or data.output))
+
+
+def _scale_of(x: Array) -> str:
+    """Return "log" if most of these abscissae would be crowded at the start of a linear axis, and else "linear"."""
+    return "log" if x.min() > 0 and np.median(x) < x.max() / 20 else "linear"
 
 
 def curves_figure(run: StoredRun, only_used: bool) -> Figure | None:
@@ -87,7 +95,8 @@ def curves_figure(run: StoredRun, only_used: bool) -> Figure | None:
     for k, name in enumerate(shown, start=1):
         axes = style_axes(figure.add_subplot(rows, columns, k))
         for caption, curve in ((caption, e.curves[name]) for caption, e in designs.items() if name in e.curves):
-            axes.plot(curve.x, curve.y, color=colours[caption], label=escape_math(caption))
+            axes.set_xscale(_scale_of(curve.x))
+            axes.plot(in_order(curve).x, in_order(curve).y, color=colours[caption], label=escape_math(caption))
             axes.set(xlabel="position in the list" if curve.is_list else "x", ylabel=escape_math(name))
         for limit in (limit for limit in problem.inequalities if limit.name == name):
             axes.axhline(limit.bound, color=RED, linestyle="--", linewidth=1, label="limit")

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from designopt.problem import Constraint, Variable
-from designopt.problem.goals import Inequality
 from designopt.problem.records import Evaluation
 from designopt.problem.space import Space
 from designopt.report.words import describe_limits, format_value, percent_change
@@ -65,20 +64,13 @@ def _margin(run: StoredRun, constraint: Constraint, evaluation: Evaluation) -> C
     limit = max(constraint.inequalities, key=lambda limit: limit.violation(evaluation.outputs))
     violation = limit.violation(evaluation.outputs)
     is_active = -violation <= AT_ITS_LIMIT * abs(limit.bound) or constraint.equal is not None
-    if needed := margin_needed(run, limit, evaluation):
+    if needed := run.margin_needed(limit, evaluation):
         note = f"margin {-violation:.3g}; " + (f"the models ask {needed:.3g}" if needed < np.inf else "not judged")
     elif violation > 0:
         note = f"broken by {violation:.2g}"
     else:
         note = "at its limit" if is_active else f"margin {-violation:.2g}"
     return Cell(format_value(evaluation.outputs[constraint.name]), note, violation + needed > 0)
-
-
-def margin_needed(run: StoredRun, limit: Inequality, evaluation: Evaluation) -> float:
-    """Return the margin that a design needs on this limit because of its scatter. It is zero without a reliability."""
-    if limit.reliability and run.reliability and evaluation.key in run.reliability.margins:
-        return float(run.reliability.margins[evaluation.key][run.reliability.scatter.constraints.index(limit)])
-    return 0.0
 
 
 def active_bounds(run: StoredRun, evaluation: Evaluation) -> dict[str, str]:

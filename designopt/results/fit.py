@@ -22,7 +22,8 @@ from designopt.results.stored_run import StoredRun
 
 MAX_JACOBIAN_ERROR = 0.4  # estimated, in the worst direction. The standard errors are then right to about a tenth
 MAX_GAIN = 0.01  # relative, that a converged fit may still make
-ON_A_BOUND = 1e-4  # in a coordinate, or relative to a constraint's limit
+ON_A_BOUND, ON_A_LIMIT = 1e-4, 1e-3  # in a coordinate, and relative to a constraint's limit
+ON_A_MARGIN = 1.2  # times the margin for scatter, which the search exceeds a little
 MIN_SLOPE, MIN_OVER_UNCERTAINTY = 1e-6, 3  # a slope counts as none below this share of the steepest, or of its error
 MIN_COMPONENT = 0.05  # of a direction without a slope, above which a coordinate is undetermined
 MAX_ERROR_OVER_RANGE, MAX_ERROR_OVER_VALUE = 0.25, 0.5  # beyond which a 95% interval spans the bounds, or reaches 0
@@ -77,7 +78,17 @@ def estimate_fit(run: StoredRun) -> Fit | None:
             reason = "the results around the best design do not show its slopes well enough"
             advice = "A larger budget may help, unless the solver is too noisy."
             return Fit(best.variables, unknown, [f"The standard errors are not known, as {reason}. {advice}"])
-        return _LinearisedFit(problem, best, jacobian, real).fit(unknown)
+        return _LinearisedFit(problem, best, jacobian, real).fit(unknown, _active_constraints(run))
+
+
+def _active_constraints(run: StoredRun) -> list[str]:
+    """Return the names of the constraints that the best design only just meets, with any margin for its scatter."""
+    best, names = run.best[0], dict[str, None]()
+    for limit in run.problem.inequalities:
+        size = abs(limit.bound) or np.ptp([limit.violation(e.outputs) for e in run.solved])
+        if -limit.violation(best.outputs) <= ON_A_LIMIT * size + ON_A_MARGIN * run.margin_needed(limit, best):
+            names[limit.name] = None
+    return list(names)
 
 
 class _LinearisedFit:
@@ -98,10 +109,10 @@ class _LinearisedFit:
         self._freedoms = np.array([len(each) - each.sum() for each in leverages])  # each table's degrees of freedom
         self._has_sigma = np.array([each.sigma is not None for each in problem.fitted])
 
-    def fit(self, unknown: Array) -> Fit:
-        """Return the fit. `unknown` is the covariance without any errors."""
+    def fit(self, unknown: Array, active: list[str]) -> Fit:
+        """Return the fit. `unknown` is the covariance without any errors, and `active` are the limits that it meets."""
         jacobian, values, sums = self._jacobian, self._best.variables, np.array([r @ r for r in self._parts])
-        is_stationary, active = jacobian.gain <= MAX_GAIN * sums.sum(), self._active_constraints()
+        is_stationary = jacobian.gain <= MAX_GAIN * sums.sum()
         if (self._freedoms[~self._has_sigma] < 0.5).any():
             reason = "there are too few measured values to show their own scatter. Give their sigma"
             return Fit(values, unknown, [f"The standard errors are not known, as {reason}."], np.nan, is_stationary)
@@ -112,7 +123,7 @@ class _LinearisedFit:
             return Fit(values, unknown, [f"The standard errors are not known, as {reason}."])
         covariance = (self._sensitivity.T * each_variance) @ self._sensitivity
         is_flat, on_a_bound = self._flat.diagonal() > MIN_COMPONENT**2, self._is_on_a_bound()
-        warnings = self._undetermined_warnings(covariance, is_flat) + _limit_warnings(self._names[on_a_bound], active)
+        warnings = self._undetermined_warnings(covariance, is_flat) + _limit_warnings(self._bounds_met(), active)
         warnings += residual_warnings(self._problem.fitted, self._parts, self._freedoms, jacobian.matrix)
         units = np.where(is_flat | on_a_bound, np.nan, self._units())
         rows, full = [list(values).index(name) for name in self._names], unknown.copy()
@@ -129,11 +140,10 @@ class _LinearisedFit:
         point = self._jacobian.point[self._jacobian.space.is_real]
         return np.asarray(np.minimum(point, 1 - point) <= ON_A_BOUND)
 
-    def _active_constraints(self) -> list[str]:
-        """Return the names of the constraints that the best design only just meets."""
-        limits, outputs = self._problem.inequalities, self._best.outputs
-        names = (c.name for c in limits if -c.violation(outputs) <= ON_A_BOUND * (abs(c.bound) or 1))
-        return list(dict.fromkeys(names))
+    def _bounds_met(self) -> list[str]:
+        """Return each variable that lies on a bound, with its range."""
+        names = self._names[self._is_on_a_bound()]
+        return [f"{v.name} ({v.range_in_words})" for v in self._problem.variables if v.name in names]
 
     def _undetermined_warnings(self, covariance: Array, is_flat: Array) -> list[str]:
         """Return a warning for each group of correlated parameters among which one has a large error or none."""
@@ -155,11 +165,11 @@ class _LinearisedFit:
         return warnings
 
 
-def _limit_warnings(on_a_bound: Array, active: list[str]) -> list[str]:
+def _limit_warnings(on_a_bound: list[str], active: list[str]) -> list[str]:
     """Return warnings of the bounds and the constraints that hold the fit back."""
     warnings = []
-    if len(on_a_bound):
-        names = join_names(on_a_bound.tolist(), 10)
+    if on_a_bound:
+        names = join_names(on_a_bound, 10)
         warnings.append(f"The fit ends on a bound of {names}, which so has no standard error. Widen that bound.")
     if active:
         warnings.append(f"The fit ends on the limit of {join_names(active, 10)}, which the standard errors leave out.")

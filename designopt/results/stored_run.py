@@ -8,6 +8,7 @@ import numpy as np
 
 from designopt.driver.reliability import Reliability, find_incumbents, reliability_of
 from designopt.errors import InputError
+from designopt.problem.goals import Inequality
 from designopt.problem.incumbents import Incumbents
 from designopt.problem.records import Evaluation
 from designopt.problem.repeats import average_repeats
@@ -110,6 +111,12 @@ class StoredRun:
             One of this run's evaluations.
         """
         return self.incumbents.is_feasible(evaluation)
+
+    def margin_needed(self, limit: Inequality, evaluation: Evaluation) -> float:
+        """Return the margin that a design needs on a limit because of its scatter. It is 0 without a reliability."""
+        if limit.reliability and self.reliability and evaluation.key in self.reliability.margins:
+            return float(self.reliability.margins[evaluation.key][self.reliability.scatter.constraints.index(limit)])
+        return 0.0
 
     def is_solved_with(self, fingerprint: Fingerprint) -> bool:
         """Return whether the run's results hold for a solver with these files and inputs."""

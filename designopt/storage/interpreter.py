@@ -5,7 +5,7 @@ from functools import cached_property
 from math import isclose
 
 from designopt.problem import Design, Problem
-from designopt.problem.computed import with_computed_outputs
+from designopt.problem.computed import with_computed_outputs, with_joined_curves
 from designopt.problem.derived import FormulaSet
 from designopt.problem.failures import not_a_number
 from designopt.problem.point_outputs import own_extremes
@@ -57,6 +57,7 @@ class ResultInterpreter:
         # Earlier releases stored the mean of a solver's own T_max, or the maximum of its T, under that name.
         extremes = own_extremes(outputs, self._points) | extremes
         stored = replace(stored, outputs=outputs | extremes) if extremes else stored
+        stored = with_joined_curves(stored, self.problem, self._points)
         return with_computed_outputs(stored, self.problem, self._formulas_as_solved(stored))
 
     def _formulas_as_solved(self, stored: Evaluation) -> FormulaSet | None:

@@ -192,3 +192,34 @@ def test_a_study_is_told_curves():
         while trial := study.ask():
             study.tell(trial, {"y": {"x": [0, 1], "y": [trial.variables["a"]] * 2}})
     assert study.run.fit["a"] == pytest.approx({"value": 2, "error": 1}, rel=1e-3)
+
+
+def test_a_limit_holds_at_every_operating_point_but_a_formula_must_name_one(case):
+    tables = '[points.slow]\n[points.fast]\nfunction = "model.py:fast"\n[objectives]\nstart = "minimize"\n'
+    write_case(case, tables + "[constraints]\ny = { min = 1 }\n", budget=20)
+    assert "y_slow, y_fast" in run(case, "--set", "derived.area=integral(y)", code=2).stderr
+    assert "Took in 1" in run(case).stderr
+    assert summary(case / "run")["best"][0]["outputs"]["start"] == pytest.approx(np.exp(0.5), rel=1e-3)
+    run(case, "--budget", 21)
+
+
+def test_new_measurements_that_no_stored_curve_reaches_cost_no_call(case):
+    run(case, "--budget", 5)
+    measure(case, times=2 * TIMES)
+    assert "No call was made" in run(case, code=2).stderr and summary(case / "run")["failed"] == 0
+
+
+def test_a_sheet_is_chosen_by_name(case):
+    book = openpyxl.Workbook()
+    for k, sheet in enumerate([book.active, book.create_sheet("Hot")]):
+        sheet.append(["t", "heat"])
+        sheet.append([1, k])
+    book.save(case / "test.csv")
+    assert "the key sheet" in run(case, code=2).stderr
+    assert list(open_case(str(case), ["measured.y.sheet=hot"]).problem.measured[0].y) == [1]
+
+
+def test_evaluate_writes_the_curves_and_says_which_formula_has_no_value(case):
+    done = cli("evaluate", case, "--set", "derived.late=at(y, 50)", "--keep", case / "kept")
+    assert "late has no value" in done.stderr and "does not reach 50" in done.stderr
+    assert (case / "kept/curves/evaluated-y.csv").read_text().startswith("x,y\n0.0,4.0\n")

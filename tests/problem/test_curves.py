@@ -112,6 +112,46 @@ def test_a_curve_is_never_extrapolated_and_says_how_far_it_came(source, x, messa
     assert error.value.kind is FailureKind.SHORT_CURVE
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_points_in_no_order_are_sorted_and_a_loop_of_few_points_is_not(seed):
+    x = np.random.default_rng(seed).permutation(np.linspace(0, 1, 101))
+    nodes = curve(x, 3 * x**2)
+    assert at(nodes, [0.25, 0.5]) == pytest.approx([3 / 16, 3 / 4])
+    assert [Formula(text)({"f": nodes}) for text in ("integral(f)", "at(f, 0.5)")] == pytest.approx([1, 0.75], rel=1e-3)
+    assert Formula("integral(f)")({"f": curve([0, 1, 0, -1, 0], [1, 0, -1, 0, 1])}) == 2
+
+
+def test_a_logarithmic_curve_is_not_extended_by_decades():
+    with pytest.raises(SolverError, match="2 below"):
+        at(curve(np.geomspace(1, 1e5, 50), np.ones(50)), np.geomspace(0.01, 1e5, 8))
+
+
+def test_an_unloading_branch_is_compared_with_the_first_that_unloads():
+    x = np.linspace(0.9, 0, 10)
+    assert at(ellipse(np.linspace(0, 7, 999)), x) == pytest.approx(-np.sqrt(1 - x**2), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_jitter_may_carry_a_measured_point_just_beyond_an_end(seed):
+    x = np.random.default_rng(seed).normal(np.linspace(0, 10, 100), 0.005)
+    assert at(curve([0, 10], [0, 10]), x) == pytest.approx(x, abs=0.02)
+    with pytest.raises(SolverError, match="stops short"):
+        at(curve([0.1, 10], [0, 10]), x)
+
+
+def test_a_hold_is_refused_and_a_jump_is_not():
+    with pytest.raises(SolverError, match="several values at 1"):
+        at(curve([0, 1, 1, 1], [0, 9, 7, 6]), [0.5, 1, 1])
+    assert at(curve([0, 1, 1, 2], [0, 1, 5, 6]), [0.5, 1.5]) == pytest.approx([0.5, 5.5])
+
+
+def test_a_plain_list_is_paired_with_a_curve_in_order():
+    curves = read_answer({"f": {"x": [0, 0.5, 1], "y": [2, 2, 2]}, "b": [1, 2, 3], "c": [1, 2]}, []).curves
+    assert Formula("b * f")(curves) == curve([0, 0.5, 1], [2, 4, 6])
+    with pytest.raises(SolverError, match="cannot be paired"):
+        Formula("f * c")(curves)
+
+
 def test_an_end_that_was_printed_with_fewer_digits_is_reached():
     assert at(curve([0, 0.333333], [0, 1]), [0, 1 / 3]) == pytest.approx([0, 1])
 

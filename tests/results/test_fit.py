@@ -141,3 +141,21 @@ def test_a_function_that_always_fails_gives_no_fit():
     with pytest.warns(RuntimeWarning, match="keeps failing"):
         found = designopt.least_squares(lambda b: np.nan, [(0, 1)], 3)
     assert not found.success and np.isnan([*found.x, found.cost, *found.covariance.flat]).all()
+
+
+def test_scipys_form_of_the_bounds_is_read_unless_it_is_ambiguous():
+    def bounds_of(bounds, x0=None):
+        run = designopt.least_squares(lambda b: b, bounds, 1, x0).run
+        return [(v.lower, v.upper) for v in run.problem.variables]
+
+    assert bounds_of(([0, 1, 2], [5, 6, 7])) == [(0, 5), (1, 6), (2, 7)]
+    assert bounds_of(([0, 0], [10, 3])) == bounds_of(((0, 10), (0, 3))) == [(0, 10), (0, 3)]
+    assert bounds_of((0, 4), x0=[1, 2]) == [(0, 4)] * 2
+    with pytest.raises(InputError, match="may be two pairs"):
+        bounds_of(([0, 0.1], [10, 30]))
+
+
+def test_a_margin_for_scatter_that_holds_the_fit_back_is_named():
+    variables = [LINE[0], Variable("b", -5, 5, scatter=0.1)]
+    run = fit(line, variables, DATA, constraints=[Constraint("slope", max=1.5, reliability=0.99)], budget=25)
+    assert run.fit["b"]["value"] == pytest.approx(1.5 - 0.2326, abs=0.02) and "on the limit of slope" in run.warnings[0]

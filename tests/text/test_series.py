@@ -10,6 +10,7 @@ TABLES = {
     "csv": "t,other,f\n0,9,5\n1,9,6.5\n2,9,7\n3,9,8\n",
     "decimal commas": "T;F\n0;5\n1;6,5\n2;7\n3;8\n",
     "in a log": "Solver 2.1\n t f\n s N\n 0 5.0\n 1 6.5\nWarning: slow\n 2 7.0\n 3 8.0\nTotal 26.5\nCPU time = 3 s\n",
+    "with units": "  t [s]   f (N)\n  0  5\n  1  6.5\n  2  7\n  3  8\n",
     "in pages": "t f\n0 5\n1 6.5\n\nt f\n2 7\n\nt f\n3 8\n",
     "printed again": "t f\n0 1\n1 1\n2 1\n3 1\n\nt f\n0 5\n1 6.5\n2 7\n3 8\n",
     "printed again at other steps": "t f\n0.5 1\n4 1\n\nt f\n0 5\n1 6.5\n2 7\n3 8\n",

@@ -8,13 +8,14 @@ from multiprocessing import parent_process
 from pathlib import Path
 from time import perf_counter
 
-from designopt.errors import FailureKind, InputError, SolverError, suggest
+from designopt.errors import FailureKind, InputError, SolverError, join_names, suggest
 from designopt.evaluation.folders import DISK_FULL, new_folder, require_disk_space, write_receipt
 from designopt.evaluation.points import CombinedOutputs
 from designopt.plugins import Call, Geometry, Solver
 from designopt.problem import Curve, Design, Problem
 from designopt.problem.answers import Answer, read_answer, validate_measures
 from designopt.problem.clashes import ambiguous_use, is_echo
+from designopt.problem.computed import only_limited
 from designopt.problem.failures import detect_outage, formula_error, misnamed_output
 from designopt.problem.records import Evaluation, Trial
 from designopt.system.layout import SHARED
@@ -88,6 +89,7 @@ class Evaluator:
         shared = self.directory and self.directory / SHARED
         returned = self.solver.solve(Call(trial.number, trial.variables | derived, shape, workdir, shared))
         needed = self._needed_outputs(measures)
+        needed, misuse = self._without_curves_at_points(returned, needed)
         if isinstance(returned, Mapping):
             self._require_formula_inputs(returned, needed)
         needed_measures = [name for name in problem.output_names if name in measures and self.shape is None]
@@ -95,7 +97,20 @@ class Evaluator:
         outputs = answer.numbers | validate_measures(measures, needed_measures)
         curves = {name: curve for name, curve in answer.curves.items() if name not in outputs}
         detail = _dropped(returned, answer, outputs, given)
-        return _Outcome(outputs, curves, detail, self._ambiguity(returned, outputs, given))
+        return _Outcome(outputs, curves, detail, misuse or self._ambiguity(returned, outputs, given))
+
+    def _without_curves_at_points(self, returned: object, needed: list[str]) -> tuple[list[str], str]:
+        """Return the needed outputs without the curves that are named without their point, and why that is wrong.
+
+        It is not wrong for a limit, which then holds at every operating point.
+        """
+        if not isinstance(returned, CombinedOutputs):
+            return needed, ""
+        curves = {name: curve for name in needed if (curve := returned.curve_without_name(name))}
+        misused = [name for name, curve in curves.items() if name != curve or name not in only_limited(self.problem)]
+        names = (join_names([f"{curves[name]}_{point}" for point in returned.points], 5) for name in misused)
+        misuse = f'"{misused[0]}" is no output, as there is a curve at each point: {next(names)}' if misused else ""
+        return [name for name in needed if name not in curves], misuse
 
     def _ambiguity(self, answer: Mapping[str, float], outputs: Mapping[str, float], given: Design) -> str:
         """Return why a name in the case has two meanings, or "". `given` is what the solver was given."""

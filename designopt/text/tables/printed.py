@@ -12,7 +12,15 @@ import designopt.text.tables.cells as cells
 from designopt.errors import InputError, require, suggest
 from designopt.text.numbers import is_number
 from designopt.text.tables.cells import has_number, is_comment, is_empty, is_numeric
-from designopt.text.tables.layout import MATCHERS, SAMPLE_ROWS, Layout, Matcher, best_layout, candidate_layouts
+from designopt.text.tables.layout import (
+    MATCHERS,
+    SAMPLE_ROWS,
+    Layout,
+    Matcher,
+    best_layout,
+    candidate_layouts,
+    find_columns,
+)
 from designopt.text.tables.rows import REMARK, Row, RowScanner
 
 MAX_HEADER_LENGTH = 100_000  # characters
@@ -97,11 +105,12 @@ def _find_headers(lines: Sequence[str], name: str, matches: Matcher) -> Iterator
         candidates = [
             layout
             for layout in candidate_layouts(line, [name])
-            if any(matches(heading, name) for heading in layout.headings)
+            if find_columns(layout.headings, name)
             and not {"=", ":"} & set(layout.headings)
             and (allows_numbers or not any(map(is_numeric, layout.headings)))
         ]
-        if candidates:
+        # "T [s]" has the exact heading T only if it is split wrongly, so the looser layouts stay in the running.
+        if any(matches(heading, name) for layout in candidates for heading in layout.headings):
             yield index, candidates
 
 

@@ -61,23 +61,23 @@ def read_sheet(
     words: Sequence[str] = (),
     objective: str = "",
     max_rows: int | None = None,
+    sheet_name: str | None = None,
 ) -> Sheet:
     """Return the table in a file. Raise InputError if its layout is not understood.
 
     `numeric` names the columns of numbers that must be there, `optional` those that may be, and `words` the columns of
     text that may be. Of a workbook's sheets, the one with all the `numeric` columns is read. `objective` is the name
-    for which Optuna's "value" stands, if no other column does.
+    for which Optuna's "value" stands, if no other column does. `sheet_name` is the user's choice of sheet, which is ""
+    if none was made, and None if none can be.
     """
-    texts = read_workbook(path) if is_workbook(path) else {"": SheetText(read_text(path, MAX_TABLE_BYTES))}
-    if max_rows is not None:  # counting lines is quick, and reading them is not
-        n_lines = max((each.text.strip().count("\n") for each in texts.values()), default=0)
-        require(n_lines <= max_rows + MAX_HEADER_LINE, f"{path} has more rows than the limit of {max_rows}")
+    texts = _read_texts(path, sheet_name, max_rows)
     names = [*numeric, *words, *optional]
     tables = {title: _find_table(each.text, names) for title, each in texts.items() if each.text.strip()}
     require(tables, f"{path} is empty")
     n_found = {title: _count_found(layouts[0].headings, numeric) for title, (_, layouts) in tables.items()}
     complete = [title for title in tables if n_found[title] == len(numeric)]
-    require(len(complete) < 2, f"{path}: the sheets {', '.join(complete)} all have these columns. Save one alone.")
+    advice = "Save one alone." if sheet_name is None else "Name one with the key sheet."
+    require(len(complete) < 2, f"{path}: the sheets {', '.join(complete)} all have these columns. {advice}")
     title = max(tables, key=lambda title: n_found[title])
     (header, *body), layouts = tables[title]
     body = [row for row in body if row.text.casefold().split() != header.text.casefold().split()]
@@ -90,6 +90,19 @@ def read_sheet(
         columns = _locate_columns(named, header.line, numeric, [*optional, *words])
         sheet = Sheet(place, layout.headings, columns, [name for name in [*numeric, *optional] if name in columns])
         return _parse_body(sheet, body, layout, texts[title].aggregates)
+
+
+def _read_texts(path: Path, sheet_name: str | None, max_rows: int | None) -> dict[str, SheetText]:
+    """Return the text of a file, or of a workbook's sheets by title. Raise InputError if one has too many rows."""
+    texts = read_workbook(path) if is_workbook(path) else {"": SheetText(read_text(path, MAX_TABLE_BYTES))}
+    if sheet_name:
+        advice = "" if "" in texts else suggest(sheet_name, texts)
+        texts = {title: each for title, each in texts.items() if title.casefold() == sheet_name.casefold()}
+        require(texts, f'{path} has no sheet "{sheet_name}". {advice}')
+    if max_rows is not None:  # counting lines is quick, and reading them is not
+        n_lines = max((each.text.strip().count("\n") for each in texts.values()), default=0)
+        require(n_lines <= max_rows + MAX_HEADER_LINE, f"{path} has more rows than the limit of {max_rows}")
+    return texts
 
 
 def _non_empty_lines(text: str) -> Iterator[Row]:
