@@ -22,6 +22,7 @@ from designopt.problem.space import Space
 MIN_SEPARATION, MAX_SEPARATION = 1e-4, 0.02  # of training points, without noise and with much
 MIN_OVER_NOISE = 5  # by which the residuals of two training points should differ
 CLUSTER_RADIUS = 0.15  # their least separation, over their distance from the design
+MAX_POINTS = 200  # in the model, unless the variables are very many
 MAX_RESULTS = 3000  # the latest, among which training points are sought
 MIN_SLOPE = 1e-4  # over the steepest. The slope in a flatter direction need only be known to be that small
 NEGLIGIBLE_STEP = 1e-6  # in the coordinates
@@ -117,10 +118,9 @@ def _training_rows(offsets: Array, is_usable: Array, separation: float) -> list[
     """Return row 0, which is the design, and the nearest rows that are not too close to one another."""
     distances = np.linalg.norm(offsets, axis=1)
     rows, gaps, min_gaps = [0], distances, np.maximum(separation, CLUSTER_RADIUS * distances)
-    while (
-        len(rows) < 2 * POINTS_PER_VARIABLE * (offsets.shape[1] + 1)
-        and (is_apart := is_usable & (gaps > min_gaps)).any()
-    ):
+    n_searched = POINTS_PER_VARIABLE * (offsets.shape[1] + 1)
+    count = min(2 * n_searched, max(n_searched, MAX_POINTS))
+    while len(rows) < count and (is_apart := is_usable & (gaps > min_gaps)).any():
         rows.append(int(np.where(is_apart, distances, np.inf).argmin()))
         gaps = np.minimum(gaps, np.linalg.norm(offsets - offsets[rows[-1]], axis=1))
     return rows

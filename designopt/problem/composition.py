@@ -106,7 +106,6 @@ class Composition:
         self._curves = {name: curve for name, curve in self._curves.items() if name in needed}
         self._variables = sorted(needed & variables)
         self.inputs = sorted(needed - known.keys() - self._curves.keys() - variables)
-        self.has_curves = bool(self._curves)
         self.has_residuals = any(isinstance(curve, SumOfSquares) for curve in self._curves.values())
         self._sample_columns: dict[str, slice] = {}
         self.n_columns = len(self.inputs)
@@ -114,8 +113,8 @@ class Composition:
     def _known_formulas(self, points: PointWeights, example: Mapping[str, Any]) -> dict[str, Formula]:
         """Return the formulas of numbers that may be applied to models, and note the reductions of curves in them."""
         numbers = {name: None for name, value in example.items() if not isinstance(value, Curve)}
-        plain = (name for name in numbers if name not in (*self._problem.derived, *self._problem.variable_names))
-        known = {name: each for name in plain if (each := points.formula(name, numbers))}
+        computed = {*self._problem.derived, *self._problem.variable_names, *misfit_parts(self._problem.measured)}
+        known = {name: each for name in numbers if name not in computed and (each := points.formula(name, numbers))}
         for name, formula in self._problem.formulas.formulas.items():
             outer, reductions = formula.split_reductions()
             is_number = name in numbers or (formula is outer and name not in example)
@@ -150,9 +149,10 @@ class Composition:
             numbers = [
                 self._reductions[name](result) if name in self._reductions else result[name] for name in self.inputs
             ]
-            return [np.array(numbers, float), *(curve.samples(result) for curve in self._curves.values())]
-        except (KeyError, SolverError):
+            inputs = [np.array(numbers, float), *(curve.samples(result) for curve in self._curves.values())]
+        except (KeyError, TypeError, SolverError):  # an output is missing, is of the other kind, or stops short
             return None
+        return inputs if all(np.isfinite(each).all() for each in inputs) else None
 
     def compress(self, inputs: Sequence[Array], centre: int) -> tuple["Composition", list[Array]]:
         """Return the inputs of some results, as rows with few columns, and the composition that takes such rows."""

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 from designopt.problem import Evaluation, Problem
 from designopt.problem.goals import Inequality
+from designopt.problem.measurement import misfit_parts
 from designopt.problem.point_outputs import named_extreme
 
 ROUNDING = 1e-12  # the relative difference below which a point's value is taken to equal the mean
@@ -25,11 +26,12 @@ def point_warnings(problem: Problem, points: Sequence[str], designs: Mapping[str
     designs : mapping of str to Evaluation
         The results by caption, such as "best" for "the best design". Failed ones are skipped.
     """
-    warnings = []
+    warnings, misfits = [], misfit_parts(problem.measured)  # a table may be named after its point
     for caption, evaluation in designs.items():
         at_points = {point: _outputs_at(problem, evaluation, point) for point in points}
         for limit in problem.inequalities:
-            means = [name for name in problem.formulas.inputs([limit.name]) if _is_mean(name, evaluation, points)]
+            inputs = [name for name in problem.formulas.inputs([limit.name]) if name not in misfits]
+            means = [name for name in inputs if _is_mean(name, evaluation, points)]
             if means and (beyond := _points_beyond(limit, evaluation, at_points)):
                 values = " and ".join(f"{_format(v, limit.bound)} at the point {point}" for point, v in beyond.items())
                 advice = _advice(limit, means[0], next(iter(beyond)), evaluation)

@@ -9,6 +9,9 @@ from designopt import Constraint, Measurement, Objective, Problem, Variable
 from designopt.metamodels.base import TrainingSet
 from designopt.metamodels.curve_model import CurveGP
 from designopt.metamodels.kernels import SumKernel
+from designopt.problem.answers import read_answer
+from designopt.problem.composition import PointWeights
+from designopt.problem.task import Task
 
 COEFFICIENTS = [Variable(name, -1.5, 1.2) for name in "abc"]
 
@@ -93,3 +96,14 @@ def test_the_kernels_gradient_covariances_match_differences():
     assert kernel.variances(weights, near)[0] / 1e-10 == pytest.approx(
         np.diag(directions @ prior @ directions.T), rel=1e-3
     )
+
+
+def test_tables_that_are_named_after_their_points_are_summed_and_not_averaged():
+    measured = [Measurement(name, y=[1], output=f"y_{name}") for name in ("hot", "cold")]
+    problem = Problem(LEVEL, [Objective("misfit")], measured=measured)
+    task = Task(problem, lambda design: {}, points=PointWeights({"hot": 0.5, "cold": 0.5}))
+    result = read_answer({"y_hot": [3], "y_cold": [4], "misfit": 13, "misfit_hot": 4, "misfit_cold": 9}, [])
+    composition = task.composition(result.numbers | result.curves)
+    inputs = [each[None] for each in composition.inputs_of(result.numbers | result.curves)]
+    composition, columns = composition.compress(inputs, 0)
+    assert composition.values(np.zeros((1, 2)), np.hstack(columns)) == pytest.approx(np.array([[13]]))

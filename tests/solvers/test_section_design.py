@@ -42,6 +42,19 @@ def test_a_given_lift_is_found_at_the_angle_that_gives_it(alpha, mach, reynolds)
     assert at_lift["cd"] == pytest.approx(at_angle["cd"], rel=0.005)
 
 
+def test_inverse_design_recovers_another_sections_pressures_and_its_lift(tmp_path):
+    case = '[geometry]\nkind = "airfoil"\nbaseline = "NACA 2412"\nform = "deviation"\n[solver]\nkind = "wing-flow"\n'
+    (tmp_path / "case.toml").write_text(case + '[objectives]\ncd = "minimize"\n')
+    target = json.loads(cli("evaluate", tmp_path, "--set", "geometry.baseline=NACA 4412", "--keep", tmp_path).stdout)
+    for name in ("cp_upper", "cp_lower"):
+        case += f'[measured.{name}]\nfile = "curves/evaluated-{name}.csv"\nx = "x"\ny = "y"\n'
+    (tmp_path / "case.toml").write_text(case + '[derived]\nnormal_force = "integral(cp_lower - cp_upper)"\n')
+    cli("run", tmp_path, "--out", tmp_path / "run", "--budget", 40, "--set", "search.seed=1")
+    found = summary(tmp_path / "run")["best"][0]["outputs"]
+    assert (found["misfit"] / 162) ** 0.5 < 0.01
+    assert [found["cl"], found["normal_force"]] == pytest.approx([target["cl"]] * 2, abs=0.01)
+
+
 def test_a_lift_beyond_stall_fails_with_that_cause():
     with pytest.raises(StallError, match="lift beyond stall") as raised:
         solve(WingFlow(cl=2.2))
