@@ -34,10 +34,8 @@ def require_same_case(history: History, case: Case, directory: Path | None) -> N
         advice = "Undo these changes, or choose another directory"
         raise InputError(f"{directory} holds a run of another case. {advice}:{listed}")
     if reason := _why_beyond_all_curves(history, case):
-        advice = (
-            "No call was made. If you have mended the solver in a file that is not watched, choose another directory"
-        )
-        raise InputError(f"none of the curves in {directory} suits the new measurements: {reason} {advice}.")
+        advice = "If you have mended the solver in a file that is not watched, choose another directory."
+        raise InputError(f"no curve in {directory} suits the new measurements: {reason} No call was made. {advice}")
 
 
 def _why_beyond_all_curves(history: History, case: Case) -> str:
@@ -45,9 +43,8 @@ def _why_beyond_all_curves(history: History, case: Case) -> str:
     if not history.starts or case.problem.measured == history.problem.measured:
         return ""
     solved = [history.raw_results[e.number] for e in history.evaluations if e.ok and not e.is_stale]
-    if len(solved) < MAX_SHORT_CURVES_AT_FIRST or edited_names(
-        history.digests[history.version], case.fingerprint.digests
-    ):
+    is_edited = edited_names(history.digests[history.version], case.fingerprint.digests)
+    if is_edited or len(solved) < MAX_SHORT_CURVES_AT_FIRST:
         return ""
     details = set()
     for raw in solved:

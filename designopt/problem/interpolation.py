@@ -13,6 +13,7 @@ from designopt.arrays import Array
 from designopt.problem.curve import Curve
 from designopt.problem.failures import mismatch, short_curve
 
+SAME = 1e-6  # relative. A curve with the wanted abscissae, in their order, needs no interpolation
 ROUNDING = 1e-4  # of the span of x. A curve that misses an abscissa by less may only have been printed with few digits
 MAX_JITTER, JITTER_POINTS = 0.005, 12  # of that span, in measured abscissae; and the points at an end that show it
 REVERSAL = 0.02  # of that span. A smaller step back is jitter, and two loops may turn so far apart
@@ -59,7 +60,7 @@ def in_order(curve: Curve) -> Curve:
     order = curve.x.argsort(kind="stable")
     x, y = curve.x[order], curve.y[order]
     is_smoother = np.abs(np.diff(y)).sum() <= np.abs(np.diff(curve.y)).sum() * (1 + ROUNDING)
-    has_two_values = (np.abs(np.diff(y)) > REVERSAL * np.ptp(y))[np.diff(x) <= ROUNDING**2 * np.ptp(x)].any()
+    has_two_values = (np.abs(np.diff(y)) > REVERSAL * np.ptp(y))[np.diff(x) <= SAME**2 * np.ptp(x)].any()
     return Curve(x, y) if is_smoother and not has_two_values else curve
 
 
@@ -68,7 +69,7 @@ def interpolate(curve: Curve, x: Array, name: str, target: str) -> Array:
 
     The messages call the curve `name`, and the owner of the abscissae `target`.
     """
-    if len(curve.x) == len(x) and np.abs(curve.x - x).max() <= ROUNDING**2 * np.ptp(x):
+    if len(curve.x) == len(x) and (np.abs(curve.x - x) <= SAME * np.minimum(np.abs(x), np.ptp(x))).all():
         return curve.y
     extents = f"{name} runs from {_extent(curve.x)}, and {target} from {_extent(x)}"
     if len(x) > 1 and (curve.x.min() > x.max() or curve.x.max() < x.min()):
