@@ -150,6 +150,8 @@ class Formula(Solver):
 
     name: str
 
+    has_gradients = False
+
     def __post_init__(self) -> None:
         require(self.name in FORMULAS, f'there is no formula "{self.name}". {suggest(self.name, FORMULAS)}')
 

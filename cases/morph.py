@@ -17,10 +17,11 @@ from typing import Any
 
 import numpy as np
 
-from cases.morph_picture import draw_morphs
+from cases.morph_picture import draw_morphs, draw_sensitivity
 from designopt import InputError, SolverError, Variable
 from designopt.plugins import Design, Geometry
 from designopt.toolkit import Figure, errors_at, join_names, require, suggest
+from parametrization.curves import Array
 from parametrization.morph.facets import bounding_box
 from parametrization.morph.family import Layout, MorphedPart, ShapeFamily, format_box
 from parametrization.morph.files import copy_part, file_digest, format_of, locate_part, read_part
@@ -147,6 +148,12 @@ class MorphGeometry(Geometry[MorphedPart]):
             raise SolverError("invalid shape", "a cell turns inside out")
         return measures
 
+    def measure_gradients(self, shape: MorphedPart) -> dict[str, Array]:
+        return shape.measure_gradients()
+
+    def chain_sensitivities(self, shape: MorphedPart, sensitivities: Array) -> Array:
+        return shape.family.chain(shape.family.part.at_points(sensitivities))
+
     def minimum_measures(self) -> dict[str, float]:
         return {"worst_cell": MIN_WORST_CELL}
 
@@ -204,6 +211,10 @@ class MorphGeometry(Geometry[MorphedPart]):
 
     def picture_shapes(self, shapes: Mapping[str, MorphedPart]) -> Figure:
         return draw_morphs(shapes)
+
+    def picture_gradient(self, shape: MorphedPart, gradient: Mapping[str, float], output: str) -> Figure | None:
+        slopes = np.array([gradient.get(name, np.nan) for name in self._names])
+        return draw_sensitivity(shape, slopes, output) if np.isfinite(slopes).all() and slopes.any() else None
 
 
 def _has_round_off(part: Part) -> bool:

@@ -1,4 +1,4 @@
-"""Draw deformed parts inside their deformation lattice, coloured by how far each facet has moved.
+"""Draw deformed parts inside their deformation lattice, coloured by each facet's movement or sensitivity.
 
 A facet is a row of point indices: a triangle, or an edge in a plane mesh. `view` holds the lower and the upper limit of
 each axis of the plot.
@@ -11,10 +11,11 @@ import numpy as np
 
 from designopt.toolkit import GREY, ORANGE, Axes, Figure, new_figure, style_axes
 from parametrization.curves import Array
-from parametrization.morph.facets import area_vectors, bounding_box
+from parametrization.morph.facets import area_vectors, bounding_box, oriented
 from parametrization.morph.family import MorphedPart, ShapeFamily
 
 MAX_FACETS = 30_000  # a finer surface is coarsened for drawing
+SMOOTHING = 1e-5  # keeps movements that the lattice can hardly make from rippling a sensitivity
 LIGHT = np.array([-0.3, -0.6, 0.74])  # the direction of the light that shades a surface
 
 
@@ -31,13 +32,7 @@ def draw_morphs(shapes: Mapping[str, MorphedPart]) -> Figure:
     lattices = [family.lattice.nodes + shape.displacements for shape in shapes.values()]
     all_nodes = np.reshape(lattices, (-1, 3))
     view = bounding_box(all_nodes if is_plane else np.vstack([all_nodes, original[:, 0]]))[:, part_axes]
-    if is_plane:
-        width, height = np.ptp(view, axis=0)
-        figure = new_figure(9, len(shapes) * float(np.clip(7.5 * height / width + 0.9, 1.8, 4.5)))
-        panels = [style_axes(axes) for axes in figure.subplots(len(shapes), 1, squeeze=False)[:, 0]]
-    else:
-        figure = new_figure(5 * len(shapes) + 1, 4.8)
-        panels = list(figure.subplots(1, len(shapes), squeeze=False, subplot_kw={"projection": "3d"})[0])
+    figure, panels = _new_panels(len(shapes), view)
     draw = _draw_plane if is_plane else _draw_solid
     for axes, (caption, shape), movement, nodes in zip(panels, shapes.items(), movements, lattices, strict=True):
         draw(axes, shape, facets, colours.to_rgba(movement), view)
@@ -48,16 +43,75 @@ def draw_morphs(shapes: Mapping[str, MorphedPart]) -> Figure:
     return figure
 
 
+def draw_sensitivity(shape: MorphedPart, gradient: Array, output: str) -> Figure:
+    """Return a figure of the part, coloured by how an output changes if its wall is pushed outward there.
+
+    The colours are the smoothest field that has this `gradient` by the design variables. They show what the lattice
+    can resolve of the sensitivity, whether or not the solver gave that at each point.
+    """
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import CenteredNorm
+
+    family, part_axes = shape.family, list(shape.family.part.axes)
+    facets = _measured_facets(family)
+    areas, deformation = (
+        area_vectors(shape.points, facets),
+        family.deformation_of(family.part.points[facets].mean(axis=1)),
+    )
+    sizes = np.linalg.norm(areas, axis=1).clip(1e-300)
+    modes = np.empty((len(gradient), len(facets)), np.float32)  # each variable's movement along the normals
+    for mode, unit in zip(modes, np.eye(len(gradient)), strict=True):
+        mode[:] = ((deformation.apply(family.morph(unit).displacements) - deformation.points) * areas).sum(
+            axis=1
+        ) / sizes
+    products = np.asarray((modes * sizes.astype(np.float32)) @ modes.T, float)
+    field = np.linalg.solve(products + SMOOTHING * np.trace(products) * np.eye(len(gradient)), gradient) @ modes
+    colours = ScalarMappable(CenteredNorm(halfrange=np.quantile(np.abs(field), 0.98) or 1), "coolwarm")
+    view = bounding_box(shape.points[facets.ravel()])[:, part_axes]
+    if len(part_axes) == 2:
+        figure, [axes] = _new_panels(1, view)
+        _draw_plane(axes, shape, facets, colours.to_rgba(field), view, shows_original=False)
+        panels = [axes]
+    else:
+        figure, panels = _new_panels(2, view)
+        for axes, side in zip(panels, (1, -1), strict=True):
+            _draw_solid(axes, shape, facets, colours.to_rgba(field), view, is_coloured=True)
+            axes.view_init(35 * side, -60)
+            axes.set_title("from above" if side > 0 else "from below")
+    for axes in panels:
+        axes.set(**{f"{name}label": "xyz"[axis] for name, axis in zip("xyz", part_axes, strict=False)})
+    direction = "added" if family.measurer.solid else "swept along the normal"
+    figure.colorbar(colours, ax=panels, label=f"{output} per volume {direction}", shrink=0.9, extend="both")
+    return figure
+
+
+def _new_panels(count: int, view: Array) -> tuple[Figure, list[Any]]:
+    """Return a figure and its panels: one above the other for a plane view, and side by side otherwise."""
+    if view.shape[1] == 3:
+        figure = new_figure(5 * count + 1, 4.8)
+        return figure, list(figure.subplots(1, count, squeeze=False, subplot_kw={"projection": "3d"})[0])
+    width, height = np.ptp(view, axis=0)
+    figure = new_figure(9, count * float(np.clip(7.5 * height / width + 0.9, 1.8 if count > 1 else 2.6, 4.5)))
+    return figure, [style_axes(axes) for axes in figure.subplots(count, 1, squeeze=False)[:, 0]]
+
+
 def _visible_facets(family: ShapeFamily) -> Array:
-    """Return the facets to draw. In three dimensions these are only the measured ones, which others would hide.
+    """Return the facets to draw. In three dimensions these are only the measured ones, which others would hide."""
+    part = family.part
+    if len(part.axes) == 2:
+        return part.facets[~part.mask(name for name, role in family.roles.items() if role in ("empty", "wedge"))]
+    return _measured_facets(family)
+
+
+def _measured_facets(family: ShapeFamily) -> Array:
+    """Return the measured facets, facing out of the solid if there is one.
 
     A fine surface is coarsened by vertex clustering: points in the same cell of a grid become one, and the grid is made
     coarser until few enough facets remain.
     """
-    part = family.part
-    if len(part.axes) == 2:
-        return part.facets[~part.mask(name for name, role in family.roles.items() if role in ("empty", "wedge"))]
-    facets, cell = family.measurer.facets, np.ptp(part.points[family.measurer.point_indices], axis=0).max() / 200
+    part, measurer = family.part, family.measurer
+    facets = oriented(measurer.facets, measurer.solid.signs[measurer.mask]) if measurer.solid else measurer.facets
+    cell = np.ptp(part.points[measurer.point_indices], axis=0).max() / 200
     while len(facets) > MAX_FACETS:
         rows, cell = np.unique(facets), 1.3 * cell
         _, first, cluster = np.unique(part.points[rows] // cell, axis=0, return_index=True, return_inverse=True)
@@ -66,12 +120,15 @@ def _visible_facets(family: ShapeFamily) -> Array:
     return facets
 
 
-def _draw_plane(axes: Axes, shape: MorphedPart, facets: Array, colours: Array, view: Array) -> None:
+def _draw_plane(
+    axes: Axes, shape: MorphedPart, facets: Array, colours: Array, view: Array, shows_original: bool = True
+) -> None:
     """Draw a plane part's original boundary in grey, and its deformed boundary in colour."""
     from matplotlib.collections import LineCollection
 
     part = shape.family.part
-    for points, width, colour in ((part.points, 0.8, GREY), (shape.points, 2.2, colours)):
+    original = [(part.points, 0.8, GREY)] if shows_original else []
+    for points, width, colour in (*original, (shape.points, 2.2 if shows_original else 4, colours)):
         lines: Any = points[facets][..., list(part.axes)]
         axes.add_collection(LineCollection(lines, linewidths=width, colors=colour, capstyle="round"))
     (left, bottom), (right, top) = view + np.array([[-0.03], [0.03]]) * np.ptp(view, axis=0).max()
@@ -79,13 +136,15 @@ def _draw_plane(axes: Axes, shape: MorphedPart, facets: Array, colours: Array, v
     axes.grid(False)
 
 
-def _draw_solid(axes: Any, shape: MorphedPart, facets: Array, colours: Array, view: Array) -> None:
-    """Draw a deformed surface with shading. An undeformed one is grey."""
+def _draw_solid(
+    axes: Any, shape: MorphedPart, facets: Array, colours: Array, view: Array, is_coloured: bool = False
+) -> None:
+    """Draw a deformed surface with shading. An undeformed one is grey, unless it `is_coloured`."""
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
     normals = area_vectors(shape.points, facets)
     shading = 0.45 + 0.55 * np.abs(normals @ LIGHT) / np.linalg.norm(normals, axis=1).clip(1e-300)
-    rgb = colours[:, :3] if shape.displacements.any() else np.full(3, 0.8)
+    rgb = colours[:, :3] if is_coloured or shape.displacements.any() else np.full(3, 0.8)
     axes.add_collection3d(Poly3DCollection(shape.points[facets], facecolors=shading[:, None] * rgb, antialiased=False))
     axes.set(**{f"{name}lim": limits for name, limits in zip("xyz", view.T, strict=True)})
     axes.set_box_aspect(np.ptp(view, axis=0), zoom=0.9)

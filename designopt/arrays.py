@@ -1,16 +1,27 @@
-"""The type alias for NumPy arrays, and a context manager that keeps linear algebra on one thread."""
+"""The type alias for NumPy arrays, and helpers that make linear algebra quick."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import LibController, ThreadpoolController
 
 Array = NDArray[Any]
 TINY = 1e-100  # keeps a divisor from being zero
 ROUND_OFF = 1e-11  # a length in the unit cube that arithmetic alone can produce
+
+
+def is_diagonal(matrix: Array) -> bool:
+    """Return whether a matrix is square, and zero off its diagonal."""
+    return matrix.shape[0] == matrix.shape[1] and np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal())
+
+
+def invert(matrix: Array) -> Array:
+    """Return a matrix's inverse, which for a large diagonal one is much quicker than a factorisation."""
+    return np.diag(1 / matrix.diagonal()) if is_diagonal(matrix) else np.linalg.inv(matrix)
 
 
 @cache

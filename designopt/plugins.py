@@ -9,12 +9,15 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, ClassVar, Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 
 from designopt.compat import ReleasedNames, plugin_aliases
 from designopt.drawing import Figure
 from designopt.errors import InputError, suggest
 from designopt.problem import Design, Measure, Problem, Variable
+
+if TYPE_CHECKING:  # a plug-in starts much sooner without NumPy
+    from designopt.arrays import Array
 
 __all__ = ["Call", "Design", "ExportOption", "Geometry", "OffDesign", "Shape", "Solver", "SolverContext", "Trace"]
 __all__ += ["installed", "load"]
@@ -97,6 +100,33 @@ class Geometry(ReleasedNames, ABC, Generic[Shape]):
         """
         return {}
 
+    def measure_gradients(self, shape: Shape) -> Mapping[str, "Array"]:
+        """Return some measures' derivatives by the `variables`, in their order. The others are found by differences.
+
+        Parameters
+        ----------
+        shape : Shape
+            What `shape` returned.
+        """
+        return {}
+
+    def chain_sensitivities(self, shape: Shape, sensitivities: "Array") -> "Array":
+        """Return an output's derivatives by the `variables`, in their order, from those by the shape's points.
+
+        Parameters
+        ----------
+        shape : Shape
+            What `shape` returned.
+        sensitivities : ndarray
+            The derivatives by the coordinates, with a row for each point of the file that `write` makes.
+
+        Raises
+        ------
+        ValueError
+            If they do not suit the shape.
+        """
+        raise ValueError("this geometry takes no sensitivities at its points")
+
     def minimum_measures(self) -> dict[str, float]:
         """Return lower limits for some measures. Each is a constraint of every case that sets none on that measure."""
         return {}
@@ -152,6 +182,20 @@ class Geometry(ReleasedNames, ABC, Generic[Shape]):
         ----------
         shapes : mapping of str to Shape
             The shapes, by caption.
+        """
+        return None
+
+    def picture_gradient(self, shape: Shape, gradient: Mapping[str, float], output: str) -> Figure | None:
+        """Return a figure of where on the shape an output is sensitive, for the report.
+
+        Parameters
+        ----------
+        shape : Shape
+            The best design's shape.
+        gradient : mapping of str to float
+            The output's derivatives there, by variable.
+        output : str
+            The output's name.
         """
         return None
 
@@ -231,6 +275,8 @@ class Call(ReleasedNames, Generic[Shape]):
         A new folder for this call's files. It is None only in a run without a directory.
     shared : Path or None
         A folder in which calls may leave files that speed up later calls. It may not exist yet.
+    wanted_gradients : sequence of str
+        The outputs whose gradients are worth computing in this call. It is empty without `gradients = true`.
     """
 
     number: int
@@ -238,6 +284,7 @@ class Call(ReleasedNames, Generic[Shape]):
     shape: Shape
     folder: Path | None
     shared: Path | None = None
+    wanted_gradients: Sequence[str] = ()
 
     @property
     def workdir(self) -> Path:
@@ -267,6 +314,8 @@ class SolverContext:
         The folder of the case file, from which relative paths start.
     warn : callable
         Shows the user a warning before the run. The same text is shown only once.
+    gradients : bool
+        Whether the case has `gradients = true`.
     """
 
     problem: Problem
@@ -274,6 +323,7 @@ class SolverContext:
     geometry: Geometry | None
     home: Path
     warn: Callable[[str], object] = ignore_warning
+    gradients: bool = False
 
     @property
     def shows_warnings(self) -> bool:
@@ -350,6 +400,8 @@ class Solver(ReleasedNames, ABC, Generic[Shape]):
         The keys that change no output, and so may change when a run is resumed.
     extra_keys_field : str
         The name of a dict field that receives, in upper case, all `[solver]` keys that are not fields.
+    has_gradients : bool
+        Whether the solver can return gradients. If not, a case with `gradients = true` is refused.
     """
 
     provides: Sequence[str] | None = None
@@ -357,6 +409,7 @@ class Solver(ReleasedNames, ABC, Generic[Shape]):
     extremes: ClassVar[Mapping[str, Literal["min", "max"]]] = {}
     resume_safe_keys: ClassVar[Sequence[str]] = ()
     extra_keys_field: ClassVar[str] = ""
+    has_gradients: ClassVar[bool] = True
 
     def prepare(self, setting: SolverContext) -> None:
         """Check the case and read the solver's files. This is called before any `solve`.
@@ -390,6 +443,8 @@ class Solver(ReleasedNames, ABC, Generic[Shape]):
     @abstractmethod
     def solve(self, call: Call[Shape]) -> Mapping[str, Any]:
         """Return the outputs of one design, by name. Each is a number, or a curve as ``{"x": ..., "y": ...}``.
+
+        A solver that `has_gradients` adds ``"gradients": {output: {variable: slope}}``.
 
         Parameters
         ----------

@@ -39,6 +39,7 @@ class Xfoil(WingConditions, Solver[Section]):
 
     reads = ()  # it takes no variable directly, only the shape
     provides = WING_OUTPUTS
+    has_gradients = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

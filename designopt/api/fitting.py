@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from designopt.api.functions import Directory, run_function
-from designopt.api.like_scipy import array_variables, message_of
+from designopt.api.like_scipy import array_variables, checked_jac, message_of
 from designopt.api.run import Run
 from designopt.api.scipy_constraints import convert_constraints
 from designopt.arrays import Array
@@ -71,6 +71,7 @@ def least_squares(
     retries: int = 0,
     retry_delay: float | None = None,
     repeats: int = 1,
+    jac: Callable[[Array], Any] | bool | None = None,
     **search: Any,
 ) -> LeastSquaresResult:
     """Minimise the sum of a costly function's squared residuals, and return the parameters with their covariance.
@@ -85,6 +86,9 @@ def least_squares(
         as well be two pairs.
     budget, x0, seed, directory, integrality, scale, constraints, timeout, retries, retry_delay, repeats
         As for `minimize`.
+    jac : bool or callable, optional
+        With True, `fun` returns a pair: its values, and their Jacobian. Or else ``jac(x)`` returns the Jacobian. It
+        has a row for each residual, and NaN for a derivative that is not known.
     **search
         Any other key of a case file's `[search]` table, such as `workers`.
 
@@ -97,9 +101,10 @@ def least_squares(
     start = np.array([variable.start for variable in variables], float)
     geometry, a_priori = convert_constraints(() if constraints is None else constraints, start)
     problem = Problem(variables, [Objective(MISFIT)], a_priori, repeats, measured=[Measurement(RESIDUALS)])
-    settings = CallSettings(timeout=timeout, retries=retries, retry_delay=retry_delay, keep="none")
+    settings = CallSettings(timeout=timeout, retries=retries, retry_delay=retry_delay, keep="none", gradients=bool(jac))
     search_settings = SearchSettings.from_keys(search | {"budget": budget, "seed": seed})
-    run = run_function(Case(problem, search_settings, ResidualFunctionSolver(fun), geometry, settings), directory)
+    solver = ResidualFunctionSolver(fun, jac=checked_jac(jac))
+    run = run_function(Case(problem, search_settings, solver, geometry, settings), directory)
     best, fit, count = run.best[0] if run.best else run.nearest_to_feasible(), estimate_fit(run), len(variables)
     x = np.array(list(best.variables.values()), float) if best else np.full(count, np.nan)
     residuals, cost = (best.curves[RESIDUALS].y.copy(), best.outputs[MISFIT] / 2) if best else (np.empty(0), np.nan)

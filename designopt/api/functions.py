@@ -40,6 +40,7 @@ def optimize(
     timeout: float | None = None,
     retries: int = 0,
     retry_delay: float | None = None,
+    gradients: bool = False,
     **search: Any,
 ) -> Run:
     """Optimise a function from named variables to named outputs, and return the run.
@@ -58,6 +59,8 @@ def optimize(
         How many more calls a failed design gets.
     retry_delay : float, optional
         The seconds to wait before a retry.
+    gradients : bool, default False
+        Whether `fun` also returns ``"gradients": {output: {variable: slope}}``.
     **search
         The keys of a case file's `[search]` table, such as `budget`, `workers` and `seed`.
 
@@ -66,7 +69,7 @@ def optimize(
     Run
         All the evaluations, and the `best` of them.
     """
-    settings = CallSettings(timeout=timeout, retries=retries, retry_delay=retry_delay, keep="none")
+    settings = CallSettings(timeout=timeout, retries=retries, retry_delay=retry_delay, keep="none", gradients=gradients)
     return run_function(Case(problem, SearchSettings.from_keys(search), FunctionSolver(fun), None, settings), directory)
 
 
@@ -81,6 +84,7 @@ def sample(
     seed: int | None = None,
     timeout: float | None = None,
     retries: int = 0,
+    gradients: bool = False,
 ) -> Run:
     """Solve designs that are spread over the space, or listed, and return the run.
 
@@ -98,7 +102,7 @@ def sample(
         The number of calls at the same time.
     seed : int, optional
         Makes the designs repeatable.
-    timeout, retries
+    timeout, retries, gradients
         As for `optimize`.
 
     Returns
@@ -107,7 +111,8 @@ def sample(
         All the evaluations, and the `best` of them.
     """
     search = SearchSettings(workers=workers, seed=seed, budget=SearchSettings.budget if budget is None else budget)
-    case = Case(problem, search, FunctionSolver(fun), None, CallSettings(timeout=timeout, retries=retries, keep="none"))
+    settings = CallSettings(timeout=timeout, retries=retries, keep="none", gradients=gradients)
+    case = Case(problem, search, FunctionSolver(fun), None, settings)
     history = History.read(None if directory is None else Path(directory))
     if isinstance(plan, str):
         case, designs = draw_sample(case, history, plan.lower(), budget)

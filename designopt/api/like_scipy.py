@@ -69,6 +69,7 @@ def minimize(
     repeats: int = 1,
     constraints: Any = (),
     scale: str | Sequence[str] = "linear",
+    jac: Callable[[Array], Any] | bool | None = None,
     **search: Any,
 ) -> Result:
     """Minimise a costly function of an array, and return the result as SciPy does.
@@ -114,6 +115,9 @@ def minimize(
         Cheap constraints in SciPy's forms. They are called freely, and hold at every call of `fun`.
     scale : {"linear", "log"} or a list of them, default "linear"
         The scale on which each variable is searched.
+    jac : bool or callable, optional
+        With True, `fun` returns a pair: its values, and their Jacobian. Or else ``jac(x)`` returns the Jacobian. It
+        has a row for each objective and constraint, and NaN for a derivative that is not known.
     **search
         Any other key of a case file's `[search]` table.
 
@@ -130,9 +134,16 @@ def minimize(
     returned = [Constraint(f"g{k + 1}", max=0.0) for k in range(n_constraints)]
     problem = Problem(variables, objectives, returned + a_priori, repeats)
     search.update(engine=engine, metamodel=metamodel, budget=budget, workers=workers, batch=batch, seed=seed)
-    solver = ArrayFunctionSolver(fun, problem.solver_outputs(geometry.names if geometry else ()))
-    settings = CallSettings(timeout=timeout, retries=retries, retry_delay=retry_delay, keep="none")
+    solver = ArrayFunctionSolver(fun, problem.solver_outputs(geometry.names if geometry else ()), jac=checked_jac(jac))
+    settings = CallSettings(timeout=timeout, retries=retries, retry_delay=retry_delay, keep="none", gradients=bool(jac))
     return _result(run_function(Case(problem, SearchSettings.from_keys(search), solver, geometry, settings), directory))
+
+
+def checked_jac(jac: object) -> Callable[[Array], Any] | bool:
+    """Return the argument `jac`. SciPy's names of finite differences are refused, as those would spend solver calls."""
+    advice = "Without it, the search needs fewer calls than finite differences would."
+    require(callable(jac) or jac in (None, True, False), f"jac must be True or a function, not {jac!r:.40}. {advice}")
+    return jac if callable(jac) else bool(jac)
 
 
 def array_variables(bounds: Any, integrality: object, x0: Any, scale: Any) -> list[Variable]:

@@ -1,5 +1,6 @@
 """Ask and tell, for those who run their own loop."""
 
+import warnings
 from collections.abc import Mapping
 from contextlib import closing
 from os import PathLike
@@ -11,8 +12,10 @@ from designopt.driver.case import Case
 from designopt.driver.driver import Driver
 from designopt.driver.plans import SearchPlan
 from designopt.errors import FailureKind, SolverError, require
+from designopt.evaluation.gradients import GradientReader
 from designopt.problem import Problem, Variable
 from designopt.problem.answers import read_answer
+from designopt.problem.gradient import GRADIENTS
 from designopt.problem.records import Evaluation, Trial
 from designopt.search.settings import SearchSettings
 from designopt.workflows.execution import finish
@@ -52,7 +55,7 @@ class Study:
         self._untold[trial.number] = Trial(trial.number, trial.variables | {k: float(v) for k, v in derived.items()})
         return self._untold[trial.number]
 
-    def tell(self, trial: Trial, outputs: Mapping[str, Any] | None) -> None:
+    def tell(self, trial: Trial, outputs: Mapping[str, Any] | None, gradients: Mapping[str, Any] | None = None) -> None:
         """Store the result of a trial. Trials may be told in any order.
 
         Parameters
@@ -61,6 +64,9 @@ class Study:
             What `ask` returned.
         outputs : dict or None
             The numbers and curves by name. None, or a NaN for an objective or a constraint, records a failed call.
+        gradients : dict, optional
+            For any of the outputs, its slope by each variable, by name. This may also be the entry "gradients" of
+            `outputs`. One that is not valid is left out with a warning, and the outputs are stored all the same.
 
         Raises
         ------
@@ -76,12 +82,24 @@ class Study:
         evaluation = Evaluation(trial.number, design, cause="reported as failed", kind=FailureKind.NO_RESULT)
         if outputs is not None:
             try:
-                answer = read_answer(outputs, self._driver.case.solver_outputs)
-                evaluation = Evaluation(trial.number, design, answer.numbers, curves=answer.curves)
+                evaluation = self._evaluation(Trial(trial.number, design), outputs, gradients)
             except SolverError as error:  # a NaN leaves the failed evaluation from above
                 require(error.kind is FailureKind.NOT_A_NUMBER, f"trial {trial.number}: {error.detail}")
         self._driver.tell(evaluation)
         self._untold.pop(trial.number, None)
+        if evaluation.ok and evaluation.detail:
+            warnings.warn(f"trial {trial.number}: {evaluation.detail}", RuntimeWarning, stacklevel=2)
+
+    def _evaluation(self, trial: Trial, outputs: Mapping[str, Any], gradients: Mapping[str, Any] | None) -> Evaluation:
+        """Return the evaluation that has these outputs and gradients. Raise SolverError if an output is not valid."""
+        case = self._driver.case
+        answer, reader = read_answer(outputs, case.solver_outputs), GradientReader(case.problem, trial.variables)
+        gradients = outputs.get(GRADIENTS) if gradients is None and GRADIENTS in answer.dropped else gradients
+        found = {} if gradients is None else reader.read({GRADIENTS: gradients}, answer, None)
+        detail = "\n".join(reader.warnings)
+        return Evaluation(
+            trial.number, trial.variables, answer.numbers, detail=detail, curves=answer.curves, gradients=found
+        )
 
     @property
     def run(self) -> Run:

@@ -133,7 +133,8 @@ def _rows_of_run(path: Path, case: Case) -> tuple[Rows, dict[str, str]]:
         curves = {name: curve for name, curve in e.curves.items() if name in raw.curves and name not in formulas}
         place = f"its import {k}" if e.is_imported else f"call {e.number}"
         if not e.is_stale:
-            rows[place] = Evaluation(NO_CALL, e.variables, outputs, e.cause, curves=curves)
+            gradients = {name: each for name, each in e.gradients.items() if name in outputs or name in curves}
+            rows[place] = Evaluation(NO_CALL, e.variables, outputs, e.cause, curves=curves, gradients=gradients)
     return rows, fingerprint.digests
 
 

@@ -69,7 +69,13 @@ def _build_case(document: Table, home: Path, label: str, earlier: History | None
         keep_output_order(document, problem, geometry, home, earlier)
     search = parse_dataclass(SearchSettings, document.get("search", {}), f"{label}, [search]")
     solver, call_settings, defining_keys = read_solver(document, label)
-    defining_keys["solver"] |= prepare_solver(solver, problem, geometry, home, label, shows_warnings=True)
+    reason = "this solver cannot return any. A JSON or Dakota command, a Python function and SU2 can"
+    require(
+        call_settings.gradients or not document["solver"].get("gradients"), f"{label}, [solver] gradients: {reason}"
+    )
+    defining_keys["solver"] |= prepare_solver(
+        solver, call_settings, problem, geometry, home, label, shows_warnings=True
+    )
     if geometry:
         keys = non_default_keys(geometry, geometry.resume_safe_keys)
         inputs = {key: digest_of(value) for key, value in geometry.embedded_inputs().items()}
@@ -108,7 +114,7 @@ def _cheap_case(case: Case, file: CaseFile) -> Case | None:
         tables["solver"] |= keys
         label = "read as"  # messages then say "[cheap_solver]: read as, [solver] ..."
         solver, settings, defining = read_solver(tables, label)
-        resolved = prepare_solver(solver, case.problem, case.geometry, file.home, label, shows_warnings=False)
+        resolved = prepare_solver(solver, settings, case.problem, case.geometry, file.home, label, shows_warnings=False)
         defining["solver"] |= resolved
         require(defining["solver"] != case.defining_keys["solver"], "it is the same as [solver]")
         search = replace(case.search, budget=budget, target=None)

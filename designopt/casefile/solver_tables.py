@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -26,6 +27,7 @@ def switch_solver(document: Table, kind: str) -> list[str]:
     old = _solver_class(document, str(table.get("kind", "command")))
     lost_outputs = set(old.provides or ()) - set(new.provides or old.provides or ())
     lost_keys = set(init_fields(old)) - {*init_fields(new), *init_fields(CallSettings), "kind"}
+    lost_keys |= set() if new.has_gradients else {"gradients"}
     for name in [name for name in document.get("constraints", {}) if {name, name.rpartition("_")[0]} & lost_outputs]:
         notes.append(f"The solver {kind} gives no {name}, so that constraint is left out.")
         del document["constraints"][name]
@@ -62,6 +64,7 @@ def read_solver(document: Table, label: str) -> tuple[Solver, CallSettings, Tabl
     shared = list(init_fields(CallSettings))
     call_settings = parse_dataclass(CallSettings, {key: table.pop(key) for key in shared if key in table}, place)
     solver = parse_dataclass(solver_class, _gather_extra_keys(solver_class, table), place, ["kind", "repeats", *shared])
+    call_settings = replace(call_settings, gradients=call_settings.gradients and solver.has_gradients)
     defining_keys = {"solver": {"kind": kind} | non_default_keys(solver, solver.resume_safe_keys)}
     solvers, weights, variables = {}, {}, [*document.get("variables", {}), *document.get("derived", {})]
     for point, keys in document.get("points", {}).items():
@@ -91,7 +94,13 @@ def _gather_extra_keys(solver_class: type[Solver], table: Table) -> Table:
 
 
 def prepare_solver(
-    solver: Solver, problem: Problem, geometry: Geometry | None, home: Path, label: str, shows_warnings: bool
+    solver: Solver,
+    settings: CallSettings,
+    problem: Problem,
+    geometry: Geometry | None,
+    home: Path,
+    label: str,
+    shows_warnings: bool,
 ) -> Table:
     """Prepare the solver and check it against the problem. Return what decides its outputs beside its own keys."""
     try:
@@ -100,7 +109,9 @@ def prepare_solver(
         raise InputError(f"{label}, [geometry]: the initial design has no valid shape: {error}") from None
     warn = cache(logger.warning) if shows_warnings else ignore_warning  # once, though every operating point may warn
     with errors_at(f"{label}, [solver]"):
-        solver.prepare(SolverContext(problem, problem.solver_outputs(measures), geometry, home, warn))
+        solver.prepare(
+            SolverContext(problem, problem.solver_outputs(measures), geometry, home, warn, settings.gradients)
+        )
     if solver.reads is not None and shows_warnings:
         used = {*solver.reads, *problem.formulas.inputs(problem.derived)}
         used |= {variable.name for variable in geometry.variables()} if geometry else set()

@@ -58,7 +58,7 @@ def prepare_case(case: Case, workers: int | None) -> Case:
     file = case.file
     assert file is not None
     solver, call_settings, defining_keys = read_solver(file.tables, file.name)
-    prepare_solver(solver, case.problem, case.geometry, file.home, file.name, shows_warnings=False)
+    prepare_solver(solver, call_settings, case.problem, case.geometry, file.home, file.name, shows_warnings=False)
     search = SearchSettings(workers=case.search.workers if workers is None else workers)
     cluster = read_cluster(file.tables, file.name)
     return Case(case.problem, search, solver, case.geometry, call_settings, cluster, defining_keys, file)

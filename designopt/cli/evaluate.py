@@ -10,14 +10,15 @@ from textwrap import indent
 from designopt.casefile.design_file import read_design, read_shape
 from designopt.casefile.reader import open_case
 from designopt.cli.console import DONE, NO_RESULT, logger
+from designopt.cli.gradient_check import check_gradients
 from designopt.cli.summary import describe_failure
 from designopt.drawing import Figure, png_bytes
-from designopt.errors import SolverError, join_names
+from designopt.errors import SolverError, join_names, require
 from designopt.evaluation.command import CommandSolver
 from designopt.evaluation.folders import RECEIPT
 from designopt.evaluation.points import solvers_by_point, unwrap
-from designopt.plugins import Solver
-from designopt.problem import Evaluation, Problem
+from designopt.plugins import Geometry, Solver
+from designopt.problem import Design, Evaluation, Problem
 from designopt.problem.records import all_outputs
 from designopt.problem.serialisation import read_result_fields
 from designopt.report.words import counted, describe_limits
@@ -35,13 +36,13 @@ MAX_BYTES_SHOWN = 1200  # of each file
 def main(arguments: Namespace) -> int:
     """Run the command, and return its exit code. The files of a failed call are kept."""
     case = open_case(arguments.case, arguments.set, arguments.solver)
+    if arguments.check_gradients:
+        require(case.call_settings.gradients, "--check-gradients needs gradients = true in [solver]")
+        require(not arguments.shape, "--check-gradients needs a design's variables, and so cannot go with --shape")
     design = read_design(arguments.design, case.problem) if arguments.design else case.problem.baseline()
     shape = read_shape(case.geometry, arguments.shape) if arguments.shape else None
     if case.geometry and shape is None:
-        caption = "design" if arguments.design else "baseline"
-        default = default_directory(arguments.case)
-        path = arguments.keep / "shape.png" if arguments.keep else default.with_name(f"{default.name}-shape.png")
-        _save_picture(case.geometry.picture_shapes({caption: case.geometry.shape(design)}), path)
+        _draw_design(case.geometry, design, arguments)
     directory = arguments.keep or scratch_directory(case)
     evaluation = evaluate(case, design, directory, shape)
     assert case.solver is not None
@@ -53,15 +54,30 @@ def main(arguments: Namespace) -> int:
     for point, solver in solvers_by_point(case.solver).items():
         _show_sources(unwrap(solver), point, directory / evaluation.folder / point)
     _show_curves(evaluation, arguments.keep)
-    outputs = evaluation.outputs
-    for c in case.problem.constraints:
-        if c.name in outputs and c.is_violated(outputs):
-            logger.info(f"Not feasible: {c.name} is {outputs[c.name]:.6g}, and must be {describe_limits(c)}.")
+    _show_gradients(case.solver_outputs, evaluation)
+    _show_violations(case.problem, evaluation.outputs)
     _warn(case.problem, list(solvers_by_point(case.solver)), evaluation, directory / evaluation.folder)
-    print(json.dumps(outputs))
+    if arguments.check_gradients:
+        code = check_gradients(case, evaluation, directory)
+    else:
+        code = DONE
+        print(json.dumps(evaluation.outputs))
     if not arguments.keep:
         shutil.rmtree(directory, ignore_errors=True)
-    return DONE
+    return code
+
+
+def _draw_design(geometry: Geometry, design: Design, arguments: Namespace) -> None:
+    """Save the geometry's picture of the design, with the kept files or else beside the run directory."""
+    caption, default = "design" if arguments.design else "baseline", default_directory(arguments.case)
+    path = arguments.keep / "shape.png" if arguments.keep else default.with_name(f"{default.name}-shape.png")
+    _save_picture(geometry.picture_shapes({caption: geometry.shape(design)}), path)
+
+
+def _show_violations(problem: Problem, outputs: dict[str, float]) -> None:
+    for c in problem.constraints:
+        if c.name in outputs and c.is_violated(outputs):
+            logger.info(f"Not feasible: {c.name} is {outputs[c.name]:.6g}, and must be {describe_limits(c)}.")
 
 
 def _warn(problem: Problem, points: list[str], evaluation: Evaluation, folder: Path) -> None:
@@ -85,6 +101,19 @@ def _show_curves(evaluation: Evaluation, folder: Path | None) -> None:
     if folder and evaluation.curves:
         paths = write_curves(folder / CURVES, evaluation.curves, "evaluated")
         logger.info(f"Wrote {join_names([str(path) for path in paths], 6)}")
+
+
+def _show_gradients(outputs: list[str], evaluation: Evaluation) -> None:
+    """Show by how many variables each of these outputs has a slope, and what the adjoints took."""
+    for name in (name for name in outputs if name in evaluation.gradients):
+        count = len(evaluation.gradients[name])
+        logger.info(
+            f"The gradient of {name} has slopes by {count} of {counted(len(evaluation.variables), 'variable')}."
+        )
+    if times := evaluation.adjoint_seconds:
+        logger.info(
+            f"{counted(len(times), 'adjoint')} took {sum(times):.0f} s of the call's {evaluation.seconds:.0f} s."
+        )
 
 
 def _show_sources(solver: Solver, point: str, folder: Path) -> None:

@@ -82,6 +82,7 @@ def _parser(command_name: str) -> argparse.ArgumentParser:
     given.add_argument("--design", type=Path, metavar="FILE", help="JSON: names to values, a list, or result.json")
     given.add_argument("--shape", type=Path, metavar="FILE", help="a coordinate file, kept in its own axes")
     evaluate.add_argument("--keep", type=Path, metavar="DIR", help="keep the call's files under this folder")
+    evaluate.add_argument("--check-gradients", action="store_true", help="compare the gradients with differences")
 
     init = command("init", "write an editable, commented copy of a case as DIR/case.toml")
     init.add_argument("case", metavar="CASE", help="a name from `designopt list`, such as own-solver")

@@ -10,6 +10,7 @@ from designopt.report.parameters import parameter_table
 from designopt.report.words import counted, describe_limits, format_table, format_value, percent_change
 from designopt.results.assessment import Assessment
 from designopt.results.fit import estimate_fit
+from designopt.results.gradients import describe_adjoints
 from designopt.results.stored_run import StoredRun
 
 MAX_VARIABLES_SHOWN = 12
@@ -21,6 +22,8 @@ def print_summary(run: StoredRun, heading: str) -> None:
     print(f"{heading} {counted(len(run.evaluations), 'solver call')}, {len(run.failures)} failed{imported}.")
     for cause, count in Counter(failure.cause for failure in run.failures).most_common(5):
         print(f"  {count} x {cause}")
+    if adjoints := describe_adjoints(run):
+        print(adjoints)
     if not run.best:
         margins = ", with the margins that its scatter needs" if run.reliability and run.reliability.margins else ""
         print(ALL_STALE if run.is_all_stale else f"No feasible design has been found{margins}.")

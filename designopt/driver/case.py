@@ -20,8 +20,9 @@ from designopt.evaluation.workers.cluster import DaskCluster
 from designopt.evaluation.workers.evaluator import Evaluator
 from designopt.evaluation.workers.executors import Executor, InProcess, LocalWorkers
 from designopt.plugins import Geometry, Solver, measure_function
-from designopt.problem import Problem
+from designopt.problem import Design, Problem
 from designopt.problem.composition import PointWeights
+from designopt.problem.gradient import Gradient
 from designopt.problem.measurement import misfit_parts
 from designopt.problem.records import Evaluation
 from designopt.problem.sampling import latin_hypercube
@@ -75,7 +76,16 @@ class Case:
         """Return the problem as the search sees it, on the unit cube."""
         solver, is_quick = self.solver, bool(self.geometry and self.geometry.is_quick)
         points = PointWeights(solver.weights, solver.extremes) if isinstance(solver, OperatingPoints) else None
-        return Task(self.problem, measure_function(self.geometry), is_quick, points)
+        return Task(self.problem, measure_function(self.geometry), is_quick, points, self._measure_slopes)
+
+    def _measure_slopes(self, design: Design) -> dict[str, Gradient]:
+        """Return the gradients that the geometry has for its measures. Other variables do not change those."""
+        found = self.geometry.measure_gradients(self.geometry.shape(design)) if self.geometry else {}
+        if not (found and self.geometry):
+            return {}
+        own = [variable.name for variable in self.geometry.variables()]
+        names = tuple(dict.fromkeys([*own, *design]))
+        return {name: Gradient(names, np.pad(slopes, (0, len(names) - len(own)))) for name, slopes in found.items()}
 
     @property
     def solver_outputs(self) -> list[str]:
@@ -127,7 +137,8 @@ class Case:
     def evaluator(self, directory: Path | None, shape: object = None) -> Evaluator:
         """Return what solves one design, in a folder under `directory`. A `shape` replaces that of every design."""
         assert self.solver is not None
-        return Evaluator(self.solver, self.geometry, self.problem, directory and directory.absolute(), shape)
+        directory, gradients = directory and directory.absolute(), self.call_settings.gradients
+        return Evaluator(self.solver, self.geometry, self.problem, directory, shape, gradients)
 
     def executor(self, directory: Path | None, shape: object = None) -> Executor:
         """Return what runs the `evaluator`'s calls: a cluster, worker processes, or this process if that is enough."""

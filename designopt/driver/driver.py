@@ -18,6 +18,7 @@ from designopt.driver.replay import EMPTY_ASK, replay
 from designopt.driver.retries import FailureMonitor
 from designopt.driver.start import choose_seed, import_records, start_record
 from designopt.driver.stopping import STOP_REASONS, StopRules
+from designopt.driver.wanted_gradients import wanted_gradients
 from designopt.errors import join_names, require
 from designopt.plugins import measure_function
 from designopt.problem.answers import validate_measures
@@ -80,14 +81,21 @@ class Driver:
         """
         self._require_open()
         if self._to_reissue:
-            return self.history.dispatches[self._to_reissue.pop(0)].trial
+            return self._with_wanted_gradients(self.history.dispatches[self._to_reissue.pop(0)].trial)
         if self.has_stopped or len(self._pending) >= max_pending:
             return None
         stop_kind = self._stop_kind()
         trial = None if stop_kind else self._next_trial()
         if trial is None and not self._pending:
             self._record_stop(stop_kind or StopKind.EXHAUSTED)
-        return trial
+        return trial and self._with_wanted_gradients(trial)
+
+    def _with_wanted_gradients(self, trial: Trial) -> Trial:
+        """Return the trial with the gradients that its solver is asked for. Given designs may lie anywhere."""
+        if not (self.case.call_settings.gradients and self.plan.wants_gradients):
+            return trial
+        results = [] if isinstance(self._sampler, FixedSampler) else self.history.evaluations
+        return replace(trial, wanted_gradients=wanted_gradients(self.case, results))
 
     def tell(self, evaluation: Evaluation) -> Evaluation:
         """Store the result of a trial, and return it with the values of the problem's formulas."""

@@ -27,6 +27,7 @@ class Plan(ABC):
     """Makes the sampler of a run, and decides which calls of earlier starts are made again."""
 
     sample: Table | None = None  # how a sample was drawn. The journal keeps this, to draw the same designs again
+    wants_gradients = True  # if the solver has any
 
     @abstractmethod
     def sampler(self, case: Case, history: History, seed: int) -> Sampler:
@@ -76,7 +77,9 @@ class SearchPlan(Plan):
         is_default = is_auto and search.distinct == 1 and not search.stages
         guide = self.low_fidelity or (_overturned_results(history) if is_default else ())
         known, unfinished = self._before_restart(history)
-        sampler = AdaptiveSampler(case.task, search, known, unfinished, rng, should_retry, guide)
+        sampler = AdaptiveSampler(
+            case.task, search, known, unfinished, rng, should_retry, guide, case.call_settings.gradients
+        )
         return ProbingSampler(sampler, known) if case.solver else sampler
 
 
@@ -100,6 +103,8 @@ class AuxiliaryPlan(FixedPlan):
 
     Every one of them is reported, so after an edit all are solved again. Each start also tries failed designs again.
     """
+
+    wants_gradients = False
 
     def designs_to_recheck(self, history: History) -> list[Design]:
         return []

@@ -49,6 +49,10 @@ class CommandSolver(ShapeFiles):
 
     resume_safe_keys = ("launcher", "order", "output_order")  # a resumed run checks the orders itself
 
+    @property
+    def has_gradients(self) -> bool:  # type: ignore[override]
+        return self.protocol in ("json", "dakota")
+
     def prepare(self, context: SolverContext) -> None:
         """Check the keys, and find the program and the files that each call needs."""
         super().prepare(context)

@@ -14,12 +14,14 @@ from typing import Any
 
 import numpy as np
 
+from designopt.arrays import Array
 from designopt.errors import InputError, join_names, require, suggest
 from designopt.evaluation.protocols.base import positional_names
 from designopt.evaluation.shapes import ShapeFiles
 from designopt.plugins import Call, Solver, SolverContext
 from designopt.problem.curve import MAX_POINTS, Curve
 from designopt.problem.failures import not_a_number
+from designopt.problem.gradient import GRADIENTS, Gradient
 
 RESIDUALS = "residuals"
 OUR_PACKAGES = ("cases", "solvers", "parametrization")  # a user's own modules may have these names too
@@ -36,30 +38,79 @@ class FunctionSolver(Solver):
 
 
 @dataclass(frozen=True)
-class ArrayFunctionSolver(FunctionSolver):
-    """A function that takes the variables as an array, and returns the outputs in the order of `names`."""
+class _ArraySolver(FunctionSolver):
+    """A function that takes the variables as an array. `jac` is SciPy's: True if it also returns its Jacobian."""
+
+    jac: Callable[[Array], Any] | bool = field(default=False, kw_only=True)
+
+    def _values(self, call: Call) -> tuple[Any, Any]:
+        """Return the function's values, and the Jacobian if it came with them."""
+        answer = self.function(np.array(list(call.variables.values()), float))
+        if self.jac is not True:
+            return answer, None
+        if answer is None or (isinstance(answer, float) and not np.isfinite(answer)):
+            raise not_a_number(f"the function returned {answer}")
+        is_pair = isinstance(answer, tuple | list) and len(answer) == 2
+        require(is_pair, "with jac=True, the function must return a pair: its values, and their gradients")
+        return answer[0], answer[1]
+
+    def _jacobian(self, call: Call, given: Any, n_rows: int) -> Array | Exception:
+        """Return the Jacobian with a row for each variable, or what prevented it. Raise InputError for a wrong size."""
+        size = len(call.variables)
+        try:
+            given = self.jac(np.array(list(call.variables.values()), float)) if callable(self.jac) else given
+        except Exception as error:
+            return ValueError(f"jac raised {type(error).__name__}: {error}")
+        given = given.toarray() if hasattr(given, "toarray") else given
+        is_nested = isinstance(given, tuple | list) and any(np.ndim(part) for part in given)
+        parts = [np.full(size, np.nan) if part is None else part for part in given] if is_nested else [given]
+        blocks = [np.atleast_2d(np.asarray(part, float)) for part in parts]
+        if not any(np.isfinite(block).any() for block in blocks):
+            return ValueError("no slope is a number")
+        blocks = [block.T if size == 1 and len(block) == 1 else block for block in blocks]
+        shape = sum(map(len, blocks)), *max({block.shape[1:] for block in blocks}, key=lambda each: each != (size,))
+        require(shape == (n_rows, size), f"jac has the shape {shape}, but needs {n_rows} row(s) of {size} slopes")
+        return np.vstack(blocks).T
+
+
+@dataclass(frozen=True)
+class ArrayFunctionSolver(_ArraySolver):
+    """A function that returns the outputs in the order of `names`."""
 
     names: Sequence[str]
 
     def solve(self, call: Call) -> Mapping[str, Any]:
-        return by_position(self.function(np.array(list(call.variables.values()), float)), self.names)
+        values, given = self._values(call)
+        outputs = by_position(values, self.names)
+        if not (self.jac and np.isfinite(list(outputs.values())).all()):
+            return outputs
+        slopes, variables = self._jacobian(call, given, len(self.names)), tuple(call.variables)
+        if isinstance(slopes, Exception):
+            return {**outputs, GRADIENTS: dict.fromkeys(self.names, slopes)}
+        rows = zip(self.names, slopes.T, strict=True)
+        return {**outputs, GRADIENTS: {name: Gradient(variables, row) for name, row in rows if np.isfinite(row).any()}}
 
 
 @dataclass(frozen=True)
-class ResidualFunctionSolver(FunctionSolver):
-    """A function that takes the variables as an array, and returns the curve `RESIDUALS` as a plain list."""
+class ResidualFunctionSolver(_ArraySolver):
+    """A function that returns the curve `RESIDUALS` as a plain list."""
 
     _counts: set[int] = field(default_factory=set)  # of the residuals that it has returned in this process
 
     def solve(self, call: Call) -> Mapping[str, Any]:
         """Return the residuals. Raise InputError if their number changes, as the fewer would seem the better."""
-        residuals = np.ravel(np.asarray(self.function(np.array(list(call.variables.values()), float)), float))
+        values, given = self._values(call)
+        residuals, gradients = np.ravel(np.asarray(values, float)), {}
         require(len(residuals) <= MAX_POINTS, f"the function returned more residuals than the limit of {MAX_POINTS}")
         if len(residuals) and np.isfinite(residuals).all():
             self._counts.add(len(residuals))
             counts = " and ".join(map(str, sorted(self._counts)))
             require(len(self._counts) == 1, f"the function has returned {counts} residuals. If it fails, return NaN.")
-        return {RESIDUALS: Curve(residuals, residuals, is_list=True)}
+            if self.jac:
+                slopes = self._jacobian(call, given, len(residuals))
+                gradient = slopes if isinstance(slopes, Exception) else Gradient(tuple(call.variables), slopes)
+                gradients = {GRADIENTS: {RESIDUALS: gradient}}
+        return {RESIDUALS: Curve(residuals, residuals, is_list=True), **gradients}
 
 
 def by_position(answer: Any, names: Sequence[str]) -> dict[str, float]:

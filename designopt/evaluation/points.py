@@ -6,6 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from designopt.arrays import Array
 from designopt.drawing import Figure
 from designopt.errors import SolverError, join_names, require
 from designopt.evaluation.parametric import ParametricSolver
@@ -15,6 +18,7 @@ from designopt.problem import Design, Problem
 from designopt.problem.answers import Answer, read_answer
 from designopt.problem.clashes import ambiguous_use
 from designopt.problem.failures import failure_kind
+from designopt.problem.gradient import ADJOINT_SECONDS, GRADIENTS
 from designopt.problem.point_outputs import EXTREMES, Origin, curves_at_points, named_extreme, origins_by_name
 from designopt.problem.point_outputs import without_point as without_point
 
@@ -22,12 +26,25 @@ from designopt.problem.point_outputs import without_point as without_point
 class CombinedOutputs(dict[str, Any]):
     """The outputs of all the points of one call, by name.
 
-    `origins` says where each name comes from. `dropped` has the reason for each output that is left out.
+    `origins` says where each name comes from. `dropped` has the reason for each output that is left out. By point,
+    `answers` has what the solver returned, and `results` the valid outputs among that. `shares` has the weight of each
+    point in a name's value.
     """
 
-    def __init__(self, origins: dict[str, list[Origin]], dropped: dict[str, str], points: list[str]) -> None:
+    def __init__(self, origins: dict[str, list[Origin]], dropped: dict[str, str], results: dict[str, Answer]) -> None:
         super().__init__()
-        self.origins, self.dropped, self.points = origins, dropped, points
+        self.origins, self.dropped, self.results, self.points = origins, dropped, results, list(results)
+        self.answers: Mapping[str, Mapping[str, Any]] = {}
+        self.shares: dict[str, Mapping[str, float]] = {}
+
+    def combine_slopes(self, slopes: Mapping[str, Mapping[str, Array]]) -> dict[str, Array]:
+        """Return the slopes of each name for which all the points that count have them, given each point's own."""
+        combined = {}
+        for name, (origin, *_) in self.origins.items():
+            parts = [(slopes[point].get(origin.output), share) for point, share in self.shares[name].items() if share]
+            if all(rows is not None for rows, _ in parts):
+                combined[name] = np.sum([share * rows for rows, share in parts if rows is not None], axis=0)
+        return combined
 
     def curve_without_name(self, name: str) -> str | None:
         """Return the curve that a name such as `force` or `force_max` stands for, if that has names only at points."""
@@ -52,6 +69,7 @@ class OperatingPoints(SolverWrapper):
     def prepare(self, context: SolverContext) -> None:
         """Prepare each point's solver, refuse a name with two meanings, and warn of a limit on a mean."""
         self._wanted, declared = context.outputs, declared_outputs(self)
+        self._reserved = (GRADIENTS, ADJOINT_SECONDS) if context.gradients else ()
         needed = self._solver_names(declared)
         for solver in self.solvers.values():
             solver.prepare(replace(context, outputs=needed))
@@ -105,16 +123,38 @@ class OperatingPoints(SolverWrapper):
             folder = call.workdir / point
             folder.mkdir()
             with _failures_at(point):
-                answer = answers[point] = solver.solve(replace(call, folder=folder))
-                returned |= dict.fromkeys(map(str, answer) if isinstance(answer, Mapping) else ())
+                wanted = self._wanted_at(point, call.wanted_gradients)
+                answer = answers[point] = solver.solve(replace(call, folder=folder, wanted_gradients=wanted))
+                names = map(str, answer) if isinstance(answer, Mapping) else ()
+                returned |= dict.fromkeys(name for name in names if name not in self._reserved)
                 read_answer(answer, self._solver_names(returned))  # a failure saves solving the other points
         results = {}
         for point, answer in answers.items():
             with _failures_at(point):  # a later point may have shown that a name such as T_max is the solver's own
                 results[point] = read_answer(answer, self._solver_names(returned))
-        return self._combine(results, returned)
+        outputs = self._combine(results, returned)
+        outputs.answers = answers
+        return outputs
 
-    def _combine(self, results: Mapping[str, Answer], returned: Collection[str]) -> CombinedOutputs:
+    def _wanted_at(self, point: str, names: Collection[str]) -> list[str]:
+        """Return the solver's own outputs that have a part in some of these names at one point."""
+        known, wanted = declared_outputs(self), dict[str, None]()
+        for name in names:
+            output = without_point(name, self.solvers, known)
+            suffix = name[len(output) + 1 :]
+            is_mean = not suffix and not self._extreme_of(output)
+            if self.weights[point] if is_mean else suffix == point or suffix not in self.solvers:
+                wanted[output] = None
+        return list(wanted)
+
+    def _shares(self, origin: Origin, results: Mapping[str, Answer]) -> Mapping[str, float]:
+        """Return the weight of each point in the value of one name."""
+        word = origin.suffix or self._extreme_of(origin.output)
+        if word in EXTREMES and all(origin.output in each.numbers for each in results.values()):
+            return {EXTREMES[word](results, key=lambda point: results[point].numbers[origin.output]): 1.0}
+        return {origin.suffix: 1.0} if origin.is_at_point else self.weights
+
+    def _combine(self, results: dict[str, Answer], returned: Collection[str]) -> CombinedOutputs:
         """Return the outputs of the call, from each point's answer and the names that any point `returned`."""
         values: dict[str, dict[str, Any]] = {}
         dropped = {}
@@ -133,9 +173,9 @@ class OperatingPoints(SolverWrapper):
             for name, found in origins_by_name(returned, self.solvers).items()
             if (kept := [origin for origin in found if origin.suffix in values.get(origin.output, ())])
         }
-        outputs = CombinedOutputs(origins, dropped, list(results))
+        outputs = CombinedOutputs(origins, dropped, results)
         for name, (first, *others) in origins.items():
-            outputs[name] = values[first.output][first.suffix]
+            outputs[name], outputs.shares[name] = values[first.output][first.suffix], self._shares(first, results)
             if others:
                 dropped[name] = f"that name also stands for {first}, whose value it has"
         return outputs

@@ -15,6 +15,7 @@ class CallSettings:
     retries: int = 0
     retry_delay: float | None = None  # seconds
     keep: Literal["all", "failed-and-best", "none"] = "all"
+    gradients: bool = False  # whether the solver is asked for gradients, and its result is searched for them
 
     def __post_init__(self) -> None:
         require(self.timeout is None or self.timeout > 0, "timeout must be a positive number of seconds")

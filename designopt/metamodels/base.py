@@ -5,14 +5,14 @@ number of query points. All points are in the unit cube.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from scipy.special import ndtr
 
-from designopt.arrays import Array
+from designopt.arrays import Array, invert
 from designopt.metamodels.warps import Warps
 
 
@@ -33,6 +33,7 @@ class TrainingSet:
     centre: Array  # (d,)
     axes: Array  # (d, d), symmetric
     origins: Array  # (k,): the value of each output near which accuracy matters most; 0 for a constraint
+    gradients: Array | None = None  # (n, k, d), with NaN for a slope that is not known
 
     def __post_init__(self) -> None:
         if not (np.isfinite(self.values).all() and np.isfinite(self.points).all()):
@@ -43,10 +44,15 @@ class TrainingSet:
         """Return a training set centred on the mean point, with the median values as origins."""
         return cls(points, values, points.mean(axis=0), np.eye(points.shape[1]), np.median(values, axis=0))
 
+    def columns(self, outputs: Array) -> "TrainingSet":
+        """Return the training set of only these outputs."""
+        gradients = None if self.gradients is None else self.gradients[:, outputs]
+        return replace(self, values=self.values[:, outputs], origins=self.origins[outputs], gradients=gradients)
+
     @cached_property
     def to_local(self) -> Array:
         """Return the symmetric (d, d) matrix that maps offsets from the centre to local coordinates."""
-        inverse = np.linalg.inv(self.axes)
+        inverse = invert(self.axes)
         distances = np.linalg.norm((self.points - self.centre) @ inverse, axis=1)
         return inverse / (np.median(distances[distances > 0]) if distances.any() else 1.0)
 

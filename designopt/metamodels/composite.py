@@ -12,6 +12,7 @@ import numpy as np
 from designopt.arrays import Array
 from designopt.metamodels.base import GaussNewton, Metamodel, Model, TrainingSet
 from designopt.metamodels.curve_model import CurveGP
+from designopt.metamodels.joined import JoinedModel, WithGradients
 from designopt.metamodels.warps import Warps
 from designopt.problem.composition import Composition
 
@@ -27,53 +28,29 @@ class CompositeFitter:
     """Fits the `metamodel` to the `columns_to_fit`, and a `CurveGP` to the samples of each curve input."""
 
     def __init__(self, metamodel: Metamodel) -> None:
-        self._metamodel, self._curve_metamodels = metamodel, defaultdict[int, CurveGP](CurveGP)
+        self._metamodel = metamodel
+        self._curve_metamodels = defaultdict[int, Metamodel](lambda: WithGradients(CurveGP(), is_curve=True))
 
-    def fit(self, data: TrainingSet, inputs: Sequence[Array], composition: Composition) -> Model:
-        """Return a model of the training set's values, given the inputs at its points."""
+    def fit(
+        self, data: TrainingSet, inputs: Sequence[Array], composition: Composition, gradients: Sequence[Array] = ()
+    ) -> Model:
+        """Return a model of the training set's values, given the inputs at its points, and any gradients of those."""
         nearest = int(np.linalg.norm(data.local(data.points), axis=1).argmin())
-        composition, (numbers, *curves) = composition.compress(inputs, nearest)
+        composition, (numbers, *curves), slopes = composition.compress(inputs, nearest, gradients)
         origins = columns_to_fit(data.origins[None], numbers[None, nearest], composition)[0]
         parts: list[Model] = []
         if len(origins):
             columns = columns_to_fit(data.values, numbers, composition)
-            parts.append(self._metamodel.fit(replace(data, values=columns, origins=origins)))
+            own = None if data.gradients is None else columns_to_fit(data.gradients, slopes[0], composition)
+            parts.append(self._metamodel.fit(replace(data, values=columns, origins=origins, gradients=own)))
         elif not curves:  # all is exact, but a model needs an output
-            parts.append(self._metamodel.fit(replace(data, values=np.zeros((len(numbers), 1)), origins=np.zeros(1))))
+            zeros = np.zeros((len(numbers), 1))
+            parts.append(self._metamodel.fit(replace(data, values=zeros, origins=zeros[0], gradients=None)))
         for k, samples in enumerate(curves):
-            parts.append(self._curve_metamodels[k].fit(replace(data, values=samples, origins=samples[nearest])))
-        return CompositeModel(data, parts[0] if len(parts) == 1 else _JoinedModel(parts), composition)
-
-
-class _JoinedModel(Model):
-    """The outputs of several models of the same points, side by side."""
-
-    def __init__(self, parts: list[Model]) -> None:
-        self._parts, self.ranks_by_improvement = parts, parts[0].ranks_by_improvement
-        origins = np.hstack([part.warps.origins for part in parts])
-        self.warps = Warps(origins, np.hstack([part.warps.parameters for part in parts]))
-        values = np.hstack([part.training_set.values for part in parts])
-        self.training_set = replace(parts[0].training_set, values=values, origins=origins)
-
-    def predict(self, points: Array) -> Array:
-        return np.hstack([part.predict(points) for part in self._parts])
-
-    def predict_with_std(self, points: Array) -> tuple[Array, Array]:
-        means, stds = zip(*(part.predict_with_std(points) for part in self._parts), strict=True)
-        return np.hstack(means), np.hstack(stds)
-
-    def linearise(self, point: Array) -> tuple[Array, Array]:
-        values, gradients = zip(*(part.linearise(point) for part in self._parts), strict=True)
-        return np.hstack(values), np.vstack(gradients)
-
-    @property
-    def noise(self) -> Array:
-        return np.hstack([part.noise for part in self._parts])
-
-    def hessian(self, weights: Array) -> Array | None:
-        shares = np.split(weights, np.cumsum([len(part.warps.origins) for part in self._parts[:-1]]))
-        hessians = [part.hessian(share) for part, share in zip(self._parts, shares, strict=True)]
-        return None if any(each is None for each in hessians) else np.sum(np.array(hessians), axis=0)
+            own = slopes[k + 1] if slopes else None
+            curve_data = replace(data, values=samples, origins=samples[nearest], gradients=own)
+            parts.append(self._curve_metamodels[k].fit(curve_data))
+        return CompositeModel(data, parts[0] if len(parts) == 1 else JoinedModel(parts), composition)
 
 
 class CompositeModel(Model):

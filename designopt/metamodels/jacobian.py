@@ -1,4 +1,4 @@
-"""The Jacobian of a fit's residuals at one design, and its accuracy, from the results around that design.
+"""The Jacobian of a fit's residuals at one design, and its accuracy, from its gradients or from the results nearby.
 
 The parameters' standard errors follow from it. The search and the reader of a run use the same estimate, so the search
 can tell when those errors are known. The d *coordinates* are those of the real variables in the unit cube.
@@ -16,7 +16,9 @@ from designopt.arrays import TINY, Array
 from designopt.metamodels.base import FitError, TrainingSet
 from designopt.metamodels.curve_model import POINTS_PER_VARIABLE, CurveGP, gauss_newton_axes
 from designopt.problem import Evaluation, Problem
+from designopt.problem.chain_rule import differentiate
 from designopt.problem.curve_inputs import SumOfSquares
+from designopt.problem.measurement import MISFIT
 from designopt.problem.space import Space
 
 MIN_SEPARATION, MAX_SEPARATION = 1e-4, 0.02  # of training points, without noise and with much
@@ -88,6 +90,8 @@ def estimate_jacobian(problem: Problem, results: Sequence[Evaluation], design: E
     space = Space(
         [replace(v, scale="log") if log else v for v, log in zip(problem.variables, is_positive, strict=True)]
     )
+    if exact := _from_gradients(problem, space, design):
+        return exact
     solved = [design, *(e for e in results[-MAX_RESULTS:] if e.ok and not e.outside and e.key != design.key)]
     points, misfit = np.array([space.point(e.variables) for e in solved]), SumOfSquares(problem.fitted)
     is_like = np.isclose(points, points[0])[:, ~space.is_real].all(axis=1)
@@ -112,6 +116,18 @@ def estimate_jacobian(problem: Problem, results: Sequence[Evaluation], design: E
         slope = np.linalg.norm(matrix @ axes) / np.sqrt(dimension) + TINY
         separation = float(np.clip(MIN_OVER_NOISE * noise / slope, MIN_SEPARATION, MAX_SEPARATION))
     return Jacobian(space, points[0], residuals[0], matrix, uncertainty, noise)
+
+
+def _from_gradients(problem: Problem, space: Space, design: Evaluation) -> Jacobian | None:
+    """Return the Jacobian that the design's own gradients give, or None unless they give all of it."""
+    misfit = SumOfSquares(problem.fitted)
+    if design.gradients.keys().isdisjoint(design.curves) or not space.is_real.any():
+        return None
+    found = differentiate(lambda moved: {MISFIT: misfit.samples(moved)}, design, problem.variables)
+    if not found or not np.isfinite(matrix := space.gradient(found[MISFIT], design.variables)[space.is_real].T).all():
+        return None
+    residuals, uncertainty = misfit.samples(design.outputs | design.curves), np.zeros((matrix.shape[1],) * 2)
+    return Jacobian(space, space.point(design.variables), residuals, matrix, uncertainty, 0.0)
 
 
 def _training_rows(offsets: Array, is_usable: Array, separation: float) -> list[int]:

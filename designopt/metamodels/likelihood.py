@@ -119,7 +119,7 @@ class LikelihoodMaximiser:
         for iteration in range(max(iterations.values(), default=0)):
             active, alphas = [k for k in outputs if iterations[k] > iteration], []
             weights = np.array([self._weights.pop(k, terms.initial_weights) for k in active])
-            factors = [_inverse_cholesky(kernel) for kernel in terms.weighted_sums(weights)]
+            factors = [inverse_cholesky(kernel) for kernel in terms.weighted_sums(weights)]
             for k, output_weights, factor in zip(active, weights, factors, strict=True):
                 fits[k], alpha = outputs[k].fit(output_weights, factor)
                 alphas.append(alpha)
@@ -139,10 +139,10 @@ def fit_shared_weights(terms: KernelTerms, offsets: Array) -> dict[int, OutputFi
     outputs, weights = _varying_outputs(offsets), terms.initial_weights[None]
     sample = list(outputs.values())[:: 1 + len(outputs) // MAX_FACTORISATIONS]
     for _ in range(COLD_ITERATIONS if outputs else 0):
-        factor = _inverse_cholesky(terms.weighted_sums(weights)[0])
+        factor = inverse_cholesky(terms.weighted_sums(weights)[0])
         alphas = np.array([output.fit(weights[0], factor)[1] for output in sample])
         weights = _next_weights(terms, weights, terms.quadratic_forms(alphas).mean(axis=0), [factor])
-    factor = _inverse_cholesky(terms.weighted_sums(weights)[0])
+    factor = inverse_cholesky(terms.weighted_sums(weights)[0])
     return {k: output.fit(weights[0], factor)[0] for k, output in outputs.items()}
 
 
@@ -159,7 +159,7 @@ def fit_joint_weights(
         return {}, weights
     for _ in range(n_steps):
         weights = adjust(weights)
-        used, factor = weights, _inverse_cholesky(terms.weighted_sums(weights[None])[0])
+        used, factor = weights, inverse_cholesky(terms.weighted_sums(weights[None])[0])
         whitened = factor @ (offsets / scale)
         alphas, variances = factor.T @ whitened, (whitened**2).mean(axis=0)
         products = alphas @ alphas.T / variances.sum()
@@ -188,7 +188,7 @@ def _next_weights(terms: KernelTerms, weights: Array, quadratic_forms: Array, fa
     return np.asarray((weights / weights.max(axis=1, keepdims=True)).clip(1e-40))
 
 
-def _inverse_cholesky(kernel: Array) -> Array:
+def inverse_cholesky(kernel: Array) -> Array:
     """Return the triangular R with RᵀR = K⁻¹, adding as much jitter as needed. The argument is overwritten."""
     scale = 1 / np.sqrt(kernel.diagonal())
     kernel *= scale

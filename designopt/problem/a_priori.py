@@ -4,7 +4,7 @@ They need no solver, so a design is checked, and if possible repaired, before a 
 unit cube. A constraint's *violation* is g(x), which is at most zero where the constraint is met.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -12,11 +12,20 @@ import numpy as np
 from designopt.arrays import Array
 from designopt.errors import SolverError
 from designopt.problem.goals import Inequality
+from designopt.problem.gradient import Gradient
 from designopt.problem.space import Space
 from designopt.problem.statement import Measure, Problem
+from designopt.problem.variable import Design
 
 NEWTON_STEPS = 12
 PROJECTION_DEPTH = 1e-11  # how far inside a constraint a projection aims at first, in the unit cube
+
+MeasureGradients = Callable[[Design], Mapping[str, Gradient]]
+
+
+def no_gradients(design: Design) -> dict[str, Gradient]:
+    """Return no gradient for any measure."""
+    return {}
 
 
 class APrioriConstraints:
@@ -27,12 +36,18 @@ class APrioriConstraints:
     """
 
     def __init__(
-        self, problem: Problem, space: Space, inequalities: Sequence[Inequality], measure: Measure, is_quick: bool
+        self,
+        problem: Problem,
+        space: Space,
+        inequalities: Sequence[Inequality],
+        measure: Measure,
+        is_quick: bool,
+        measure_gradients: MeasureGradients = no_gradients,
     ) -> None:
         self._space, self._formulas, self.inequalities = space, problem.formulas, inequalities
         self._inputs = problem.formulas.inputs(limit.name for limit in inequalities)
         self._measures = [name for name in self._inputs if name not in problem.variable_names]
-        self._measure = measure
+        self._measure, self._measure_gradients = measure, measure_gradients
         self.is_quick = is_quick or not self._measures
         equalities = {c.name for c in problem.constraints if c.equal is not None}
         self.is_equality = np.array([limit.name in equalities for limit in inequalities], bool)
@@ -52,15 +67,37 @@ class APrioriConstraints:
         """Return the violations, with a row for each point. They are infinite without a shape or a formula's value."""
         if not self.inequalities:
             return np.empty((len(points), 0))
+        return self._violations(points, self._measured(points))
+
+    def _measured(self, points: Array) -> Array:
+        """Return the measures that the constraints need, with a row for each point. They are NaN without a shape."""
+        table = np.full((len(points), len(self._measures)), np.nan)
+        for row, design in zip(table, self._space.designs(points) if self._measures else (), strict=False):
+            with suppress(SolverError):
+                measured = self._measure(design)
+                row[:] = [measured[name] for name in self._measures]
+        return table
+
+    def _measured_near(self, points: Array) -> Array:
+        """Return the measures at points that are all close to the first, from their gradients if they have any."""
+        if not self._measures:
+            return self._measured(points)
+        design, gradients = self._space.design(points[0]), {}
+        with suppress(SolverError):
+            gradients = dict(self._measure_gradients(design))
+        if not gradients.keys() >= set(self._measures):
+            return self._measured(points)
+        slopes = np.array([self._space.gradient(gradients[name], design) for name in self._measures])
+        table = self._measured(points[:1]) + (points - points[0]) @ np.nan_to_num(slopes).T
+        is_unknown = (points != points[0])[:, np.isnan(slopes).any(axis=0)].any(axis=1)
+        if is_unknown.any():
+            table[is_unknown] = self._measured(points[is_unknown])
+        return np.asarray(table)
+
+    def _violations(self, points: Array, measured: Array) -> Array:
         columns = self._space.columns(points) if len(self._measures) < len(self._inputs) else {}
         outputs = {name: columns[name].astype(float) for name in self._inputs if name in columns}
-        if self._measures:
-            table = np.full((len(points), len(self._measures)), np.nan)
-            for row, design in zip(table, self._space.designs(points), strict=True):
-                with suppress(SolverError):
-                    measured = self._measure(design)
-                    row[:] = [measured[name] for name in self._measures]
-            outputs |= dict(zip(self._measures, table.T, strict=True))
+        outputs |= dict(zip(self._measures, measured.T, strict=True))
         outputs |= self._formulas.values(outputs)
         values = np.empty((len(points), len(self.inequalities)))
         for k, limit in enumerate(self.inequalities):
@@ -72,7 +109,8 @@ class APrioriConstraints:
         if not self.inequalities:
             return np.empty(0), np.empty((0, len(point)))
         steps = np.maximum(self._space.steps, 1e-6) * np.where(point < 0.5, 1, -1)
-        violations, *perturbed = self.violations(np.vstack([point, point + np.diag(steps)]))
+        points = np.vstack([point, point + np.diag(steps)])
+        violations, *perturbed = self._violations(points, self._measured_near(points))
         with np.errstate(invalid="ignore"):
             gradients = np.nan_to_num((perturbed - violations).T / steps, posinf=0, neginf=0)
             return np.nan_to_num(violations, posinf=1.0), gradients

@@ -10,24 +10,28 @@ unit cube.
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from designopt.arrays import Array
+from designopt.arrays import TINY, Array
 from designopt.errors import SolverError
+from designopt.problem.chain_rule import differentiate
 from designopt.problem.curve import Curve
-from designopt.problem.curve_inputs import CurveInput, Extreme, SumOfSquares
+from designopt.problem.curve_inputs import CurveInput, Extreme, SumOfSquares, compress_with_gradients
 from designopt.problem.formula import Formula
 from designopt.problem.measurement import misfit_parts
 from designopt.problem.pieces import lower_pieces, table_of
 from designopt.problem.point_outputs import EXTREMES, named_extreme
+from designopt.problem.records import Evaluation
 from designopt.problem.space import Space
 from designopt.problem.statement import Problem
 
 STEP = 1e-6  # of the central differences, in the unit cube
+MIN_SAVING = 10  # the factor by which differences in the formulas' arguments must be fewer than those in the cube
 MAX_INPUTS = 200  # a value that needs more is modelled directly, as each input costs a fit
 # A formula with one of these is modelled as an output, whose model shows the trend across its steps.
 DISCONTINUOUS = {"ceil", "floor", "trunc", "round", "sign", "floor_divide", "mod"}
@@ -105,6 +109,7 @@ class Composition:
         self._formulas = {name: formula for name, formula in known.items() if name in needed}
         self._curves = {name: curve for name, curve in self._curves.items() if name in needed}
         self._variables = sorted(needed & variables)
+        self._axes = [axis for name, axes in space.axes().items() if name in needed for axis in axes]
         self.inputs = sorted(needed - known.keys() - self._curves.keys() - variables)
         self.has_residuals = any(isinstance(curve, SumOfSquares) for curve in self._curves.values())
         self._sample_columns: dict[str, slice] = {}
@@ -154,15 +159,43 @@ class Composition:
             return None
         return inputs if all(np.isfinite(each).all() for each in inputs) else None
 
-    def compress(self, inputs: Sequence[Array], centre: int) -> tuple["Composition", list[Array]]:
-        """Return the inputs of some results, as rows with few columns, and the composition that takes such rows."""
-        other, compressed = copy(self), [inputs[0]]
+    def gradients_of(self, result: Evaluation, inputs: Sequence[Array]) -> list[Array]:
+        """Return the gradients of a result's `inputs`, each of shape (inputs, axes). An unknown slope is NaN."""
+
+        def of_curves(moved: Mapping[str, Any]) -> dict[str, Any]:
+            found = {}
+            functions = {name: self._reductions[name] for name in self.inputs if name in self._reductions}
+            for name, function in (functions | {name: each.samples for name, each in self._curves.items()}).items():
+                with suppress(KeyError, SolverError):
+                    found[name] = function(moved)
+            return found
+
+        gradients = dict(result.gradients)
+        if not gradients.keys().isdisjoint(result.curves):
+            gradients = {name: each for name, each in gradients.items() if name not in self._curves}
+            gradients |= differentiate(of_curves, result, self._problem.variables)
+        found = [np.full((len(each), self._space.dimension), np.nan) for each in inputs]
+        for name, rows in [*zip(self.inputs, found[0], strict=True), *zip(self._curves, found[1:], strict=True)]:
+            if name in gradients:
+                rows[:] = self._space.gradient(gradients[name], result.variables).T
+        return found
+
+    def compress(
+        self, inputs: Sequence[Array], centre: int, gradients: Sequence[Array] = ()
+    ) -> tuple["Composition", list[Array], list[Array]]:
+        """Return the composition that takes rows with few columns, and some results' inputs and gradients as such."""
+        other, compressed, slopes = copy(self), [inputs[0]], list(gradients[:1])
         other._sample_columns = {}
-        for (name, curve), samples in zip(self._curves.items(), inputs[1:], strict=True):
-            compressed.append(curve.compress(samples, centre))
-            other._sample_columns[name] = slice(other.n_columns, other.n_columns + compressed[-1].shape[1])
-            other.n_columns += compressed[-1].shape[1]
-        return other, compressed
+        for k, (name, curve) in enumerate(self._curves.items(), start=1):
+            if gradients:
+                samples, own = compress_with_gradients(curve, inputs[k], gradients[k], centre)
+                slopes.append(own)
+            else:
+                samples = curve.compress(inputs[k], centre)
+            compressed.append(samples)
+            other._sample_columns[name] = slice(other.n_columns, other.n_columns + samples.shape[1])
+            other.n_columns += samples.shape[1]
+        return other, compressed, slopes
 
     def _named(self, points: Array, inputs: Array) -> dict[str, Array]:
         """Return a column for each variable and each number that the formulas use."""
@@ -191,8 +224,9 @@ class Composition:
 
         Each piece is a row of its value and then its gradient.
         """
-        offsets = STEP * np.vstack([np.zeros(len(point)), np.eye(len(point)), -np.eye(len(point))])
-        moved = inputs + offsets @ slopes.T
+        moves, changes, chain = self._directions(slopes)
+        offsets = STEP * np.vstack([0 * point, moves, -moves])
+        moved = inputs + STEP * np.vstack([0 * inputs, changes, -changes])
         tables = {name: row[None] for name, row in self._named(point + offsets, moved).items()}
         tables |= {name: self._curves[name].table(moved[:, part]) for name, part in self._sample_columns.items()}
         for name, formula in self._formulas.items():
@@ -202,5 +236,19 @@ class Composition:
             for target in self._targets.values():
                 rows = lower_pieces(target.sign * (tables[target.output] - target.bound))
                 forward, backward = np.hsplit(rows[:, 1:], 2)
-                found.append(np.column_stack([rows[:, 0], (forward - backward) / (2 * STEP)]))
+                gradients = (forward - backward) / (2 * STEP)
+                found.append(np.column_stack([rows[:, 0], gradients if chain is None else gradients @ chain]))
         return found
+
+    def _directions(self, slopes: Array) -> tuple[Array, Array, Array | None]:
+        """Return the moves of the point and of the inputs along which to take differences, as rows.
+
+        They are the cube's axes, unless the formulas have far fewer arguments. Each of those is then moved alone, and
+        the third matrix has their gradients.
+        """
+        n_inputs, dimension = slopes.shape
+        if MIN_SAVING * (n_inputs + len(self._axes)) >= dimension:
+            return np.eye(dimension), slopes.T, None
+        own, sizes = np.equal.outer(self._axes, range(dimension)), np.linalg.norm(slopes, axis=1) + TINY
+        changes = np.vstack([np.zeros((len(own), n_inputs)), np.diag(sizes)])
+        return np.vstack([own, 0 * slopes]), changes, np.vstack([own, slopes / sizes[:, None]])

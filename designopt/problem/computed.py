@@ -1,4 +1,4 @@
-"""Adds to a stored result all that is computed from it: formulas, misfits, and the worst points of limited curves.
+"""Adds to a stored result all that is computed from it: formulas, misfits, their gradients, and curves' worst points.
 
 The journal holds only what the solver returned, so that a formula, a limit or a measurement may be changed later.
 """
@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from designopt.errors import SolverError
+from designopt.problem.chain_rule import differentiate, differentiate_numbers
 from designopt.problem.curve import Curve
 from designopt.problem.derived import FormulaSet
 from designopt.problem.failures import formula_error, mismatch
+from designopt.problem.gradient import Gradient
 from designopt.problem.misfit import misfits
 from designopt.problem.point_outputs import curves_at_points
 from designopt.problem.records import Evaluation
@@ -33,19 +35,45 @@ def with_computed_outputs(evaluation: Evaluation, problem: Problem, formulas: Fo
         outputs |= {name: float(value) for name, value in valid.items() if not isinstance(value, Curve)}
         curves = {name: curve for name, curve in evaluation.curves.items() if name not in values}
         curves |= {name: value for name, value in valid.items() if isinstance(value, Curve)}
-        return replace(evaluation, outputs=outputs | _worst_points(problem, curves), curves=curves)
+        computed = replace(evaluation, outputs=outputs | _worst_points(problem, curves), curves=curves)
     except SolverError as error:
         return evaluation.failed_with(error)
+    if not evaluation.gradients:
+        return computed
+    stored = {name: gradient for name, gradient in evaluation.gradients.items() if name not in values}
+    return replace(computed, gradients=stored | _computed_gradients(replace(evaluation, gradients=stored), problem))
+
+
+def _computed_gradients(stored: Evaluation, problem: Problem) -> dict[str, Gradient]:
+    """Return the gradients of the objectives and constraints that are formulas or misfits, and of derived curves."""
+
+    def compute(known: dict[str, Any]) -> dict[str, Any]:
+        values = problem.formulas.values(known)
+        if problem.measured and all(each.output in known | values for each in problem.measured):
+            sums = misfits(problem.measured, known | values)
+            values = sums | problem.formulas.values(known | sums)
+        return {name: value for name, value in values.items() if name in wanted or isinstance(value, Curve)}
+
+    wanted, has_curves = set(problem.output_names), not stored.curves.keys().isdisjoint(stored.gradients)
+    if not (problem.derived or problem.measured):
+        return {}
+    return (differentiate if has_curves else differentiate_numbers)(compute, stored, problem.variables)
 
 
 def with_joined_curves(evaluation: Evaluation, problem: Problem, points: Collection[str]) -> Evaluation:
     """Return the evaluation with a limited curve's values at all the operating points as one list, under its name."""
-    joined = {}
+    joined, gradients, variables = {}, {}, tuple(evaluation.variables)
     for name in sorted(only_limited(problem)) if evaluation.curves and points else ():
         if curves := curves_at_points(name, evaluation.curves, points):
             y = np.concatenate([curve.y for curve in curves])
             joined[name] = Curve(np.arange(len(y), dtype=float), y, is_list=True)
-    return replace(evaluation, curves=evaluation.curves | joined) if joined else evaluation
+            parts = [evaluation.gradients.get(f"{name}_{point}") for point in points]
+            if all(parts):
+                slopes = np.hstack([part.by(variables) for part in parts if part])
+                gradients[name] = Gradient(variables, slopes)
+    if not joined:
+        return evaluation
+    return replace(evaluation, curves=evaluation.curves | joined, gradients=evaluation.gradients | gradients)
 
 
 def only_limited(problem: Problem) -> set[str]:

@@ -113,3 +113,13 @@ class Extreme:
     def values(self, samples: Array) -> Array:
         """Return each row's extreme."""
         return np.asarray(self._sign * self._pieces(samples).max(axis=1))
+
+
+def compress_with_gradients(curve: CurveInput, samples: Array, gradients: Array, centre: int) -> tuple[Array, Array]:
+    """Return the compressed samples (results, columns), and their gradients (results, columns, axes) in that basis."""
+    slopes = gradients.transpose(0, 2, 1)
+    is_known = np.isfinite(slopes).all(axis=2)
+    rows = curve.compress(np.vstack([samples, samples[centre] + slopes[is_known]]), centre)
+    compressed = np.full((*is_known.shape, rows.shape[1]), np.nan)
+    compressed[is_known] = rows[len(samples) :] - rows[centre]
+    return rows[: len(samples)], compressed.transpose(0, 2, 1)

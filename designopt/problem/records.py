@@ -6,6 +6,7 @@ from typing import Any
 from designopt.errors import FailureKind, SolverError
 from designopt.problem.curve import Curve
 from designopt.problem.failures import failure_kind
+from designopt.problem.gradient import Gradient
 from designopt.problem.variable import Design
 
 NO_CALL = 0  # the number of an evaluation that no call of this run made, such as an imported one
@@ -23,10 +24,13 @@ class Trial:
         The call's number. Calls are numbered from 1, in the order in which they are handed out.
     variables : dict
         The design, by name.
+    wanted_gradients : tuple of str
+        The outputs whose gradients a solver is asked for. A `Study` leaves that to you, so there it is empty.
     """
 
     number: int
     variables: Design
+    wanted_gradients: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +61,10 @@ class Evaluation:
         Whether the result no longer counts because the solver has been edited. `outside` then says so too.
     curves : dict
         The outputs and the formulas that are curves, by name. Each has the arrays `x` and `y`.
+    gradients : dict
+        For each output, objective or constraint that has a gradient, its derivative by each variable, by name.
+    adjoint_seconds : tuple of float
+        How long each of the call's adjoint solutions took, if the solver says so. They are part of `seconds`.
     """
 
     number: int
@@ -70,6 +78,8 @@ class Evaluation:
     kind: FailureKind | None = None
     is_stale: bool = False
     curves: dict[str, Curve] = field(default_factory=dict)
+    gradients: dict[str, Gradient] = field(default_factory=dict)
+    adjoint_seconds: tuple[float, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -94,7 +104,8 @@ class Evaluation:
         error : SolverError
             Why the call failed.
         """
-        return replace(self, outputs={}, curves={}, cause=error.cause, detail=error.detail, kind=failure_kind(error))
+        emptied = replace(self, outputs={}, curves={}, gradients={})
+        return replace(emptied, cause=error.cause, detail=error.detail, kind=failure_kind(error))
 
 
 def design_key(design: Design) -> Key:

@@ -1,8 +1,13 @@
 """Averages the repeated calls of a design, for a noisy solver."""
 
+from collections import defaultdict
 from dataclasses import replace
 from statistics import fmean
 
+import numpy as np
+
+from designopt.problem.curve import Curve
+from designopt.problem.gradient import Gradient
 from designopt.problem.interpolation import mean_curve
 from designopt.problem.records import Evaluation
 
@@ -38,7 +43,18 @@ def average(group: list[Evaluation]) -> Evaluation:
     means = {name: values[0] if len(set(values)) == 1 else fmean(values) for name, values in columns.items()}
     shared = [name for name in group[0].curves if all(name in member.curves for member in group)]
     curves = {name: mean_curve([member.curves[name] for member in group]) for name in shared}
-    return replace(min(group, key=lambda member: member.number), outputs=means, curves=curves)
+    first = min(group, key=lambda member: member.number)
+    return replace(first, outputs=means, curves=curves, gradients=_mean_gradients(group, curves))
+
+
+def _mean_gradients(group: list[Evaluation], curves: dict[str, Curve]) -> dict[str, Gradient]:
+    """Return each output's mean gradient over the calls that gave one. A curve's must be at the mean's abscissae."""
+    variables, found = tuple(group[0].variables), defaultdict(list)
+    for member in group:
+        for name, gradient in member.gradients.items():
+            if name not in member.curves or (name in curves and np.array_equal(member.curves[name].x, curves[name].x)):
+                found[name].append(gradient.by(variables))
+    return {name: Gradient(variables, np.mean(slopes, axis=0)) for name, slopes in found.items()}
 
 
 def average_repeats(evaluations: list[Evaluation], count: int) -> list[Evaluation]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from designopt.arrays import Array
+from designopt.problem.gradient import Gradient
 from designopt.problem.variable import Design, Variable
 
 
@@ -78,6 +79,7 @@ class Space:
         self.steps = np.where(self.is_integer, 1 / self._range, 0.0)
         orders = prod(factorial(len(axes)) for axes in self._permutations)
         self.size = inf if inf in sizes else prod(map(int, sizes)) * orders
+        self._smooth = {v.name: axis for v, axis in self._free if not (v.values or v.permutation)}
         self._is_continuous = not self._is_discrete.any()
 
     def _to_scale(self, numbers: Array) -> Array:
@@ -95,6 +97,10 @@ class Space:
         """Return the points whose coordinates are these numbers. This is the inverse of `numbers`."""
         scaled = self._to_scale(np.where(self._is_log, numbers.clip(1e-300), numbers))
         return np.asarray((scaled - self._origin) / self._range)
+
+    def units(self, numbers: Array) -> Array:
+        """Return each variable's derivative by its axis, where the variables have these numbers."""
+        return np.asarray(self._range * np.where(self._is_log, numbers, 1))
 
     def design(self, point: Array) -> Design:
         """Return the design nearest to one point."""
@@ -144,6 +150,15 @@ class Space:
             else:
                 numbers.append(_catalogue_position(variable.values, value) if variable.values else value)
         return self.points(np.array(numbers, float))
+
+    def gradient(self, gradient: Gradient, design: Design) -> Array:
+        """Return a design's gradient by the axes, as rows. It is NaN on an axis of choices or of a permutation."""
+        slopes, names = np.full((self.dimension, *gradient.slopes.shape[1:]), np.nan), list(self._smooth)
+        if names:
+            axes = list(self._smooth.values())
+            units = self._range[axes] * np.where(self._is_log[axes], [design[name] for name in names], 1)
+            slopes[axes] = (gradient.by(names).T * units).T
+        return slopes
 
     def snap(self, points: Array) -> Array:
         """Return the nearest points inside the cube that stand for designs."""

@@ -9,8 +9,9 @@ import numpy as np
 from designopt.arrays import Array
 from designopt.compat import ReleasedNames
 from designopt.errors import require
-from designopt.problem.a_priori import APrioriConstraints
+from designopt.problem.a_priori import APrioriConstraints, MeasureGradients, no_gradients
 from designopt.problem.composition import Composition, PointWeights, Target
+from designopt.problem.goals import Inequality, Objective
 from designopt.problem.measurement import misfit_parts
 from designopt.problem.records import Evaluation
 from designopt.problem.space import Space
@@ -21,7 +22,8 @@ from designopt.problem.variable import Variable
 class Task(ReleasedNames):
     """A problem on the unit cube. `measure` gives a design's measures, and `is_quick` says that those are cheap.
 
-    `points` says how the outputs at any operating points are combined.
+    `points` says how the outputs at any operating points are combined. `measure_gradients` gives the gradients of
+    those measures that have any.
 
     A design's *values* are one row of numbers: its objectives, the violations of the constraints that need the solver,
     and then those of the *a priori* constraints, which do not.
@@ -46,8 +48,14 @@ class Task(ReleasedNames):
     """
 
     def __init__(
-        self, problem: Problem, measure: Measure, is_quick: bool = False, points: PointWeights | None = None
+        self,
+        problem: Problem,
+        measure: Measure,
+        is_quick: bool = False,
+        points: PointWeights | None = None,
+        measure_gradients: MeasureGradients = no_gradients,
     ) -> None:
+        self._measure_gradients = measure_gradients
         self.problem, self._measure, self._is_quick, self._points = problem, measure, is_quick, points or PointWeights()
         self.space = Space(problem.variables)
         self.dimension = self.space.dimension
@@ -60,7 +68,7 @@ class Task(ReleasedNames):
             complaint = "equal and tolerance must be given together, as no solver meets it exactly"
             require(not is_exact or c.name in self.a_priori_outputs, f"[constraints] {c.name}: {complaint}")
         a_priori = [limit for limit in problem.inequalities if limit.name in self.a_priori_outputs]
-        self.a_priori = APrioriConstraints(problem, self.space, a_priori, measure, is_quick)
+        self.a_priori = APrioriConstraints(problem, self.space, a_priori, measure, is_quick, measure_gradients)
         # A margin for scatter comes from the models, so an a priori constraint that needs one is modelled as well.
         modelled = [limit for limit in problem.inequalities if limit not in a_priori or limit.reliability]
         self.inequalities = modelled + a_priori
@@ -77,7 +85,8 @@ class Task(ReleasedNames):
 
     def with_variables(self, variables: Sequence[Variable]) -> "Task":
         """Return the same task, with other scales or initial values for its variables."""
-        return Task(replace(self.problem, variables=variables), self._measure, self._is_quick, self._points)
+        problem = replace(self.problem, variables=variables)
+        return Task(problem, self._measure, self._is_quick, self._points, self._measure_gradients)
 
     def composition(self, example: Mapping[str, Any]) -> Composition:
         """Return how modelled values follow from the solver's outputs, given all that one successful result holds.
@@ -96,3 +105,13 @@ class Task(ReleasedNames):
         outputs = evaluation.outputs
         objectives = [objective.sign * outputs[objective.name] for objective in self.problem.objectives]
         return np.array(objectives + [limit.violation(outputs) for limit in self.inequalities])
+
+    def gradients(self, evaluation: Evaluation) -> Array:
+        """Return the gradients of an evaluation's modelled values as rows, with NaN for a slope that is not known."""
+        rows = np.full((self.n_modelled, self.dimension), np.nan)
+        goals: list[Objective | Inequality] = [*self.problem.objectives, *self.inequalities]
+        for row, goal in zip(rows, goals, strict=False):
+            if goal.name in evaluation.gradients:
+                slopes = goal.sign * self.space.gradient(evaluation.gradients[goal.name], evaluation.variables)
+                row[:] = slopes[:, (goal.sign * evaluation.curves[goal.name].y).argmax()] if slopes.ndim > 1 else slopes
+        return rows

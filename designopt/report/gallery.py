@@ -15,6 +15,7 @@ from designopt.report.importance import importance
 from designopt.report.off_design import off_design_figure, traces_by_point
 from designopt.report.predictions import predictions
 from designopt.report.sweeps import sweep_figure
+from designopt.results.gradients import gradient_monitor
 from designopt.results.stored_run import StoredRun
 from designopt.results.sweeps import read_sweeps
 
@@ -27,6 +28,7 @@ def all_figures(run: StoredRun) -> dict[str, Figure]:
     case, folders = stored_case(run.history), work_folders(run)
     figures = {
         "shapes": shapes(run, case.geometry) if case and case.geometry else None,
+        "sensitivity": sensitivity(run, case.geometry) if case and case.geometry else None,
         "fit": fit_figure(run),
         "convergence": convergence(run) if run.best else None,
         "front": front(run) if run.best and len(run.problem.objectives) > 1 else None,
@@ -71,6 +73,14 @@ def shapes(run: StoredRun, geometry: Geometry) -> Figure | None:
     axes.set_aspect("equal")
     figure.legend(loc="outside upper center", ncols=len(outlines), frameon=False)
     return figure
+
+
+def sensitivity(run: StoredRun, geometry: Geometry) -> Figure | None:
+    """Return the geometry's picture of the first objective's gradient at the best design, if that is trusted."""
+    design, name = run.representatives().get("knee") or next(iter(run.best), None), run.problem.objectives[0].name
+    if design is None or name not in (gradients := gradient_monitor(run).trusted(design).gradients):
+        return None
+    return geometry.picture_gradient(geometry.shape(design.variables), gradients[name], escape_math(name))
 
 
 def comparison(runs: dict[str, StoredRun]) -> Figure:

@@ -17,6 +17,7 @@ from designopt.report.parameters import correlation_table, parameter_table
 from designopt.report.words import describe_estimate, format_value
 from designopt.results.assessment import Assessment
 from designopt.results.fit import estimate_fit
+from designopt.results.gradients import describe_adjoints
 from designopt.results.off_design import off_design_warnings
 from designopt.results.stored_run import StoredRun
 from designopt.results.sweeps import read_sweeps
@@ -65,6 +66,7 @@ def write_report(runs: list[StoredRun], pictures: dict[str, bytes] | None = None
         correlations=correlation_table(fit) if fit else [],
         steps=facts.next_steps(run, bool(case and case.geometry), is_sampled),
         failures=facts.failure_groups(run),
+        adjoints=describe_adjoints(run),
         screened=sum(dispatch.screened for dispatch in run.history.dispatches.values()),
         warnings=assessment.warnings,
         off_design=off_design_warnings(run),

@@ -12,6 +12,7 @@ from designopt.errors import join_names
 from designopt.results.convergence import Convergence, assess_convergence
 from designopt.results.dropped_outputs import dropped_output_warnings
 from designopt.results.fit import estimate_fit
+from designopt.results.gradients import gradient_warnings
 from designopt.results.monte_carlo import MonteCarloCheck, read_checks
 from designopt.results.noise import noise_warnings
 from designopt.results.off_design import off_design_warnings
@@ -111,7 +112,7 @@ class Assessment:
             warnings.append(f"Verification did not confirm the result. {self.verdict.reason}")
         points = list(start["source"]["tables"].get("points", {})) if start["source"] else []
         warnings += point_warnings(run.problem, points, run.incumbents.best_by_caption())
-        warnings += dropped_output_warnings(run)
+        warnings += gradient_warnings(run) + dropped_output_warnings(run)
         return warnings + _noise_warning(run) + [f"{warning}." for warning in off_design_warnings(run)]
 
 

@@ -2,7 +2,7 @@
 
 A search has converged if the results show that no design near the best is better by 1% of the objective's value. That
 is a statement about a local optimum: a better one may lie elsewhere. `local_optimality.py` has the test of one design.
-A fit may also pass by its Jacobian, which takes far fewer results.
+A fit may also pass by its Jacobian, and any design by its gradients. Those take far fewer results.
 
 A Pareto front has converged if the last calls hardly moved it, and if its ends and some designs between them pass that
 test. There a gain is negligible below 2% of the front's extent in each objective.
@@ -20,6 +20,7 @@ from designopt.problem.space import Space
 from designopt.results.fit import estimate_fit
 from designopt.results.local_optimality import RADIUS, Evidence, Finding, assess_neighbours, assess_real_variables
 from designopt.results.nearby import NearbyResults, discrete_neighbours
+from designopt.results.stationarity import linear_gain
 from designopt.results.stored_run import StoredRun
 
 MAX_GAIN, MAX_FRONT_GAIN = 0.01, 0.02  # relative to the objective's value, and to a front's extent
@@ -39,6 +40,11 @@ class Convergence:
     reason: str
 
 
+TOO_MANY_VARIABLES = Convergence(
+    False, f"Convergence cannot be checked for more than {MAX_DIMENSION} variables and choices."
+)
+
+
 def assess_convergence(run: StoredRun) -> Convergence:
     """Return whether the results show that no design near the best is better. The run must have a best design."""
     space = Space(run.problem.variables)
@@ -47,10 +53,11 @@ def assess_convergence(run: StoredRun) -> Convergence:
     if space.is_real.all() and (fit := estimate_fit(run)) and fit.is_stationary:
         proof = f"The residuals' slopes at the best design allow no gain of {MAX_GAIN:.0%}."
         return Convergence(True, f"{proof} A better optimum may lie farther away.")
-    if space.dimension > MAX_DIMENSION:
-        return Convergence(False, f"Convergence cannot be checked for more than {MAX_DIMENSION} variables and choices.")
+    is_front = len(run.problem.objectives) > 1
+    if space.dimension > MAX_DIMENSION and (is_front or not run.best[0].gradients):
+        return TOO_MANY_VARIABLES
     with one_thread(), np.errstate(all="ignore"):
-        return _assess_front(run, space) if len(run.problem.objectives) > 1 else _assess_best(run, space)
+        return _assess_front(run, space) if is_front else _assess_best(run, space)
 
 
 def _tried_designs(run: StoredRun) -> set[Key]:
@@ -66,7 +73,17 @@ def _assess_best(run: StoredRun, space: Space) -> Convergence:
     tolerance = MAX_GAIN * magnitude if magnitude > resolved else resolved
     amount = f"{MAX_GAIN:.0%}" if magnitude > resolved or resolved == TINY else f"{resolved:.1g}"
 
+    gain = linear_gain(run, space, best) if best.gradients and space.is_real.all() else np.inf
+    if gain <= tolerance:
+        proof = (
+            f"The gradients at the best design allow no gain of {amount} within {RADIUS:.0%} of the variables' ranges."
+        )
+        return Convergence(True, f"{proof} A better optimum may lie farther away.")
     n_late = space.dimension + 2
+    if gain < np.inf and (space.dimension > MAX_DIMENSION or len(run.solved) <= 2 * n_late):
+        return Convergence(False, f"The gradients at the best design do not rule out a further gain in {name}.")
+    if space.dimension > MAX_DIMENSION:
+        return TOO_MANY_VARIABLES
     earlier = [run.incumbents.costs(e)[0] for e in run.solved[:-n_late] if run.is_feasible(e)]
     if earlier and min(earlier) - results.values[0, 0] > tolerance:
         return Convergence(False, f"The last {n_late} results still improved {name} by more than {amount}.")

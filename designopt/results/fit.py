@@ -17,6 +17,7 @@ from designopt.metamodels.jacobian import Jacobian, estimate_jacobian
 from designopt.problem import Evaluation, Problem
 from designopt.problem.misfit import residuals_of
 from designopt.problem.records import all_outputs
+from designopt.results.gradients import gradient_monitor
 from designopt.results.residuals import residual_warnings
 from designopt.results.stored_run import StoredRun
 
@@ -73,7 +74,7 @@ def estimate_fit(run: StoredRun) -> Fit | None:
     if not real:
         return Fit(best.variables, unknown)
     with one_thread():
-        jacobian = estimate_jacobian(problem, run.solved, best)
+        jacobian = estimate_jacobian(problem, run.solved, gradient_monitor(run).confirmed(best))
         if jacobian is None or jacobian.relative_errors[0][0] > MAX_JACOBIAN_ERROR:
             reason = "the results around the best design do not show its slopes well enough"
             advice = "A larger budget may help, unless the solver is too noisy."

@@ -73,7 +73,7 @@ def _current_checks(run: StoredRun, checks: list[Check], terms: Terms) -> list[C
     for caption, first in run.representatives().items():
         check = next(check for check in checks if terms.designs.get(check.caption) == first.variables)
         if check.second and run.problem.derived != terms.problem.derived and not uses_curves(run.problem, first):
-            second = with_computed_outputs(replace(first, outputs=check.second, curves={}), run.problem)
+            second = with_computed_outputs(replace(first, outputs=check.second, curves={}, gradients={}), run.problem)
             check = replace(check, second=second.outputs, failure=second.cause)
         current.append(replace(check, caption=caption, call=first.number, first=first.outputs))
     return current

@@ -12,7 +12,9 @@ import numpy as np
 
 from designopt.arrays import Array
 from designopt.problem.composition import Composition
+from designopt.problem.records import Evaluation
 from designopt.problem.task import Task
+from designopt.search.gradient_table import GradientTable
 from designopt.search.tuning import TUNING
 
 
@@ -21,12 +23,14 @@ class Archive:
 
     `size` is the number of rows. `calls_left` is the remaining budget, counted in designs if each is solved repeatedly.
     With `models_outputs`, it also keeps the outputs from which formulas make values (`problem/composition.py`).
+    `gradients` has those of the rows that have any.
     """
 
     def __init__(self, task: Task, models_outputs: bool = True) -> None:
         self._models_outputs = models_outputs  # whether a composition is still to be looked for
         self.composition: Composition | None = None  # known from the first result, if any value is composite
         self._inputs: list[list[Array] | None] = []
+        self.gradients = GradientTable(task)
         self._guides: list[tuple[Array, Array, list[Array] | None]] = []
         self.task, self.size, self.calls_left = task, 0, np.inf
         self._aliases: dict[bytes, bytes] = {}
@@ -140,9 +144,15 @@ class Archive:
         complete = [each for each in found if each and list(map(len, each)) == list(map(len, found[0] or ()))]
         return [np.array(part) for part in zip(*complete, strict=True)] if len(complete) == len(found) else None
 
-    def add(self, point: Array, values: Array, result: Mapping[str, Any]) -> None:
-        """Append a finished call. If it failed, its values are all NaN and its `result` is empty."""
+    def add(self, point: Array, values: Array, result: Mapping[str, Any], solved: Evaluation | None = None) -> None:
+        """Append a finished call. If it failed, its values are all NaN and its `result` is empty.
+
+        The gradients are taken from its evaluation, `solved`, if that is given.
+        """
         self._inputs.append(self._inputs_of(result))
+        if solved and solved.ok:
+            self.gradients.add(self.size, solved, self.composition, self._inputs[-1])
+            self._may_be_binary[: self.task.n_modelled] &= ~self.gradients.has_a_slope
         if self.size == len(self._table):
             self._table = np.vstack([self._table, np.empty_like(self._table)])
         self._table[self.size] = np.concatenate([point, values])

@@ -82,6 +82,8 @@ def _build_stage(archive: Archive, search: SearchSettings, rng: Generator, calls
         return WithInitialDesign(initial, ParetoSearch(archive, make_metamodel, rng))
     separation = search.separation if search.distinct > 1 else None
     size = TUNING.fit_step if task.is_fit else TUNING.initial_size
+    if archive.gradients.is_leading and not task.is_fit:
+        size = TUNING.gradient_size
     return WithInitialDesign(initial, MultiStart(archive, make_metamodel, rng, size, separation))
 
 

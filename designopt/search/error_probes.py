@@ -12,6 +12,7 @@ import numpy as np
 from designopt.arrays import TINY, Array
 from designopt.metamodels.jacobian import Jacobian, estimate_jacobian
 from designopt.problem import Design, Evaluation, Problem
+from designopt.problem.gradient_trust import GradientMonitor
 from designopt.problem.incumbents import Incumbents
 from designopt.search.tuning import TUNING
 
@@ -19,7 +20,8 @@ from designopt.search.tuning import TUNING
 class ErrorProbes:
     """Follows the results of a fit, and proposes probes when they are due."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, monitor: GradientMonitor) -> None:
+        self._monitor = monitor
         self._problem, self._incumbents = problem, Incumbents(replace(problem, repeats=1))
         self._dimension = sum(v.type == "real" and v.lower < v.upper for v in problem.variables)
         self._n_seen, self._n_stalled, self._n_probes = 0, 0, 0  # the last two since the misfit last fell markedly
@@ -50,7 +52,7 @@ class ErrorProbes:
         is_due = self._n_stalled and not self._is_known
         if not self._incumbents or self._n_probes >= max_probes or not (is_due or is_ending):
             return
-        jacobian = estimate_jacobian(self._problem, results, self._incumbents.designs[0])
+        jacobian = estimate_jacobian(self._problem, results, self._monitor.confirmed(self._incumbents.designs[0]))
         if jacobian is None:
             return
         # At the end, a gain within the measurements' scatter is worth less than knowing that scatter's effect.

@@ -13,7 +13,7 @@ class InitialDesign:
     For one objective the hypercube is small, because a local search needs a gradient more than it needs coverage, and
     it is smallest around a baseline. Spare workers get further hypercubes, each twice as wide. Several objectives get
     the whole cube, and so does a solver that fails on most calls. A fit begins with one step along each axis, which
-    gives a Jacobian and is all that it needs.
+    gives a Jacobian and is all that it needs. Where the solver gives gradients, only the axes without them count in d.
     """
 
     def __init__(self, archive: Archive, rng: np.random.Generator) -> None:
@@ -31,9 +31,10 @@ class InitialDesign:
         """Return whether enough results are in or pending, and a first model is possible."""
         archive, dimension = self._archive, self._archive.task.dimension
         n_known = int(archive.succeeded.sum()) + archive.n_guides
-        is_enough = n_known + archive.n_pending >= dimension + (1 if archive.task.is_fit else 2) and n_known > min(
-            dimension, 2
-        )
+        if archive.gradients.is_leading:
+            dimension = int(archive.gradients.unknown_axes.sum())
+        n_needed = dimension + (1 if archive.task.is_fit or not dimension else 2)
+        is_enough = n_known + archive.n_pending >= n_needed and n_known > min(dimension, 2)
         return is_enough and bool(archive.succeeded.any())
 
     def propose(self) -> Proposal | None:
@@ -47,7 +48,10 @@ class InitialDesign:
             if not self._queue:
                 self._queue = local_hypercube(task, self._anchor, self._next_width, self._rng)
                 self._next_width = min(2 * self._next_width, 1)
-            point = repair_towards(task, self._queue.pop(0), self._anchor)
+            drawn, is_unknown = self._queue.pop(0), archive.gradients.unknown_axes
+            if archive.gradients.is_leading and is_unknown.any():
+                drawn = np.where(is_unknown, drawn, self._anchor)
+            point = repair_towards(task, drawn, self._anchor)
             if point is not None and archive.is_new(point):
                 return Proposal(point)
         return None

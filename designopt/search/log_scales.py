@@ -2,7 +2,7 @@
 
 The candidates are the real variables that the user left on a linear scale, and whose positive bounds differ by a factor
 of at least `TUNING.log_ratio`. In a fit, all positive ones are candidates, and begin on a log scale, because a model's
-constants mostly act as factors.
+constants mostly act as factors. With gradients, they also begin on it, and all keep it or none does.
 """
 
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ from designopt.metamodels.calibrated import farthest_point_sample
 from designopt.metamodels.composite import columns_to_fit
 from designopt.metamodels.curve_model import CurveGP
 from designopt.metamodels.gaussian_process import LocalGP
+from designopt.metamodels.gradient_enhanced.warp import choose_warp, trapezoid_errors
 from designopt.problem.task import Task
 from designopt.search.archive import Archive
 from designopt.search.surrogate import training_size
@@ -43,6 +44,8 @@ class LogScaleSelector:
         In d variables, the scales are compared after d + 2 results, and again whenever the number of results has grown
         by half, up to two training sets. A new task changes the unit cube, so the caller must discard all search state.
         """
+        if archive.gradients.is_complete:
+            return self._switch_to(self._by_gradients(archive))
         succeeded, dimension = archive.succeeded, self._task.dimension
         if (
             not self._candidates
@@ -58,13 +61,31 @@ class LogScaleSelector:
             return None
         values, curves = _relevant_columns(archive, values[rows], np.flatnonzero(succeeded)[rows])
         try:
-            log_names = self._most_likely(archive.task.space.numbers(points[rows]), values, curves)
+            return self._switch_to(self._most_likely(archive.task.space.numbers(points[rows]), values, curves))
         except FitError:
             return None
+
+    def _switch_to(self, log_names: frozenset[str]) -> Task | None:
+        """Return the task in which these variables have a log scale, or None if that is the present one."""
         if log_names == self._log_names:
             return None
         self._log_names = log_names
         return self.task
+
+    def _by_gradients(self, archive: Archive) -> frozenset[str]:
+        """Return all candidates, unless the first results show the outputs to be more nearly quadratic with none."""
+        names, rows = frozenset(v.name for v in self._candidates), np.flatnonzero(archive.succeeded)
+        if len(rows) < 2 or self._task.is_fit:
+            return names
+        if not names or len(rows) > TUNING.patience:
+            return self._log_names
+        space, gradients = archive.task.space, archive.gradients.of_values(rows)
+        designs, errors = space.numbers(archive.points[rows]), {}
+        for log_names in (names, frozenset[str]()):
+            other = self._task.with_log_scales(log_names).space
+            slopes = gradients * (other.units(designs) / space.units(designs))[:, None]
+            errors[log_names] = _departure_from_quadratic(other.points(designs), archive.values[rows], slopes)
+        return names if errors[names] < errors[frozenset()] + np.log(2) else frozenset()
 
     def _most_likely(self, designs: Array, values: Array, curves: list[Array]) -> frozenset[str]:
         """Return the names of the variables that should have a log scale, given designs in the variables' own units.
@@ -93,6 +114,17 @@ class LogScaleSelector:
                 if (score := log_likelihood(trial, deepcopy(warm_start))) > best_score + 2 * TUNING.log_gain:
                     best, best_score = trial, score
         return best
+
+
+def _departure_from_quadratic(points: Array, values: Array, gradients: Array) -> float:
+    """Return the mean logarithm of the trapezoid rule's relative errors, over the outputs with their best warps."""
+    logs = []
+    for column, slopes in zip(values.T, gradients.transpose(1, 0, 2), strict=False):
+        if (has_gradient := np.isfinite(slopes).all(axis=1)).sum() > 1:
+            data = points[has_gradient], column[has_gradient], slopes[has_gradient]
+            errors = trapezoid_errors(*data, choose_warp(*data, column))
+            logs.append(np.log(errors.mean() / (np.ptp(column) + TINY) + TUNING.coarse_tolerance))
+    return float(np.mean(logs or 0))
 
 
 def _relevant_columns(archive: Archive, values: Array, rows: Array) -> tuple[Array, list[Array]]:

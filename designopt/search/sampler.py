@@ -2,8 +2,9 @@
 
 A strategy sees only points in the unit cube and one result for each. The sampler converts between points and designs,
 solves the baseline design first, repeats and averages noisy calls, retries failures, and never lets a strategy solve a
-design twice. It also applies learnt log scales and reliability margins. A change of scales discards the archive and the
-strategy and rebuilds both from the results. A large change of margins rebuilds the default strategy.
+design twice. It also applies learnt log scales and reliability margins. A change of scales or of the usable gradients
+discards the archive and the strategy, and rebuilds both from the results. A large change of margins rebuilds the
+default strategy.
 """
 
 from collections import deque
@@ -14,7 +15,9 @@ from itertools import islice
 import numpy as np
 
 from designopt.metamodels import metamodel_factory
+from designopt.metamodels.gaussian_process import LocalGP
 from designopt.problem import Design
+from designopt.problem.gradient_trust import GradientMonitor
 from designopt.problem.records import Evaluation, Key, all_outputs, design_key
 from designopt.problem.repeats import RepeatAverager
 from designopt.problem.sampling import random_new_point
@@ -40,6 +43,11 @@ class Suggestion:
     screened: int = 0  # the number of candidates that the metamodel assessed for this one call
 
 
+def has_reliability(task: Task) -> bool:
+    """Return whether any constraint must hold with a margin for scatter."""
+    return any(inequality.reliability for inequality in task.inequalities)
+
+
 class AdaptiveSampler:
     """Chooses each design from the results so far.
 
@@ -50,7 +58,8 @@ class AdaptiveSampler:
     should_retry
         Returns whether a failed evaluation should be solved again.
     low_fidelity
-        The evaluations of a cheap solver. If there are any, they guide a two-fidelity search.
+        The evaluations of a cheap solver. If there are any, they guide a two-fidelity search. A fit, and a search
+        that `expects_gradients`, only starts from the best of them.
     """
 
     def __init__(
@@ -62,6 +71,7 @@ class AdaptiveSampler:
         rng: np.random.Generator,
         should_retry: Callable[[Evaluation], bool],
         low_fidelity: Sequence[Evaluation],
+        expects_gradients: bool = False,
     ) -> None:
         self._settings, self._low_fidelity, self._rng, self._should_retry = search, low_fidelity, rng, should_retry
         self._repeats = task.problem.repeats
@@ -74,7 +84,7 @@ class AdaptiveSampler:
             self._n_imported += evaluation.is_imported and not evaluation.outside
             if result := self._average(evaluation):
                 self._results.append(result)
-        if task.is_fit and low_fidelity:  # a model of the residuals learns more than one of two fidelities' misfits
+        if (task.is_fit or expects_gradients) and low_fidelity:  # such models learn more than one of two fidelities
             task = task if self._results[1:] else start_from_best(task, low_fidelity, rng)
             low_fidelity = self._low_fidelity = ()
         task = start_from_old_optimum(task, self._results, rng)
@@ -82,20 +92,25 @@ class AdaptiveSampler:
         self._is_auto = search.engine.lower() == "auto" and not search.stages
         is_modelled = search.model_step and metamodel_factory(search.metamodel) and not low_fidelity
         self._scales = LogScaleSelector(task) if self._is_auto and is_modelled and search.distinct == 1 else None
-        self._probes = ErrorProbes(task.problem) if task.problem.fitted else None
+        self._monitor = GradientMonitor(task.problem)
+        for result in self._results:
+            self._monitor.add(result)
+        self._probes = ErrorProbes(task.problem, self._monitor) if task.problem.fitted else None
+        self._uses_gradients = metamodel_factory(search.metamodel) is LocalGP and not (
+            low_fidelity or has_reliability(task)
+        )
         self._restart(self._scales.task if self._scales else task)
         self._is_baseline_due = task.start is not None or not task.dimension
 
     def _restart(self, task: Task) -> None:
         """Build a new archive and a new strategy in this task's unit cube, from all results and pending designs."""
         self._task, self._archive = task, Archive(task, models_outputs=not self._low_fidelity)
-        has_reliability = any(inequality.reliability for inequality in task.inequalities)
-        self._tightener = ConstraintTightener(self._archive, self._problem) if has_reliability else None
+        self._tightener = ConstraintTightener(self._archive, self._problem) if has_reliability(task) else None
         for result in self._results:
             self._add_to_archive(result)
         for design in list(self._pending.values()):
             self._add_pending(design)
-        self._strategy = self._build_strategy()
+        self._strategy, self._had_gradients = self._build_strategy(), self._archive.gradients.is_leading
 
     def _build_strategy(self) -> Strategy:
         if self._low_fidelity:
@@ -106,6 +121,8 @@ class AdaptiveSampler:
         """Return the next design to solve, or None until more results are told. With nothing pending, None is final."""
         if self._scales and not self._queue and (task := self._scales.update(self._archive)):
             self._restart(task)
+        elif self._is_auto and self._archive.gradients.is_leading != self._had_gradients:
+            self._restart(self._task)
         self._archive.calls_left = calls_left / self._repeats
         if self._tightener and not self._queue:
             self._update_margins(self._tightener)
@@ -172,7 +189,10 @@ class AdaptiveSampler:
         elif not self._is_late_repeat(evaluation) and (result := self._average(evaluation)):
             self._results.append(result)
             self._pending.pop(result.key, None)
-            self._add_to_archive(result)
+            if self._monitor.add(result):
+                self._restart(self._task)
+            else:
+                self._add_to_archive(result)
 
     def _is_late_repeat(self, evaluation: Evaluation) -> bool:
         may_repeat = self._repeats != 1 and not evaluation.outside
@@ -186,7 +206,8 @@ class AdaptiveSampler:
         """Give a result to the archive, unless it lies outside the design space, and to the constraint tightener."""
         named = all_outputs(result) | result.variables if result.ok else {}
         if not result.outside:
-            self._archive.add(self._task.space.point(result.variables), self._task.values(result), named)
+            solved = self._monitor.trusted(result) if self._uses_gradients else None
+            self._archive.add(self._task.space.point(result.variables), self._task.values(result), named, solved)
         elif result.ok and not self._tightener and has_a_point(self._task, result):
             self._archive.add_guide(self._task.space.point(result.variables), self._task.values(result), named)
         if self._tightener:

@@ -10,12 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from designopt.arrays import TINY, Array
+from designopt.arrays import TINY, Array, invert
 from designopt.metamodels import MetamodelFactory
 from designopt.metamodels.base import FitError, Model, TrainingSet
 from designopt.metamodels.composite import CompositeFitter
 from designopt.metamodels.curve_model import POINTS_PER_VARIABLE
 from designopt.metamodels.failures import FailureClassifier, fit_failure_classifier
+from designopt.metamodels.gaussian_process import LocalGP
+from designopt.metamodels.gradient_enhanced.model import training_size_with_gradients
+from designopt.metamodels.joined import WithGradients
 from designopt.search.archive import Archive
 from designopt.search.tuning import TUNING
 
@@ -50,16 +53,25 @@ class SurrogateFitter:
     """Fits surrogates to the archive's known points. It keeps one metamodel, which each fit warm-starts."""
 
     def __init__(self, archive: Archive, make_metamodel: MetamodelFactory) -> None:
-        self._archive, self._metamodel = archive, make_metamodel()
+        metamodel = make_metamodel()
+        self._archive, self._uses_gradients = archive, isinstance(metamodel, LocalGP)
+        self._metamodel = WithGradients(metamodel)
         self._composite = CompositeFitter(self._metamodel)
-        self._size, self._has_warned = training_size(archive.task.dimension), False
+        self._has_warned = False
 
-        if archive.task.is_fit and not archive.task.problem.constraints:
-            self._size = POINTS_PER_VARIABLE * (archive.task.dimension + 1)
+    @property
+    def _size(self) -> int:
+        """Return the number of successful calls in a training set."""
+        task = self._archive.task
+        if self._uses_gradients and self._archive.gradients.is_complete:
+            return training_size_with_gradients(task.dimension, task.n_modelled)
+        if task.is_fit and not task.problem.constraints:
+            return POINTS_PER_VARIABLE * (task.dimension + 1)
+        return training_size(task.dimension)
 
     def rows_near(self, centre: Array, axes: Array) -> Array:
         """Return the training rows nearest a centre. If they are plentiful, a cluster gives only its nearest point."""
-        local = (self._archive.known_points - centre) @ np.linalg.inv(axes)
+        local = (self._archive.known_points - centre) @ invert(axes)
         order = np.argsort((local**2).sum(axis=1), kind="stable")[: int(self._size / TUNING.cluster_radius)]
         return self._truncate(thin_clusters(local, order) if len(order) > self._size else order)
 
@@ -83,6 +95,8 @@ class SurrogateFitter:
         constraint are modelled as a constant, which needs no fit: a binary one, which gets a classifier, and one that
         cannot become active within the radius. The first fit that fails logs a warning.
         """
+        table = self._archive.gradients if self._uses_gradients else None
+        rows = np.union1d(rows, table.latest_rows(rows)).astype(int) if table else rows
         task, points, values = self._archive.task, self._archive.known_points[rows], self._archive.known_values[rows]
         succeeded = ~np.isnan(values[:, 0])
         values = values[succeeded, : task.n_modelled]
@@ -91,13 +105,16 @@ class SurrogateFitter:
         is_binary = self._archive.is_binary[: task.n_modelled] & (values <= 0).any(axis=0)
         passes = values[:, is_binary] <= 0
         values[:, is_binary] = values[:, is_binary].min(axis=0)
-        is_inactive = _stays_negative(values, np.linalg.solve(axes, (points[succeeded] - centre).T).T, radius)
+        gradients, offsets = table.of_values(rows[succeeded]) if table else None, points[succeeded] - centre
+        is_inactive = _stays_negative(values, offsets @ invert(axes), radius)
         is_inactive[: task.n_objectives] = False
         values[:, is_inactive] = values[:, is_inactive].min(axis=0)
+        if gradients is not None:
+            gradients[:, is_binary | is_inactive] = 0
         all_origins = np.zeros(task.n_modelled)
         all_origins[: task.n_objectives] = values[:, : task.n_objectives].min(axis=0) if origins is None else origins
         try:
-            data = TrainingSet(points[succeeded], values, centre, axes, all_origins)
+            data = TrainingSet(points[succeeded], values, centre, axes, all_origins, gradients)
             model = self._fit_model(data, rows[succeeded])
         except FitError as error:
             if not self._has_warned:
@@ -112,7 +129,8 @@ class SurrogateFitter:
         """Return a model of the solver's outputs where values are composite, unless some result lacks one of those."""
         composition = self._archive.composition
         if composition and (inputs := self._archive.inputs(rows)):
-            return self._composite.fit(data, inputs, composition)
+            gradients = () if data.gradients is None else self._archive.gradients.of_inputs(rows, inputs)
+            return self._composite.fit(data, inputs, composition, gradients)
         return self._metamodel.fit(data)
 
 

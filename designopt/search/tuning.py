@@ -71,6 +71,11 @@ class Tuning:
     fit_poor_steps: int = 3  # in a row without a gain, after which a geometry step is taken
     fit_probe_error: float = 0.1  # the Jacobian's relative error above which calls are spent on the standard errors
 
+    # With gradients
+    gradient_size: float = 0.15  # of the first region. The first step has no curvature to bound it, and measures that
+    gradient_ratio: float = 0.5  # of its predicted gain, above which a step lets the next be twice as long
+    gradient_shrink: float = 0.6  # after a poor or a short step; only a little, as the step has corrected the model
+
     # Several objectives
     front_calls: int = 4  # from one fit, which saves time once one more result changes the model little
     front_early_results: int = 60  # until then the model does change, so a fit gives fewer calls and more care

@@ -13,6 +13,8 @@ from itertools import combinations
 from math import sqrt
 from statistics import fmean, median, variance
 
+import numpy as np
+
 from designopt.problem import Curve, Problem
 from designopt.problem.measurement import misfit_parts
 from designopt.problem.records import Evaluation, Key
@@ -64,11 +66,12 @@ def mark_stale(results: Sequence[Versioned], counting: set[int], current: int, p
     """Return the results, marked as stale unless their version is `counting` and their design was not solved again.
 
     A failure is never marked, because it is not reported as a result. An output that the problem does not use may
-    differ between versions that count. It is then left out of all but the `current` version's results.
+    differ between versions that count. It is then left out of all but the `current` version's results. So is a gradient
+    that differs, as after an adjoint has been mended.
     """
     groups = _complete_groups([(e, version) for e, version in results if version in counting], problem.repeats)
     changed = _changed_outputs(groups) - {*problem.solver_outputs(), *problem.derived, *misfit_parts(problem.measured)}
-    marked = []
+    outdated, marked = changed | _changed_gradients(groups), []
     for e, version in results:
         latest, calls = max(groups.get(e.key, {version: [e]}).items(), key=lambda item: item[1][-1].number)
         if e.ok and version not in counting:
@@ -78,6 +81,8 @@ def mark_stale(results: Sequence[Versioned], counting: set[int], current: int, p
         elif changed and version != current:
             outputs = {name: value for name, value in e.outputs.items() if name not in changed}
             e = replace(e, outputs=outputs, curves={name: c for name, c in e.curves.items() if name not in changed})
+        if version != current and e.gradients:
+            e = replace(e, gradients={name: each for name, each in e.gradients.items() if name not in outdated})
         marked.append(e)
     return marked
 
@@ -91,6 +96,18 @@ def _changed_outputs(groups: Groups) -> set[str]:
             changed |= {name for name in shared if not _agree(first, second, {name: 0.0})}
             curves = first[0].curves, second[0].curves
             changed |= {name for name in curves[0].keys() & curves[1] if not _is_same_curve(*(c[name] for c in curves))}
+    return changed
+
+
+def _changed_gradients(groups: Groups) -> set[str]:
+    """Return the outputs whose gradients differ between any two versions at some design."""
+    changed = set()
+    for by_version in groups.values():
+        for (first, *_), (second, *_) in combinations(by_version.values(), 2):
+            for name in first.gradients.keys() & second.gradients.keys():
+                a, b = (np.nan_to_num(e.gradients[name].by(tuple(first.variables))) for e in (first, second))
+                if a.shape != b.shape or np.abs(a - b).max() > IMPORT_TOLERANCE * np.abs(a).max():
+                    changed.add(name)
     return changed
 
 

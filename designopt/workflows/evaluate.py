@@ -1,4 +1,4 @@
-"""Solving a single design, to try out a case."""
+"""Solving a few designs outside any run, to try out a case."""
 
 import tempfile
 from dataclasses import replace
@@ -8,7 +8,7 @@ from designopt.driver.case import Case
 from designopt.problem import Design, Evaluation
 from designopt.problem.records import design_key
 from designopt.search.settings import SearchSettings
-from designopt.workflows.execution import solve_designs
+from designopt.workflows.execution import combine_calls, solve_designs
 
 
 def scratch_directory(case: Case) -> Path:
@@ -31,4 +31,11 @@ def evaluate(case: Case, design: Design, directory: Path, shape: object = None) 
     directory.mkdir(parents=True, exist_ok=True)
     workers = 1 if case.cluster else case.search.workers  # one job is enough; here, the number decides the threads
     case = replace(case, problem=replace(case.problem, repeats=1), search=SearchSettings(workers=workers), imports=None)
-    return solve_designs(case, None, [design], executor=case.executor(directory, shape))[design_key(design)][-1]
+    executor = case.executor(directory, shape)
+    return solve_designs(case, None, [design], executor=executor, wants_gradients=shape is None)[design_key(design)][-1]
+
+
+def evaluate_all(case: Case, designs: list[Design], directory: Path) -> list[Evaluation]:
+    """Return the designs' results, each the mean of its repeats, without gradients. Files stay under `directory`."""
+    calls = solve_designs(replace(case, imports=None), None, designs, executor=case.executor(directory))
+    return [combine_calls(calls.get(design_key(design), []), design) for design in designs]

@@ -62,10 +62,12 @@ def solve_designs(
     designs: Sequence[Design],
     monitor: Monitor = no_monitor,
     executor: Executor | None = None,
+    wants_gradients: bool = False,
 ) -> dict[Key, list[Evaluation]]:
     """Solve the designs that have no usable result in `directory`, and return all usable calls by design."""
     search = SearchSettings(budget=MAX_CALLS, workers=case.search.workers, asynchronous=True, seed=0)
     plan = FunctionCheckPlan(designs) if isinstance(case.solver, FunctionSolver) else AuxiliaryPlan(designs)
+    plan.wants_gradients = wants_gradients
     run = execute(replace(case, search=search), directory, plan, monitor, executor)
     calls: dict[Key, list[Evaluation]] = {}
     for evaluation in plan.usable(run.history):

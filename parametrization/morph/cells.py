@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from parametrization.curves import Array
+from parametrization.morph.derivatives import relative_simplex_derivatives
 from parametrization.morph.elements import CORNER_COUNTS, EDGES, edge_columns
 from parametrization.morph.kernels import min_corner_ratio, tet_volumes
 from parametrization.morph.mesh import DIMENSIONS, Block
@@ -44,7 +45,20 @@ class Elements:
 
     def min_volume_ratio(self, old: Array, new: Array) -> float:
         """Return the smallest ratio of new to old volume at any corner, given the old and the new points."""
-        return min(min_corner_ratio(old, new, block.nodes, _corner_table(block)) for block in self.blocks)
+        return self._worst_corner(old, new)[0]
+
+    def _worst_corner(self, old: Array, new: Array) -> tuple[float, Array]:
+        """Return that ratio, and the points that span its volume."""
+        found = []
+        for block, table in ((block, _corner_table(block)) for block in self.blocks):
+            ratio, cell, corner = min_corner_ratio(old, new, block.nodes, table)
+            found.append((ratio, block.nodes[cell, table[corner]]))
+        return min(found, key=lambda each: each[0])
+
+    def ratio_derivatives(self, old: Array, new: Array) -> Array:
+        """Return the derivatives of `min_volume_ratio` by the new points."""
+        ratio, indices = self._worst_corner(old, new)
+        return ratio * relative_simplex_derivatives(new, list(indices[:, None]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +96,25 @@ class Polyhedra:
 
     def min_volume_ratio(self, old: Array, new: Array) -> float:
         """Return the smallest ratio of new to original volume. `old` is unused: the original volumes are cached."""
+        return float(np.fmin.reduce(self._ratios(new), axis=None))
+
+    def _ratios(self, points: Array) -> Array:
         inverses = self._inverse_volumes  # first, because computing them overwrites the scratch buffer
-        ratios = self._volumes(new)
+        ratios = self._volumes(points)
         ratios *= inverses
-        return float(np.fmin.reduce(ratios, axis=None))
+        return ratios
+
+    def ratio_derivatives(self, old: Array, new: Array) -> Array:
+        """Return the derivatives of `min_volume_ratio` by the new points."""
+        ratios = self._ratios(new)
+        label, side = divmod(int(np.nanargmin(ratios)), 2)
+        face = int(np.searchsorted(self.starts, label, "right")) - 1
+        cell = self.neighbours[face] if side and face < len(self.neighbours) else self.owners[face]
+        faces = np.r_[np.flatnonzero(self.owners == cell), np.flatnonzero(self.neighbours == cell)]
+        own, *of_cell = (self.labels[self.starts[each] : self.starts[each + 1]] for each in [face, *faces])
+        common = np.lcm.reduce([len(each) for each in of_cell])  # so that each face counts alike in the cell's centre
+        centre = np.concatenate([each.repeat(common // len(each)) for each in of_cell])
+        place = label - self.starts[face]
+        return np.asarray(
+            ratios[label, side] * relative_simplex_derivatives(new, [centre, own, own[[place - 1]], own[[place]]])
+        )

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from parametrization.curves import Array
-from parametrization.morph.lattice import Lattice, interpolate, smootherstep
+from parametrization.morph.lattice import Lattice, accumulate, interpolate, smootherstep
 from parametrization.morph.planes import SlipPlane
 
 FADE_DISTANCE = 0.25  # the fraction of the box over which a held boundary or a slip plane restrains the points
@@ -39,14 +39,24 @@ class Deformation:
 
     def apply(self, displacements: Array) -> Array:
         """Return all the points after the nodes are displaced by an array of shape (*lattice.counts, 3)."""
-        free = steps = interpolate(self._bases, displacements)
+        points = self.points.copy()
+        points[self.movable] += self._restrain(interpolate(self._bases, displacements))
+        return points
+
+    def chain(self, derivatives: Array) -> Array:
+        """Return a function's derivatives by the nodes' displacements, given those by the points, of shape (n, 3)."""
+        restrained = self._restrain(derivatives[self.movable])  # that map is its own transpose
+        rows = np.flatnonzero(restrained.any(axis=1))
+        return accumulate([basis[rows] for basis in self._bases], restrained[rows])
+
+    def _restrain(self, free: Array) -> Array:
+        """Return the movable points' displacements without what the slip planes prevent."""
+        steps = free
         for normal, weights in self._plane_weights:
             steps = steps - np.outer(weights * (free @ normal), normal)
         for rows, projection in self._projections:
             steps[rows] = free[rows] @ projection
-        points = self.points.copy()
-        points[self.movable] += steps
-        return points
+        return steps
 
     def influence(self) -> Array:
         """Return each node's largest weight on any point, estimated from at most 20,000 of the points."""

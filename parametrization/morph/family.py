@@ -67,7 +67,7 @@ class ShapeFamily:
         self._planes = [plane for name in part.boundaries for plane in self._slip_planes(name)]
         self.measurer = BoundaryMeasurer(part, layout.boundary, self.roles)
         self.lattice = self._build_lattice(self._choose_box())
-        self.deformation = self._deformation_of(part.points)
+        self.deformation = self.deformation_of(part.points)
         self._check_boundary_moves()
 
     def _slip_planes(self, name: str) -> list[SlipPlane]:
@@ -83,7 +83,8 @@ class ShapeFamily:
             return [plane for plane in planes or () if np.abs(plane.normal[list(self.part.axes)]).max() > 0.5]
         return planes or []
 
-    def _deformation_of(self, points: Array) -> Deformation:
+    def deformation_of(self, points: Array) -> Deformation:
+        """Return how any points would follow the lattice."""
         held = np.concatenate([np.empty(0, int), *(self.part.boundaries[name].nodes for name in self._held)])
         return Deformation(points, self.lattice, self.part.points[np.unique(held)], self._planes)
 
@@ -183,6 +184,18 @@ class ShapeFamily:
         deformation, cells = self._probe_grid
         return cells.min_volume_ratio(deformation.points, deformation.apply(shape.displacements))
 
+    def chain(self, derivatives: Array) -> Array:
+        """Return a function's derivatives by the design variables, given those (n, 3) by the part's points."""
+        return np.asarray(self.deformation.chain(derivatives)[tuple(self.dofs.T)])
+
+    def worst_cell_gradient(self, shape: "MorphedPart") -> Array:
+        """Return the derivatives of `worst_cell` by the design variables."""
+        if self.part.cells is not None:
+            return self.chain(self.part.cells.ratio_derivatives(self.part.points, shape.points))
+        deformation, cells = self._probe_grid
+        derivatives = cells.ratio_derivatives(deformation.points, deformation.apply(shape.displacements))
+        return np.asarray(deformation.chain(derivatives)[tuple(self.dofs.T)])
+
     @cached_property
     def _probe_grid(self) -> tuple[Deformation, Elements]:
         """Return the deformation and the cells of a regular grid that fills the box within the part's bounds."""
@@ -190,7 +203,7 @@ class ShapeFamily:
         box = np.where(np.ptp(self._bounds, axis=0) > 0, box.clip(*self._bounds), box)
         faces = quadrilaterals(count, count) + count**2 * np.arange(count)[:, None, None]
         cells = Elements([Block("hexahedron", np.concatenate([faces[:-1], faces[1:]], axis=2).reshape(-1, 8))])
-        return self._deformation_of(Lattice(box, [count] * 3, self.lattice.is_cut).nodes.reshape(-1, 3)), cells
+        return self.deformation_of(Lattice(box, [count] * 3, self.lattice.is_cut).nodes.reshape(-1, 3)), cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,6 +220,14 @@ class MorphedPart:
     def measures(self) -> dict[str, float]:
         """Return the geometric measures by name."""
         return self.family.measurer.measures(self.points) | {"worst_cell": self.family.worst_cell(self)}
+
+    def measure_gradients(self) -> dict[str, Array]:
+        """Return the measures' derivatives by the design variables, by name."""
+        family = self.family
+        gradients = {name: family.chain(by_points) for name, by_points in family.measurer.derivatives(self.points)}
+        if "volume" in gradients:
+            gradients["volume_ratio"] = gradients["volume"] / family.measurer.original_volume
+        return gradients | {"worst_cell": family.worst_cell_gradient(self)}
 
     def write(self, stem: Path) -> Path:
         """Write the deformed part in its original format, to `stem` plus a suffix, and return that path."""

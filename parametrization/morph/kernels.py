@@ -48,20 +48,21 @@ def _volume(points: Array, a: int, b: int, c: int, d: int) -> float:
 
 
 @jit
-def min_corner_ratio(old: Array, new: Array, cells: Array, corners: Array) -> float:
-    """Return the smallest ratio of new to old volume that the edges at any corner of any cell span.
+def min_corner_ratio(old: Array, new: Array, cells: Array, corners: Array) -> tuple[float, int, int]:
+    """Return the smallest ratio of new to old volume that the edges at a corner span, and its cell and corner.
 
     Each row of `corners` is a corner of the element, followed by its two or three neighbours.
     """
-    ratio = np.inf
+    least, worst_cell, worst_corner = np.inf, 0, 0
     for cell in range(len(cells)):
         for k in range(len(corners)):
             a, b, c = cells[cell, corners[k, 0]], cells[cell, corners[k, 1]], cells[cell, corners[k, 2]]
             d = cells[cell, corners[k, 3]] if corners.shape[1] > 3 else -1
             before = _volume(old, a, b, c, d)
-            if before != 0:
-                ratio = min(ratio, _volume(new, a, b, c, d) / before)
-    return ratio
+            ratio = _volume(new, a, b, c, d) / before if before != 0 else np.inf
+            if ratio < least:
+                least, worst_cell, worst_corner = ratio, cell, k
+    return least, worst_cell, worst_corner
 
 
 @jit

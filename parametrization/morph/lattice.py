@@ -81,3 +81,15 @@ def interpolate(bases: list[Array], displacements: Array) -> Array:
         yz_sums = (y_basis[rows, :, None] * z_basis[rows, None]).reshape(-1, len(table)) @ table
         result[rows] = np.einsum("pi,pik->pk", x_basis[rows], yz_sums.reshape(len(yz_sums), -1, 3))
     return result
+
+
+def accumulate(bases: list[Array], vectors: Array) -> Array:
+    """Return each node's weighted sum (*counts, 3) of the points' vectors (n, 3). This transposes `interpolate`."""
+    x_basis, y_basis, z_basis = bases
+    counts = [basis.shape[1] for basis in bases]
+    table = np.zeros((counts[1] * counts[2], counts[0] * 3))
+    for start in range(0, len(x_basis), CHUNK):
+        rows = slice(start, start + CHUNK)
+        yz_weights = (y_basis[rows, :, None] * z_basis[rows, None]).reshape(-1, len(table))
+        table += yz_weights.T @ (x_basis[rows, :, None] * vectors[rows, None]).reshape(len(yz_weights), -1)
+    return table.reshape(counts[1], counts[2], counts[0], 3).transpose(2, 0, 1, 3)

@@ -3,13 +3,14 @@
 In a plane mesh, areas and volumes are per unit depth.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from parametrization.checks import require
 from parametrization.curves import Array
+from parametrization.morph.derivatives import area_derivatives, volume_derivatives
 from parametrization.morph.facets import area_vectors, oriented
 from parametrization.morph.kernels import area_and_volume
 from parametrization.morph.mesh import Role
@@ -75,6 +76,23 @@ class BoundaryMeasurer:
         if self.solid and len(self._chords):
             result["least_thickness"] = self._chords.least_length(vertices)
         return result
+
+    def derivatives(self, points: Array) -> Iterator[tuple[str, Array]]:
+        """Yield each measure's name and its derivatives by the points. Shells that cross lack area and volume."""
+        tessellation, solid = self._part.tessellation, self.solid
+        vertices = tessellation.vertices(points)
+        for axis in self._part.axes:
+            coordinates, by_vertices = vertices[self._outermost, axis], np.zeros(vertices.shape)
+            by_vertices[self._outermost[coordinates.argmax()], axis] += 1
+            by_vertices[self._outermost[coordinates.argmin()], axis] -= 1
+            yield f"extent_{'xyz'[axis]}", tessellation.chain(by_vertices)
+        if not (solid and solid.assembly):
+            yield "surface_area", tessellation.chain(area_derivatives(vertices, self._measured))
+        if solid and not (solid.assembly and solid.assembly.overlaps):
+            by_vertices = volume_derivatives(vertices, self._enclosure[0], solid.origin, solid.projection)
+            yield "volume", tessellation.chain(by_vertices)
+        if solid and len(self._chords):
+            yield "least_thickness", tessellation.chain(self._chords.least_length_derivatives(vertices))
 
     def _area_and_volume(self, vertices: Array) -> tuple[float, float]:
         """Return the area of the measured facets, and the volume of the solid or 0."""

@@ -51,6 +51,8 @@ class Mesh:
         The names of the groups that the file holds as planes of symmetry.
     is_shell : bool
         Whether triangles and quadrilaterals are a surface in space, even if they lie in one plane.
+    point_of_record : array or None
+        For each point as the file lists it, its index in `points`. It is None if the two are the same.
     """
 
     points: Array
@@ -60,3 +62,4 @@ class Mesh:
     periodic: list[Block] = field(default_factory=list)
     symmetry: list[str] = field(default_factory=list)
     is_shell: bool = False
+    point_of_record: Array | None = None

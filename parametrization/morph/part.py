@@ -50,6 +50,7 @@ class Part:
     cells: Elements | Polyhedra | None = None  # a surface has none
     axes: tuple[int, ...] = (0, 1, 2)  # only two if the mesh is plane or one cell deep
     roles: dict[str, Role] = field(default_factory=dict)  # those that the file states
+    point_of_record: Array | None = None  # as in `Mesh`
 
     @cached_property
     def facets(self) -> Array:
@@ -72,6 +73,20 @@ class Part:
             is_named[self.boundaries[name].facets] = True
         return is_named
 
+    def at_points(self, rows: Array) -> Array:
+        """Return the vectors (n, 3) at the points, given a row for each point of the file. Raise ValueError if wrong.
+
+        Where the file repeats a point, as an STL file does, its rows are added.
+        """
+        records = np.arange(len(self.points)) if self.point_of_record is None else self.point_of_record
+        require(len(rows) == len(records), f"it has {len(rows)} rows, and the shape's file has {len(records)} points")
+        axes = range(3) if rows.shape[1] == 3 else self.axes
+        require(rows.shape[1] == len(axes), f"it has {rows.shape[1]} columns, and needs one for each of x, y and z")
+        vectors = np.zeros(self.points.shape)
+        for axis, column in zip(axes, rows.T, strict=True):
+            vectors[:, axis] = np.bincount(records, column, len(vectors))
+        return vectors
+
 
 def check_indices(indices: Array, count: int) -> None:
     """Raise ValueError unless all indices refer to one of `count` points."""
@@ -92,15 +107,14 @@ def part_from_mesh(format: str, mesh: Mesh, round_off: float = ROUND_OFF) -> Par
         check_indices(block.nodes, len(points))
     roles: dict[str, Role] = dict.fromkeys(mesh.symmetry, "symmetry")
     roles |= {LINKED: "periodic"} if mesh.periodic else {}
-    dimension = DIMENSIONS[cells[0].kind]
+    dimension, records = DIMENSIONS[cells[0].kind], mesh.point_of_record
     if dimension == 2 and (mesh.is_shell or not _is_level(points, cells, round_off)):
         faces, skin_count, boundaries = _name_faces(cells, groups, len(points))
-        return Part(format, points, faces, skin_count, boundaries, mesh.write, roles=roles)
+        return Part(format, points, faces, skin_count, boundaries, mesh.write, roles=roles, point_of_record=records)
     groups.pop(UNNAMED, None)  # it may hold faces within the mesh, which are no boundary
     faces, skin_count, boundaries = _name_faces(list(skin_faces(points, cells)), groups, len(points))
-    return Part(
-        format, points, faces, skin_count, boundaries, mesh.write, Elements(cells), (0, 1, 2)[:dimension], roles
-    )
+    axes = (0, 1, 2)[:dimension]
+    return Part(format, points, faces, skin_count, boundaries, mesh.write, Elements(cells), axes, roles, records)
 
 
 def _is_level(points: Array, cells: Sequence[Block], round_off: float) -> bool:

@@ -33,6 +33,11 @@ class Tessellation:
         """Return the vertices for any positions of the part's points."""
         return np.vstack([points, self.weights @ points]) if self.weights.nnz else points
 
+    def chain(self, derivatives: Array) -> Array:
+        """Return a function's derivatives by the part's points, given those by the vertices."""
+        own, further = np.split(derivatives, [self.weights.shape[1]])
+        return np.asarray(own + self.weights.T @ further) if len(further) else own
+
     def select(self, signs: Array) -> tuple[Array, Array]:
         """Return some facets and their parents, given +1, -1 (reversed) or 0 (left out) for each of the part's own."""
         chosen = np.flatnonzero(signs[self.parents])

@@ -7,6 +7,7 @@ boundary goes on in the piece beyond it, which is an image of the model.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from parametrization.morph.rays import RayCaster
 
 MAX_CHORDS = 20_000  # a larger part is sampled
 MAX_COSINE = -0.7  # two walls face each other, and so have a thickness, if the cosine of their normals is below this
+DIFFERENCE_STEP = 1e-5  # of a facet's size
 MAX_CROSSINGS = 400  # a chord through the axis of a wedge of half a degree crosses 360 planes
 
 
@@ -88,11 +90,26 @@ class Chords:
 
     def least_length(self, vertices: Array) -> float:
         """Return the length of the shortest chord for these positions of the vertices, normal to its first facet."""
-        starts = np.einsum("cvk,cv->ck", vertices[self._near], self._near_weights)
-        ends = np.einsum("cvk,cv->ck", vertices[self._far], self._far_weights)
+        return float(self._lengths(vertices, slice(None)).min())
+
+    def _lengths(self, vertices: Array, chords: slice) -> Array:
+        starts = np.einsum("cvk,cv->ck", vertices[self._near[chords]], self._near_weights[chords])
+        ends = np.einsum("cvk,cv->ck", vertices[self._far[chords]], self._far_weights[chords])
         if self._unfolds is not None:
-            ends = np.einsum("cij,cj->ci", self._unfolds[..., :3], ends) + self._unfolds[..., 3]
-        return float(np.einsum("ck,ck->c", starts - ends, unit_normals(vertices, self._near)).min())
+            ends = np.einsum("cij,cj->ci", self._unfolds[chords, :, :3], ends) + self._unfolds[chords, :, 3]
+        return np.asarray(np.einsum("ck,ck->c", starts - ends, unit_normals(vertices, self._near[chords])))
+
+    def least_length_derivatives(self, vertices: Array) -> Array:
+        """Return the derivatives of `least_length`, from differences in the few vertices that decide it."""
+        k = int(self._lengths(vertices, slice(None)).argmin())
+        moved, derivatives = vertices.copy(), np.zeros(vertices.shape)
+        step = DIFFERENCE_STEP * np.ptp(vertices[self._near[k]], axis=0).max()
+        for place in product(np.union1d(self._near[k], self._far[k]), range(3)):
+            for sign in (1, -1):
+                moved[place] = vertices[place] + sign * step
+                derivatives[place] += sign * self._lengths(moved, slice(k, k + 1))[0] / (2 * step)
+            moved[place] = vertices[place]
+        return derivatives
 
 
 def _trace(caster: RayCaster, starts: Array, rays: Array, cuts: Sequence[Cut]) -> tuple[Array, Array, Array]:

@@ -40,6 +40,7 @@ class _PanelSolver(Solver[Section]):
 
     reads = ()  # it takes no variable directly, only the shape
     extremes: ClassVar = {"peak_mach": "max", "shape_factor": "max"}
+    has_gradients = False
 
     def _check_keys(self) -> None:
         require(0 < self.ncrit <= 15, "ncrit must be above 0 and at most 15")

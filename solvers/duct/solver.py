@@ -37,6 +37,8 @@ class DuctFlow(Solver[Duct]):
     trace = staticmethod(trace_pressure)
     picture = staticmethod(draw_flows)
 
+    has_gradients = False
+
     def __post_init__(self) -> None:
         message = f"reynolds is {self.reynolds:g}, but this laminar solver is checked only from {MIN_REYNOLDS} to"
         message += f" {MAX_REYNOLDS}. For more, use --solver openfoam."

@@ -46,6 +46,7 @@ class OpenFoamCascade(CascadeConditions, Solver[Section]):
 
     reads = ()  # it takes no variable directly, only the shape
     provides = ("loss", "pressure_ratio", "turning")
+    has_gradients = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -40,6 +40,7 @@ class OpenFoamDuct(Solver[Duct]):
 
     reads = ()  # it takes no variable directly, only the shape
     provides = ("loss", "loss_coefficient", "swing")
+    has_gradients = False
 
     def __post_init__(self) -> None:
         require(0.1 <= self.reynolds <= 1e8, "reynolds must be from 0.1 to 1e8")

@@ -36,6 +36,8 @@ class OwnCase(Solver):
     residual: float = 1e-5  # the tolerance on the last iteration's residuals
     depth: float = 0.1  # to which a two-dimensional shape is extruded
 
+    has_gradients = False
+
     def prepare(self, context: SolverContext) -> None:
         """Check the case, its commands and its outputs, and read its templates."""
         source = self._source = context.home / self.case

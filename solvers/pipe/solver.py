@@ -49,6 +49,8 @@ class OpenFoamPipe(Solver[Pipe]):
     save_field = staticmethod(write_vtu)
     picture = staticmethod(draw_flows)
 
+    has_gradients = False
+
     def __post_init__(self) -> None:
         require(MIN_RE <= self.reynolds <= MAX_RE, "reynolds must be from 1e4 to 1e8: the flow is turbulent")
         require(self.density > 0 and self.viscosity > 0, "density and viscosity must be positive")

@@ -49,6 +49,12 @@ _NO_FORCE_KEYS = ("MARKER_FAR", "MARKER_SYM", "MARKER_PERIODIC")  # SU2 integrat
 _CUSTOM_OUTPUT = re.compile(r"(\w+)\s*:\s*(\w+)\s*\{(.*?)\}\s*(?:\[(.*?)\])?")  # name : Type{expression}[markers]
 
 
+def field_of(column: str, config: Config) -> str | None:
+    """Return the name by which a config's expressions know a column, or None if they cannot use it."""
+    custom = {name: name for name, *_ in _CUSTOM_OUTPUT.findall(config.get("CUSTOM_OUTPUTS", ""))}
+    return ({each: field for field, each in _COLUMN_OF.items()} | custom).get(column)
+
+
 def history_groups(config: Config, required: Sequence[str]) -> list[str]:
     """Return the groups of columns that a call needs, for these outputs. SU2 ignores a group that it does not have."""
     groups = ["ITER", "RMS_RES", "AERO_COEFF", "AOA", "HEAT", "CUSTOM", "STREAMWISE_PERIODIC"]

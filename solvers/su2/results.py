@@ -31,6 +31,11 @@ class Result:
         """Return log10 of the final residual of each equation, with the flow's first."""
         return {name: value for name, value in self.last_row.items() if name.startswith("rms[")}
 
+    @property
+    def first_residual(self) -> NDArray[np.float64]:
+        """Return log10 of the first equation's residual in each iteration, or NaN if there is none."""
+        return next((self.columns[name] for name in self.residuals), np.full(1, np.nan))
+
 
 def _read_log(completed: CompletedProgram) -> str:
     return "".join(path.read_text(errors="replace") for path in completed.logs)

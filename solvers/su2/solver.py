@@ -10,13 +10,15 @@ import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from math import isfinite
+from functools import partial
+from math import inf, isfinite
 from pathlib import Path
+from typing import Any
 
 from designopt import FailureKind, SolverError, toolkit
 from designopt.plugins import Call, Design, Solver, SolverContext
 from designopt.toolkit import errors_at, join_names, require
-from solvers.su2 import convergence, markers
+from solvers.su2 import adjoint, convergence, markers
 from solvers.su2.config import (
     Config,
     Value,
@@ -64,10 +66,11 @@ class Su2(Solver):
     config: str  # the config's path, relative to the case file
     command: str | list[str] = PROGRAM  # such as "mpirun -n 4 SU2_CFD"
     warm_start: bool = True  # start later calls from the first call's solution
+    adjoint: dict[str, Value] = field(default_factory=dict)  # SU2 keys for the adjoints alone
     options: dict[str, Value] = field(default_factory=dict)  # SU2 keys that replace the config's own
 
     extra_keys_field = "options"
-    resume_safe_keys = ("command", "warm_start")
+    resume_safe_keys = ("command", "warm_start", "adjoint")
 
     def _read_config(self, home: Path) -> dict[str, str]:
         """Return the user's config, with the `[solver]` keys in place of its own."""
@@ -90,6 +93,10 @@ class Su2(Solver):
         require(self.command != PROGRAM or shutil.which(PROGRAM), INSTALL_HELP)
         with errors_at("command"):
             self._command = toolkit.resolve_command(toolkit.split_command(self.command), context.home, ())
+        if context.gradients:
+            with errors_at("gradients"):
+                adjoint.check_config(self._user_config)
+                adjoint.adjoint_command(self._command)
         require(not geometry or "su2" in geometry.formats, "this solver needs a [geometry] that is an SU2 mesh")
         shape_variables = {variable.name for variable in geometry.variables()} if geometry else set()
         inputs = {k: v for k, v in context.inputs().items() if k.isidentifier() and k not in shape_variables}
@@ -103,8 +110,17 @@ class Su2(Solver):
             self.reads = self._find_key_variables(candidates, Path(scratch))
             self._check_outputs(Path(scratch))
             convergence.require_time_for_ramps(self._user_config)
+            if context.gradients and self.adjoint:
+                checked = self._run(
+                    Path(scratch), self._with_files({}) | self._adjoint_keys | {"RESTART_SOL": "NO"}, "-d"
+                )
+                require(not checked.code, f"SU2 refuses the keys under adjoint: {error_message(checked)}")
         for warning in self._warnings():
             context.warn(warning)
+
+    @property
+    def _adjoint_keys(self) -> dict[str, str]:
+        return {key.upper(): format_value(value) for key, value in self.adjoint.items()}
 
     def _find_key_variables(self, candidates: Design, folder: Path) -> list[str]:
         """Return the names of the candidate variables that SU2 accepts as keys.
@@ -184,7 +200,7 @@ class Su2(Solver):
     def describe(self) -> str:
         return " ".join([*self._command, CONFIG_FILE])
 
-    def solve(self, call: Call) -> Mapping[str, float]:
+    def solve(self, call: Call) -> Mapping[str, Any]:
         """Run SU2, and return the last row of its history. If a warm start fails, the call is repeated without it."""
         folder, config = call.workdir, self._call_config({name: call.variables[name] for name in self.reads or ()})
         self._write_inputs(folder, call.shape)
@@ -198,7 +214,20 @@ class Su2(Solver):
             if warm and call.number == 1 and result.iterations < convergence.iteration_limit(config):
                 warm.store(folder / FORCED_KEYS["RESTART_FILENAME"], result)
         computed = {name: value for name, value in result.last_row.items() if not self._outputs.why_not_computed(name)}
-        return {name: value for name, value in computed.items() if isfinite(value) or name in self._required_outputs}
+        outputs = {name: value for name, value in computed.items() if isfinite(value) or name in self._required_outputs}
+        return outputs | (self._gradients(call, config, result, warm) if call.wanted_gradients else {})
+
+    def _gradients(self, call: Call, config: Config, flow: Result, warm: WarmStart | None) -> dict[str, Any]:
+        """Return the gradients that the call wants, and the time of each adjoint."""
+        angle = next((name for name in self.reads or () if name.upper() == "AOA"), None)
+        if not (self._geometry or angle):
+            return {"gradients": {}}
+        first = warm.first_call() if warm else None
+        peak = max(flow.first_residual.max(), first.peak if first else -inf)  # a restart hides the largest residual
+        write_inputs = partial(self._write_inputs, shape=call.shape)
+        adjoints = adjoint.Adjoints(self._command, config, self._adjoint_keys, flow, peak, call.workdir, write_inputs)
+        gradients = adjoints.gradients(call.wanted_gradients, bool(self._geometry), angle)
+        return {"gradients": gradients, "adjoint_seconds": adjoints.seconds}
 
     def _solve_warm(self, warm: WarmStart, call: Call, config: dict[str, str]) -> Result | None:
         """Return the result of a run from the first call's solution, or None if there is none or it is no good."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from solvers.su2.config import Config, get_list, get_number, get_word, is_on
-from solvers.su2.convergence import iteration_limit, ramp_end
+from solvers.su2.convergence import RESTART_RESIDUAL, iteration_limit, ramp_end
 from solvers.su2.results import Result
 
 MAX_NET_SLOWER = 2  # warm starts end once the slower ones outnumber the quicker ones by this many
@@ -36,12 +36,16 @@ def allows_warm_start(config: Config) -> bool:
 
 @dataclass(frozen=True)
 class FirstCall:
-    """The first call's solution file, its number of iterations, its final residuals and its final angle of attack."""
+    """The first call's solution file, its number of iterations, its final residuals and its final angle of attack.
+
+    `peak` is its first equation's largest residual.
+    """
 
     solution: Path
     iterations: int
     residuals: dict[str, float]
     angle: float | None
+    peak: float = RESTART_RESIDUAL
 
     def start_keys(self, config: Config) -> dict[str, str]:
         """Return the keys of a warm start: a limit on what it can waste, and the angle that gave a fixed lift."""
@@ -80,6 +84,7 @@ class WarmStart:
     def store(self, solution: Path, result: Result) -> None:
         """Copy the first call's solution into the folder. If that fails, there is just no warm start."""
         facts = {"iterations": result.iterations, "residuals": result.residuals, "angle": result.last_row.get("AoA")}
+        facts["peak"] = float(result.first_residual.max())
         with suppress(OSError):
             self.folder.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(solution, self.folder / "first.dat")

@@ -1,19 +1,22 @@
 """Dakota's parameters and results files, so that its analysis drivers run unchanged.
 
 A line of the parameters file is "value tag", or "{ tag = value }" in the APREPRO format. The file lists the variables,
-the active set vector (ASV, where 1 asks for a function's value), and the derivative variables (DVV). The results file
-holds the values, each perhaps followed by a label, and then any gradients in square brackets, which are ignored.
+the active set vector (ASV), and the derivative variables (DVV). In the ASV, 1 asks for a function's value, and 3 for
+its gradient too. The results file holds the values, each perhaps followed by a label, and then each gradient in square
+brackets, with a slope for each derivative variable.
 """
 
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from designopt.errors import FailureKind, SolverError, require, suggest
 from designopt.evaluation.protocols.base import FileProtocol, name_by_position, parse_result_number, read_result
 from designopt.plugins import Call, SolverContext
 from designopt.problem import Variable
 from designopt.problem.failures import detect_outage
+from designopt.problem.gradient import GRADIENTS
 from designopt.problem.point_outputs import without_point
 from designopt.text.numbers import parse_number
 
@@ -66,6 +69,7 @@ class Dakota(FileProtocol):
             require(name in default_order, f'order: "{name}" is not a variable. {suggest(name, default_order)}')
         self.order = list(dict.fromkeys([*order, *default_order]))
         free = {v.name for v in variables if v.type == "real" and v.lower < v.upper}
+        self._asked: list[str] = []  # the outputs whose gradients the latest parameters file asks for
         self._differentiable = [(k, name) for k, name in enumerate(self.order, start=1) if name in free]
         for name in [*self.order, *self._outputs]:
             require(len(name.split()) == 1, f'protocol: Dakota\'s labels cannot hold spaces, as "{name}" does')
@@ -76,11 +80,12 @@ class Dakota(FileProtocol):
         def heading(value: int, tag: str) -> tuple[object, str]:
             return value, APREPRO_TAGS[tag] if self._aprepro else tag
 
+        self._asked = [name for name in self._outputs if name in call.wanted_gradients]
         entries = [
             heading(len(call.variables), "variables"),
             *((self._format_value(call.variables[name]), name) for name in self.order),
             heading(len(self._outputs), "functions"),
-            *((1, f"ASV_{k}:{name}") for k, name in enumerate(self._outputs, start=1)),
+            *((3 if name in self._asked else 1, f"ASV_{k}:{name}") for k, name in enumerate(self._outputs, start=1)),
             heading(len(self._differentiable), "derivative_variables"),
             *((index, f"DVV_{k}:{name}") for k, (index, name) in enumerate(self._differentiable, start=1)),
             heading(0, "analysis_components"),
@@ -97,7 +102,7 @@ class Dakota(FileProtocol):
             return f"{value:.16e}"  # 17 digits round-trip
         return f'"{value}"' if self._aprepro and isinstance(value, str) else value
 
-    def read(self, folder: Path) -> Mapping[str, float]:
+    def read(self, folder: Path) -> Mapping[str, Any]:
         """Return the outputs in the results file. Raise SolverError if the file starts with "fail", as Dakota allows.
 
         Values are named by position, as in Dakota, unless the labels are the outputs' names in another order.
@@ -107,7 +112,8 @@ class Dakota(FileProtocol):
             kind = detect_outage(text, FailureKind.NO_RESULT)
             raise SolverError("reported as failed", f"{RESULTS}: {text.strip():.200}", kind)
         numbers, labels = list[float](), list[str]()
-        for word in _GRADIENT.split(text, maxsplit=1)[0].split():
+        values = _GRADIENT.split(text, maxsplit=1)[0]
+        for word in values.split():
             if labels and word[0] in "[(":  # a unit
                 continue
             if len(labels) < len(numbers) and _is_label(word, self._outputs):
@@ -117,7 +123,22 @@ class Dakota(FileProtocol):
                 numbers.append(parse_result_number(word, RESULTS))
         # Under operating points, the solver's own T_max is asked for as T.
         labels = [without_point(label, (), self._outputs) for label in labels]
-        return name_by_position(numbers, labels if sorted(labels) == sorted(self._outputs) else self._outputs, RESULTS)
+        names = labels if sorted(labels) == sorted(self._outputs) else self._outputs
+        outputs = name_by_position(numbers, names, RESULTS)
+        return {**outputs, GRADIENTS: self._read_gradients(text[len(values) :], names)} if self._asked else outputs
+
+    def _read_gradients(self, text: str, outputs: Sequence[str]) -> dict[str, object]:
+        """Return each output's slopes, or an error in their place. A driver that ignores the ASV gives all of them."""
+        vectors = [body.split() for body in re.findall(r"\[([^\[\]]*)\]", text.partition("[[")[0])]
+        asked, variables = [name for name in outputs if name in self._asked], [n for _, n in self._differentiable]
+        if len(vectors) not in (len(asked), len(outputs)):
+            return dict.fromkeys(asked, ValueError(f"{RESULTS} has {len(vectors)} gradients, for {len(asked)}"))
+        return {
+            name: dict(zip(variables, map(parse_number, words), strict=True))
+            if len(words) == len(variables)
+            else ValueError(f"it has {len(words)} slopes in {RESULTS}, for {len(variables)} derivative variables")
+            for name, words in zip(asked if len(vectors) == len(asked) else outputs, vectors, strict=True)
+        }
 
 
 def _is_label(word: str, outputs: Sequence[str]) -> bool:

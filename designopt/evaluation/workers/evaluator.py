@@ -10,6 +10,7 @@ from time import perf_counter
 
 from designopt.errors import FailureKind, InputError, SolverError, join_names, suggest
 from designopt.evaluation.folders import DISK_FULL, new_folder, require_disk_space, write_receipt
+from designopt.evaluation.gradients import GradientReader, adjoint_seconds, without_gradients
 from designopt.evaluation.points import CombinedOutputs
 from designopt.plugins import Call, Geometry, Solver
 from designopt.problem import Curve, Design, Problem
@@ -17,6 +18,7 @@ from designopt.problem.answers import Answer, read_answer, validate_measures
 from designopt.problem.clashes import ambiguous_use, is_echo
 from designopt.problem.computed import only_limited
 from designopt.problem.failures import detect_outage, formula_error, misnamed_output
+from designopt.problem.gradient import GRADIENTS, Gradient
 from designopt.problem.records import Evaluation, Trial
 from designopt.system.layout import SHARED
 
@@ -32,6 +34,8 @@ class _Outcome:
     curves: dict[str, Curve]
     detail: str  # a line for each output that the solver returned and that is not among them
     ambiguity: str  # why the case cannot go on now that the outputs' names are known, or ""
+    gradients: dict[str, Gradient]
+    adjoint_seconds: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Evaluator:
     problem: Problem
     directory: Path | None  # the run directory. Without one, calls have no folders
     shape: object = None  # read from the user's file, in place of the shape that the variables make
+    reads_gradients: bool = False
 
     def make_folder(self, trial: Trial) -> str:
         """Make the trial's work folder, and return its path relative to the run directory, or "" if there is none."""
@@ -66,10 +71,8 @@ class Evaluator:
                 require_disk_space(workdir)
             failed = evaluation.failed_with(error if isinstance(error, SolverError) else _as_solver_error(error))
             return replace(failed, detail=failed.detail[-MAX_DETAIL_LENGTH:], seconds=perf_counter() - started)
-        seconds = perf_counter() - started
-        evaluation = replace(
-            evaluation, outputs=outcome.outputs, curves=outcome.curves, detail=outcome.detail, seconds=seconds
-        )
+        fields = {name: value for name, value in vars(outcome).items() if name != "ambiguity"}
+        evaluation = replace(evaluation, seconds=perf_counter() - started, **fields)
         if workdir:
             write_receipt(workdir, evaluation)
         if outcome.ambiguity:
@@ -87,17 +90,24 @@ class Evaluator:
             if not isfinite(value):
                 raise formula_error(f"{name} = {problem.derived[name]} is {value}")
         shared = self.directory and self.directory / SHARED
-        returned = self.solver.solve(Call(trial.number, trial.variables | derived, shape, workdir, shared))
+        given = trial.variables | derived
+        whole = self.solver.solve(Call(trial.number, given, shape, workdir, shared, trial.wanted_gradients))
+        returned = without_gradients(whole) if self.reads_gradients else whole
         needed = self._needed_outputs(measures)
         needed, misuse = self._without_curves_at_points(returned, needed)
         if isinstance(returned, Mapping):
             self._require_formula_inputs(returned, needed)
         needed_measures = [name for name in problem.output_names if name in measures and self.shape is None]
-        answer, given = read_answer(returned, needed), trial.variables | derived
+        answer = read_answer(returned, needed)
         outputs = answer.numbers | validate_measures(measures, needed_measures)
         curves = {name: curve for name, curve in answer.curves.items() if name not in outputs}
-        detail = _dropped(returned, answer, outputs, given)
-        return _Outcome(outputs, curves, detail, misuse or self._ambiguity(returned, outputs, given))
+        lines, ambiguity = _dropped(returned, answer, outputs, given), self._ambiguity(returned, outputs, given)
+        gradients, times = dict[str, Gradient](), tuple[float, ...]()
+        if self.reads_gradients and self.shape is None and (trial.wanted_gradients or whole.get(GRADIENTS)):
+            reader = GradientReader(problem, trial.variables, self.solver.reads, self.geometry, shape, measures)
+            gradients, times = reader.read(whole, answer, workdir), adjoint_seconds(whole)
+            lines += reader.warnings[:MAX_DROPPED_NAMED]
+        return _Outcome(outputs, curves, "\n".join(lines), misuse or ambiguity, gradients, times)
 
     def _without_curves_at_points(self, returned: object, needed: list[str]) -> tuple[list[str], str]:
         """Return the needed outputs without the curves that are named without their point, and why that is wrong.
@@ -137,7 +147,7 @@ class Evaluator:
                 raise misnamed_output(f'[derived] {name}: "{missing[0]}" is no variable or output. {hint}')
 
 
-def _dropped(returned: Mapping[str, object], answer: Answer, outputs: Mapping[str, float], given: Design) -> str:
+def _dropped(returned: Mapping[str, object], answer: Answer, outputs: Mapping[str, float], given: Design) -> list[str]:
     """Return a line for each output that the solver has `returned` and that is not stored, with the reason.
 
     `outputs` are the answer's numbers together with the measures. A word that repeats a category which the solver was
@@ -148,7 +158,8 @@ def _dropped(returned: Mapping[str, object], answer: Answer, outputs: Mapping[st
     hidden += [name for name in answer.curves if name in outputs]
     reasons |= dict.fromkeys(hidden, "a measure of the shape has that name")
     lost = [name for name in reasons if not isinstance(given.get(name), str)][:MAX_DROPPED_NAMED]
-    return "\n".join(f"The output {' '.join(name.split()):.80} is dropped, because {reasons[name]}." for name in lost)
+    reasons |= {GRADIENTS: "gradients are read only with gradients = true"}
+    return [f"The output {' '.join(name.split()):.80} is dropped, because {reasons[name]}." for name in lost]
 
 
 def _ends_the_run(error: BaseException) -> bool:

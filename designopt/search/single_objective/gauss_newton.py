@@ -47,6 +47,9 @@ class GaussNewtonSearch(LocalSearch):
             floor = np.sqrt(found.noise_variance / mean_square_slope) / TUNING.fit_probe_error
             region.radius = max(region.radius, min(floor, TUNING.fit_step / 4))
 
+    def _curvature(self, model: Model) -> Array | None:
+        return found.hessian if (found := model.gauss_newton(self.centre)) else None
+
     def _pattern_move(self) -> Iterator[Array]:
         """Yield nothing, since the model of the residuals sees along a valley."""
         return iter(())

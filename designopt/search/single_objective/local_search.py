@@ -124,7 +124,9 @@ class LocalSearch:
                 self._adapt_shape(last)
             rows, origin = self._fitter.rows_near(self.centre, region.axes), self._archive.values[self.centre_row, :1]
             surrogate = self._fitter.fit(rows, self.centre, region.axes, origin, 2 * region.radius)
-            self._model_step, self._optimum = ModelStep(task, surrogate, self.centre) if surrogate else None, None
+            self._model_step, self._optimum = None, None
+            if surrogate:
+                self._model_step = ModelStep(task, surrogate, self.centre, curvature=self._curvature(surrogate.model))
             self._steps = self._model_steps(self._model_step) if self._model_step else iter(())
         return self._steps
 
@@ -132,6 +134,10 @@ class LocalSearch:
         """Adapt the region's axes to the curvature of the last model."""
         if len(model.training_set.points) > 2 * self._task.dimension:  # fewer show no curvature
             self.region.adapt_shape(model, np.r_[1, self.merit.multipliers[: self._task.n_modelled - 1]])
+
+    def _curvature(self, model: Model) -> Array | None:
+        """Return the Lagrangian's Hessian if the model knows it well enough to speed up the model step, or None."""
+        return None
 
     def model_step(self) -> Proposal | None:
         """Return the next model step on the present surrogate, or None if no other is worth a call."""
@@ -142,8 +148,7 @@ class LocalSearch:
 
         The first also updates the penalty weights, which changes every merit.
         """
-        region, is_feasible = self.region, self._archive.is_feasible
-        chance = 0 if is_feasible.any() else 1 / 2  # the first feasible design matters more than the objective
+        region, is_feasible, chance = self.region, self._archive.is_feasible, self._chance()
         solution = step.solve(region.radius * region.axes, chance)
         self.merit.update_weights(solution, step.gradient_norms(region.axes))
         radius, point = region.radius, solution.point
@@ -165,6 +170,10 @@ class LocalSearch:
         if self.n_pending and solution.multipliers.any():
             cautious = step.solve(region.radius * region.axes, TUNING.cautious_chance).point
             yield from self._if_worthwhile(cautious, region.radius, may_be_close=True)
+
+    def _chance(self) -> float:
+        """Return a model step's least chance of meeting all limits. The first feasible design matters most."""
+        return 0 if self._archive.is_feasible.any() else 1 / 2
 
     def _integer_move(self, step: ModelStep) -> Iterator[Proposal]:
         """Yield the optimum in the whole basin if it has other integers, which the reals may have to go far to suit."""
@@ -192,12 +201,16 @@ class LocalSearch:
         around = self._optimum if self._optimum is not None and self._archive.n_pending else self.centre
         is_at_limits = self._task.start is not None and self.merit.multipliers.any()
         reach = TUNING.baseline_reach if is_at_limits else TUNING.full_step
-        points = self.region.sample(around, reach, self._task.space, self._rng)
+        points = self._neighbours(around, reach)
         points = self._best_first(points, around, self._model_step) if self._model_step else points
         for candidate in chain(self._pattern_move(), points, map(self._task.a_priori.project, points[:2])):
             if candidate is not None and (point := self._archive.repair_if_new(candidate)) is not None:
                 return self._propose(point, screened=len(points))
         return None
+
+    def _neighbours(self, around: Array, reach: float) -> Array:
+        """Return the random candidates of a geometry step, about `reach` radii from a point."""
+        return self.region.sample(around, reach, self._task.space, self._rng)
 
     def _pattern_move(self) -> Iterator[Array]:
         """Yield a point that continues the centre's recent path, if that has moved twice since the last such point.

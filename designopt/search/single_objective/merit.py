@@ -27,6 +27,7 @@ class MeritFunction:
         self._weights, self._multiple = TUNING.penalty * spreads[0] / spreads[1:], TUNING.penalty
         self._binary_penalty = spreads[0] / TUNING.coarse_tolerance
         self.multipliers = np.zeros(len(self._weights))
+        self._has_weights = not archive.gradients  # with gradients, the first step follows too few results for any
 
     def __call__(self, values: Array) -> Array:
         """Return the merit of each row of values. Lower is better, and a failed call has infinite merit."""
@@ -54,8 +55,9 @@ class MeritFunction:
         ratios = np.divide(objective, norms, out=self._weights.copy(), where=(norms > 0) & (objective > 0))
         if solution.is_feasible:
             self._multiple, targets = TUNING.penalty, np.maximum(2 * self.multipliers, ratios / 2)
-            targets = np.maximum(targets, (targets + self._weights) / 2)
+            targets = np.maximum(targets, (targets + self._weights) / 2 * self._has_weights)
         else:
             self._multiple = min(2 * self._multiple, 1 / TUNING.tolerance)
             targets = self._multiple * ratios
+        self._has_weights = True
         self._weights = np.where(norms > 0, targets, self._weights).clip(TINY, 1 / TINY)

@@ -18,6 +18,7 @@ from designopt.problem.sampling import repair_towards
 from designopt.search.archive import Archive, Proposal
 from designopt.search.single_objective.gauss_newton import GaussNewtonSearch
 from designopt.search.single_objective.global_infill import GlobalInfill
+from designopt.search.single_objective.gradient_search import GradientSearch
 from designopt.search.single_objective.local_search import LocalSearch
 from designopt.search.surrogate import SurrogateFitter
 from designopt.search.tuning import TUNING
@@ -42,7 +43,10 @@ class MultiStart:
         self._task, self._archive, self._rng, self._size = archive.task, archive, rng, size
         self._make_metamodel, self._separation = make_metamodel, separation
         self._infill, self._interleave = GlobalInfill(archive, rng.spawn(1)[0]), interleave and not separation
-        self._window = self._task.dimension + TUNING.patience  # in results
+        self._has_gradients = archive.gradients.is_leading
+        n_unknown = int(archive.gradients.unknown_axes.sum())
+        self._n_to_learn = n_unknown + TUNING.patience if self._has_gradients else self._task.dimension  # for a model
+        self._window = self._n_to_learn + TUNING.patience  # in results
         self._max_pending = 2 * (self._task.dimension + 2)  # a local search has no use for more points at once
         self._challenger: LocalSearch | None = None
         self._starts, self._optima = list[int](), list[int]()  # the rows at which searches have begun and ended
@@ -60,6 +64,7 @@ class MultiStart:
         kind, default = (
             (GaussNewtonSearch, TUNING.fit_step) if self._task.is_fit else (LocalSearch, TUNING.restart_size)
         )
+        kind = GradientSearch if self._has_gradients and not self._task.is_fit else kind
         search = kind(self._archive, fitter, rng, size or self._separation or default, rows)
         self._starts.append(search.centre_row)
         return search
@@ -70,7 +75,7 @@ class MultiStart:
         leader, archive = self._leader, self._archive
         if leader.is_finished:
             return self._explore(merits)
-        if not self._interleave or archive.calls_left <= 2 * self._task.dimension:  # the last calls refine the result
+        if not self._interleave or archive.calls_left <= 2 * self._n_to_learn:  # the last calls refine the result
             return self._local_step(leader) or self._explore(merits)
         share, window = TUNING.slow_gain, self._window
         if leader.n_pending > TUNING.n_radii:  # in a batch, the last workers add little even sooner
@@ -121,7 +126,9 @@ class MultiStart:
         Where constraints bind, a poor step has mostly just missed them, and the next model step corrects that.
         """
         is_constrained = search.merit.multipliers.any() or not self._archive.is_feasible.any()
-        is_due = TUNING.takes_geometry_steps and search.needs_geometry_step and not is_constrained
+        is_due = (
+            TUNING.takes_geometry_steps and search.needs_geometry_step and (self._has_gradients or not is_constrained)
+        )
         proposal = search.model_step() if search.n_pending or not is_due else None
         if not (proposal := proposal or search.geometry_step()):
             self._finish(search)
@@ -139,12 +146,13 @@ class MultiStart:
     def _global_sample(self, merits: Array) -> Proposal | None:
         """Return a global sample if it promises more than the leader has lately gained per result, or else None.
 
-        A leader that is young or has not yet moved is not interrupted, and it keeps two thirds of a batch. A fit's
-        leader converges so soon that it is never interrupted.
+        A leader that is young or has not yet moved is not interrupted, and it keeps two thirds of a batch. With
+        gradients, or in a fit, the leader converges so soon that it is never interrupted.
         """
         leader, window = self._leader, self._window // 2 + 1
         is_young = len(leader.history) <= window or leader.centre_row in self._starts
-        if self._task.is_fit or is_young or self._archive.n_pending - leader.n_pending > leader.n_pending / 2:
+        is_quick = self._task.is_fit or self._has_gradients
+        if is_quick or is_young or self._archive.n_pending - leader.n_pending > leader.n_pending / 2:
             return None
         ages = np.arange(len(leader.history)).clip(window)
         gains = (merits[leader.history[::-1]] - merits[leader.centre_row]) / ages

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from designopt.arrays import TINY, Array
+from designopt.arrays import TINY, Array, is_diagonal
 from designopt.metamodels.base import Model
 from designopt.problem.space import Space
 from designopt.search.tuning import TUNING
@@ -29,7 +29,9 @@ class TrustRegion:
 
     def norm(self, offsets: Array) -> Array:
         """Return the length of each offset in the region's metric. An offset on the boundary has length `radius`."""
-        return np.asarray(np.linalg.norm(np.linalg.solve(self.axes, offsets.T), axis=0))
+        is_plain = is_diagonal(self.axes)
+        local = (offsets / self.axes.diagonal()).T if is_plain else np.linalg.solve(self.axes, offsets.T)
+        return np.asarray(np.linalg.norm(local, axis=0))
 
     def grow_from(self, radius: float) -> None:
         """Make the region larger than the `radius` of a step that has succeeded, up to the cube's diagonal."""

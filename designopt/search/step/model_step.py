@@ -16,7 +16,7 @@ from designopt.arrays import ROUND_OFF, Array
 from designopt.problem.sampling import repair_towards
 from designopt.problem.task import Task
 from designopt.search.step.rounding import restrict_basis, round_integers
-from designopt.search.step.subproblem import Solution, solve_subproblem
+from designopt.search.step.subproblem import MAX_SLSQP_SIZE, Solution, solve_subproblem
 from designopt.search.surrogate import Surrogate
 from designopt.search.tuning import TUNING
 
@@ -25,7 +25,7 @@ class ModelStep:
     """The trust-region subproblem for one surrogate and one centre, which can be solved for several radii.
 
     It minimises a weighted sum of the warped objectives, each at or below its cap. The multipliers of its solutions are
-    those of the task's constraints.
+    those of the task's constraints. `curvature` is an estimate of the Lagrangian's Hessian, if one is known.
     """
 
     def __init__(
@@ -36,14 +36,14 @@ class ModelStep:
         objective: int = 0,
         weights: Array | None = None,
         caps: Array | None = None,
+        curvature: Array | None = None,
     ) -> None:
         self._task, self.surrogate, self._centre, self._main = task, surrogate, centre, objective
         self._weights = np.ones(1) if weights is None else weights
         self._limits = np.zeros(task.n_modelled)  # on each modelled value
         self._limits[: task.n_objectives] = np.inf if caps is None else caps
         self._tangent, self._is_exact = task.a_priori.linearise(centre), False
-        squares = surrogate.model.gauss_newton(centre) if task.is_fit else None
-        self._curvature = squares.hessian if squares else None
+        self._curvature = curvature
         owners = surrogate.model.pieces(centre)[2]
         self._is_cost, self._is_limited = owners == objective, np.isfinite(self._limits[owners])
         # The value that each constraint row belongs to.
@@ -118,7 +118,8 @@ class ModelStep:
         misfits = np.abs(actual - violations - slopes @ offset)
         is_nonlinear = misfits > TUNING.tolerance * np.abs(slopes) @ np.abs(offset)
         is_active = (actual > 0) | (solution.multipliers[-len(actual) :] > 0)
-        self._is_exact = task.a_priori.is_quick and (is_nonlinear & is_active).any()
+        is_affordable = task.a_priori.is_quick and task.dimension <= MAX_SLSQP_SIZE
+        self._is_exact = is_affordable and (is_nonlinear & is_active).any()
         if self._is_exact:
             solution = self._solve(centre, basis, solution.point)
         point = task.a_priori.project(task.space.snap(solution.point))

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from designopt.arrays import Array
+from designopt.arrays import Array, is_diagonal
 from designopt.problem.space import Space
 from designopt.search.step.subproblem import Solution
 from designopt.search.tuning import TUNING
@@ -40,6 +40,8 @@ def round_integers(
 
 def restrict_basis(basis: Array, is_free: Array) -> Array:
     """Return the basis (variables, free variables) of the ellipsoid's section in which only the free variables move."""
+    if is_diagonal(basis):
+        return basis[:, is_free]
     _, singular_values, directions = np.linalg.svd(np.linalg.inv(basis)[:, is_free], full_matrices=False)
     section = np.zeros((len(is_free), is_free.sum()))
     section[is_free] = directions.T / singular_values

@@ -1,4 +1,4 @@
-"""The trust-region subproblem: minimise a modelled cost under modelled constraints, by SLSQP.
+"""The trust-region subproblem: minimise a modelled cost under modelled constraints, by SLSQP unless it is large.
 
 The region is the ellipsoid `centre + basis @ step` with |step| ≤ 1, cut by the unit cube. `basis` has shape (d, r),
 where r < d if some of the d variables are held fixed. The functions are given as a `Linearisation`: it maps a point to
@@ -6,17 +6,19 @@ values and to their gradients as rows. The cost is the largest of the first `n_c
 constraints, which hold at or below 0.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
+from scipy.sparse import csr_array
 
 from designopt.arrays import ROUND_OFF, TINY, Array
+from designopt.search.step import augmented_lagrangian
+from designopt.search.step.augmented_lagrangian import Cost
+from designopt.search.step.augmented_lagrangian import Linearisation as Linearisation
 from designopt.search.tuning import TUNING
 
-Linearisation = Callable[[Array], tuple[Array, Array]]
-Cost = Callable[[Array], tuple[float, Array]]  # maps SLSQP's unknowns to one value and its gradient
+MAX_SLSQP_SIZE = 120  # its iterations cost the cube of the size
 
 
 @dataclass(frozen=True)
@@ -43,13 +45,14 @@ def solve_subproblem(
 ) -> Solution:
     """Return a local optimum in the region, or the point of least violation if no feasible point is found there.
 
-    `curvature` is an estimate of the cost's Hessian, if one is known. It only makes the solution quicker.
+    `curvature` is an estimate of the Lagrangian's Hessian, if one is known. It only makes the solution quicker.
     """
     if not basis.size:
         costs, constraints = np.split(functions(centre)[0], [n_costs])
         return Solution(centre.copy(), np.zeros(len(constraints)), costs.max(), constraints.max(initial=0))
-    problem = _ScaledProblem(functions, centre, basis, n_costs)
-    step = np.zeros(basis.shape[1]) if start is None else np.linalg.lstsq(basis, start - centre)[0]
+    is_large = basis.shape[1] > MAX_SLSQP_SIZE and np.count_nonzero(basis) == basis.shape[1]
+    problem = (_LargeProblem if is_large else _ScaledProblem)(functions, centre, basis, n_costs)
+    step = np.zeros(basis.shape[1]) if start is None else problem.step_to(start)
     if problem.violation(step) > TUNING.tolerance:
         step = problem.minimise_violation(step)
     multipliers, violation = np.zeros(len(problem.scales) - n_costs), problem.violation(step)
@@ -69,11 +72,17 @@ class _ScaledProblem:
         self.scales = np.maximum(slopes, TUNING.coarse_tolerance * np.abs(values)) + TINY
         self.scales[:n_costs] = slopes[largest] + TINY
         self._cached_step, self._offsets = b"", values[largest] * (np.arange(len(values)) < n_costs)
-        # Only the faces of the cube that the region reaches become constraints, with unit normals.
-        extent = np.linalg.norm(basis, axis=1)
+
+    def _faces(self) -> tuple[Array, Array]:
+        """Return the inward unit normals and the distances of the cube's faces that the region reaches."""
+        basis, centre, extent = self._basis, self._centre, np.linalg.norm(self._basis, axis=1)
         low, high = (centre < extent) & (extent > 0), (1 - centre < extent) & (extent > 0)
-        self._normals = np.vstack([basis[low] / extent[low, None], -basis[high] / extent[high, None]])
-        self._slack = np.r_[centre[low] / extent[low], (1 - centre[high]) / extent[high]]
+        normals = np.vstack([basis[low] / extent[low, None], -basis[high] / extent[high, None]])
+        return normals, np.r_[centre[low] / extent[low], (1 - centre[high]) / extent[high]]
+
+    def step_to(self, point: Array) -> Array:
+        """Return the step that ends nearest to a point."""
+        return np.asarray(np.linalg.lstsq(self._basis, point - self._centre)[0])
 
     def point(self, step: Array) -> Array:
         """Return the point of a step, clipped to the region. One within round-off of a bound is put on it."""
@@ -136,7 +145,7 @@ class _ScaledProblem:
         """
         eigenvalues, axes = np.linalg.eigh(self._basis.T @ curvature @ self._basis / self.scales[0])
         slopes, dampings = self._at(np.zeros(len(axes)))[1][0] @ axes, np.geomspace(TUNING.tolerance, 1)[:, None]
-        damped = eigenvalues.clip(0) + dampings
+        damped = np.abs(eigenvalues) + dampings
         return np.asarray(axes / np.sqrt(damped[(np.linalg.norm(slopes / damped, axis=1) > 1)[:-1].sum()]))
 
     def _minimise(
@@ -147,8 +156,8 @@ class _ScaledProblem:
         SLSQP's unknowns are the coordinates along the `axes`, if there are any.
         """
         size, count = self._basis.shape[1], len(constraints(start)[0])
-        is_step = np.arange(len(start)) < size
-        normals = self._normals @ np.eye(size, len(start))
+        is_step, (normals, distances) = np.arange(len(start)) < size, self._faces()
+        normals = normals @ np.eye(size, len(start))
 
         def step(x: Array) -> Array:
             return x if axes is None else axes @ x
@@ -157,7 +166,7 @@ class _ScaledProblem:
             return gradients if axes is None else gradients @ axes
 
         def slacks(x: Array) -> Array:
-            return np.hstack([-constraints(x)[0], self._slack + normals @ x, (1 - x[:size] @ x[:size]) / 2])
+            return np.hstack([-constraints(x)[0], distances + normals @ x, (1 - x[:size] @ x[:size]) / 2])
 
         inequalities = {
             "type": "ineq",
@@ -181,3 +190,33 @@ class _ScaledProblem:
         if not np.isfinite(result.x).all():
             return start[:size], np.zeros(count)
         return step(result.x)[:size], np.nan_to_num(result.multipliers[:count])
+
+
+class _LargeProblem(_ScaledProblem):
+    """A large subproblem in which each entry of the step moves one variable, so that the cube gives simple bounds."""
+
+    def __init__(self, functions: Linearisation, centre: Array, basis: Array, n_costs: int) -> None:
+        super().__init__(functions, centre, basis, n_costs)
+        self._variables, self._lengths = np.abs(basis).argmax(axis=0), basis.sum(axis=0)
+        self._basis = csr_array(basis)
+
+    def step_to(self, point: Array) -> Array:
+        return np.asarray((point - self._centre)[self._variables] / self._lengths)
+
+    def minimise_cost(self, start: Array, curvature: Array | None) -> tuple[Array, Array]:
+        return super().minimise_cost(start, None)
+
+    def _minimise(
+        self, cost: Cost, start: Array, constraints: Linearisation, axes: Array | None = None
+    ) -> tuple[Array, Array]:
+        size = len(self._lengths)
+        is_step, bounds = np.arange(len(start)) < size, np.tile([[-np.inf], [np.inf]], len(start))
+        bounds[:, :size] = np.sort([self.step_to(0 * self._centre + side) for side in (0, 1)], axis=0)
+
+        def with_region(x: Array) -> tuple[Array, Array]:
+            violations, slopes = constraints(x)
+            return np.append(violations, (x[:size] @ x[:size] - 1) / 2), np.vstack([slopes, x * is_step])
+
+        with np.errstate(all="ignore"):
+            x, multipliers = augmented_lagrangian.minimise(cost, start, with_region, Bounds(*bounds))
+        return x[:size], np.nan_to_num(multipliers[:-1])

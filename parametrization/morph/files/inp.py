@@ -54,7 +54,8 @@ def read_inp(path: Path) -> Mesh:
     if any(found.is_axisymmetric for found in cells) and len(on_axis := _axis_nodes(nodes.points)):
         groups[AXIS], symmetry = [Block("vertex", on_axis[:, None])], [*symmetry, AXIS]
     is_shell = any(found.family != "plane" for found in cells)
-    return Mesh(nodes.points, blocks, groups, nodes.write, _periodic(instances, model), symmetry, is_shell)
+    periodic = _periodic(instances, model)
+    return Mesh(nodes.points, blocks, groups, nodes.write, periodic, symmetry, is_shell, nodes.point_of_line)
 
 
 def _axis_nodes(points: Array) -> Array:

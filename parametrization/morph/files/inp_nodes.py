@@ -177,6 +177,8 @@ class DeckNodes:
         Each instance's numbers, and the index of its first point.
     of_cards : dict of Card to array
         The indices of the points that each *NODE card defines.
+    point_of_line : array
+        The index of the point that each data line of *NODE defines, in the deck's order.
     has_normals : bool
         Whether a line gives the direction of a normal after the coordinates.
     """
@@ -194,7 +196,7 @@ class DeckNodes:
         lines = _NodeLines.join(parts)
         self.points, self.has_normals = np.vstack(points), bool(lines.has_normal.any())
         order = np.argsort(lines.spans[:, 0], kind="stable")  # instances need not be in the order of their parts
-        self._point_of_line = np.concatenate([np.arange(0), *self.of_cards.values()])[order]
+        self.point_of_line = np.concatenate([np.arange(0), *self.of_cards.values()])[order]
         self._original = lines.coordinates[order]
         # NaN differs from any new value, so a coordinate that CalculiX would misread is always written anew.
         stored = np.where(lines.is_cut[order, None], np.nan, self._original)
@@ -206,4 +208,4 @@ class DeckNodes:
         for instance, (numbering, first) in self.numberings.items():
             own = slice(first, first + len(numbering.kept))
             local[own] = (points[own] - instance.shift) @ instance.rotation
-        self._vectors.save(np.where(has_moved[self._point_of_line], local[self._point_of_line], self._original), path)
+        self._vectors.save(np.where(has_moved[self.point_of_line], local[self.point_of_line], self._original), path)

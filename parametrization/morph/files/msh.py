@@ -34,7 +34,8 @@ def read_msh(path: Path) -> Mesh:
     dimension = max(found.entity[0] for found in blocks)
     cells = merge_blocks(block for found, block in blocks.items() if found.entity[0] == dimension)
     groups = _groups(blocks, contents.names, dimension)
-    return Mesh(nodes.points, cells, groups, nodes.write, _periodic(contents.links, blocks, nodes, dimension))
+    periodic = _periodic(contents.links, blocks, nodes, dimension)
+    return Mesh(nodes.points, cells, groups, nodes.write, periodic, point_of_record=nodes.point_of_record)
 
 
 def _read_sections(content: bytes) -> Contents:

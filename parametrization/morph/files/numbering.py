@@ -56,13 +56,13 @@ class Nodes(Numbering):
         super().__init__(numbers)
         self.points = vectors.values[self.kept]
         self._vectors = vectors
-        self._point_of_record = self.find(numbers)
+        self.point_of_record = self.find(numbers)
 
     def write(self, points: Array, path: Path) -> None:
         """Write the file with new points. A moved node that is defined twice is changed in both places."""
         points = points[:, : self.points.shape[1]]
         has_moved = (points != self.points).any(axis=1, keepdims=True)
-        own = self._point_of_record
+        own = self.point_of_record
         self._vectors.save(np.where(has_moved[own], points[own], self._vectors.values), path)
 
 

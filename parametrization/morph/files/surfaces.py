@@ -51,13 +51,13 @@ def read_stl(path: Path) -> Mesh:
     triangles, blocks_by_name = point_of.reshape(-1, 3), defaultdict(list)
     for name, first, last in solids:
         blocks_by_name[name].append(triangles[first:last])
-    return _surface(points, blocks_by_name, partial(_write_stl, vectors, triangles))
+    return _surface(points, point_of, blocks_by_name, partial(_write_stl, vectors, triangles))
 
 
-def _surface(points: Array, triangles: Mapping[str, list[Array]], write: Writer) -> Mesh:
+def _surface(points: Array, point_of: Array, triangles: Mapping[str, list[Array]], write: Writer) -> Mesh:
     """Return the mesh that has these blocks of triangles under each name."""
     groups = {name: [Block("triangle", np.vstack(blocks))] for name, blocks in triangles.items()}
-    return Mesh(points, [block for [block] in groups.values()], groups, write, is_shell=True)
+    return Mesh(points, [block for [block] in groups.values()], groups, write, is_shell=True, point_of_record=point_of)
 
 
 def _parse_text_stl(content: bytes) -> tuple[FileVectors, list[tuple[str, int, int]]]:
@@ -105,7 +105,7 @@ def read_obj(path: Path) -> Mesh:
         polygons = parse_numbers(b" ".join(lines), int).reshape(-1, size) - 1
         check_indices(polygons, vertex_count)
         blocks_by_name[name].append(_triangulate(points, point_of[polygons]))
-    return _surface(points, blocks_by_name, lambda moved, target: vectors.save(moved[point_of], target))
+    return _surface(points, point_of, blocks_by_name, lambda moved, target: vectors.save(moved[point_of], target))
 
 
 def _triangulate(points: Array, polygons: Array) -> Array:
