@@ -9,9 +9,7 @@ from designopt.problem import Evaluation
 
 N_RECENT = 3  # the latest results, whose spread shows how far the next step may move a constraint
 SPREADS = 2  # of those, which a constraint's slack must exceed
-MIN_SLACK = (
-    0.1  # of the constraint's range in the whole run. Less may be only the margin that a converging search keeps
-)
+MIN_SLACK = 0.1  # of the constraint's range in the run. Less may be only the margin that the search keeps
 
 
 def wanted_gradients(case: Case, results: Sequence[Evaluation]) -> tuple[str, ...]:

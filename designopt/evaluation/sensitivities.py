@@ -10,7 +10,7 @@ from designopt.arrays import Array
 from designopt.errors import InputError, errors_at, require
 from designopt.evaluation.protocols.base import MAX_RESULT_BYTES
 from designopt.text.decoding import read_text
-from designopt.text.numbers import is_valid_number
+from designopt.text.numbers import is_valid_number, parse_number
 from designopt.text.tables.column import CellReader
 from designopt.text.tables.printed import find_numeric_rows
 
@@ -55,11 +55,11 @@ def _read_table(path: Path) -> Array:
     lines = text.split("\n")
     layout, rows = find_numeric_rows(lines[-20:])
     if text.endswith("\n") and "." in lines[-2]:  # a mesh may have millions of rows, which NumPy reads far sooner
-        for n_headers in (0, 1):
-            with suppress(ValueError):
-                table = np.loadtxt(io.StringIO(text.replace(",", " ")), skiprows=n_headers, ndmin=2)
-                if table.shape[1] == len(layout.headings):
-                    return table
+        has_heading = all(parse_number(word) is None for word in lines[0].replace(",", " ").split())
+        with suppress(ValueError):
+            table = np.loadtxt(io.StringIO(text.replace(",", " ")), skiprows=int(has_heading), ndmin=2)
+            if table.shape[1] == len(layout.headings):
+                return table
     layout, rows = find_numeric_rows(lines)
     reader = CellReader(layout, [row for row in rows if not row.is_summary], len(lines))
     return np.transpose([reader.numbers(index, None) for index in range(len(layout.headings))])

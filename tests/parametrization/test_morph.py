@@ -8,7 +8,7 @@ import shutil
 import meshio
 import numpy as np
 import pytest
-from parts import open_geometry, random_shape
+from parts import open_geometry, random_shape, write_block_mesh
 from support import ROOT, cli, needs, rows, saved_forms, summary
 
 from designopt.errors import SolverError
@@ -29,29 +29,6 @@ def stretched_shape(geometry, factor):
     size = random_shape(geometry).family.lattice.size[1]
     names = [v.name for v in geometry.variables()]
     return geometry.shape({n: (factor - 1) * size * bool(re.match(r"dy_\d+_2", n)) for n in names})
-
-
-def write_block_mesh(gmsh, path, dimension=3, **options):
-    """A mesh of 4 by 2 (by 1) around a ball or a disc of radius 0.4, by gmsh."""
-    occ = gmsh.model.occ
-    if dimension == 3:
-        occ.cut([(3, occ.addBox(0, 0, 0, 4, 2, 1))], [(3, occ.addSphere(2, 1, 0, 0.4))])
-    else:
-        occ.cut([(2, occ.addRectangle(0, 0, 0, 4, 2))], [(2, occ.addDisk(2, 1, 0, 0.4, 0.4))])
-    occ.synchronize()
-    groups = {}
-    for _, tag in gmsh.model.getEntities(dimension - 1):
-        x, _, _, far, _, top = gmsh.model.getBoundingBox(dimension - 1, tag)
-        name = "body" if 1 < x < 3 else "inlet" if far < 1 else "symmetry" if dimension == 3 and top < 0.1 else "rest"
-        groups.setdefault(name, []).append(tag)
-    for name, tags in groups.items():
-        gmsh.model.addPhysicalGroup(dimension - 1, tags, name=name)
-    gmsh.model.addPhysicalGroup(dimension, [1], name="fluid")
-    for key, value in {"MeshSizeMax": 0.4, "MeshSizeFromCurvature": 30, **options}.items():
-        gmsh.option.setNumber(f"Mesh.{key}", value)
-    gmsh.model.mesh.generate(dimension)
-    gmsh.write(str(path))
-    return path
 
 
 @pytest.mark.parametrize(

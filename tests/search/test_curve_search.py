@@ -105,5 +105,5 @@ def test_tables_that_are_named_after_their_points_are_summed_and_not_averaged():
     result = read_answer({"y_hot": [3], "y_cold": [4], "misfit": 13, "misfit_hot": 4, "misfit_cold": 9}, [])
     composition = task.composition(result.numbers | result.curves)
     inputs = [each[None] for each in composition.inputs_of(result.numbers | result.curves)]
-    composition, columns = composition.compress(inputs, 0)
+    composition, columns, _ = composition.compress(inputs, 0)
     assert composition.values(np.zeros((1, 2)), np.hstack(columns)) == pytest.approx(np.array([[13]]))
