@@ -4,19 +4,34 @@ One result then gives a model its slopes, and each model step corrects its curva
 lengths closely, and geometry steps serve only a batch's spare workers, and any few axes that have no slopes.
 """
 
+from collections import Counter
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from designopt.arrays import Array
+from designopt.arrays import ROUND_OFF, Array
 from designopt.metamodels.base import Model
+from designopt.search.archive import Proposal
 from designopt.search.single_objective.local_search import LocalSearch, Step
+from designopt.search.step.model_step import ModelStep
 from designopt.search.step.subproblem import MAX_SLSQP_SIZE
 from designopt.search.tuning import TUNING
 
 
 class GradientSearch(LocalSearch):
-    """A local search on gradient-enhanced models."""
+    """A local search on gradient-enhanced models.
+
+    A poor change of integers is followed by a step that holds them, or the real variables might never be refined. The
+    region soon gets too small for an integer to change, so their neighbours are tried once the reals have settled.
+    """
+
+    _holds_integers = _has_settled = False
+
+    @cached_property
+    def _n_moves(self) -> Counter[bytes]:
+        """Return the number of integer moves that have been tried from each set of integers."""
+        return Counter()
 
     def _resize(self, outcomes: list[tuple[float, Step]], count: float) -> None:
         """Apply the ratio test to the best model step. A failed call says little about the model."""
@@ -33,7 +48,34 @@ class GradientSearch(LocalSearch):
         elif gain <= TUNING.fit_poor_ratio * predicted:
             radius = shrink * min(radius, TUNING.grow * (1 + n_unknown) * step.length)
         self.region.radius = min(radius, np.sqrt(self._task.dimension))
+        if step.radius:
+            has_moved = (step.point != self._archive.points[step.centre_row])[self._task.space.is_integer].any()
+            self._holds_integers = gain <= 0 and (has_moved or self._holds_integers)
+        self._has_settled = bool(step.radius) and step.length < TUNING.full_step * step.radius
         self.needs_geometry_step = bool(n_unknown and step.radius and gain > -np.inf and not is_good)
+
+    def _model_steps(self, step: ModelStep) -> Iterator[Proposal]:
+        if self._has_settled:
+            yield from self._integer_move(step)
+        yield from super()._model_steps(step)
+        if self._task.space.is_integer.any() and not (self._holds_integers or self.n_pending):  # all were known points
+            self._holds_integers = True
+            yield from super()._model_steps(step)
+
+    def _integer_move(self, step: ModelStep) -> Iterator[Proposal]:
+        """Yield the optimum within reach of the next integers, if it has others and few such moves have failed."""
+        space = self._task.space
+        is_moved, own = space.is_integer & ~space.is_category, self.centre[space.is_integer].tobytes()
+        if is_moved.any() and self._n_moves[own] < TUNING.patience + is_moved.sum():
+            radius = space.steps[is_moved].max() * np.sqrt(2)
+            point = step.solve(radius * self.region.axes).point
+            if radius > self.region.radius and point[space.is_integer].tobytes() != own:
+                self._n_moves[own] += 1
+                yield from self._if_worthwhile(point, radius=0)
+
+    def _basis(self, radius: float) -> Array:
+        is_held = self._task.space.is_integer & self._holds_integers
+        return np.asarray(super()._basis(radius) * np.where(is_held, ROUND_OFF, 1))
 
     def _neighbours(self, around: Array, reach: float) -> Array:
         """Return candidates that move only along the axes without slopes, unless enough such steps are pending."""

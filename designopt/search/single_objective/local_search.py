@@ -149,7 +149,7 @@ class LocalSearch:
         The first also updates the penalty weights, which changes every merit.
         """
         region, is_feasible, chance = self.region, self._archive.is_feasible, self._chance()
-        solution = step.solve(region.radius * region.axes, chance)
+        solution = step.solve(self._basis(region.radius), chance)
         self.merit.update_weights(solution, step.gradient_norms(region.axes))
         radius, point = region.radius, solution.point
         self._optimum, length = point, float(region.norm(point - self.centre))
@@ -162,14 +162,18 @@ class LocalSearch:
         yield from self._if_worthwhile(point, radius)
         for _ in range(TUNING.n_radii - 1):
             if region.norm(point - self.centre) > TUNING.full_step * radius:
-                radius, point = 2 * radius, step.solve(2 * radius * region.axes, chance).point
+                radius, point = 2 * radius, step.solve(self._basis(2 * radius), chance).point
                 yield from self._if_worthwhile(point, radius)
         # Without a batch, the shorter step stands in for one that is too close to a failed point.
         if self.n_pending or length > TUNING.full_step * region.radius or self._archive.is_new(solution.point):
-            yield from self._if_worthwhile(step.solve(length / 2 * region.axes, chance).point, length / 2)
+            yield from self._if_worthwhile(step.solve(self._basis(length / 2), chance).point, length / 2)
         if self.n_pending and solution.multipliers.any():
-            cautious = step.solve(region.radius * region.axes, TUNING.cautious_chance).point
+            cautious = step.solve(self._basis(region.radius), TUNING.cautious_chance).point
             yield from self._if_worthwhile(cautious, region.radius, may_be_close=True)
+
+    def _basis(self, radius: float) -> Array:
+        """Return the axes of a model step's region of this radius."""
+        return np.asarray(radius * self.region.axes)
 
     def _chance(self) -> float:
         """Return a model step's least chance of meeting all limits. The first feasible design matters most."""
