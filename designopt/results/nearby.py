@@ -87,16 +87,15 @@ class NearbyResults:
         """Return the `count` nearest results that are more than `separation` apart, and farther apart far away.
 
         A search may keep all of those on a bound or on an a priori constraint. The nearest results off each such limit
-        are then added, because only they show whether leaving it would gain.
+        are then added, because only they show whether leaving it would gain. The blocked points are thinned too.
         """
-        rows, gaps, min_gaps = [0], self.distances, np.maximum(separation, TUNING.cluster_radius * self.distances)
-        while len(rows) < count and (is_apart := gaps > min_gaps).any():
-            rows.append(int(is_apart.argmax()))
-            gaps = np.minimum(gaps, np.linalg.norm(self.points - self.points[rows[-1]], axis=1))
+        rows, gaps = _spaced_rows(self.points, self.distances, separation, count)
         is_off = self._is_off_limits()
         for column in is_off[:, is_off[rows].sum(axis=0) < MIN_OFF_LIMIT].T:
             rows += np.flatnonzero(column & (gaps > separation))[:MIN_OFF_LIMIT].tolist()
-        return self.select(np.unique(rows))
+        distances = np.linalg.norm(self.blocked - self.centre, axis=1)
+        blocked = self.blocked[_spaced_rows(self.blocked, distances, separation, 2 * count)[0]]
+        return replace(self.select(np.unique(rows)), blocked=blocked)
 
     def _is_off_limits(self) -> Array:
         """Return whether each result differs clearly from the centre, in each constraint and each coordinate."""
@@ -130,6 +129,15 @@ class NearbyResults:
         kept = np.setdiff1d(self.axes, dependent)
         values = np.hstack([self.values, -self.points[:, dependent], self.points[:, dependent] - 1])
         return type(self)(self.points[:, kept], values, self.blocked[:, kept], kept, formulas=None)
+
+
+def _spaced_rows(points: Array, distances: Array, separation: float, count: int) -> tuple[list[int], Array]:
+    """Return up to `count` rows, nearest first, that keep apart, and each point's distance from the nearest of them."""
+    rows, gaps = list[int](), np.full(len(points), np.inf)
+    while len(rows) < count and (is_apart := gaps > np.maximum(separation, TUNING.cluster_radius * distances)).any():
+        rows.append(int(is_apart.argmax()))
+        gaps = np.minimum(gaps, np.linalg.norm(points - points[rows[-1]], axis=1))
+    return rows, gaps
 
 
 def _similar_results(run: StoredRun, centre: Evaluation) -> list[Evaluation]:
