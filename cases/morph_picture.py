@@ -149,6 +149,9 @@ def _draw_solid(
     axes.set(**{f"{name}lim": limits for name, limits in zip("xyz", view.T, strict=True)})
     axes.set_box_aspect(np.ptp(view, axis=0), zoom=0.9)
     axes.locator_params(nbins=3)
+    for name, width in zip("xyz", np.ptp(view, axis=0), strict=True):
+        if width < 0.15 * np.ptp(view, axis=0).max():  # its labels would overlap
+            axes.set(**{f"{name}ticks": [], f"{name}label": ""})
     axes.computed_zorder = False
 
 

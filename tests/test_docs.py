@@ -39,7 +39,9 @@ def test_a_pages_blocks_run(page, tmp_path):
     text, code = page.read_text("utf-8"), ""
     for note, language, body in BLOCK.findall(text):
         if note.startswith("file: "):
-            (tmp_path / note.removeprefix("file: ")).write_text(body)
+            path = tmp_path / note.removeprefix("file: ")
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(body)
             if note == "file: case.toml":
                 (tmp_path / "simulate.py").touch()
                 assert open_case(str(tmp_path)).problem.variables

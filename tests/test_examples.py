@@ -120,3 +120,11 @@ def test_the_sample_part_has_an_ellipsoids_newtonian_drag_and_loses_a_third_of_i
     exact = 2 * pi * 50**2 * quad(lambda r: 2 * r * (1 - r * r) / (1 - r * r + (200 / 50 * r) ** 2), 0, 1)[0]
     assert float(rows(tmp_path)[0]["drag_area"]) == pytest.approx(exact, rel=0.02)
     assert summary(tmp_path)["best"][0]["outputs"]["drag_area"] < 2 / 3 * exact
+
+
+@needs("SU2_CFD", "SU2_CFD_AD")
+@pytest.mark.long
+def test_the_wing_has_over_a_hundred_variables_and_a_slope_for_each(examples):
+    subprocess.run([sys.executable, examples / "wing/make_mesh.py"], check=True)
+    said = cli("evaluate", examples / "wing").stderr
+    assert "The gradient of CD has slopes by 120 of 120 variables" in said and "Not feasible" not in said

@@ -12,6 +12,7 @@ SU2_CFD_AD exits with 0 and a wrong gradient in several cases, each of which is 
 import re
 import shutil
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import perf_counter
@@ -32,6 +33,7 @@ FLOW_SOLVERS = ("EULER", "NAVIER_STOKES", "RANS", "INC_EULER", "INC_NAVIER_STOKE
 MIN_FLOW_DROP, MIN_ADJOINT_DROP = 5, 4  # orders of magnitude, from the largest residual of a run from the free stream
 ENOUGH_ADJOINT_DROP = 2.5  # for an adjoint that has used all its iterations. Its error is then below about 1%
 MIN_ITERATIONS = 1000  # that an adjoint may take, or twice the flow's if that is more
+CFL_REDUCTION = 4  # for a second try. An adjoint may stall or diverge at a CFL number at which its flow converges
 TURNED_FORCES = {"CD": ("CL", 1), "CL": ("CD", -1)}  # SU2's Sens_AoA leaves out that the wind axes turn with the angle
 BODY_AXES = ("CFx", "CFy", "CFz", "CMx", "CMy", "CMz")
 
@@ -65,6 +67,7 @@ class Adjoints:
 
     `peak` is the largest first residual of a run from the free stream. `options` are the user's keys for the adjoints.
     `write_inputs` puts the mesh and the other input files into a folder. `seconds` has the time of each adjoint.
+    The file `needs_lower_cfl` is made when a lower CFL number has saved an adjoint. Later calls then begin with that.
     """
 
     flow_command: Sequence[str]
@@ -74,6 +77,7 @@ class Adjoints:
     peak: float
     folder: Path
     write_inputs: Callable[[Path], None]
+    needs_lower_cfl: Path
     seconds: list[float] = field(default_factory=list)
     _solved: dict[str, _Derivatives | SolverError] = field(default_factory=dict)
 
@@ -138,20 +142,38 @@ class Adjoints:
         """Return an output's derivatives at a fixed angle. Each adjoint is run once. Raise SolverError if it failed."""
         if name not in self._solved:
             try:
-                self._solved[name] = self._run_adjoint(name)
+                self._solved[name] = self._run_at_stable_cfl(name)
             except SolverError as error:
                 self._solved[name] = error
         if isinstance(solved := self._solved[name], SolverError):
             raise solved
         return solved
 
-    def _run_adjoint(self, name: str) -> _Derivatives:
+    def _run_at_stable_cfl(self, name: str) -> _Derivatives:
+        """Return the derivatives from an adjoint at the flow's CFL number, or else at a lower one."""
+        if "CFL_NUMBER" in self.options:
+            return self._run_adjoint(name, {})
+        if not self.needs_lower_cfl.exists():
+            try:
+                return self._run_adjoint(name, {})
+            except SolverError as error:
+                if error.cause not in ("diverged", "not converged"):
+                    raise
+        cfl = get_number(self.config, "CFL_NUMBER", 1.25) / CFL_REDUCTION
+        derivatives = self._run_adjoint(name, {"CFL_NUMBER": f"{cfl:g}", "CFL_ADAPT": "NO"})
+        with suppress(OSError):
+            self.needs_lower_cfl.parent.mkdir(parents=True, exist_ok=True)
+            self.needs_lower_cfl.touch()
+        return derivatives
+
+    def _run_adjoint(self, name: str, cfl_keys: Config) -> _Derivatives:
         stem, started = re.sub(r"\W+", "_", name).strip("_") + f"-{len(self.seconds) + 1}", perf_counter()
         keys = {
             "INNER_ITER": str(max(2 * self.flow.iterations, MIN_ITERATIONS)),
             "CONV_FIELD": f"REL_RMS_ADJ_{self._residual}",
             "CONV_RESIDUAL_MINVAL": str(-MIN_ADJOINT_DROP),
             **({"INNER_ITER": self.options["ITER"]} if "ITER" in self.options else {}),
+            **cfl_keys,
             **self.options,
             **_objective_keys(name, self.config),
             "MATH_PROBLEM": "DISCRETE_ADJOINT",

@@ -225,7 +225,10 @@ class Su2(Solver):
         first = warm.first_call() if warm else None
         peak = max(flow.first_residual.max(), first.peak if first else -inf)  # a restart hides the largest residual
         write_inputs = partial(self._write_inputs, shape=call.shape)
-        adjoints = adjoint.Adjoints(self._command, config, self._adjoint_keys, flow, peak, call.workdir, write_inputs)
+        marker = (call.shared or call.workdir) / f"su2-{toolkit.digest_of(self._user_config)}-lower-cfl"
+        adjoints = adjoint.Adjoints(
+            self._command, config, self._adjoint_keys, flow, peak, call.workdir, write_inputs, marker
+        )
         gradients = adjoints.gradients(call.wanted_gradients, bool(self._geometry), angle)
         return {"gradients": gradients, "adjoint_seconds": adjoints.seconds}
 

@@ -43,7 +43,7 @@ CASES = {
         "keys": "FIXED_CL_MODE = true\nTARGET_CL = 0.3\nITER = 3000\nUPDATE_AOA_ITER_LIMIT = 30\nCONV_CAUCHY_EPS = 1e-8"
     },
     "incompressible": {"keys": INCOMPRESSIBLE},
-    "an average": {"objective": "Avg_Press", "keys": 'MARKER_ANALYZE = ["section"]'},
+    "an average": {"objective": "Avg_Press", "keys": 'MARKER_ANALYZE = ["far"]'},
 }
 
 
