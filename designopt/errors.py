@@ -15,7 +15,7 @@ class NoResultError(InputError):
 
 
 class FailureKind(StrEnum):
-    """Why a solver call failed. The rules for retrying and stopping read this, and never a message."""
+    """Why a solver call gave no whole result. The rules for retrying and stopping read this, and never a message."""
 
     REJECTED = auto()  # the solver or the geometry gave its own reason, such as no convergence
     EXCEPTION = auto()  # Python code raised an exception other than SolverError
@@ -30,6 +30,8 @@ class FailureKind(StrEnum):
     SHORT_CURVE = auto()  # a curve does not reach all the abscissae at which it is needed
     MISMATCH = auto()  # the case cannot use an output: a curve stands for a number, or lies beside its measurements
     LOST_WORKER = auto()  # a cluster node died during the call
+    ABORTED = auto()  # the call was ended because a pattern of `abort_on` appeared
+    SKIPPED = auto()  # no failure: later steps were left out, because the design breaks a limit that they require
     UNAVAILABLE = auto()  # the solver reported that a licence or a server was not available
 
 

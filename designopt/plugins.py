@@ -268,11 +268,11 @@ class Call(ReleasedNames, Generic[Shape]):
     number : int
         The call's number in its run, from 1.
     variables : dict
-        The design variables, and then the formulas that need no solver, by name.
+        The design variables, then the formulas that need no solver, and then any earlier steps' outputs, by name.
     shape : Shape
         What the geometry made of the variables. It is None without a geometry.
     folder : Path or None
-        A new folder for this call's files. It is None only in a run without a directory.
+        The folder for this call's files, which its steps share. It is None only in a run without a directory.
     shared : Path or None
         A folder in which calls may leave files that speed up later calls. It may not exist yet.
     wanted_gradients : sequence of str
@@ -316,6 +316,10 @@ class SolverContext:
         Shows the user a warning before the run. The same text is shown only once.
     gradients : bool
         Whether the case has `gradients = true`.
+    follows_a_step : bool
+        Whether the solver is a step after another, which may have left files in the call's folder.
+    possible_outputs : sequence of str
+        For a step, further outputs that the case or a later step uses, and that may as well come from another step.
     """
 
     problem: Problem
@@ -324,6 +328,8 @@ class SolverContext:
     home: Path
     warn: Callable[[str], object] = ignore_warning
     gradients: bool = False
+    follows_a_step: bool = False
+    possible_outputs: Sequence[str] = ()
 
     @property
     def shows_warnings(self) -> bool:

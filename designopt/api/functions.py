@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from designopt.api.frames import designs_in, is_frame
 from designopt.api.run import Run
 from designopt.casefile.design_file import validate_design
 from designopt.casefile.reader import open_case
@@ -49,6 +50,7 @@ def optimize(
     ----------
     fun : callable
         Takes a dict of the variables, and returns a dict of numbers and curves. An exception or a NaN is a failed call.
+        A pandas Series serves as such a dict.
     problem : Problem
         The variables, objectives and constraints.
     directory : path, optional
@@ -92,8 +94,9 @@ def sample(
     ----------
     fun, problem
         As for `optimize`.
-    plan : {"lhs", "sobol", "grid"} or list of dict, default "lhs"
+    plan : {"lhs", "sobol", "grid"}, list of dict or DataFrame, default "lhs"
         How to spread the designs, or the designs themselves. A variable that one leaves out has its initial value.
+        A pandas DataFrame needs a column for each variable that is not fixed.
     budget : int, optional
         The calls in all, including earlier ones in the directory. The default adds ten for each variable, up to 100.
     directory : path, optional
@@ -116,6 +119,8 @@ def sample(
     history = History.read(None if directory is None else Path(directory))
     if isinstance(plan, str):
         case, designs = draw_sample(case, history, plan.lower(), budget)
+    elif is_frame(plan):
+        case, designs = listed_sample(case, history, designs_in(plan, problem, "plan"), budget)
     else:
         rows = {f"plan[{k}]": validate_design(design, problem, f"plan[{k}]") for k, design in enumerate(plan)}
         case, designs = listed_sample(case, history, rows, budget)

@@ -9,12 +9,15 @@ from warnings import warn
 
 import numpy as np
 
+from designopt.api.frames import designs_in, is_frame
 from designopt.arrays import Array
 from designopt.casefile.design_file import validate_design
 from designopt.casefile.stored import stored_measure
 from designopt.compat import ReleasedNames
 from designopt.drawing import Figure
 from designopt.errors import require, suggest
+from designopt.problem.answers import from_series
+from designopt.report.brief import describe_briefly, html_summary
 from designopt.report.gallery import all_figures
 from designopt.results.assessment import Assessment, Verdict
 from designopt.results.fit import estimate_fit
@@ -47,6 +50,13 @@ class Run(StoredRun, ReleasedNames):
     directory : Path or None
         Where the run is stored.
     """
+
+    def __repr__(self) -> str:
+        return f"<Run{f' in {self.directory}' if self.directory else ''}: {describe_briefly(self)}>"
+
+    def _repr_html_(self) -> str:
+        """Return the run's state and its chief designs, for a notebook."""
+        return html_summary(self)
 
     @property
     def warnings(self) -> list[str]:
@@ -85,23 +95,31 @@ class Run(StoredRun, ReleasedNames):
 
         return pandas.DataFrame(self.arrays()).set_index("call")
 
-    def predict(self, design: Mapping[str, Any]) -> Prediction:
+    def predict(self, design: Any) -> Any:
         """Return what metamodels of this run expect of a design, and warn if that is an extrapolation.
 
         Parameters
         ----------
-        design : dict
-            The variables by name. Those that are left out have their initial value.
+        design : dict, Series or DataFrame
+            The variables by name. Those that are left out have their initial value. A pandas DataFrame has a design in
+            each row, and a column for each variable that is not fixed.
 
         Returns
         -------
-        dict
-            For each output, its "value" and its standard "error".
+        dict or DataFrame
+            For each output, its "value" and its standard "error". For a DataFrame, these are the columns NAME and
+            NAME_error of one with the same index.
         """
-        prediction, is_extrapolation = self._predictor.predict(validate_design(design, self.problem, "the design"))
-        if is_extrapolation:
+        if is_frame(design):
+            designs = list(designs_in(design, self.problem, "the designs").values())
+        else:
+            designs = [validate_design(from_series(design), self.problem, "the design")]
+        found = [self._predictor.predict(each) for each in designs]
+        if any(is_extrapolation for _, is_extrapolation in found):
             warn(EXTRAPOLATION_WARNING, RuntimeWarning, stacklevel=2)
-        return prediction
+        if not is_frame(design):
+            return found[0][0]
+        return type(design)([_as_row(prediction) for prediction, _ in found], index=design.index)
 
     @cached_property
     def _predictor(self) -> Predictor:
@@ -221,6 +239,13 @@ class Run(StoredRun, ReleasedNames):
             Its `holds` is True if these checks confirm the result, False if one refutes it, and otherwise None.
         """
         return verify(self, solver, _listed(settings), repeats, samples, workers)
+
+
+def _as_row(prediction: Prediction) -> dict[str, float]:
+    """Return each output's value under its name, and its error under that name with "_error"."""
+    errors = {f"{name}_error": each["error"] for name, each in prediction.items()}
+    require(errors.keys().isdisjoint(prediction), "an output's name ends in _error: predict one design at a time")
+    return {name: each["value"] for name, each in prediction.items()} | errors
 
 
 def _listed(settings: Mapping[str, Any] | None) -> list[tuple[str, Any]]:

@@ -14,7 +14,7 @@ from designopt.driver.plans import SearchPlan
 from designopt.errors import FailureKind, SolverError, require
 from designopt.evaluation.gradients import GradientReader
 from designopt.problem import Problem, Variable
-from designopt.problem.answers import read_answer
+from designopt.problem.answers import from_series, read_answer
 from designopt.problem.gradient import GRADIENTS
 from designopt.problem.records import Evaluation, Trial
 from designopt.search.settings import SearchSettings
@@ -81,6 +81,7 @@ class Study:
             require(not is_foreign, f"trial {trial.number} of this study has another design: {design!r:.200}")
         evaluation = Evaluation(trial.number, design, cause="reported as failed", kind=FailureKind.NO_RESULT)
         if outputs is not None:
+            outputs = from_series(outputs)
             try:
                 evaluation = self._evaluation(Trial(trial.number, design), outputs, gradients)
             except SolverError as error:  # a NaN leaves the failed evaluation from above

@@ -53,7 +53,7 @@ def validate_design(given: Mapping[str, Any], problem: Problem, place: str) -> D
         require(is_number, f"{place}: {name} must be a number, not {value!r:.60}")
         design[name] = variables[name].cast(value)
         require(variables[name].type == "real" or design[name] == value, f"{place}: {name} must be a whole number")
-    return design
+    return problem.hold_unused(design)
 
 
 def read_shape(geometry: Geometry | None, path: Path) -> object:

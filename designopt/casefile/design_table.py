@@ -146,7 +146,9 @@ def _read_design(sheet: Sheet, entry: Entry, problem: Problem) -> Design:
             design[name] = number if is_valid else _undo_rounding(variable, number, sheet.rounding(entry, name))
         else:
             design[name] = None if name in entry.numbers else fixed
-        require(design[name] is not None, f"{sheet.place}, line {entry.line}: {name} has no value")
+    design = problem.hold_unused(design)  # the cell of a variable that is not used may be empty
+    for name in (name for name, value in design.items() if value is None):
+        raise InputError(f"{sheet.place}, line {entry.line}: {name} has no value")
     return design
 
 
@@ -164,6 +166,8 @@ def _undo_rounding(variable: Variable, number: float, last_place: float) -> floa
     exact_values = [float(value) for value in variable.values] or [variable.lower, variable.upper]
     if variable.type == "integer" and not variable.values:
         exact_values = [round(number)]
+    if variable.step:
+        exact_values = [variable.lower, variable.nearest_step(number), variable.nearest_step(variable.upper)]
     nearest = min(exact_values, key=lambda mark: abs(mark - number))
     scale = (max(exact_values) - min(exact_values)) or abs(nearest)
     rounding = 0.501 * last_place + 1e-15 * abs(nearest)

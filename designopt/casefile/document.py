@@ -13,6 +13,7 @@ from pathlib import Path
 
 from designopt.errors import InputError, require, suggest
 from designopt.plugins import load
+from designopt.storage.kept_case import kept_case_file
 from designopt.system.layout import JOURNAL
 from designopt.text.decoding import read_text
 from designopt.text.keys import Table
@@ -39,15 +40,22 @@ _HINTS = (  # for a syntax error: a pattern for its line, and the advice
 
 
 def case_file(name: str) -> Path:
-    """Return the path of a case that is given as a file, as a folder that holds case.toml, or by a built-in name."""
+    """Return the path of a case, given a file, a folder with case.toml, a run directory or a built-in name."""
     path = Path(name)
     for candidate in (path, path / "case.toml"):
         if candidate.is_file():
             return candidate
+    if kept := kept_case_file(path):
+        return kept
     if path.suffix or len(path.parts) > 1:
         require(not (path / JOURNAL).is_file(), f"{name} is a run, not a case. To resume it: CASE --out {name}")
         raise InputError(f"there is no case file {name}")
     return Path(load("cases", name))
+
+
+def is_run_directory(name: str) -> bool:
+    """Return whether a case's name is that of a run directory, which has a copy of its case."""
+    return case_file(name) == kept_case_file(Path(name))
 
 
 def read_document(path: Path) -> Table:
@@ -105,7 +113,7 @@ def setting_text(setting: Setting) -> str:
     """Return a setting as `table.key=value`, for a message or a label."""
     if isinstance(setting, str):
         return setting
-    return f"{setting[0]}={setting[1]:g}" if isinstance(setting[1], float) else f"{setting[0]}={setting[1]}"
+    return f"{setting[0]}={setting[1]:.15g}" if isinstance(setting[1], float) else f"{setting[0]}={setting[1]}"
 
 
 def apply_settings(document: Table, settings: Iterable[Setting]) -> None:
@@ -120,12 +128,24 @@ def apply_settings(document: Table, settings: Iterable[Setting]) -> None:
         if name not in NAMED_BY_USER:
             keys[0] = keys[0].lower()
         table = document.setdefault(name, {})
+        if name == "solver" and len(keys) > 2 and keys[0] == "steps":  # the same as solver.NAME.key
+            keys = [keys[1].lower(), *keys[2:]]
+        if name == "solver" and len(keys) == 1:
+            remove_from_steps(table, keys[0])
         for key in keys[:-1]:
             table = table.setdefault(key, {})
             require(isinstance(table, dict), f"--set {setting}: {key} is not a table")
         value = _parse_value(text.strip()) if isinstance(change, str) else _as_toml_value(change[1])
         is_file = (name, *keys) in FILE_KEYS or (name, *keys[1:]) == ("measured", "file")
         table[keys[-1]] = _resolve_file(value) if is_file else value
+
+
+def remove_from_steps(solver: Table, key: str) -> None:
+    """Remove a key from each step of a [solver] table, so that the table's own value applies to them all."""
+    steps = solver.get("steps") if key not in ("name", "kind", "timeout", "abort_on") else None
+    for step in (step for step in (steps if isinstance(steps, list) else ()) if isinstance(step, dict)):
+        for own in [own for own in step if own.lower() == key]:
+            del step[own]
 
 
 def _as_toml_value(value: object) -> object:

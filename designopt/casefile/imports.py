@@ -81,18 +81,20 @@ def _add_rows(groups: dict[Key, list[Evaluation]], rows: Rows, case: Case, name:
     """Add the rows of the file `name` to the groups of their designs, and tell the user what was read."""
     n_designs = len(groups)
     for row in rows.values():
-        design = {v.name: v.cast(row.variables[v.name]) for v in case.problem.variables}
+        design = case.problem.cast(row.variables)
         groups.setdefault(design_key(design), []).append(replace(row, variables=design))
     logger.info(f"Read {len(rows)} earlier results from {name}.")
-    if failed := [where for where, row in rows.items() if not row.ok]:
+    if failed := [where for where, row in rows.items() if row.has_failed]:
         logger.info(f"{len(failed)} of them failed, or lack an output: {join_names(failed, MAX_LISTED)}")
     if repeated := len(rows) - (len(groups) - n_designs):
         logger.info(f"{repeated} of them repeat a design, for which the mean is taken.")
 
 
 def _split_by_bounds(rows: Rows, case: Case) -> tuple[Rows, str]:
-    """Return the rows within the variables' bounds, and lines of a message about the others."""
-    reasons = {where: reason for where, row in rows.items() if (reason := case.problem.why_outside(row.variables))}
+    """Return the rows within the bounds, and lines of a message about the others. One between steps trains models."""
+    problem = replace(case.problem, variables=[replace(v, step=0.0, when={}) for v in case.problem.variables])
+    designs = {where: case.problem.hold_unused(row.variables) for where, row in rows.items()}
+    reasons = {where: reason for where, design in designs.items() if (reason := problem.why_outside(design))}
     lines = "".join(f"\n  {where}: {reason}" for where, reason in list(reasons.items())[:MAX_LISTED])
     more = f"\n  and {len(reasons) - MAX_LISTED} more" if len(reasons) > MAX_LISTED else ""
     return {where: row for where, row in rows.items() if where not in reasons}, lines + more
@@ -101,7 +103,7 @@ def _split_by_bounds(rows: Rows, case: Case) -> tuple[Rows, str]:
 def _merge(group: list[Evaluation], case: Case) -> Evaluation:
     """Return the mean of one design's rows with the geometry's measures, or a failure if it has no result or shape."""
     row = average(good) if (good := [e for e in group if e.ok]) else group[0]
-    if not (row.ok and case.geometry):
+    if row.has_failed or not case.geometry:
         return row
     try:
         return replace(row, outputs=row.outputs | case.geometry.measure(case.geometry.shape(row.variables)))
@@ -133,8 +135,11 @@ def _rows_of_run(path: Path, case: Case) -> tuple[Rows, dict[str, str]]:
         curves = {name: curve for name, curve in e.curves.items() if name in raw.curves and name not in formulas}
         place = f"its import {k}" if e.is_imported else f"call {e.number}"
         if not e.is_stale:
+            kind = e.kind if e.is_skipped else None
             gradients = {name: each for name, each in e.gradients.items() if name in outputs or name in curves}
-            rows[place] = Evaluation(NO_CALL, e.variables, outputs, e.cause, curves=curves, gradients=gradients)
+            rows[place] = Evaluation(
+                NO_CALL, e.variables, outputs, e.cause, kind=kind, curves=curves, gradients=gradients
+            )
     return rows, fingerprint.digests
 
 

@@ -9,21 +9,33 @@ from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
-from designopt.casefile.document import Setting, apply_settings, case_file, explain_backslashes, read_document
+from designopt.casefile.document import (
+    Setting,
+    apply_settings,
+    case_file,
+    explain_backslashes,
+    is_run_directory,
+    read_document,
+    remove_from_steps,
+    setting_text,
+)
 from designopt.casefile.imports import read_imports
 from designopt.casefile.measured import measured_files
 from designopt.casefile.output_order import keep_output_order
 from designopt.casefile.problem_tables import read_problem
-from designopt.casefile.solver_tables import log_switch, prepare_solver, read_solver, switch_solver
+from designopt.casefile.solver_checks import prepare_solver
+from designopt.casefile.solver_keys import kind_of
+from designopt.casefile.solver_tables import log_switch, read_solver, switch_solver
+from designopt.casefile.step_tables import check_requires
 from designopt.driver.case import Case, CaseFile
 from designopt.errors import errors_at, require, suggest
 from designopt.evaluation.points import solvers_by_point
-from designopt.evaluation.settings import ClusterSettings
+from designopt.evaluation.settings import CallSettings, ClusterSettings
 from designopt.plugins import Geometry, installed, load
 from designopt.search.settings import SearchSettings
 from designopt.storage.digests import digest_of, file_digests
 from designopt.storage.history import History
-from designopt.text.keys import Table, non_default_keys, parse_dataclass, parse_value
+from designopt.text.keys import Table, init_fields, non_default_keys, parse_dataclass, parse_value
 
 logger = logging.getLogger(__name__)
 
@@ -33,10 +45,16 @@ def open_case(
 ) -> Case:
     """Return the case in a file or of a built-in name, after `--solver` and `--set`.
 
-    It may resume the `earlier` run.
+    It may resume the `earlier` run. A run directory stands for its own copy of its case, as it was last changed.
     """
     path = case_file(name)
     document = read_document(path)
+    if is_run_directory(name):
+        source = History.read(Path(name)).starts[-1]["source"]
+        document.pop("import", None)  # the run keeps what it has imported
+        kept = [each for each in source.get("settings", ()) if not setting_text(each).lower().startswith("import.")]
+        solver, settings = solver or source.get("solver"), [*kept, *settings]
+        logger.info(f"The case is the run's own copy, {path}.")
     if solver:
         log_switch(document, solver)
     apply_settings(document, settings)
@@ -44,7 +62,9 @@ def open_case(
     if earlier:
         _keep_dakota_order(document, earlier.starts[-1])
     with explain_backslashes(path):
-        return _build_case(document, path.parent.absolute(), str(path) if Path(name).exists() else name, earlier)
+        case = _build_case(document, path.parent.absolute(), str(path) if Path(name).exists() else name, earlier)
+    assert case.file is not None
+    return replace(case, file=replace(case.file, file_name=path.name, solver=solver, settings=list(settings)))
 
 
 def _keep_dakota_order(document: Table, start: Table) -> None:
@@ -69,6 +89,7 @@ def _build_case(document: Table, home: Path, label: str, earlier: History | None
         keep_output_order(document, problem, geometry, home, earlier)
     search = parse_dataclass(SearchSettings, document.get("search", {}), f"{label}, [search]")
     solver, call_settings, defining_keys = read_solver(document, label)
+    check_requires(document, label)
     reason = "this solver cannot return any. A JSON or Dakota command, a Python function and SU2 can"
     require(
         call_settings.gradients or not document["solver"].get("gradients"), f"{label}, [solver] gradients: {reason}"
@@ -109,8 +130,14 @@ def _cheap_case(case: Case, file: CaseFile) -> Case | None:
     tables, keys, place = deepcopy(file.tables), dict(file.tables["cheap_solver"]), f"{file.name}, [cheap_solver]"
     budget = parse_value(int, keys.pop("budget", 10 * case.search.budget), f"{place} budget")
     with errors_at(place):
-        if "kind" in keys:
-            switch_solver(tables, str(keys["kind"]))
+        if "steps" in keys:  # of another solver's keys, only those that every kind has still apply
+            tables["solver"] = {
+                k: v for k, v in tables["solver"].items() if k in (*init_fields(CallSettings), "repeats")
+            }
+        elif "kind" in keys or ("steps" in tables["solver"] and {"command", "function"} & keys.keys()):
+            switch_solver(tables, kind_of(keys))
+        for key in keys:
+            remove_from_steps(tables["solver"], key)
         tables["solver"] |= keys
         label = "read as"  # messages then say "[cheap_solver]: read as, [solver] ..."
         solver, settings, defining = read_solver(tables, label)

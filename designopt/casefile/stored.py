@@ -1,20 +1,24 @@
 """The case of a stored run, rebuilt from the copy in its journal, because the case file itself may be gone."""
 
+import re
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
-from pathlib import Path
+from math import isfinite
 
 from designopt.casefile.document import Setting, apply_settings, setting_text
 from designopt.casefile.reader import read_cluster, read_geometry
-from designopt.casefile.solver_tables import log_switch, prepare_solver, read_solver
+from designopt.casefile.solver_checks import prepare_solver
+from designopt.casefile.solver_tables import log_switch, read_solver
 from designopt.driver.case import Case, CaseFile
-from designopt.errors import require
+from designopt.errors import errors_at, require, suggest
+from designopt.evaluation.conditions import fixed_at
 from designopt.plugins import measure_function
-from designopt.problem import Measure
+from designopt.problem import Design, Measure, Problem, Variable
 from designopt.search.settings import SearchSettings
 from designopt.storage.history import History
 from designopt.system.layout import INPUTS
+from designopt.text.numbers import parse_number
 
 
 def stored_case(history: History) -> Case | None:
@@ -23,9 +27,9 @@ def stored_case(history: History) -> Case | None:
     Its geometry can make and write shapes, and its solver can draw. To solve designs it needs `prepare_case`.
     """
     start = history.starts[-1]
-    if start["source"] is None:
+    if history.home is None:
         return None
-    file = CaseFile(start["source"]["name"], Path(start["source"]["home"]), deepcopy(start["source"]["tables"]))
+    file = CaseFile(start["source"]["name"], history.home, deepcopy(start["source"]["tables"]))
     geometry = read_geometry(file.tables, file.name)
     if geometry:
         geometry.restore_inputs(history.directory / INPUTS, file.home)
@@ -35,19 +39,48 @@ def stored_case(history: History) -> Case | None:
 
 
 def change_solver(case: Case, kind: str | None, settings: Sequence[Setting]) -> Case:
-    """Return the case with another `kind` of solver, or with other keys for it. The result needs `prepare_case`."""
+    """Return the case with another `kind` of solver, other keys for it, or other values of fixed variables.
+
+    The result needs `prepare_case`.
+    """
     assert case.file is not None
     tables = deepcopy(case.file.tables)
-    for text in map(setting_text, settings):
-        is_allowed = text.lower().startswith(("solver.", "points."))
-        require(is_allowed, f"--set {text}: only the solver's keys can change here")
+    variables = {variable.name: variable for variable in case.problem.variables}
     if kind:
         log_switch(tables, kind)
-    apply_settings(tables, settings)
+    for setting in settings:
+        if (text := setting_text(setting)).lower().startswith(("solver.", "points.")):
+            apply_settings(tables, [setting])
+        else:
+            variable = _changed_variable(case, text)
+            variables[variable.name] = variable
     constraints = [c for c in case.problem.constraints if c.name in tables["constraints"]]  # a switch may drop some
-    problem = replace(case.problem, constraints=constraints)
+    problem = replace(case.problem, variables=list(variables.values()), constraints=constraints)
     solver, _, _ = read_solver(tables, case.file.name)
     return replace(case, problem=problem, solver=solver, file=replace(case.file, tables=tables))
+
+
+def _changed_variable(case: Case, setting: str) -> Variable:
+    """Return the fixed variable to which a setting such as "variables.size=2" gives another value."""
+    assert case.file is not None
+    name, _, word = (part.strip() for part in re.sub(r"(?i)^variables\.", "", setting).partition("="))
+    fixed = {variable.name: variable for variable in case.problem.variables if variable.lower == variable.upper}
+    with errors_at(f"--set {setting}"):
+        require(name in fixed, f"only the solver's keys and fixed variables can change here. {suggest(name, fixed)}")
+        points = case.file.tables.get("points", {}).values()
+        is_hidden = points and all(name.lower() in map(str.lower, keys) for keys in points)
+        require(not is_hidden, f"every operating point sets {name}. Change one of them, as in points.NAME.{name}")
+        value = word.strip("\"'") if fixed[name].is_category else parse_number(word)
+        require(isinstance(value, str) or (value is not None and isfinite(value)), f'"{word:.40}" is not a number')
+        return replace(fixed_at(fixed[name], value or 0), scatter=fixed[name].scatter)
+
+
+def changed_values(case: Case, problem: Problem) -> Design:
+    """Return the fixed variables to which `change_solver` has given other values than the run's `problem` has."""
+    old = problem.baseline()
+    return {
+        v.name: v.start for v in case.problem.variables if v.lower == v.upper and old.get(v.name, v.start) != v.start
+    }
 
 
 def prepare_case(case: Case, workers: int | None) -> Case:

@@ -9,7 +9,7 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
-from designopt.casefile.document import lower_keys
+from designopt.casefile.document import lower_keys, remove_from_steps
 from designopt.driver.case import Case
 from designopt.errors import errors_at, require, suggest
 from designopt.evaluation.parametric import key_named, overridden_by, variable_keys
@@ -64,7 +64,14 @@ def _widen(variable: Variable, values: list[Any]) -> Variable:
     if variable.values:
         return variable
     lower, upper = min(variable.lower, *values), max(variable.upper, *values)
-    return replace(variable, lower=lower, upper=upper, scale=variable.scale if lower > 0 else "linear")
+    return replace(
+        variable,
+        lower=lower,
+        upper=upper,
+        step=0.0,
+        initial=variable.start,
+        scale=variable.scale if lower > 0 else "linear",
+    )
 
 
 def _variable_for_key(name: str, kind: type | tuple[str, ...], words: Sequence[str]) -> tuple[Variable, list[Any]]:
@@ -95,6 +102,8 @@ def _case_for_key(case: Case, name: str, point: str) -> Case:
     if point or any({key, overriding} & set(keys) for keys in points.values()):
         given = {k: value for k, value in points[point or next(iter(points))].items() if k != "weight"}
         displaced = overridden_by(case.solver, given)
+        for each in given:
+            remove_from_steps(tables["solver"], each)
         tables["solver"] = {k: value for k, value in tables["solver"].items() if k not in displaced} | given
         require(not problem.measured, "the measurements belong to operating points that set that key")
         del tables["points"]

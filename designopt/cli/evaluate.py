@@ -13,17 +13,18 @@ from designopt.cli.console import DONE, NO_RESULT, logger
 from designopt.cli.gradient_check import check_gradients
 from designopt.cli.summary import describe_failure
 from designopt.drawing import Figure, png_bytes
+from designopt.driver.case import Case
 from designopt.errors import SolverError, join_names, require
-from designopt.evaluation.command import CommandSolver
-from designopt.evaluation.folders import RECEIPT
-from designopt.evaluation.points import solvers_by_point, unwrap
-from designopt.plugins import Geometry, Solver
+from designopt.evaluation.folders import RECEIPT, SOURCES
+from designopt.evaluation.points import solvers_by_point
+from designopt.plugins import Geometry, measure_function
 from designopt.problem import Design, Evaluation, Problem
 from designopt.problem.records import all_outputs
 from designopt.problem.serialisation import read_result_fields
-from designopt.report.words import counted, describe_limits
+from designopt.report.words import counted
 from designopt.results.curve_files import write_curves
 from designopt.results.dropped_outputs import warnings_for
+from designopt.results.feasibility import describe_feasibility, faults_before_call
 from designopt.results.operating_points import point_warnings
 from designopt.system.layout import CURVES
 from designopt.workflows.evaluate import evaluate, scratch_directory
@@ -41,23 +42,19 @@ def main(arguments: Namespace) -> int:
         require(not arguments.shape, "--check-gradients needs a design's variables, and so cannot go with --shape")
     design = read_design(arguments.design, case.problem) if arguments.design else case.problem.baseline()
     shape = read_shape(case.geometry, arguments.shape) if arguments.shape else None
-    if case.geometry and shape is None:
-        _draw_design(case.geometry, design, arguments)
+    if shape is None:
+        _show_design(case, design, arguments)
     directory = arguments.keep or scratch_directory(case)
     evaluation = evaluate(case, design, directory, shape)
     assert case.solver is not None
     for point, solver in solvers_by_point(case.solver).items():
         _show_call(solver.describe(), point, directory / evaluation.folder / point)
-    if not evaluation.ok:
+    if evaluation.has_failed:
         logger.info(f"The solver failed. {describe_failure(evaluation, directory)}")
         return NO_RESULT
-    for point, solver in solvers_by_point(case.solver).items():
-        _show_sources(unwrap(solver), point, directory / evaluation.folder / point)
-    _show_curves(evaluation, arguments.keep)
-    _show_gradients(case.solver_outputs, evaluation)
-    _show_violations(case.problem, evaluation.outputs)
-    _warn(case.problem, list(solvers_by_point(case.solver)), evaluation, directory / evaluation.folder)
+    _show_result(case, evaluation, directory / evaluation.folder, arguments.keep)
     if arguments.check_gradients:
+        require(evaluation.ok, "--check-gradients needs a design for which no step is skipped")
         code = check_gradients(case, evaluation, directory)
     else:
         code = DONE
@@ -67,17 +64,34 @@ def main(arguments: Namespace) -> int:
     return code
 
 
+def _show_design(case: Case, design: Design, arguments: Namespace) -> None:
+    """Show all that needs no solver: whether the design breaks a limit, and its shape."""
+    if faults := faults_before_call(case.problem, measure_function(case.geometry), design):
+        logger.info(f"Not feasible, whatever the solver gives: {'; '.join(faults)}. It is solved all the same.")
+    if case.geometry:
+        _draw_design(case.geometry, design, arguments)
+
+
+def _show_result(case: Case, evaluation: Evaluation, folder: Path, keep: Path | None) -> None:
+    """Show where the outputs were read, what they cost, and whether the design is feasible."""
+    assert case.solver is not None
+    points = list(solvers_by_point(case.solver))
+    for point in points:
+        _show_sources(point, folder / point)
+    _show_curves(evaluation, keep)
+    _show_gradients(case.solver_outputs, evaluation)
+    for step, seconds in evaluation.step_seconds.items():
+        logger.info(f"Step {step} took {seconds:.1f} s.")
+    logger.info(describe_feasibility(case.problem, evaluation))
+    if evaluation.ok:
+        _warn(case.problem, points, evaluation, folder)
+
+
 def _draw_design(geometry: Geometry, design: Design, arguments: Namespace) -> None:
     """Save the geometry's picture of the design, with the kept files or else beside the run directory."""
     caption, default = "design" if arguments.design else "baseline", default_directory(arguments.case)
     path = arguments.keep / "shape.png" if arguments.keep else default.with_name(f"{default.name}-shape.png")
     _save_picture(geometry.picture_shapes({caption: geometry.shape(design)}), path)
-
-
-def _show_violations(problem: Problem, outputs: dict[str, float]) -> None:
-    for c in problem.constraints:
-        if c.name in outputs and c.is_violated(outputs):
-            logger.info(f"Not feasible: {c.name} is {outputs[c.name]:.6g}, and must be {describe_limits(c)}.")
 
 
 def _warn(problem: Problem, points: list[str], evaluation: Evaluation, folder: Path) -> None:
@@ -116,12 +130,11 @@ def _show_gradients(outputs: list[str], evaluation: Evaluation) -> None:
         )
 
 
-def _show_sources(solver: Solver, point: str, folder: Path) -> None:
-    """Show the line from which each output of the template protocol was read."""
-    extracts = solver.outputs if isinstance(solver, CommandSolver) else {}
-    for name, extract in extracts.items():
-        if source := extract.describe_source(folder):
-            logger.info(f"{f'At the point {point}, read' if point else 'Read'} {name} from {source}")
+def _show_sources(point: str, folder: Path) -> None:
+    """Show the line from which each entry of `outputs` was read."""
+    with suppress(OSError):
+        for source in (folder / SOURCES).read_text("utf-8").splitlines():
+            logger.info(f"{f'At the point {point}, read' if point else 'Read'} {source}")
 
 
 def _save_picture(figure: Figure | None, path: Path) -> None:

@@ -39,7 +39,7 @@ def _parser(command_name: str) -> argparse.ArgumentParser:
     def case_command(name: str, summary: str) -> argparse.ArgumentParser:
         """Add a command that takes a case, and return its parser."""
         sub = command(name, summary)
-        sub.add_argument("case", metavar="CASE", help="a TOML file, or a name from `designopt list`")
+        sub.add_argument("case", metavar="CASE", help="a TOML file, a run directory, or a name from `designopt list`")
         sub.add_argument("--solver", metavar="KIND", help="another solver than the case's")
         sub.add_argument("--set", action="append", default=[], metavar="TABLE.KEY=VALUE", help="change a key")
         return sub
@@ -89,6 +89,7 @@ def _parser(command_name: str) -> argparse.ArgumentParser:
     init.add_argument("directory", type=Path, metavar="DIR")
 
     run_command("status", "show how a run stands, also while it runs")
+    run_command("stop", "end a run when its running calls have finished, from any machine")
 
     report = run_command("report", "write report.html, also while the run goes on")
     report.add_argument("others", type=Path, nargs="*", metavar="OTHER", help="more runs, to compare with it")
@@ -106,7 +107,8 @@ def _parser(command_name: str) -> argparse.ArgumentParser:
 
     verify = run_command("verify", "solve the baseline and the best designs again, in another or a finer solver")
     verify.add_argument("--solver", metavar="KIND", help="default: the run's own, twice as fine")
-    verify.add_argument("--set", action="append", default=[], metavar="solver.KEY=VALUE", help="change a key")
+    changed = "change a key of the solver, or a fixed variable: variables.size=1"
+    verify.add_argument("--set", action="append", default=[], metavar="TABLE.KEY=VALUE", help=changed)
     verify.add_argument("--repeats", type=int, metavar="N", help="calls for each design, for a noisy solver")
     verify.add_argument("--samples", type=int, metavar="N", help="scattered parts to solve (default: 100; 0: none)")
     verify.add_argument("--workers", type=int, metavar="N", help="default: as in the run")

@@ -31,7 +31,7 @@ class Progress:
             earlier = [] if self._is_auxiliary else earlier
             self._total = min(self._total, len(earlier) + calls_left)
         self._done = self._done_earlier = len(earlier)
-        self._failed = sum(not evaluation.ok for evaluation in earlier)
+        self._failed = sum(evaluation.has_failed for evaluation in earlier)
         self._started = self._last_line = monotonic()
         columns = BarColumn(24), MofNCompleteColumn(), TextColumn("{task.description}", markup=False)
         self._bar = Bar(*columns, console=Console(stderr=True), refresh_per_second=4) if sys.stderr.isatty() else None
@@ -49,7 +49,7 @@ class Progress:
     def _update(self, evaluation: Evaluation) -> None:
         """Count a result, and move the bar or log a line if one is due."""
         self._done += 1
-        self._failed += not evaluation.ok
+        self._failed += evaluation.has_failed
         now, calls_per_line = monotonic(), max(1, self._total // LINES_PER_RUN)
         if self._bar:
             self._bar.update(self._task, completed=self._done, description=self._status())

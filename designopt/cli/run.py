@@ -22,7 +22,7 @@ def main(arguments: Namespace) -> int:
     """Run the command, and return its exit code."""
     case, directory, _ = read_arguments(arguments)
     run = run_and_summarise(case, directory)
-    return DONE if run and run.best else NO_RESULT
+    return DONE if run and (run.best or run.is_stopped_on_request) else NO_RESULT
 
 
 def read_arguments(arguments: Namespace) -> tuple[Case, Path, History]:
@@ -40,6 +40,10 @@ def run_and_summarise(case: Case, directory: Path, sample: FixedPlan | None = No
     except (KeyboardInterrupt, OSError):
         logger.info(f"To go on:\n  {join_command(['designopt', *sys.argv[1:]])}")
         raise
+    if run.is_stopped_on_request:
+        print_summary(run, "Stopped on request." if run.directory == directory else "Stopped on the cheap solver.")
+        logger.info(f"\nTo go on:\n  {join_command(['designopt', *sys.argv[1:]])}")
+        return run
     if run.directory and run.directory != directory:  # it is the cheap solver's run, which gave no result
         failure = run.failures and describe_failure(run.failures[-1], run.directory)
         logger.info(f"The cheap solver keeps failing. {failure}" if failure else "No shape is within the limits.")

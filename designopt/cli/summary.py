@@ -6,14 +6,14 @@ from textwrap import indent
 
 from designopt.problem.records import Evaluation
 from designopt.report.answer import ALL_STALE, verdicts
+from designopt.report.brief import comparison_table
+from designopt.report.facts import describe_skipped
 from designopt.report.parameters import parameter_table
-from designopt.report.words import counted, describe_limits, format_table, format_value, percent_change
+from designopt.report.words import counted, format_table
 from designopt.results.assessment import Assessment
 from designopt.results.fit import estimate_fit
 from designopt.results.gradients import describe_adjoints
 from designopt.results.stored_run import StoredRun
-
-MAX_VARIABLES_SHOWN = 12
 
 
 def print_summary(run: StoredRun, heading: str) -> None:
@@ -22,8 +22,8 @@ def print_summary(run: StoredRun, heading: str) -> None:
     print(f"{heading} {counted(len(run.evaluations), 'solver call')}, {len(run.failures)} failed{imported}.")
     for cause, count in Counter(failure.cause for failure in run.failures).most_common(5):
         print(f"  {count} x {cause}")
-    if adjoints := describe_adjoints(run):
-        print(adjoints)
+    for sentence in filter(None, (describe_skipped(run), describe_adjoints(run))):
+        print(sentence)
     if not run.best:
         margins = ", with the margins that its scatter needs" if run.reliability and run.reliability.margins else ""
         print(ALL_STALE if run.is_all_stale else f"No feasible design has been found{margins}.")
@@ -44,25 +44,9 @@ def print_summary(run: StoredRun, heading: str) -> None:
 def _print_designs(run: StoredRun) -> None:
     """Print the chief designs side by side, and the parameters of a fit."""
     if designs := run.designs_to_show():
-        print(f"\n{format_table(_comparison(run, designs))}")
+        print(f"\n{format_table(comparison_table(run, designs))}")
     if fit := estimate_fit(run):
         print(f"\n{format_table(parameter_table(fit))}")
-
-
-def _comparison(run: StoredRun, designs: dict[str, Evaluation]) -> list[list[str]]:
-    """Return a table with a column for each design, and a row for each output and, if they are few, each variable."""
-    problem, evaluations = run.problem, designs.values()
-    limits = {constraint.name: describe_limits(constraint) for constraint in problem.constraints}
-    rows = [["", *designs, ""], ["call", *(str(e.number or "imported") for e in evaluations), ""]]
-    for name in problem.output_names:
-        values = [evaluation.outputs[name] for evaluation in evaluations]
-        change = percent_change(*values) if list(designs) == ["baseline", "best"] else ""
-        rows.append([name, *(f"{value:.6g}" for value in values), limits.get(name, change)])
-    if len(problem.variables) <= MAX_VARIABLES_SHOWN and not estimate_fit(run):
-        rows += [[name, *(format_value(e.variables[name]) for e in evaluations), ""] for name in problem.variable_names]
-    if run.baseline and not run.is_feasible(run.baseline):
-        rows.append(["feasible", *("yes" if run.is_feasible(e) else "no" for e in evaluations), ""])
-    return rows
 
 
 def describe_failure(failure: Evaluation, directory: Path) -> str:

@@ -44,6 +44,9 @@ class CaseFile:
     home: Path  # the folder from which its relative paths start
     tables: Table
     measured: dict[str, str] = field(default_factory=dict)  # the digests of the files of measurements
+    file_name: str = ""  # in `home`
+    solver: str | None = None  # this and the `settings` are the changes that `--solver` and `--set` have made
+    settings: Sequence[object] = ()
 
 
 @dataclass(frozen=True)
@@ -138,7 +141,9 @@ class Case:
         """Return what solves one design, in a folder under `directory`. A `shape` replaces that of every design."""
         assert self.solver is not None
         directory, gradients = directory and directory.absolute(), self.call_settings.gradients
-        return Evaluator(self.solver, self.geometry, self.problem, directory, shape, gradients)
+        return Evaluator(
+            self.solver, self.geometry, self.problem, directory, shape, gradients, self.call_settings.abort_on
+        )
 
     def executor(self, directory: Path | None, shape: object = None) -> Executor:
         """Return what runs the `evaluator`'s calls: a cluster, worker processes, or this process if that is enough."""

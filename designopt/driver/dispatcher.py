@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import inf
 from time import monotonic, sleep
 
@@ -17,16 +17,22 @@ logger = logging.getLogger(__name__)
 class Dispatcher:
     """A queue in front of the executor. During an outage only one call runs at a time, and each follows a pause.
 
-    The caller must give each collected result to `failures` before it takes the next one.
+    The caller must give each collected result to `failures` before it takes the next one. Once `must_stop` returns
+    true, the calls that have not begun are dropped.
     """
 
-    def __init__(self, executor: Executor, case: Case, failures: FailureMonitor) -> None:
-        self._executor, self._failures = executor, failures
+    def __init__(self, executor: Executor, case: Case, failures: FailureMonitor, must_stop: Callable[[], bool]) -> None:
+        self._executor, self._failures, self._must_stop = executor, failures, must_stop
         self._workers, self._retry_delay = case.search.workers, case.call_settings.retry_delay or 0
         self._queue: deque[tuple[float, Trial]] = deque()  # each with the time from which it may start
         self._running = 0
         self._failed_at: dict[Key, float] = {}  # the time of each design's last failure
         self._pauses, self._paused_until = 0, -inf  # in the current outage
+
+    @property
+    def is_idle(self) -> bool:
+        """Return whether no call is running or waiting."""
+        return not (self._running or self._queue)
 
     def submit(self, trial: Trial) -> None:
         """Queue a call, and start it if it need not wait."""
@@ -51,6 +57,8 @@ class Dispatcher:
     def _start_due_calls(self) -> None:
         """Give the executor the queued calls whose time has come, as far as workers are free."""
         now = monotonic()
+        if self._queue and self._must_stop():
+            self._queue.clear()
         while self._running < (1 if self._pauses else self._workers) and now >= self._paused_until:
             due = next((entry for entry in self._queue if entry[0] <= now), None)
             if due is None:
@@ -63,6 +71,8 @@ class Dispatcher:
         """End an outage after a success, or begin a pause after a failure that suggests an outage."""
         if result.ok:
             self._pauses, self._paused_until = 0, -inf
+            return
+        if result.is_skipped:
             return
         now = self._failed_at[result.key] = monotonic()
         if now >= self._paused_until and (seconds := self._failures.pause_seconds(self._pauses)):

@@ -28,6 +28,7 @@ from designopt.problem.serialisation import result_fields
 from designopt.search.fixed_sampler import FixedSampler
 from designopt.storage.history import History, Restart, StopKind
 from designopt.storage.journal import Journal, Record
+from designopt.system.layout import STOP_REQUEST
 
 logger = logging.getLogger(__name__)
 
@@ -54,6 +55,7 @@ class Driver:
             plan.sampler(case, History(), 0)  # refuses a wrong engine before the directory is touched
         self._journal = Journal(directory) if directory else None
         try:
+            self._forget_stop_request()
             self.history = History.read(directory)
             self._start()
             uses_margins = not isinstance(plan, FixedPlan) and any(c.reliability for c in case.problem.constraints)
@@ -73,6 +75,15 @@ class Driver:
         """Return whether the run's stop has been recorded."""
         return self.history.stop_kind is not None
 
+    @property
+    def is_asked_to_stop(self) -> bool:
+        """Return whether `designopt stop` has left its request in the directory. No more trials are then handed out."""
+        return bool(self.directory and (self.directory / STOP_REQUEST).exists())
+
+    def _forget_stop_request(self) -> None:
+        if self.directory:
+            (self.directory / STOP_REQUEST).unlink(missing_ok=True)
+
     def ask(self, max_pending: float = inf) -> Trial | None:
         """Return the next trial, or None. The unfinished calls of earlier starts come first, under their own numbers.
 
@@ -80,6 +91,8 @@ class Driver:
         over. In the last case `has_stopped` becomes true as soon as no call is pending.
         """
         self._require_open()
+        if self.is_asked_to_stop:
+            return None
         if self._to_reissue:
             return self._with_wanted_gradients(self.history.dispatches[self._to_reissue.pop(0)].trial)
         if self.has_stopped or len(self._pending) >= max_pending:
@@ -127,7 +140,8 @@ class Driver:
         if not self.has_stopped:
             is_idle = all(number in self.history.results for number in self._pending)
             stop_kind = self._stop_kind() if is_idle else None
-            self._record_stop(stop_kind or StopKind.INTERRUPTED)
+            self._record_stop(stop_kind or (StopKind.REQUESTED if self.is_asked_to_stop else StopKind.INTERRUPTED))
+            self._forget_stop_request()
 
     def close(self) -> None:
         """Release the directory. A closed driver refuses `ask` and `tell`."""
@@ -182,8 +196,7 @@ class Driver:
             raise
 
     def _record_result(self, evaluation: Evaluation) -> None:
-        fields = result_fields(evaluation)
-        self._record({"record": "result", **fields} | ({} if evaluation.ok else {"kind": evaluation.kind}))
+        self._record({"record": "result", **result_fields(evaluation)})
 
     def _record_stop(self, kind: StopKind) -> None:
         reason = STOP_REASONS[kind].format(stall=self.case.search.stall)

@@ -30,7 +30,7 @@ def run_loop(driver: Driver, executor: Executor, callback: Callback | None = Non
 def _evaluate_until_stopped(driver: Driver, executor: Executor, callback: Callback | None) -> None:
     """Run batch after batch, or in an asynchronous search refill each worker as soon as it is free."""
     case, search = driver.case, driver.case.search
-    dispatcher = Dispatcher(executor, case, driver.failures)
+    dispatcher = Dispatcher(executor, case, driver.failures, lambda: driver.is_asked_to_stop)
     cleaner = FolderCleaner(driver.directory, case.call_settings.keep, case.problem, driver.incumbents)
     while not driver.has_stopped:
         while trial := driver.ask(max_pending=search.max_pending):
@@ -40,5 +40,8 @@ def _evaluate_until_stopped(driver: Driver, executor: Executor, callback: Callba
             cleaner.clean(evaluation, driver.incumbents)
             if callback:
                 callback(evaluation)
+        if driver.is_asked_to_stop and dispatcher.is_idle:
+            driver.stop()
+            return
         # The search sees a batch only when it is whole, so the order in which calls finish cannot change the run.
         driver.update_search()

@@ -110,7 +110,7 @@ class AuxiliaryPlan(FixedPlan):
         return []
 
     def failures_to_disregard(self, history: History) -> list[int]:
-        return [e.number for e in history.evaluations if not e.ok and e.number not in history.restart.disregarded]
+        return [e.number for e in history.evaluations if e.has_failed and e.number not in history.restart.disregarded]
 
     def still_needs(self, case: Case, design: Design) -> bool:
         return design in self.designs

@@ -33,7 +33,7 @@ class ProbingSampler:
 
     def tell(self, evaluation: Evaluation) -> None:
         """Take in a finished call."""
-        self._streak = 0 if evaluation.ok else self._streak + 1
+        self._streak = 0 if evaluation.ok else self._streak + evaluation.has_failed
         self._has_probe_failed &= not evaluation.ok
         if self._is_probing and self._good and evaluation.key == design_key(self._good):
             self._is_probing, self._has_probe_failed = False, not evaluation.ok

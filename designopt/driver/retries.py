@@ -34,6 +34,8 @@ class RetryCounter:
 
     def should_retry(self, failure: Evaluation) -> bool:
         """Count a failure, and return whether its design gets another call."""
+        if failure.is_skipped:
+            return False
         self._failures[failure.key] += 1
         return self._failures[failure.key] <= self._retries + EXTRA_TRIES.get(failure.kind, 0)
 
@@ -49,13 +51,15 @@ class FailureMonitor:
         self._retry_delay = retry_delay
         self._successes = sum(e.ok for e in earlier)
         self._success_seconds = sum(e.seconds for e in earlier if e.ok)
-        self._failures = len(earlier) - self._successes  # before the current streak
+        self._failures = sum(e.has_failed for e in earlier)  # before the current streak
         self._streak = 0  # failures since the last success
         self._last_kind: FailureKind | None = None
         self._short_curves: list[str] = []  # the details of such failures before the first success
 
     def update(self, evaluation: Evaluation) -> None:
-        """Count one more result."""
+        """Count one more result. A call that skipped steps says nothing of whether those work."""
+        if evaluation.is_skipped:
+            return
         self._last_kind = evaluation.kind
         if evaluation.kind is FailureKind.SHORT_CURVE and not self._successes:
             self._short_curves.append(evaluation.detail)
@@ -98,6 +102,6 @@ def failures_of_an_outage(history: History) -> list[int]:
 
     The solver was then at fault and not the designs, so a resumed run may try those designs again.
     """
-    failed = [e.number for e in takewhile(lambda e: not e.ok, reversed(history.evaluations))]
-    never_worked = history.stop_kind is not None and len(failed) == len(history.results)
+    failed = [e.number for e in takewhile(lambda e: not e.ok, reversed(history.evaluations)) if e.has_failed]
+    never_worked = history.stop_kind is not None and not any(e.ok for e in history.evaluations)
     return failed if never_worked or history.stop_kind is StopKind.SOLVER_FAILING else []

@@ -17,6 +17,7 @@ STOP_REASONS = {
     StopKind.COMPLETE: "the sample is complete",
     StopKind.SOLVER_FAILING: "the solver keeps failing",
     StopKind.INTERRUPTED: "interrupted",
+    StopKind.REQUESTED: "it was asked to stop",
 }
 
 

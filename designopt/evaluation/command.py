@@ -3,7 +3,7 @@
 import os
 import re
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -13,14 +13,15 @@ from designopt.evaluation.links import link
 from designopt.evaluation.program import run_program
 from designopt.evaluation.protocols.base import FileProtocol, positional_names
 from designopt.evaluation.protocols.dakota import Dakota
+from designopt.evaluation.protocols.decks import Decks
 from designopt.evaluation.protocols.easy import Easy
 from designopt.evaluation.protocols.extract import Extract
 from designopt.evaluation.protocols.json_files import JsonFiles
-from designopt.evaluation.protocols.template import Templates
 from designopt.evaluation.shapes import ShapeFiles
+from designopt.evaluation.step_context import StepContext
 from designopt.plugins import Call, SolverContext
 from designopt.problem.failures import detect_outage, failure_kind
-from designopt.system.command_line import join_command, resolve_command, split_command
+from designopt.system.command_line import SCRIPT_SUFFIXES, join_command, resolve_command, split_command
 from designopt.system.threads import thread_overrides
 from designopt.text.keys import Table
 
@@ -43,7 +44,7 @@ class CommandSolver(ShapeFiles):
     aprepro: bool = False  # this and the two orders are for the Dakota protocol
     order: list[str] = field(default_factory=list)
     output_order: list[str] | None = None
-    templates: dict[str, str] = field(default_factory=dict)  # this and the rest are for the template protocol
+    templates: dict[str, str] = field(default_factory=dict)  # this and the rest are for the template and JSON protocols
     delimiters: tuple[str, str] = ("{", "}")
     outputs: dict[str, Extract] = field(default_factory=dict)
 
@@ -56,17 +57,23 @@ class CommandSolver(ShapeFiles):
     def prepare(self, context: SolverContext) -> None:
         """Check the keys, and find the program and the files that each call needs."""
         super().prepare(context)
-        self._home = context.home
+        self._home, self._is_step = context.home, isinstance(context, StepContext)
         self._protocol = self._make_protocol(context)
         self.reads = self._protocol.reads
         self._copies, self._links = self._find_files("copy", self.copy), self._find_files("link", self.link)
-        local = {path.name for path in self._copies + self._links} | set(self._protocol.files)
+        self.result_files = [*self._protocol.results]  # a sequence of steps adds those of its later steps
+        local = {path.name for path in self._copies + self._links} | {*self._protocol.files, *self._protocol.results}
+        local = self.local_files = local | set(context.local_files if isinstance(context, StepContext) else ())
         with errors_at("command"):
             self._words = resolve_command(split_command(self.command), context.home, local) + self._protocol.arguments
         if self.launcher:
             with errors_at("launcher"):
                 self._words = resolve_command(split_command(self.launcher), context.home, local) + self._words
-        if self.stdin and self.stdin not in local:
+        if (
+            self.stdin
+            and self.stdin not in local
+            and ((context.home / self.stdin).exists() or not context.follows_a_step)
+        ):
             require((context.home / self.stdin).is_file(), f"stdin: there is no file {context.home / self.stdin}")
             self._copies.append(context.home / self.stdin)
 
@@ -74,12 +81,12 @@ class CommandSolver(ShapeFiles):
         """Return the protocol that the keys ask for. Raise InputError for keys of another protocol."""
         has_dakota_keys = self.aprepro or self.order or self.output_order
         require(self.protocol == "dakota" or not has_dakota_keys, 'aprepro and the orders need protocol = "dakota"')
-        if self.protocol == "template":
-            return Templates(context, self.templates, self.delimiters, self.outputs)
-        require(not (self.templates or self.outputs), 'templates and outputs need protocol = "template"')
+        if self.protocol == "template" or (self.protocol == "json" and (self.templates or self.outputs)):
+            return Decks(context, self.templates, self.delimiters, self.outputs, has_json=self.protocol == "json")
+        require(not (self.templates or self.outputs), 'templates and outputs need protocol = "template" or "json"')
         if self.protocol == "dakota":
             return Dakota(context, self.aprepro, self.order, positional_names(self.output_order, context.outputs))
-        return Easy(context) if self.protocol == "easy" else JsonFiles()
+        return Easy(context) if self.protocol == "easy" else JsonFiles(is_optional=self._is_step)
 
     def _find_files(self, key: str, patterns: list[str]) -> list[Path]:
         """Return the files that match the patterns of `copy` or `link`. Raise InputError if a pattern matches none."""
@@ -101,15 +108,37 @@ class CommandSolver(ShapeFiles):
         self._protocol.write(call)
         environment = self._protocol.environment | thread_overrides(self.environment) | self.environment
         stdin = folder / Path(self.stdin).name if self.stdin else None
-        program = run_program(self._words, folder, environment=environment, stdin=stdin)
+        if stdin and not stdin.is_file():
+            raise SolverError("no input", f"stdin: no earlier step wrote {stdin.name}", FailureKind.NO_RESULT)
+        words = self._prefer_local_files(folder) if self._is_step else self._words
+        before = self._stamps(words)
+        program = run_program(words, folder, environment=environment, stdin=stdin)
+        for path, stamp in self._stamps(words).items():
+            advice = "Move that file away, so that the name means one in the call's own folder"
+            require(stamp == before.get(path), f"{path} was changed by a step, but all calls share it. {advice}")
         if (failure := program.failure) and (program.has_crashed or not self.ignore_exit_code):
             hint = self._missing_file_hint(failure.detail, folder)
             raise SolverError(failure.cause, failure.detail + hint, failure.kind)
         try:
             return self._protocol.read(folder)
         except SolverError as error:
-            kind = detect_outage(program.log_tail, failure_kind(error))
-            raise SolverError(error.cause, f"{error.detail}\n{program.log_tail}".strip(), kind) from None
+            kind = detect_outage(excerpt := program.log_excerpt, failure_kind(error))
+            raise SolverError(error.cause, f"{error.detail}\n{excerpt}".strip(), kind) from None
+
+    def _prefer_local_files(self, folder: Path) -> list[str]:
+        """Return the words, in which an earlier step's file takes the place of its namesake beside the case."""
+        names = {os.fspath(path): path.relative_to(self._home) for path in self._files_beside_case(self._words[1:])}
+        return [os.fspath(names[w]) if w in names and (folder / names[w]).is_file() else w for w in self._words]
+
+    def _stamps(self, words: list[str]) -> dict[Path, int]:
+        """Return when each data file beside the case that a step's words name was last changed."""
+        paths = self._files_beside_case(words[1:]) if self._is_step else []
+        return {
+            path: path.stat().st_mtime_ns for path in paths if path.is_file() and path.suffix not in SCRIPT_SUFFIXES
+        }
+
+    def _files_beside_case(self, words: Iterable[str]) -> list[Path]:
+        return [Path(word) for word in words if Path(word).is_relative_to(self._home)]
 
     def _missing_file_hint(self, log: str, folder: Path) -> str:
         """Return a hint if the log ends by missing a file that lies beside the case, and otherwise ""."""
@@ -125,14 +154,14 @@ class CommandSolver(ShapeFiles):
         return {"order": self._protocol.order} if isinstance(self._protocol, Dakota) else {}
 
     def own_files(self) -> list[Path]:
-        named = [Path(word) for word in self._words if Path(word).is_relative_to(self._home)]
+        named = self._files_beside_case(self._words)
         return [*named, *self._copies, *self._links, *(self._home / source for source in self.templates.values())]
 
     def describe(self) -> str:
         return join_command(self._words)
 
     def _fill_folder(self, folder: Path) -> None:
-        """Copy and link the user's files into a call's folder, and remove any that the protocol will write or read."""
+        """Copy and link the user's files into a call's folder, and remove any that would pass for the command's."""
         for source in self._copies:
             if source.is_dir():
                 shutil.copytree(source, folder / source.name, dirs_exist_ok=True)
@@ -141,9 +170,16 @@ class CommandSolver(ShapeFiles):
         for source in self._links:
             link(source, folder / source.name)
         # A result that came in with the copies is stale, and writing through a link would change the original.
-        for name in self._protocol.files:
+        brought = [(source, Path(name)) for source in self._copies + self._links for name in self.result_files]
+        stale = [os.fspath(name) for source, name in brought if _holds(source, name)]
+        for name in (*self._protocol.files, *stale):
             path = folder / name
             if not path.parent.resolve().is_relative_to(folder.resolve()):
                 detail = f"{name} lies in a linked folder, shared by all calls: copy it"
                 raise SolverError("linked folder", detail, FailureKind.REJECTED)
             path.unlink(missing_ok=True)
+
+
+def _holds(source: Path, name: Path) -> bool:
+    """Return whether a copy of `source` in a call's folder brings the file of this name, or a link leads to it."""
+    return name.parts[0] == source.name and (source.is_dir() or len(name.parts) == 1)

@@ -1,6 +1,7 @@
-"""The work folders of solver calls: making them, leaving a receipt in them, and removing those that are not wanted.
+"""The work folders of solver calls: making them, leaving notes in them, and removing those that are not wanted.
 
-A *receipt* is a copy of a successful result in its call's folder. It saves the result if the driver is killed.
+A *receipt* is a copy of a result in its call's folder. It saves the result if the driver is killed. Two more notes say
+which step was running, and why a worker ended itself, for a call whose worker is dead.
 """
 
 import errno
@@ -10,13 +11,18 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+from designopt.errors import FailureKind, SolverError
+from designopt.evaluation.program import log_excerpt, logs_in
 from designopt.problem import Problem
+from designopt.problem.failures import in_step
 from designopt.problem.incumbents import Incumbents
 from designopt.problem.records import Evaluation, Trial
 from designopt.problem.serialisation import read_result_fields, result_fields
 from designopt.system.layout import WORK
 
 RECEIPT = ".designopt-result.json"
+RUNNING_STEP, CAUSE_OF_DEATH = ".designopt-step", ".designopt-failure.json"
+SOURCES = ".designopt-sources.txt"  # says where each output was read
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
@@ -55,6 +61,26 @@ def read_receipt(directory: Path, trial: Trial) -> Evaluation | None:
     return None
 
 
+def write_cause_of_death(folder: Path, error: SolverError) -> None:
+    """Note why the worker may be about to end itself, if the disk allows."""
+    with suppress(OSError):
+        (folder / CAUSE_OF_DEATH).write_text(json.dumps([error.cause, error.detail, error.kind]), encoding="utf-8")
+
+
+def explain_death(folder: Path, error: SolverError) -> SolverError:
+    """Return the failure of a call whose worker is dead: `error`, or the cause that the worker noted, with its step."""
+    for each in (folder, *folder.glob("*/")):  # the others are those of operating points
+        with suppress(OSError, ValueError):
+            cause, detail, kind = json.loads((each / CAUSE_OF_DEATH).read_bytes())
+            error = SolverError(cause, detail, FailureKind(kind))
+        with suppress(OSError):
+            step = (each / RUNNING_STEP).read_text("utf-8")
+            excerpt = "" if (each / CAUSE_OF_DEATH).exists() else log_excerpt(logs_in(each))
+            point = "" if each == folder else f"at the point {each.name}: "
+            return in_step(SolverError(error.cause, f"{point}{error.detail}\n{excerpt}".strip(), error.kind), step)
+    return error
+
+
 def require_disk_space(folder: Path) -> None:
     """Raise OSError if the disk is full, so that a failure for that reason is not blamed on the design."""
     probe = folder / ".designopt-space"
@@ -83,7 +109,7 @@ class FolderCleaner:
         """Remove the folders that are no longer wanted, now that this result is stored."""
         if self._keep == "none":
             self._remove(evaluation)
-        elif self._keep == "failed-and-best" and evaluation.ok:
+        elif self._keep == "failed-and-best" and not evaluation.has_failed:
             numbers = {member.number for member in best.designs}
             candidates = [*self._kept_as_best, evaluation]
             self._kept_as_best = [e for e in candidates if e.number in numbers]

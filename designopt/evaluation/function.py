@@ -18,12 +18,16 @@ from designopt.arrays import Array
 from designopt.errors import InputError, join_names, require, suggest
 from designopt.evaluation.protocols.base import positional_names
 from designopt.evaluation.shapes import ShapeFiles
+from designopt.evaluation.step_context import StepContext, may_be_earlier_output
 from designopt.plugins import Call, Solver, SolverContext
+from designopt.problem import Design
+from designopt.problem.answers import from_series
 from designopt.problem.curve import MAX_POINTS, Curve
-from designopt.problem.failures import not_a_number
+from designopt.problem.failures import mismatch, misnamed_output, not_a_number
 from designopt.problem.gradient import GRADIENTS, Gradient
 
 RESIDUALS = "residuals"
+_STARRED = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 OUR_PACKAGES = ("cases", "solvers", "parametrization")  # a user's own modules may have these names too
 
 
@@ -34,7 +38,7 @@ class FunctionSolver(Solver):
     function: Callable[[Any], Any]
 
     def solve(self, call: Call) -> Mapping[str, Any]:
-        return self.function(call.variables)
+        return from_series(self.function(call.variables))  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True)
@@ -136,6 +140,7 @@ class PythonSolver(ShapeFiles):
     output_order: list[str] | None = None  # of a function that returns a sequence
     _outputs: Sequence[str] = field(default=(), init=False)
     _file: Path = field(default=Path(), init=False)
+    _parameters: dict[str, bool] | None = field(default=None, init=False)  # of a step: whether each is required
 
     resume_safe_keys = ("output_order",)  # a resumed run checks it itself
 
@@ -149,6 +154,9 @@ class PythonSolver(ShapeFiles):
         signature = inspect.signature(self._function())
         takes_any = any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values())
         inputs, variables = list(context.inputs()), context.problem.variable_names
+        if isinstance(context, StepContext):
+            self._prepare_step(context, name, signature)
+            return
         names = [name for name in inputs if takes_any or name in signature.parameters]
         in_formulas = context.problem.formulas.inputs(context.problem.derived)  # the function need not take these
         is_by_name = takes_any or (bool(names) and set(variables) <= {*names, *in_formulas})
@@ -160,6 +168,27 @@ class PythonSolver(ShapeFiles):
             expected = f"one dict, or the variables by name ({join_names(inputs, 10)})"
             raise InputError(f"function: {name}{signature} must take {expected}") from None
 
+    def _prepare_step(self, context: StepContext, function: str, signature: inspect.Signature) -> None:
+        """Check a step's parameters. It may take any of the variables and earlier outputs by name, or none."""
+        inputs, parameters = context.inputs(), signature.parameters.values()
+        self._takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
+        self._parameters = {p.name: p.default is p.empty for p in parameters if p.kind not in _STARRED}
+        unknown = [name for name, is_required in self._parameters.items() if is_required and name not in inputs]
+        may_be_dict = len(self._parameters) == len(unknown) == 1
+        for name in () if may_be_dict else unknown:
+            complaint = f'function: {function}{signature} takes "{name}", which is no variable and no earlier output'
+            require(may_be_earlier_output(context, name, inputs), f"{complaint}. {suggest(name, inputs)}")
+        self.reads = None if may_be_dict or self._takes_any else list(self._parameters)
+
+    def _call_step(self, function: Callable[..., Any], given: Design, parameters: Mapping[str, bool]) -> Any:
+        """Return a step's answer. A lone parameter that names no input gets them all, as a dictionary."""
+        missing = [name for name, is_required in parameters.items() if is_required and name not in given]
+        if missing and len(parameters) > 1:
+            raise misnamed_output(f'"{missing[0]}" is no variable or earlier output. {suggest(missing[0], given)}')
+        if missing:
+            return function(given)
+        return function(**{name: value for name, value in given.items() if self._takes_any or name in parameters})
+
     def own_files(self) -> list[Path]:
         return [self._file]
 
@@ -170,11 +199,20 @@ class PythonSolver(ShapeFiles):
         """Return the function's outputs. It runs in the call's folder, and what it prints goes to stdout.txt."""
         self.write_shape(call)
         function = self._function()
-        with chdir(call.workdir), Path("stdout.txt").open("w", encoding="utf-8") as log, redirect_stdout(log):
-            keywords = {name: call.variables[name] for name in self.reads or ()}
-            answer = function(**keywords) if keywords else function(call.variables)
-        if isinstance(answer, Mapping):
-            return answer
+        with chdir(call.workdir), Path("stdout.txt").open("w", 1, "utf-8") as log, redirect_stdout(log):
+            if self._parameters is not None:
+                answer = self._call_step(function, call.variables, self._parameters)
+            else:
+                keywords = {name: call.variables[name] for name in self.reads or ()}
+                answer = function(**keywords) if keywords else function(call.variables)
+        is_step = self._parameters is not None
+        if answer is None and is_step:
+            return {}
+        named = from_series(answer)  # a Series whose labels are not the outputs' names counts by position
+        if isinstance(named, Mapping) and (named is answer or is_step or not named.keys().isdisjoint(self._outputs)):
+            return named
+        if is_step and self.output_order is None:
+            raise mismatch(f"a step must return a dict of outputs or None, and not {answer!r:.100}")
         return by_position(answer, positional_names(self.output_order, self._outputs))
 
     def _function(self) -> Callable[..., Any]:

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -75,16 +75,26 @@ class GradientReader:
     def _shape_rows(self) -> list[int]:
         return [self._positions[variable.name] for variable in self.geometry.variables()] if self.geometry else []
 
-    def read(self, returned: Mapping[str, Any], answer: Answer, folder: Path | None) -> dict[str, Gradient]:
-        """Return the gradients in a solver's result, and with them those of the shape's measures."""
+    def read(
+        self,
+        returned: Mapping[str, Any],
+        answer: Answer,
+        folder: Path | None,
+        readers: Mapping[str, Self] | None = None,
+    ) -> dict[str, Gradient]:
+        """Return the gradients in a solver's result, and with them those of the shape's measures.
+
+        Some operating points may have `readers` of their own.
+        """
+        readers = readers or {}
         if isinstance(returned, CombinedOutputs):
             at_points = {
-                point: self._read_answer(returned.answers[point], each, folder and folder / point)
+                point: readers.get(point, self)._read_answer(returned.answers[point], each, folder and folder / point)
                 for point, each in returned.results.items()
             }
             slopes = returned.combine_slopes(at_points)
         else:
-            slopes = self._read_answer(returned, answer, folder)
+            slopes = readers.get("", self)._read_answer(returned, answer, folder)
         slopes = {name: rows for name, rows in slopes.items() if name not in self.measures}
         slopes |= self._measure_slopes(self._measures_to_store()) if slopes else {}
         return {name: Gradient(self._names, rows) for name, rows in slopes.items()}

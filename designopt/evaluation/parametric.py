@@ -13,7 +13,8 @@ from types import UnionType
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from designopt.errors import FailureKind, InputError, SolverError, errors_at, require
-from designopt.evaluation.wrapper import SolverWrapper
+from designopt.evaluation.step_context import KEY_PREFIX
+from designopt.evaluation.wrapper import CompoundSolver, SolverWrapper, nested_solvers
 from designopt.plugins import Call, Solver, SolverContext, ignore_warning
 from designopt.problem import Design
 from designopt.text.keys import init_fields
@@ -21,26 +22,28 @@ from designopt.text.keys import init_fields
 
 def variable_keys(solver: Solver) -> dict[str, type | tuple[str, ...]]:
     """Return the keys that a variable may set, each with its type, int or float, or with the words that it allows."""
+    if isinstance(solver, CompoundSolver):
+        return {key: kind for each in list(nested_solvers(solver))[1:] for key, kind in variable_keys(each).items()}
     hints = get_type_hints(type(solver)) if init_fields(solver) else {}
-    keys: dict[str, type | tuple[str, ...]] = {}
-    for name in init_fields(solver):
-        hint = hints[name]
-        types = set(get_args(hint) if isinstance(hint, UnionType) else [hint]) - {type(None)}
-        if types <= {float, int}:
-            keys[name] = float if float in types else int
-        elif get_origin(hint) is Literal and name != "protocol":
-            keys[name] = get_args(hint)
-    return keys
+    return {name: kind for name in init_fields(solver) if name != "protocol" and (kind := key_type(hints[name]))}
+
+
+def key_type(hint: Any) -> type | tuple[str, ...]:
+    """Return int or float for a numeric key, and for any other the words that it allows, if those are listed."""
+    types = set(get_args(hint) if isinstance(hint, UnionType) else [hint]) - {type(None)}
+    if types <= {float, int}:
+        return float if float in types else int
+    return get_args(hint) if get_origin(hint) is Literal else ()
 
 
 def key_named(name: str) -> str:
     """Return the solver key that a variable of this name would set."""
-    return name.lower().removeprefix("solver.")
+    return name.lower().removeprefix(KEY_PREFIX)
 
 
 def _has_prefix(name: str) -> bool:
     """Return whether a variable is named as `solver.<key>`, as that of a sweep is."""
-    return name.lower().startswith("solver.")
+    return name.lower().startswith(KEY_PREFIX)
 
 
 def overridden_by(solver: Solver, keys: Collection[str]) -> set[str]:

@@ -11,6 +11,8 @@ import numpy as np
 from designopt.arrays import Array
 from designopt.drawing import Figure
 from designopt.errors import SolverError, join_names, require
+from designopt.evaluation.annotated import AnnotatedOutputs, warnings_of
+from designopt.evaluation.conditions import WithConditions
 from designopt.evaluation.parametric import ParametricSolver
 from designopt.evaluation.wrapper import SolverWrapper
 from designopt.plugins import Call, Solver, SolverContext, Trace
@@ -23,7 +25,7 @@ from designopt.problem.point_outputs import EXTREMES, Origin, curves_at_points, 
 from designopt.problem.point_outputs import without_point as without_point
 
 
-class CombinedOutputs(dict[str, Any]):
+class CombinedOutputs(AnnotatedOutputs):
     """The outputs of all the points of one call, by name.
 
     `origins` says where each name comes from. `dropped` has the reason for each output that is left out. By point,
@@ -115,25 +117,45 @@ class OperatingPoints(SolverWrapper):
     def own_files(self) -> list[Path]:
         return [path for solver in self.solvers.values() for path in solver.own_files()]
 
-    def solve(self, call: Call) -> CombinedOutputs:
+    def solve(self, call: Call) -> AnnotatedOutputs:
         """Return the combined outputs that every point gave. The call fails if any point fails."""
         answers: dict[str, Mapping[str, Any]] = {}
-        returned: dict[str, None] = {}  # the names in any answer, in order
         for point, solver in self.solvers.items():
-            folder = call.workdir / point
-            folder.mkdir()
-            with _failures_at(point):
-                wanted = self._wanted_at(point, call.wanted_gradients)
-                answer = answers[point] = solver.solve(replace(call, folder=folder, wanted_gradients=wanted))
-                names = map(str, answer) if isinstance(answer, Mapping) else ()
-                returned |= dict.fromkeys(name for name in names if name not in self._reserved)
-                read_answer(answer, self._solver_names(returned))  # a failure saves solving the other points
-        results = {}
+            with self.failures_at(point):
+                answers[point] = solver.solve(self.call_at(point, call))
+                # A failure saves solving the other points.
+                read_answer(answers[point], self._solver_names(self._returned_names(answers)))
+        return self.combine(answers)
+
+    def call_at(self, point: str, call: Call) -> Call:
+        """Return a point's own call, and make its folder."""
+        (call.workdir / point).mkdir()
+        wanted = self._wanted_at(point, call.wanted_gradients)
+        return replace(call, folder=call.workdir / point, wanted_gradients=wanted)
+
+    @staticmethod
+    @contextmanager
+    def failures_at(point: str) -> Iterator[None]:
+        """Name the point in any SolverError that the block raises."""
+        try:
+            yield
+        except SolverError as error:
+            raise SolverError(error.cause, f"at the point {point}: {error.detail}", failure_kind(error)) from None
+
+    def _returned_names(self, answers: Mapping[str, object]) -> dict[str, None]:
+        """Return the names of the outputs in any answer, in order."""
+        names = (str(name) for answer in answers.values() if isinstance(answer, Mapping) for name in answer)
+        return dict.fromkeys(name for name in names if name not in self._reserved)
+
+    def combine(self, answers: Mapping[str, Mapping[str, Any]], is_complete: bool = True) -> CombinedOutputs:
+        """Return the outputs of the call. Raise SolverError if the answers are complete, and one lacks an output."""
+        returned, results = self._returned_names(answers), {}
         for point, answer in answers.items():
-            with _failures_at(point):  # a later point may have shown that a name such as T_max is the solver's own
-                results[point] = read_answer(answer, self._solver_names(returned))
+            with self.failures_at(point):  # a later point may have shown that a name such as T_max is the solver's own
+                results[point] = read_answer(answer, self._solver_names(returned) if is_complete else ())
         outputs = self._combine(results, returned)
         outputs.answers = answers
+        outputs.warnings = list(dict.fromkeys(line for answer in answers.values() for line in warnings_of(answer)))
         return outputs
 
     def _wanted_at(self, point: str, names: Collection[str]) -> list[str]:
@@ -192,15 +214,6 @@ class OperatingPoints(SolverWrapper):
         return self.inner.picture({f"{caption} ({point})": folder / point for caption, folder in folders.items()})
 
 
-@contextmanager
-def _failures_at(point: str) -> Iterator[None]:
-    """Name the point in any SolverError that the block raises."""
-    try:
-        yield
-    except SolverError as error:
-        raise SolverError(error.cause, f"at the point {point}: {error.detail}", failure_kind(error)) from None
-
-
 def declared_outputs(solver: Solver) -> list[str]:
     """Return the outputs that a solver is known to have before it is prepared.
 
@@ -220,6 +233,8 @@ def solvers_by_point(solver: Solver) -> Mapping[str, Solver]:
 
 def unwrap(solver: Solver, design: Design | None = None) -> Solver:
     """Return the plug-in's own solver, whose fields are its keys: at the first point, and with the design's values."""
+    if isinstance(solver, WithConditions) and design:
+        design = design | solver.key_values(design)
     if isinstance(solver, ParametricSolver) and design:
-        return solver.for_design(design)
+        return solver.for_design(design) if design.keys() >= set(solver.names) else solver.inner
     return unwrap(solver.inner, design) if isinstance(solver, SolverWrapper) else solver

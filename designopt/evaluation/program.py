@@ -10,8 +10,9 @@ from pathlib import Path
 from designopt.errors import FailureKind, SolverError
 from designopt.problem.failures import detect_outage
 from designopt.system.command_line import BATCH_SUFFIXES, IS_WINDOWS, join_command
+from designopt.text.log_errors import first_error
 
-TAIL_BYTES = 1500
+TAIL_BYTES, TAIL_LINES = 1500, 10
 FIRST_WINDOWS_FAULT = 0xC0000000  # exit codes from here on are the system's own, and are known in hexadecimal
 # A program that was asked to end: by SIGHUP (-1), SIGINT (-2, or 130 from a shell), SIGTERM (-15 or 143) or Ctrl-Break.
 TERMINATION_CODES = (-1, -2, 130, -15, 143, 0xC000013A)
@@ -38,6 +39,11 @@ class CompletedProgram:
         return next(filter(None, map(read_tail, reversed(self.logs))), "")
 
     @property
+    def log_excerpt(self) -> str:
+        """Return the `log_tail`, after the first error in either log if the tail does not show that."""
+        return log_excerpt(self.logs)
+
+    @property
     def has_crashed(self) -> bool:
         """Return whether a signal or a fault ended the program, which so did not choose its exit code."""
         return self.code < 0 or FIRST_WINDOWS_FAULT <= self.code < FIRST_WINDOWS_FAULT + 0x10000
@@ -49,7 +55,23 @@ class CompletedProgram:
         code = f"0x{self.code:X}" if self.has_crashed else self.code
         cause = f"exit code {code}" if self.code > 0 else f"killed by {names.get(-self.code, -self.code)}"
         kind = FailureKind.TERMINATED if self.code in TERMINATION_CODES else FailureKind.EXIT_CODE
-        return SolverError(cause, self.log_tail, detect_outage(self.log_tail, kind)) if self.code else None
+        if not self.code:
+            return None
+        return SolverError(cause, excerpt := self.log_excerpt, detect_outage(excerpt, kind))
+
+
+def logs_in(folder: Path, prefix: str = "") -> tuple[Path, Path]:
+    """Return the files for a program's standard output and standard error."""
+    return folder / f"{prefix}stdout.txt", folder / f"{prefix}stderr.txt"
+
+
+def log_excerpt(logs: Sequence[Path]) -> str:
+    """Return the first error and the last lines of a program's standard output and standard error, in this order."""
+    tail = next(filter(None, map(read_tail, reversed(logs))), "")
+    error = next(filter(None, map(first_error, logs)), "")
+    if not error or error.partition("\n")[0] in tail:
+        return tail
+    return f"The first error:\n{error}\nThe last lines:\n" + "\n".join(tail.splitlines()[-TAIL_LINES:])
 
 
 def run_program(
@@ -74,7 +96,7 @@ def run_program(
     stdin : Path, optional
         A file for the program's standard input.
     """
-    logs = folder / f"{log_prefix}stdout.txt", folder / f"{log_prefix}stderr.txt"
+    logs = logs_in(folder, log_prefix)
     variables = {**os.environ, "PWD": os.fspath(folder), **(environment or {})}
     line = _windows_command(words, folder) if IS_WINDOWS else words
     with logs[0].open("wb") as out, logs[1].open("wb") as err, (stdin or Path(os.devnull)).open("rb") as source:

@@ -1,9 +1,11 @@
 """How and where calls are made, whatever the solver."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 from designopt.errors import require
+from designopt.evaluation.watchdog import AbortRule
 from designopt.text.keys import Table
 
 
@@ -16,6 +18,7 @@ class CallSettings:
     retry_delay: float | None = None  # seconds
     keep: Literal["all", "failed-and-best", "none"] = "all"
     gradients: bool = False  # whether the solver is asked for gradients, and its result is searched for them
+    abort_on: Sequence[AbortRule] = ()
 
     def __post_init__(self) -> None:
         require(self.timeout is None or self.timeout > 0, "timeout must be a positive number of seconds")

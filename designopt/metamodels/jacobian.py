@@ -86,7 +86,7 @@ class Jacobian:
 
 def estimate_jacobian(problem: Problem, results: Sequence[Evaluation], design: Evaluation) -> Jacobian | None:
     """Return the Jacobian at one of a fit's results, or None unless enough others differ only in real variables."""
-    is_positive = [v.type == "real" and v.lower > 0 for v in problem.variables]
+    is_positive = [v.is_continuous and v.lower > 0 for v in problem.variables]
     space = Space(
         [replace(v, scale="log") if log else v for v, log in zip(problem.variables, is_positive, strict=True)]
     )

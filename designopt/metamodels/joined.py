@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from designopt.arrays import Array
-from designopt.metamodels.base import Metamodel, Model, TrainingSet
+from designopt.metamodels.base import GaussNewton, Metamodel, Model, TrainingSet
 from designopt.metamodels.gradient_enhanced.model import GradientGP
 from designopt.metamodels.warps import Warps
 
@@ -46,6 +46,49 @@ class JoinedModel(Model):
         shares = np.split(weights[self._positions], np.cumsum(self._sizes[:-1]))
         hessians = [part.hessian(share) for part, share in zip(self._parts, shares, strict=True)]
         return None if any(each is None for each in hessians) else np.sum(np.array(hessians), axis=0)
+
+
+class ReplacedOutputs(Model):
+    """The `main` model, in which the outputs at some `positions` come from an `other` model, of other points."""
+
+    def __init__(self, main: Model, other: Model, positions: Array) -> None:
+        self._main, self._other, self._positions = main, other, positions
+        self.training_set, self.ranks_by_improvement = main.training_set, main.ranks_by_improvement
+        self.warps = Warps(main.warps.origins, self._merge(main.warps.parameters, other.warps.parameters))
+
+    def _merge(self, main: Array, other: Array) -> Array:
+        """Return the main model's array, whose last axis runs over the outputs, with the other's in their places."""
+        merged = main.copy()
+        merged[..., self._positions] = other
+        return merged
+
+    def predict(self, points: Array) -> Array:
+        return self._merge(self._main.predict(points), self._other.predict(points))
+
+    def predict_with_std(self, points: Array) -> tuple[Array, Array]:
+        means, stds = map(self._merge, self._main.predict_with_std(points), self._other.predict_with_std(points))
+        return means, stds
+
+    def linearise(self, point: Array) -> tuple[Array, Array]:
+        (values, gradients), (others, slopes) = self._main.linearise(point), self._other.linearise(point)
+        return self._merge(values, others), self._merge(gradients.T, slopes.T).T
+
+    def pieces(self, point: Array) -> tuple[Array, Array, Array]:
+        (values, gradients, owners), (others, slopes) = self._main.pieces(point), self._other.linearise(point)
+        kept = ~np.isin(owners, self._positions)
+        owners = np.r_[owners[kept], self._positions]
+        order = owners.argsort(kind="stable")
+        return np.r_[values[kept], others][order], np.vstack([gradients[kept], slopes])[order], owners[order]
+
+    @property
+    def noise(self) -> Array:
+        return self._merge(self._main.noise, self._other.noise)
+
+    def hessian(self, weights: Array) -> Array | None:
+        return self._main.hessian(weights)
+
+    def gauss_newton(self, point: Array) -> GaussNewton | None:
+        return self._main.gauss_newton(point)
 
 
 class WithGradients:

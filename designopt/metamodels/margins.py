@@ -44,7 +44,8 @@ class Scatter:
         self.constraints = [limit for limit in problem.inequalities if limit.reliability]
         self.betas = ndtri([limit.reliability for limit in self.constraints])
         self.fixed = [v for v in problem.variables if v.scatter and v.lower == v.upper]
-        self.space = Space([_widen(v) if v in self.fixed else v for v in problem.variables])
+        made = [replace(v, step=0.0) if v.scatter else v for v in problem.variables]  # scatter keeps to no steps
+        self.space = Space([_widen(v) if v.scatter and v.lower == v.upper else v for v in made])
         self._stds = np.zeros(self.space.dimension)  # in the variables' own units
         for variable in (v for v in problem.variables if v.scatter):
             self._stds[self.space.axes()[variable.name]] = variable.scatter

@@ -41,6 +41,11 @@ def read_answer(returned: object, needed: Sequence[str]) -> Answer:
     return answer
 
 
+def from_series(values: Any) -> Any:
+    """Return a pandas Series as a dictionary by its labels, and anything else as it is."""
+    return values.to_dict() if getattr(values, "ndim", 0) == 1 and hasattr(values, "to_dict") else values
+
+
 def _sort(values: Mapping[str, object]) -> Answer:
     """Return the outputs as numbers and curves, and the reason for each that is neither."""
     answer = Answer({}, {}, {})

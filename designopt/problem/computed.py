@@ -15,6 +15,7 @@ from designopt.problem.curve import Curve
 from designopt.problem.derived import FormulaSet
 from designopt.problem.failures import formula_error, mismatch
 from designopt.problem.gradient import Gradient
+from designopt.problem.measurement import MISFIT
 from designopt.problem.misfit import misfits
 from designopt.problem.point_outputs import curves_at_points
 from designopt.problem.records import Evaluation
@@ -24,9 +25,9 @@ from designopt.problem.statement import Problem
 def with_computed_outputs(evaluation: Evaluation, problem: Problem, formulas: FormulaSet | None = None) -> Evaluation:
     """Return the evaluation with its computed outputs, or as failed if one that the problem needs has no value.
 
-    `formulas` are the problem's in another arithmetic.
+    `formulas` are the problem's in another arithmetic. A call that skipped steps gets those that can be computed.
     """
-    if not evaluation.ok or not (problem.derived or problem.measured or evaluation.curves):
+    if evaluation.has_failed or not (problem.derived or problem.measured or evaluation.curves):
         return evaluation
     try:
         values = _computed_values(evaluation, problem, formulas or problem.formulas)
@@ -91,6 +92,11 @@ def _computed_values(evaluation: Evaluation, problem: Problem, formulas: Formula
     """Return the formulas and the misfits by name. Raise SolverError if one that the problem needs has no value."""
     known, errors = evaluation.outputs | evaluation.curves | evaluation.variables, dict[str, SolverError]()
     values = formulas.values(known, errors)
+    if evaluation.is_skipped:
+        at_hand = [each for each in problem.measured if each.output in known | values]
+        sums = misfits(at_hand, known | values) if at_hand else {}
+        sums = {name: total for name, total in sums.items() if name != MISFIT or len(at_hand) == len(problem.measured)}
+        return sums | formulas.values(known | sums)
     if problem.measured:  # a formula may give a measured curve, and another may use a misfit
         _require_values([each.output for each in problem.measured], values, errors, problem)
         sums = misfits(problem.measured, known | values)

@@ -90,12 +90,12 @@ class FormulaSet:
         """
         for name, formula in self.formulas.items():
             for word in (word for word in formula.names if word not in known and word not in formula.quoted):
-                meant = next((other for other in known if _is_typo(word, other, other in inputs)), None)
+                meant = next((other for other in known if is_typo(word, other, other in inputs)), None)
                 advice = "If it is an output of the solver, put it in single quotes."
                 require(not meant, f'[derived] {name}: there is no "{word}". Did you mean "{meant}"? {advice}')
 
 
-def _is_typo(word: str, other: str, is_input: bool) -> bool:
+def is_typo(word: str, other: str, is_input: bool) -> bool:
     """Return whether `word` looks like a typo of `other`: another letter case, or two neighbouring letters swapped.
 
     If `other` is an input, a letter that is doubled, dropped or wrong inside the word counts too. For an output it does

@@ -14,6 +14,11 @@ def failure_kind(error: SolverError) -> FailureKind:
     return error.kind or detect_outage(f"{error.cause}\n{error.detail}", FailureKind.REJECTED)
 
 
+def in_step(error: SolverError, name: str) -> SolverError:
+    """Return the same failure, with the name of the step in its cause."""
+    return SolverError(f"{error.cause} in step {name}", error.detail, failure_kind(error))
+
+
 def bad_result(cause: str, detail: str) -> SolverError:
     """Return the failure of a call whose result cannot be read, or is incomplete."""
     return SolverError(cause, detail, FailureKind.BAD_RESULT)

@@ -61,8 +61,16 @@ class Inequality:
 
     def violation(self, outputs: Mapping[str, float]) -> float:
         """Return by how much the outputs break this limit. It is negative if they meet it with room to spare."""
-        name = self.extreme_name if self.band < inf and self.extreme_name in outputs else self.name
-        return self.sign * (outputs[name] - self.bound)
+        return self.sign * (self._value(outputs) - self.bound)
+
+    def describe_violation(self, outputs: Mapping[str, float]) -> str:
+        """Return a clause such as "mass is 3.2, and must be at most 3", with enough digits to tell the two apart."""
+        value, bound = self._value(outputs), self.bound
+        digits = next((n for n in range(6, 17) if f"{value:.{n}g}" != f"{bound:.{n}g}"), 17)
+        return f"{self.name} is {value:.{digits}g}, and must be at {'most' if self.is_upper else 'least'} {bound:.15g}"
+
+    def _value(self, outputs: Mapping[str, float]) -> float:
+        return outputs[self.extreme_name if self.band < inf and self.extreme_name in outputs else self.name]
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ class Evaluation:
         The design, by name.
     outputs : dict
         The numbers by name: the solver's outputs, the shape's measures, the formulas and the misfits. A curve that
-        has a constraint gives its worst value. It is empty if the call failed.
+        has a constraint gives its worst value. It is empty if the call failed, and incomplete if it `is_skipped`.
     cause, detail : str
         Why the call failed, in a few words and at length. If it succeeded, `cause` is empty, and `detail` has a line
         for each output that could not be stored.
@@ -65,6 +65,8 @@ class Evaluation:
         For each output, objective or constraint that has a gradient, its derivative by each variable, by name.
     adjoint_seconds : tuple of float
         How long each of the call's adjoint solutions took, if the solver says so. They are part of `seconds`.
+    step_seconds : dict
+        How long each step of the solver took, by name. It is empty if the call failed.
     """
 
     number: int
@@ -80,11 +82,22 @@ class Evaluation:
     curves: dict[str, Curve] = field(default_factory=dict)
     gradients: dict[str, Gradient] = field(default_factory=dict)
     adjoint_seconds: tuple[float, ...] = ()
+    step_seconds: dict[str, float] = field(default_factory=dict)
 
     @property
     def ok(self) -> bool:
-        """Return whether the call succeeded."""
+        """Return whether the call succeeded, and so has all the outputs."""
         return not self.cause
+
+    @property
+    def is_skipped(self) -> bool:
+        """Return whether later steps were skipped, because the design broke a limit that one of them `requires`."""
+        return self.kind is FailureKind.SKIPPED
+
+    @property
+    def has_failed(self) -> bool:
+        """Return whether the call gave no result at all."""
+        return not (self.ok or self.is_skipped)
 
     @property
     def is_imported(self) -> bool:

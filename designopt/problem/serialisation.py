@@ -26,6 +26,8 @@ def result_fields(evaluation: Evaluation, names: tuple[str, ...] = STORED_FIELDS
         "curves": encode_curves(evaluation.curves),
         "gradients": {name: _encode(gradient.by(variables)) for name, gradient in evaluation.gradients.items()},
         "adjoint_seconds": list(evaluation.adjoint_seconds),
+        "step_seconds": evaluation.step_seconds,
+        "kind": evaluation.kind,
     }
     return {name: getattr(evaluation, name) for name in names} | {key: each for key, each in optional.items() if each}
 

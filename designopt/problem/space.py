@@ -1,7 +1,7 @@
 """The one place where named designs become points of the unit cube, and back."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from math import ceil, factorial, floor, inf, prod
 from typing import Any
 
@@ -9,11 +9,14 @@ import numpy as np
 
 from designopt.arrays import Array
 from designopt.problem.gradient import Gradient
+from designopt.problem.usage import conditional_order, usage
 from designopt.problem.variable import Design, Variable
 
 
 def _span(variable: Variable) -> tuple[float, float]:
-    """Return a variable's bounds, which for an integer are rounded inwards."""
+    """Return a variable's bounds, which for an integer or a step are rounded inwards."""
+    if variable.step:
+        return variable.lower, variable.nearest_step(variable.upper)
     if variable.type == "integer":
         return ceil(variable.lower), floor(variable.upper)
     return variable.lower, variable.upper
@@ -30,7 +33,8 @@ class Space:
 
     A catalogue of numbers is an integer axis of positions in the list. A category has an axis for each choice, because
     choices have no order, and the largest coordinate wins. A permutation is the rank order of its variables'
-    coordinates (random keys).
+    coordinates (random keys). A variable with a step is an integer axis too. One that a design does not use has one
+    coordinate in all such designs.
 
     Attributes
     ----------
@@ -49,26 +53,27 @@ class Space:
         self._free: list[tuple[Variable, int]] = []  # each with its first axis
         self._categories: list[slice] = []
         permutations: dict[str, list[int]] = {}
-        spans: list[tuple[float, float, bool]] = []  # for each axis: its bounds, and whether it is discrete
+        spans: list[tuple[float, float, float]] = []  # for each axis: its bounds, and the spacing of its values or 0
         sizes = []  # the number of values of each variable that is not in a permutation
         for variable in (v for v in variables if _span(v)[0] < _span(v)[1]):
-            lower, upper = _span(variable)
+            (lower, upper), spacing = _span(variable), variable.step or float(variable.type == "integer")
             self._free.append((variable, len(spans)))
             if variable.permutation:
                 permutations.setdefault(variable.permutation, []).append(len(spans))
             else:
-                sizes.append(upper - lower + 1 if variable.type == "integer" else inf)
+                sizes.append(round((upper - lower) / spacing) + 1 if spacing else inf)
             if variable.is_category:
                 self._categories.append(slice(len(spans), len(spans) + len(variable.values)))
-                spans += [(0, 1, True)] * len(variable.values)
+                spans += [(0, 1, 1)] * len(variable.values)
             else:
-                spans.append((lower, upper, variable.type == "integer"))
+                spans.append((lower, upper, spacing))
         self._permutations = list(permutations.values())
-        self._lower, self._upper, whole = np.array(spans, np.float64).reshape(-1, 3).T
+        self._lower, self._upper, spacings = np.array(spans, np.float64).reshape(-1, 3).T
         self.dimension = len(spans)
         self._is_log = np.zeros(self.dimension, bool)
         self._is_log[[axis for variable, axis in self._free if variable.scale == "log"]] = True
-        self._is_discrete, self._has_logs = whole.astype(bool), bool(self._is_log.any())
+        self._is_discrete, self._has_logs = spacings > 0, bool(self._is_log.any())
+        self._spacing = np.where(self._is_discrete, spacings, 1)
         self._origin = self._to_scale(self._lower)
         self._range = self._to_scale(self._upper) - self._origin
         self.is_integer = self._is_discrete & ~self._is_log
@@ -76,11 +81,14 @@ class Space:
         self.is_category = np.zeros(self.dimension, bool)
         for axes in self._categories:
             self.is_category[axes] = True
-        self.steps = np.where(self.is_integer, 1 / self._range, 0.0)
+        self._n_steps = np.where(self.is_integer, np.rint(self._range / self._spacing), 1)
+        self.steps = np.where(self.is_integer, 1 / self._n_steps, 0.0)
         orders = prod(factorial(len(axes)) for axes in self._permutations)
         self.size = inf if inf in sizes else prod(map(int, sizes)) * orders
         self._smooth = {v.name: axis for v, axis in self._free if not (v.values or v.permutation)}
+        self._conditional = conditional_order(variables)
         self._is_continuous = not self._is_discrete.any()
+        self._held = self.point({v.name: v.start for v in variables}) if self._conditional else np.empty(0)
 
     def _to_scale(self, numbers: Array) -> Array:
         """Return the numbers with the logarithm taken on the axes that have a log scale."""
@@ -113,11 +121,20 @@ class Space:
 
     def columns(self, points: Array) -> dict[str, Array]:
         """Return the designs nearest to the points, as an array for each variable."""
-        points = self.snap(points)
+        columns = self._columns(self._snap_discrete(points))
+        is_used = usage(self._conditional, columns)
+        for variable in self._conditional:
+            columns[variable.name] = np.where(is_used[variable.name], columns[variable.name], variable.start)
+        return columns
+
+    def _columns(self, points: Array, names: Collection[str] | None = None) -> dict[str, Array]:
+        """Return some variables' values, or all, at points that are on the discrete values."""
         numbers = self.numbers(points).clip(self._lower, self._upper) + 0.0  # adding zero clears a negative zero
         free = {}
-        for variable, axis in self._free:
+        for variable, axis in (each for each in self._free if names is None or each[0].name in names):
             column = numbers[:, axis]
+            if variable.step:
+                column = np.array([variable.nearest_step(number) for number in column.tolist()])
             if variable.is_category:
                 column = points[:, axis : axis + len(variable.values)].argmax(axis=1)
             if variable.type == "integer":
@@ -127,7 +144,18 @@ class Space:
         return {
             name: free[name] if name in free else np.full(len(points), value, object)
             for name, value in self._template.items()
+            if names is None or name in names
         }
+
+    def is_used(self, points: Array) -> Array:
+        """Return a mask, of the same shape as the points, of the axes that their designs use."""
+        mask = np.ones(points.shape, bool)
+        if self._conditional and self.dimension:
+            deciding, axes = {name for variable in self._conditional for name in variable.when}, self.axes()
+            columns = self._columns(self._snap_discrete(points.reshape(-1, self.dimension)), deciding)
+            for name, is_used in usage(self._conditional, columns).items():
+                mask.reshape(-1, self.dimension)[:, axes.get(name, [])] = np.reshape(is_used, (-1, 1))
+        return mask
 
     def relaxed_columns(self, points: Array, names: Sequence[str]) -> dict[str, Array]:
         """Return the values of some numeric variables at the points, without rounding, so that they have gradients."""
@@ -162,12 +190,18 @@ class Space:
 
     def snap(self, points: Array) -> Array:
         """Return the nearest points inside the cube that stand for designs."""
+        snapped = self._snap_discrete(points)
+        return np.where(self.is_used(snapped), snapped, self._held) if self._conditional else snapped
+
+    def _snap_discrete(self, points: Array) -> Array:
+        """Return the nearest points inside the cube at which each discrete variable has one of its values."""
         inside = points.clip(0, 1)
         if self._is_continuous:
             return inside
-        snapped = np.where(self.is_integer, np.rint(inside * self._range) / self._range, inside)
+        snapped = np.where(self.is_integer, np.rint(inside * self._n_steps) / self._n_steps, inside)
         if (is_rounded := self._is_discrete & self._is_log).any():
-            snapped = np.where(is_rounded, self.points(np.rint(self.numbers(inside))).clip(0, 1), snapped)
+            rounded = self._lower + np.rint((self.numbers(inside) - self._lower) / self._spacing) * self._spacing
+            snapped = np.where(is_rounded, self.points(rounded).clip(0, 1), snapped)
         for axes in self._categories:
             snapped[..., axes] = np.arange(axes.stop - axes.start) == points[..., axes].argmax(axis=-1)[..., None]
         for keys in self._permutations:

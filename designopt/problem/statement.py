@@ -12,6 +12,7 @@ from designopt.problem.derived import FormulaSet
 from designopt.problem.formula import CONSTANTS, spell_out_constants
 from designopt.problem.goals import Constraint, Inequality, Objective
 from designopt.problem.measurement import Measurement, misfit_parts
+from designopt.problem.usage import check_conditions, conditional_order, usage
 from designopt.problem.variable import MAX_VARIABLES, Design, Variable
 
 RESERVED_NAMES = ("call", "status", "cause", "seconds")  # the other columns of evaluations.csv
@@ -55,6 +56,7 @@ class Problem(ReleasedNames):
         require(count <= MAX_VARIABLES, f"{count} variables are more than the limit of {MAX_VARIABLES}")
         self._check_names()
         self._check_measurements()
+        check_conditions(self.variables)
         has_scatter = any(variable.scatter for variable in self.variables)
         for name in (constraint.name for constraint in self.constraints if constraint.reliability):
             require(has_scatter, f"[constraints] {name}: a reliability needs a scatter on some variable")
@@ -138,11 +140,69 @@ class Problem(ReleasedNames):
         design : dict
             A value for each variable.
         """
+        unused = self.unused_variables(design)
         for variable in self.variables:
-            if not variable.admits(design[variable.name]):
+            if variable.name not in unused and not variable.admits(design[variable.name]):
                 return f"{variable.name} is {design[variable.name]!r:.60}, and must be {variable.range_in_words:.200}"
         places = [(v.permutation, design[v.name]) for v in self.variables if v.permutation]
         return "" if len(set(places)) == len(places) else "a permutation has one value twice"
+
+    def broken_limits(self, outputs: Mapping[str, float]) -> list[Inequality]:
+        """Return the limits that some outputs break. A limit whose output is missing is not among them.
+
+        Parameters
+        ----------
+        outputs : dict
+            A design's outputs, by name.
+        """
+        return [limit for limit in self.inequalities if limit.name in outputs and limit.violation(outputs) > 0]
+
+    @cached_property
+    def _conditional(self) -> list[Variable]:
+        return conditional_order(self.variables)
+
+    def unused_variables(self, design: Design) -> list[str]:
+        """Return the names of the variables whose `when` a design does not meet.
+
+        Parameters
+        ----------
+        design : dict
+            A value for each variable.
+        """
+        return [name for name, is_used in usage(self._conditional, design).items() if not is_used]
+
+    def used_variables(self, design: Design) -> Design:
+        """Return a design without the variables that it does not use.
+
+        Parameters
+        ----------
+        design : dict
+            A value for each variable.
+        """
+        unused = self.unused_variables(design)
+        return {name: value for name, value in design.items() if name not in unused}
+
+    def hold_unused(self, design: Design) -> Design:
+        """Return the design with each variable that it does not use at its one value.
+
+        Parameters
+        ----------
+        design : dict
+            A value for each variable.
+        """
+        unused = self.unused_variables(design)
+        return design | {v.name: v.start for v in self._conditional if v.name in unused} if unused else design
+
+    def cast(self, design: Design) -> Design:
+        """Return a design as a call is given it: in the variables' own order and types, with the unused ones held.
+
+        Parameters
+        ----------
+        design : dict
+            A value for each variable.
+        """
+        held = self.hold_unused(design)
+        return {variable.name: variable.cast(held[variable.name]) for variable in self.variables}
 
     def baseline(self) -> Design:
         """Return the design of the initial values. A variable without one is in the middle of its range."""

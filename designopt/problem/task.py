@@ -99,10 +99,11 @@ class Task(ReleasedNames):
         return Composition(self.problem, self.space, self._points, targets, example)
 
     def values(self, evaluation: Evaluation) -> Array:
-        """Return an evaluation's row of values. It is all NaN for a failed call."""
-        if not evaluation.ok:
+        """Return an evaluation's row of values. It is all NaN for a failed call, and partly for a skipped step."""
+        if evaluation.has_failed:
             return np.full(self.n_values, np.nan)
         outputs = evaluation.outputs
+        outputs = dict.fromkeys(self.problem.output_names, np.nan) | outputs if evaluation.is_skipped else outputs
         objectives = [objective.sign * outputs[objective.name] for objective in self.problem.objectives]
         return np.array(objectives + [limit.violation(outputs) for limit in self.inequalities])
 

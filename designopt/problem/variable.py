@@ -1,7 +1,8 @@
 """Design variables: real, integer, from a catalogue of numbers, a category, or part of a permutation."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
 from math import ceil, floor, inf, isfinite, isnan, nan, sqrt
 from typing import Any, Literal
 
@@ -9,6 +10,7 @@ from designopt.compat import ReleasedNames
 from designopt.errors import require
 
 MAX_VARIABLES = 1000
+MAX_STEPS, STEP_TOLERANCE = 10**8, 1e-7  # between the bounds, and the share of a step that is only rounding
 MAX_CHOICES, MAX_NUMBERS = 100, 100_000  # in a variable's `values`
 
 Design = dict[str, Any]  # numbers, and words for categories
@@ -38,6 +40,11 @@ class Variable(ReleasedNames):
         The standard deviation with which it is made.
     earlier : float or str, optional
         Its value in the calls that a run made before this variable was added.
+    step : float, optional
+        The spacing of its values, which are then `lower` plus a multiple of this.
+    when : dict, optional
+        The values that other variables must have for this one to be used, as ``{"section": ["box", "tube"]}``. In any
+        other design it is held at its initial value, or at the middle of its range.
     """
 
     name: str
@@ -50,6 +57,8 @@ class Variable(ReleasedNames):
     scale: Literal["linear", "log"] = "linear"
     scatter: float = 0.0
     earlier: float | str | None = None
+    step: float = 0.0
+    when: Mapping[str, Sequence[int | float | str] | int | float | str] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         if len(self.values):
@@ -65,10 +74,55 @@ class Variable(ReleasedNames):
             require(self.lower > 0, f"a log scale needs a positive lower bound, not {self.lower:g}")
         require(0 <= self.scatter < inf, "scatter must be a standard deviation, which is not negative")
         require(not self.scatter or self.type == "real", "only a real variable can have a scatter")
+        if self.step:
+            self._check_step()
+        if self.when:
+            object.__setattr__(self, "when", {name: _as_tuple(each) for name, each in self.when.items()})
         if self.earlier is not None:
             require(isinstance(self.earlier, str) == self.is_category, f"earlier cannot be {self.earlier!r}")
         if self.initial is not None:
-            require(self.admits(self.initial), f"initial ({self.initial!r}) must be {self.range_in_words}")
+            is_valid = self.admits(self.initial) or self.is_between_steps(self.initial)
+            require(is_valid, f"initial ({self.initial!r}) must be {self.range_in_words}")
+
+    def _check_step(self) -> None:
+        require(not (self.values or self.permutation), "listed values have no step")
+        require(0 < self.step < inf, "step must be a positive number")
+        require(self.lower == self.upper or self.n_steps, f"step ({self.step:g}) is more than upper minus lower")
+        require(self.n_steps <= MAX_STEPS, f"step ({self.step:g}) gives more values than the limit of {MAX_STEPS}")
+        is_whole = self.step == round(self.step) and self.lower == round(self.lower)
+        require(self.type == "real" or is_whole, "an integer's step and lower bound must be whole numbers")
+
+    @property
+    def n_steps(self) -> int:
+        """Return how many times the `step` fits between the bounds."""
+        return floor((self.upper - self.lower) / self.step + STEP_TOLERANCE)
+
+    def nearest_step(self, value: float) -> float:
+        """Return the nearest value within the bounds that the `step` allows, with no more digits than it needs.
+
+        Parameters
+        ----------
+        value : float
+            Any number.
+        """
+        count = min(max(round((value - self.lower) / self.step), 0), self.n_steps)
+        return min(float(Decimal(str(self.lower)) + count * Decimal(str(self.step))), float(self.upper))
+
+    def is_between_steps(self, value: Any) -> bool:
+        """Return whether only the `step` keeps the variable from taking a value.
+
+        Parameters
+        ----------
+        value : float or str
+            The value to check.
+        """
+        is_inside = bool(self.step) and not isinstance(value, str) and self.lower <= value <= self.upper
+        return is_inside and abs(value - self.nearest_step(value)) > STEP_TOLERANCE * self.step
+
+    @property
+    def is_continuous(self) -> bool:
+        """Return whether it can take any number between its bounds."""
+        return self.type == "real" and not self.step
 
     def _list_values(self) -> None:
         """Check and sort the `values`, and make this an integer variable whose bounds are the first and last index."""
@@ -109,7 +163,7 @@ class Variable(ReleasedNames):
         if self.values:
             return f"one of {', '.join(map(repr, self.values))}"
         kind = "a whole number " if self.type == "integer" else ""
-        return f"{kind}from {self.lower:.15g} to {self.upper:.15g}"
+        return f"{kind}from {self.lower:.15g} to {self.upper:.15g}" + f" in steps of {self.step:.15g}" * bool(self.step)
 
     def admits(self, value: Any) -> bool:
         """Return whether the variable can take a value.
@@ -121,7 +175,8 @@ class Variable(ReleasedNames):
         """
         if self.values or isinstance(value, str):
             return value in self.values
-        return bool(self.lower <= value <= self.upper and (self.type == "real" or value == round(value)))
+        is_inside = self.lower <= value <= self.upper and not self.is_between_steps(value)
+        return bool(is_inside and (self.type == "real" or value == round(value)))
 
     def cast(self, value: Any) -> Any:
         """Return a value in the variable's own type: a float, an int, or the equal entry of `values`.
@@ -133,20 +188,26 @@ class Variable(ReleasedNames):
         """
         if self.values:
             return self.values[self.values.index(value)]
+        value = self.nearest_step(value) if self.step and self.admits(value) else value
         return round(value) if self.type == "integer" else float(value)
 
     @property
     def start(self) -> Any:
-        """Return the initial value, or else the middle of the range or a category's first choice."""
-        if self.initial is not None:
-            return self.cast(self.initial)
-        if self.values:
+        """Return the initial value, or else the middle of the range or a category's first choice, on any `step`."""
+        value: Any = self.initial
+        if value is None and self.values:
             return self.values[0 if self.is_category else len(self.values) // 2]
-        if self.scale == "log" and self.lower < self.upper:
-            return self.cast(sqrt(self.lower) * sqrt(self.upper))
-        return self.cast((self.lower + self.upper) / 2)
+        if value is None:
+            is_log = self.scale == "log" and self.lower < self.upper
+            value = sqrt(self.lower) * sqrt(self.upper) if is_log else (self.lower + self.upper) / 2
+        return self.cast(self.nearest_step(value) if self.step else value)
 
     @property
     def spans_decades(self) -> bool:
         """Return whether the bounds are positive and three decades or more apart."""
         return not self.values and 0 < 1000 * self.lower <= self.upper * (1 + 1e-12)
+
+
+def _as_tuple(given: object) -> tuple[object, ...]:
+    """Return a list of values, or a single one, as a tuple."""
+    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)

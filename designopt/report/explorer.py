@@ -34,7 +34,8 @@ def explorer_data(run: StoredRun, case: Case | None) -> Table | None:
 
 def _design(run: StoredRun, case: Case | None, evaluation: Evaluation, stem: str) -> Table:
     """Return one design's values, its outline and its solver's curve, and a file to download: its shape, or JSON."""
-    values = {name: evaluation.outputs[name] for name in run.problem.output_names} | evaluation.variables
+    values = {name: evaluation.outputs[name] for name in run.problem.output_names}
+    values |= run.problem.used_variables(evaluation.variables)
     design: Table = {
         "title": f"{stem}, " + (f"call {evaluation.number}" if evaluation.number else "imported"),
         "objectives": [evaluation.outputs[objective.name] for objective in run.problem.objectives],

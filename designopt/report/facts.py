@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 
+from designopt.errors import join_names
 from designopt.problem import Constraint, Variable
 from designopt.problem.records import Evaluation
 from designopt.problem.space import Space
-from designopt.report.words import describe_limits, format_value, percent_change
+from designopt.report.words import counted, describe_limits, format_value, percent_change
 from designopt.results.stored_run import StoredRun
 
 ON_A_BOUND = 1e-4  # the distance from a bound that counts as none, over the variable's range
@@ -75,18 +77,44 @@ def _margin(run: StoredRun, constraint: Constraint, evaluation: Evaluation) -> C
 
 def active_bounds(run: StoredRun, evaluation: Evaluation) -> dict[str, str]:
     """Return "lower bound" or "upper bound" for each variable that is at one in this design."""
-    space = Space([v for v in run.problem.variables if not v.is_category and not v.permutation])
+    unused = run.problem.unused_variables(evaluation.variables)
+    space = Space([v for v in run.problem.variables if not (v.is_category or v.permutation or v.name in unused)])
     places = zip(space.axes(), space.point(evaluation.variables), strict=True)
     return {name: f"{'upper' if u > 0.5 else 'lower'} bound" for name, u in places if min(u, 1 - u) <= ON_A_BOUND}
 
 
 def variable_rows(run: StoredRun) -> list[Row]:
-    """Return a row for each variable."""
-    designs = [(e, active_bounds(run, e)) for e in run.designs_to_show().values()]
+    """Return a row for each variable that any of the designs uses."""
+    designs = [(run.problem.used_variables(e.variables), active_bounds(run, e)) for e in run.designs_to_show().values()]
     return [
-        Row(v.name, _role(v), [Cell(format_value(e.variables[v.name]), met.get(v.name, "")) for e, met in designs])
+        Row(v.name, _role(v), [Cell(format_value(used.get(v.name, "")), met.get(v.name, "")) for used, met in designs])
         for v in run.problem.variables
+        if any(v.name in used for used, _ in designs)
     ]
+
+
+def step_table(run: StoredRun) -> list[list[str]]:
+    """Return a table of each step's time in the calls that did not fail. It is empty for a solver without steps."""
+    times = defaultdict(list)
+    for evaluation in run.evaluations:
+        for name, seconds in evaluation.step_seconds.items():
+            times[name].append(seconds)
+    total, rows = sum(map(sum, times.values())) or 1, [["step", "calls", "mean time", "longest", "share of the time"]]
+    for name, own in times.items():
+        mean, longest = (
+            f"{seconds:.3g} s" if seconds < 100 else f"{seconds:.0f} s" for seconds in (fmean(own), max(own))
+        )
+        rows.append([name, str(len(own)), mean, longest, f"{sum(own) / total:.0%}"])
+    return rows if times else []
+
+
+def describe_skipped(run: StoredRun) -> str:
+    """Return a sentence on the calls that skipped steps, or "" if none did."""
+    if not run.skipped:
+        return ""
+    limits = dict.fromkeys(limit.name for e in run.skipped for limit in run.problem.broken_limits(e.outputs))
+    calls = counted(len(run.skipped), "call")
+    return f"{calls} skipped the later steps, for breaking the limit on {join_names(limits, 5)}."
 
 
 def _role(v: Variable) -> str:

@@ -34,8 +34,13 @@ def convergence(run: StoredRun) -> Figure:
     if run.failures:
         numbers = [e.number for e in run.failures]
         axes.plot(numbers, [0.98] * len(numbers), "|", color=RED, transform=axes.get_xaxis_transform(), label="failed")
+    if run.skipped:
+        numbers = [e.number for e in run.skipped]
+        axes.plot(
+            numbers, [0.98] * len(numbers), "|", color=GREY, transform=axes.get_xaxis_transform(), label="skipped"
+        )
     _set_limits(axes, np.array([*values, *([run.baseline.outputs[name]] if run.baseline else [])]))
-    figure.legend(loc="outside upper center", ncols=5, frameon=False)
+    figure.legend(loc="outside upper center", ncols=6, frameon=False)
     return figure
 
 

@@ -5,7 +5,6 @@ All of this is computed on reading. The closing summary, `status`, the report an
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from pathlib import Path
 
 from designopt.driver.recheck import describe_edits
 from designopt.errors import join_names
@@ -20,7 +19,6 @@ from designopt.results.operating_points import point_warnings
 from designopt.results.stored_run import StoredRun
 from designopt.results.verification import Verification, read_verifications
 from designopt.storage.fingerprint import Fingerprint
-from designopt.storage.journal import Record
 
 
 @dataclass(frozen=True)
@@ -100,11 +98,11 @@ class Assessment:
         """Return, as sentences, every reason to doubt the result."""
         run, start = self._run, self._run.history.starts[-1]
         warnings = describe_edits(run.history)
-        if start["source"] and (edited := Fingerprint.of_start(start).edited_on_disk(Path(start["source"]["home"]))):
+        if (home := run.history.home) and (edited := Fingerprint.of_start(start).edited_on_disk(home)):
             warnings.append(
                 f"{join_names(edited, 10)} changed after the run last started. Resume it to check the results."
             )
-        if edited := _edited_measurements(start["source"]):
+        if home and (edited := Fingerprint(files=start["source"].get("measured", {})).edited_on_disk(home)):
             advice = "Resume it to compare the stored curves with the new measurements."
             warnings.append(f"{join_names(edited, 10)} changed after the run last started. {advice}")
         warnings += fit.warnings if (fit := estimate_fit(run)) else []
@@ -114,11 +112,6 @@ class Assessment:
         warnings += point_warnings(run.problem, points, run.incumbents.best_by_caption())
         warnings += gradient_warnings(run) + dropped_output_warnings(run)
         return warnings + _noise_warning(run) + [f"{warning}." for warning in off_design_warnings(run)]
-
-
-def _edited_measurements(source: Record | None) -> list[str]:
-    """Return the files of measurements that differ now from when a start read them. `source` is its case file."""
-    return Fingerprint(files=source.get("measured", {})).edited_on_disk(Path(source["home"])) if source else []
 
 
 _search_convergence = lru_cache(1)(assess_convergence)  # it fits models, and several files of one run show it

@@ -48,7 +48,7 @@ TOO_MANY_VARIABLES = Convergence(
 def assess_convergence(run: StoredRun) -> Convergence:
     """Return whether the results show that no design near the best is better. The run must have a best design."""
     space = Space(run.problem.variables)
-    if space.size <= len(run.solved) + len(run.failures) and len(_tried_designs(run)) >= space.size:
+    if space.size <= len(run.evaluations) + len(run.imported) and len(_tried_designs(run)) >= space.size:
         return Convergence(True, "Every possible design has been tried.")
     if space.is_real.all() and (fit := estimate_fit(run)) and fit.is_stationary:
         proof = f"The residuals' slopes at the best design allow no gain of {MAX_GAIN:.0%}."
@@ -62,7 +62,7 @@ def assess_convergence(run: StoredRun) -> Convergence:
 
 def _tried_designs(run: StoredRun) -> set[Key]:
     """Return the keys of the designs that have a result or have failed."""
-    return {e.key for e in run.solved + run.failures if not e.outside}
+    return {e.key for e in run.solved + run.failures + run.skipped if not e.outside}
 
 
 def _assess_best(run: StoredRun, space: Space) -> Convergence:
@@ -115,12 +115,13 @@ def _assess_design(
 ) -> Evidence:
     """Return the evidence that a design is a local optimum. The `tolerances` are those of the leading columns."""
     results = results.without_dependent_axes(run.problem, space.is_real)
-    neighbours = discrete_neighbours(run.problem.variables, design.variables)
+    neighbours = discrete_neighbours(run.problem, design.variables)
     if len(neighbours) > MAX_NEIGHBOURS:
         return TOO_FEW_RESULTS
     points = np.reshape([space.point(neighbour) for neighbour in neighbours], (-1, space.dimension))[:, results.axes]
     moves, is_real = np.abs(points - results.centre), space.is_real[results.axes]
     spacings = np.where(is_real, 0.0, moves.min(axis=0, where=moves > 0, initial=1))
+    spacings[~space.is_used(space.point(design.variables))[results.axes]] = 1  # as if it could not move
     tolerances = np.pad(tolerances, (0, results.values.shape[1] - len(tolerances)))
     evidence = assess_real_variables(results, spacings, tolerances)
     if not space.is_real.any():

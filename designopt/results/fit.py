@@ -68,7 +68,7 @@ def estimate_fit(run: StoredRun) -> Fit | None:
     if not (run.problem.fitted and run.best):
         return None
     problem, best = run.problem, run.best[0]
-    real = [v.name for v in problem.variables if v.type == "real" and v.lower < v.upper]
+    real = [v.name for v in problem.variables if v.is_continuous and v.lower < v.upper]
     is_fixed = np.array([v.lower == v.upper for v in problem.variables])
     unknown = np.where(is_fixed | is_fixed[:, None], 0, np.nan)
     if not real:

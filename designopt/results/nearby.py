@@ -3,7 +3,6 @@
 Points are in the unit cube. In array shapes, n is the number of results, d the number of axes and k that of the values.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import ceil, floor
 from typing import Self
@@ -36,7 +35,7 @@ class NearbyResults:
     values : array (n, k)
         The objectives, to be minimised, and then the constraints, which hold at or below 0.
     blocked : array (any number, d)
-        The points at which a call failed, or a pass/fail constraint was violated, also nearest first.
+        The points at which a call failed or skipped steps, or a pass/fail constraint was violated, also nearest first.
     axes : array (d,)
         Which of the space's axes the columns of the points are.
     formulas : callable or None
@@ -61,7 +60,7 @@ class NearbyResults:
         violations = np.array([[limit.violation(e.outputs) for limit in problem.inequalities] for e in solved])
         violations += _margins(run, centre)
         is_binary = np.array([len(set(column)) == 2 and column.max() > 0 for column in violations.T], bool)
-        failures = [space.point(e.variables) for e in run.failures[-MAX_FAILURES:] if not e.outside]
+        failures = [space.point(e.variables) for e in (run.failures + run.skipped)[-MAX_FAILURES:] if not e.outside]
         blocked = np.vstack([points[(violations[:, is_binary] > 0).any(axis=1)], *failures])
         blocked = blocked[np.linalg.norm(blocked - points[0], axis=1).argsort(kind="stable")]
         passes = (violations[:, is_binary] <= 0).all(axis=1)
@@ -182,23 +181,25 @@ def _is_exact_equality(problem: Problem) -> Array:
     )
 
 
-def discrete_neighbours(variables: Sequence[Variable], design: Design) -> list[Design]:
-    """Return the designs that differ by one step of an integer or a catalogue, by one category, or by one swap."""
-    neighbours = []
+def discrete_neighbours(problem: Problem, design: Design) -> list[Design]:
+    """Return the designs that differ by one step of a discrete variable, by one category, or by one swap."""
+    neighbours, variables = [], problem.variables
     for k, variable in enumerate(variables):
         name = variable.name
         if variable.permutation:
             partners = [other.name for other in variables[:k] if other.permutation == variable.permutation]
             neighbours += [design | {name: design[other], other: design[name]} for other in partners]
-        elif variable.type == "integer":
+        elif not variable.is_continuous:
             neighbours += [design | {name: value} for value in _adjacent_values(variable, design[name])]
-    return neighbours
+    return [held for held in map(problem.hold_unused, neighbours) if held != design]
 
 
 def _adjacent_values(variable: Variable, value: float | str) -> list[float | str]:
     """Return a category's other choices, or the values on either side of this one."""
     if variable.is_category:
         return [choice for choice in variable.values if choice != value]
+    if variable.step:
+        return [variable.cast(variable.nearest_step(float(value) + side * variable.step)) for side in (-1, 1)]
     values = variable.values or range(ceil(variable.lower), floor(variable.upper) + 1)
     position = values.index(variable.cast(value))
     return [*values[max(position - 1, 0) : position], *values[position + 1 : position + 2]]

@@ -1,5 +1,6 @@
 """What a run has found so far, computed from its history."""
 
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -32,7 +33,7 @@ class StoredRun:
         self.evaluations = history.evaluations
         self.imported = list(history.imported)
         self.stop_reason = history.stop_reason
-        self.is_finished = history.stop_kind not in (None, StopKind.INTERRUPTED)
+        self.is_finished = history.stop_kind not in (None, StopKind.INTERRUPTED, StopKind.REQUESTED)
 
     @classmethod
     def read(cls, directory: Path) -> Self:
@@ -84,12 +85,22 @@ class StoredRun:
     @cached_property
     def failures(self) -> list[Evaluation]:
         """Return the calls that failed."""
-        return [evaluation for evaluation in self.evaluations if not evaluation.ok]
+        return [evaluation for evaluation in self.evaluations if evaluation.has_failed]
+
+    @cached_property
+    def skipped(self) -> list[Evaluation]:
+        """Return the calls whose later steps were skipped, because their designs break a limit."""
+        return [evaluation for evaluation in self.evaluations if evaluation.is_skipped and not evaluation.is_stale]
 
     @property
     def is_all_stale(self) -> bool:
         """Return whether the run has no result only because an edit to the solver has made them all stale."""
         return not self.solved and any(e.is_stale for e in self.imported + self.evaluations)
+
+    @property
+    def is_stopped_on_request(self) -> bool:
+        """Return whether `designopt stop` ended the run."""
+        return self.history.stop_kind is StopKind.REQUESTED
 
     @property
     def is_solver_broken(self) -> bool:
@@ -98,9 +109,18 @@ class StoredRun:
 
     @cached_property
     def baseline(self) -> Evaluation | None:
-        """Return the result of the initial design, or None if the problem has none or it was not solved."""
-        design = self.problem.baseline() if self.problem.has_baseline else None
-        return next((e for e in self.solved if e.variables == design), None) if design else None
+        """Return the result of the initial design, or None if the problem has none or it was not solved.
+
+        Initial values between a variable's steps count if they were solved before the steps were given.
+        """
+        if not self.problem.has_baseline:
+            return None
+        nearest = self.problem.baseline()
+        initial = {v.name: v.initial for v in self.problem.variables if v.step and v.initial is not None}
+        exact = self.problem.hold_unused(nearest | initial)
+        earlier = [e for e in self.imported + self.evaluations if e.variables == exact != nearest and not e.is_stale]
+        found = average_repeats([replace(e, outside="") for e in earlier], self.problem.repeats)
+        return next(iter(found + [e for e in self.solved if e.variables == nearest]), None)
 
     def is_feasible(self, evaluation: Evaluation) -> bool:
         """Return whether a call succeeded, lies within the bounds, and meets all constraints with their margins.
@@ -127,8 +147,8 @@ class StoredRun:
         """Return "ok", "infeasible", "outside" (the current bounds), "stale" (after an edit) or "failed"."""
         if evaluation.is_stale:
             return "stale"
-        if not evaluation.ok or evaluation.outside:
-            return "outside" if evaluation.ok else "failed"
+        if evaluation.has_failed or evaluation.outside:
+            return "failed" if evaluation.has_failed else "outside"
         return "ok" if self.is_feasible(evaluation) else "infeasible"
 
     def nearest_to_feasible(self) -> Evaluation | None:

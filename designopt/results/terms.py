@@ -5,7 +5,7 @@ Its findings are current only while those terms are. Each has a folder in the ru
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from operator import methodcaller
 from pathlib import Path
 
@@ -29,6 +29,7 @@ class Terms:
     problem: Problem  # the run's, at that time
     designs: dict[str, Design]  # by caption
     edited: list[str]  # the files of its solver that have changed since
+    changed_values: Design = field(default_factory=dict)  # of fixed variables, with which the designs were solved
 
     def why_outdated(self, problem: Problem, designs: Mapping[str, Evaluation], all_formulas: bool) -> str:
         """Return why the findings do not apply to this problem and to all these designs, or "" if they do.
@@ -53,9 +54,12 @@ def _changed_limits(old: Problem, new: Problem) -> set[str]:
     return {limit.name for limit in new.inequalities if limit not in old.inequalities}
 
 
-def write_terms(folder: Path, problem: Problem, designs: Mapping[str, Evaluation]) -> None:
-    """Store the problem and the designs. The folder's journal has the solver's fingerprint."""
+def write_terms(
+    folder: Path, problem: Problem, designs: Mapping[str, Evaluation], values: Design | None = None
+) -> None:
+    """Store the problem, the designs and any other `values` of fixed variables. The journal has the fingerprint."""
     record = {"problem": asdict(problem), "designs": {caption: e.variables for caption, e in designs.items()}}
+    record |= {"values": values} if values else {}
     replace_file(folder / FILE_NAME, json.dumps(record, default=methodcaller("tolist")))
 
 
@@ -66,7 +70,7 @@ def read_terms(run: StoredRun, folder: Path, calls: Mapping[str, int]) -> Terms:
     edited = _edited_files(run, starts[-1]) if starts else []
     if (folder / FILE_NAME).is_file():
         record = json.loads((folder / FILE_NAME).read_bytes())
-        return Terms(Problem.from_record(record["problem"]), record["designs"], edited)
+        return Terms(Problem.from_record(record["problem"]), record["designs"], edited, record.get("values", {}))
     earlier = [start for start in run.history.starts if starts and start["time"] <= starts[-1]["time"]]
     problem = Problem.from_record((earlier or run.history.starts[:1])[-1]["problem"])
     results = run.history.results
@@ -76,8 +80,7 @@ def read_terms(run: StoredRun, folder: Path, calls: Mapping[str, int]) -> Terms:
 def _edited_files(run: StoredRun, start: Record) -> list[str]:
     """Return what has changed in the solver of a start: on the disk now, or by an edit that the run has recorded."""
     history, fingerprint = run.history, Fingerprint.of_start(start)
-    source = history.starts[-1]["source"]
-    on_disk = fingerprint.edited_on_disk(Path(source["home"])) if source else []
+    on_disk = fingerprint.edited_on_disk(history.home) if history.home else []
     # Only digests that the run has had too belong to its own solver. A second solver's may differ under the same names.
     shared = {k: v for k, v in fingerprint.digests.items() if any(each.get(k) == v for each in history.digests)}
     return list(dict.fromkeys(on_disk + edited_names(shared, history.digests[history.version])))

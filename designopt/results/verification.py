@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
-from designopt.problem import Problem
+from designopt.problem import Evaluation, Problem
 from designopt.problem.computed import uses_curves, with_computed_outputs
 from designopt.results.stored_run import StoredRun
 from designopt.results.terms import Terms, read_terms
@@ -73,7 +73,8 @@ def _current_checks(run: StoredRun, checks: list[Check], terms: Terms) -> list[C
     for caption, first in run.representatives().items():
         check = next(check for check in checks if terms.designs.get(check.caption) == first.variables)
         if check.second and run.problem.derived != terms.problem.derived and not uses_curves(run.problem, first):
-            second = with_computed_outputs(replace(first, outputs=check.second, curves={}, gradients={}), run.problem)
+            solved = Evaluation(first.number, first.variables | terms.changed_values, check.second)
+            second = with_computed_outputs(solved, run.problem)
             check = replace(check, second=second.outputs, failure=second.cause)
         current.append(replace(check, caption=caption, call=first.number, first=first.outputs))
     return current

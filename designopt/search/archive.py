@@ -24,6 +24,9 @@ class Archive:
     `size` is the number of rows. `calls_left` is the remaining budget, counted in designs if each is solved repeatedly.
     With `models_outputs`, it also keeps the outputs from which formulas make values (`problem/composition.py`).
     `gradients` has those of the rows that have any.
+
+    A call that skipped steps lacks some values. So that it can be ranked, each is filled in with the worst that any
+    other row has. `is_measured` tells those apart, and no model is fitted to them.
     """
 
     def __init__(self, task: Task, models_outputs: bool = True) -> None:
@@ -33,6 +36,7 @@ class Archive:
         self.gradients = GradientTable(task)
         self._guides: list[tuple[Array, Array, list[Array] | None]] = []
         self.task, self.size, self.calls_left = task, 0, np.inf
+        self._missing: dict[int, Array] = {}  # by row: a mask of the values that are filled in
         self._aliases: dict[bytes, bytes] = {}
         self._rows: dict[bytes, int] = {}
         self._pending: dict[bytes, Array] = {}
@@ -52,7 +56,7 @@ class Archive:
 
     @property
     def succeeded(self) -> Array:
-        """Return a mask of the rows whose call succeeded."""
+        """Return a mask of the rows whose call did not fail."""
         return ~np.isnan(self.values[:, 0])
 
     @property
@@ -138,6 +142,21 @@ class Archive:
         """Return the values at the `known_points`."""
         return np.vstack([self.values, *(guide[1] for guide in self._guides)]) if self._guides else self.values
 
+    @property
+    def has_skipped_rows(self) -> bool:
+        return bool(self._missing)
+
+    def is_measured(self, rows: Array) -> Array:
+        """Return a mask of the `known_values` of some rows, which is false for those that are filled in."""
+        whole = np.zeros(self.task.n_values, bool)
+        return ~np.array([self._missing.get(row, whole) for row in rows.tolist()], bool).reshape(len(rows), len(whole))
+
+    def _fill_in(self) -> None:
+        """Set the missing values to the worst known. While none is known, a constraint is taken to hold."""
+        is_measured = self.is_measured(np.arange(self.size))
+        worst = np.max(self.values, axis=0, where=is_measured & ~np.isnan(self.values), initial=-np.inf)
+        self.values[...] = np.where(is_measured, self.values, np.where(worst > -np.inf, worst, -1))
+
     def inputs(self, rows: Array) -> list[Array] | None:
         """Return the inputs of the composite values at some `known_points`, or None unless all of those have them."""
         found = [self._inputs[row] if row < self.size else self._guides[row - self.size][2] for row in rows]
@@ -155,15 +174,18 @@ class Archive:
             self._may_be_binary[: self.task.n_modelled] &= ~self.gradients.has_a_slope
         if self.size == len(self._table):
             self._table = np.vstack([self._table, np.empty_like(self._table)])
-        self._table[self.size] = np.concatenate([point, values])
-        if not np.isnan(values[0]):
+        self._table[self.size], is_missing = np.concatenate([point, values]), np.isnan(values)
+        if not is_missing.all():
             side = (values > 0).astype(int), np.arange(len(values))
             self._first_values[side] = np.where(np.isnan(self._first_values[side]), values, self._first_values[side])
-            self._may_be_binary &= self._first_values[side] == values
+            self._may_be_binary &= is_missing | (self._first_values[side] == values)
+            self._missing |= {self.size: is_missing} if is_missing.any() else {}
         key = self._key(point)
         self._pending.pop(key, None)
         self._rows[key] = self.size
         self.size += 1
+        if self._missing:
+            self._fill_in()
 
 
 @dataclass(frozen=True, slots=True)

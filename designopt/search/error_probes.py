@@ -23,7 +23,7 @@ class ErrorProbes:
     def __init__(self, problem: Problem, monitor: GradientMonitor) -> None:
         self._monitor = monitor
         self._problem, self._incumbents = problem, Incumbents(replace(problem, repeats=1))
-        self._dimension = sum(v.type == "real" and v.lower < v.upper for v in problem.variables)
+        self._dimension = sum(v.is_continuous and v.lower < v.upper for v in problem.variables)
         self._n_seen, self._n_stalled, self._n_probes = 0, 0, 0  # the last two since the misfit last fell markedly
         self._is_known = False  # whether the Jacobian has been found accurate since then
         self._misfit, self._queue = np.inf, iter(list[Design]())

@@ -28,7 +28,7 @@ class LogScaleSelector:
 
     def __init__(self, task: Task) -> None:
         ratio = 1 + TUNING.coarse_tolerance if task.is_fit else TUNING.log_ratio
-        wide = [v for v in task.problem.variables if v.type == "real" and 0 < ratio * v.lower <= v.upper]
+        wide = [v for v in task.problem.variables if v.is_continuous and 0 < ratio * v.lower <= v.upper]
         self._candidates = sorted((v for v in wide if v.scale == "linear"), key=lambda v: v.lower / v.upper)
         self._task, self._next_update = task, task.dimension + 2
         self._log_names: frozenset[str] = frozenset(v.name for v in self._candidates if task.is_fit)
@@ -46,7 +46,7 @@ class LogScaleSelector:
         """
         if archive.gradients.is_complete:
             return self._switch_to(self._by_gradients(archive))
-        succeeded, dimension = archive.succeeded, self._task.dimension
+        succeeded, dimension = _whole_rows(archive), self._task.dimension
         if (
             not self._candidates
             or succeeded.sum() < self._next_update
@@ -74,7 +74,7 @@ class LogScaleSelector:
 
     def _by_gradients(self, archive: Archive) -> frozenset[str]:
         """Return all candidates, unless the first results show the outputs to be more nearly quadratic with none."""
-        names, rows = frozenset(v.name for v in self._candidates), np.flatnonzero(archive.succeeded)
+        names, rows = frozenset(v.name for v in self._candidates), np.flatnonzero(_whole_rows(archive))
         if len(rows) < 2 or self._task.is_fit:
             return names
         if not names or len(rows) > TUNING.patience:
@@ -139,3 +139,8 @@ def _relevant_columns(archive: Archive, values: Array, rows: Array) -> tuple[Arr
         values = columns_to_fit(values, numbers, archive.composition)
         slack = columns_to_fit(slack, 0 * numbers[:1], archive.composition)
     return values[:, np.sort(np.argsort(slack[0], kind="stable")[: TUNING.log_switches // 2])], curves
+
+
+def _whole_rows(archive: Archive) -> Array:
+    """Return a mask of the rows that have all their values."""
+    return np.asarray(archive.succeeded & archive.is_measured(np.arange(archive.size)).all(axis=1))

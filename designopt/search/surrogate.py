@@ -5,6 +5,8 @@ measured in that shape. A constraint holds where its value is at most 0.
 """
 
 import logging
+from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,13 +14,13 @@ from scipy.spatial.distance import cdist
 
 from designopt.arrays import TINY, Array, invert
 from designopt.metamodels import MetamodelFactory
-from designopt.metamodels.base import FitError, Model, TrainingSet
+from designopt.metamodels.base import FitError, Metamodel, Model, TrainingSet
 from designopt.metamodels.composite import CompositeFitter
 from designopt.metamodels.curve_model import POINTS_PER_VARIABLE
 from designopt.metamodels.failures import FailureClassifier, fit_failure_classifier
 from designopt.metamodels.gaussian_process import LocalGP
 from designopt.metamodels.gradient_enhanced.model import training_size_with_gradients
-from designopt.metamodels.joined import WithGradients
+from designopt.metamodels.joined import ReplacedOutputs, WithGradients
 from designopt.search.archive import Archive
 from designopt.search.tuning import TUNING
 
@@ -57,6 +59,7 @@ class SurrogateFitter:
         self._archive, self._uses_gradients = archive, isinstance(metamodel, LocalGP)
         self._metamodel = WithGradients(metamodel)
         self._composite = CompositeFitter(self._metamodel)
+        self._cheap_metamodels = defaultdict[bytes, Metamodel](lambda: WithGradients(make_metamodel()))
         self._has_warned = False
 
     @property
@@ -94,7 +97,37 @@ class SurrogateFitter:
         `origins` are the objective values near which accuracy matters most, by default the lowest. Two kinds of
         constraint are modelled as a constant, which needs no fit: a binary one, which gets a classifier, and one that
         cannot become active within the radius. The first fit that fails logs a warning.
+
+        The values that a call has although it skipped steps get models of their own, fitted to such calls too.
         """
+        is_measured = self._archive.is_measured(rows)[:, : self._archive.task.n_modelled]
+        is_whole = is_measured.all(axis=1)
+        if is_whole.all() or np.isnan(self._archive.known_values[rows[is_whole], 0]).all():
+            return self._fit(rows, centre, axes, origins, radius)
+        surrogate = self._fit(rows[is_whole], centre, axes, origins, radius)
+        for has_value in np.unique(is_measured.T, axis=0):
+            if surrogate and (has_value & ~is_whole).any():
+                columns = np.flatnonzero((has_value == is_measured.T).all(axis=1))
+                surrogate = self._with_cheap_columns(surrogate, rows[has_value], columns)
+        return surrogate
+
+    def _with_cheap_columns(self, surrogate: Surrogate, rows: Array, columns: Array) -> Surrogate:
+        """Return the surrogate, in which a model of these rows gives some of the values."""
+        archive, main = self._archive, surrogate.model.training_set
+        rows = rows[~np.isnan(archive.known_values[rows, 0])]
+        points, values, classifiers = archive.known_points[rows], archive.known_values[rows], surrogate.classifiers
+        binary, smooth = columns[archive.is_binary[columns]], columns[~archive.is_binary[columns]]
+        classifiers += [FailureClassifier(main, points, m) for m in (values[:, binary] <= 0).T if 0 < m.sum() < len(m)]
+        if not len(smooth):
+            return Surrogate(surrogate.model, classifiers)
+        gradients = archive.gradients.of_values(rows) if self._uses_gradients and archive.gradients else None
+        data = TrainingSet(points, values[:, : len(main.origins)], main.centre, main.axes, main.origins, gradients)
+        with suppress(FitError):
+            model = self._cheap_metamodels[smooth.tobytes()].fit(data.columns(smooth))
+            return Surrogate(ReplacedOutputs(surrogate.model, model, smooth), classifiers)
+        return surrogate
+
+    def _fit(self, rows: Array, centre: Array, axes: Array, origins: Array | None, radius: float) -> Surrogate | None:
         table = self._archive.gradients if self._uses_gradients else None
         rows = np.union1d(rows, table.latest_rows(rows)).astype(int) if table else rows
         task, points, values = self._archive.task, self._archive.known_points[rows], self._archive.known_values[rows]

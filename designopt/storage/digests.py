@@ -32,7 +32,7 @@ def file_digests(paths: Iterable[Path], home: Path) -> dict[str, str]:
     for path in dict.fromkeys(paths):
         if path in digests:  # it lies in a folder that came before it
             continue
-        files = list(islice(_files_in(path), MAX_FILES)) if path.is_dir() else [path]
+        files = list(islice(files_in(path), MAX_FILES)) if path.is_dir() else [path]
         digests |= {file: _digest(_content(file)) for file in files if file.is_file() and os.access(file, os.R_OK)}
         if path.is_dir():  # a file added or removed is an edit too
             digests[path] = _digest(repr([file.relative_to(path).as_posix() for file in files]).encode())
@@ -51,7 +51,7 @@ def _relative_name(path: Path, home: Path) -> str:
     return path.as_posix()
 
 
-def _files_in(folder: Path) -> Iterator[Path]:
+def files_in(folder: Path) -> Iterator[Path]:
     """Yield the files below a folder in a fixed order, except hidden files, Python's caches and run directories."""
     for parent, folders, files in os.walk(folder):
         is_run = JOURNAL in files

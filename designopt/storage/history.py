@@ -16,6 +16,7 @@ from designopt.problem.serialisation import read_result_fields
 from designopt.storage.fingerprint import Fingerprint, edited_names
 from designopt.storage.interpreter import ResultInterpreter
 from designopt.storage.journal import Record, read_records
+from designopt.storage.kept_case import kept_case_file
 from designopt.storage.migrations import upgrade
 from designopt.storage.versions import Standing, Versioned, compare_versions, mark_stale
 from designopt.system.layout import JOURNAL
@@ -33,6 +34,7 @@ class StopKind(StrEnum):
     COMPLETE = auto()  # all the designs that were given have been solved
     SOLVER_FAILING = auto()
     INTERRUPTED = auto()
+    REQUESTED = auto()  # by `designopt stop`
 
 
 @dataclass(frozen=True, slots=True)
@@ -195,7 +197,7 @@ class History:
         raw = self.raw_results[number] = read_result_fields(fields)
         result = self.results[number] = self._interpreter.evaluation(raw)
         version = self._result_versions.setdefault(number, self.version)  # new measures do not change the version
-        if raw.ok:  # even if this problem cannot use the result, a later one may
+        if not raw.has_failed:  # even if this problem cannot use the result, a later one may
             self._proven_versions.add(version)
         if self._earlier_designs and result.key in self._earlier_designs:
             self._interpret()
@@ -223,6 +225,16 @@ class History:
         return self._interpreter.problem
 
     @property
+    def home(self) -> Path | None:
+        """Return the folder of the case's files: the one of the latest start, or else the run's own copy of it."""
+        start = self.starts[-1]
+        if not start["source"]:
+            return None
+        home, kept = Path(start["source"]["home"]), kept_case_file(self.directory)
+        is_there = home.is_dir() and all((home / name).exists() for name in start.get("files", ()))
+        return home if is_there or not kept else kept.parent.absolute()
+
+    @property
     def trusts_unchecked(self) -> bool:
         """Return whether results from before an edit count unchecked, as they did until a format-3 start."""
         return bool(self.starts[-1]["format"] < 3)
@@ -245,5 +257,5 @@ class History:
 
     @property
     def has_results(self) -> bool:
-        """Return whether any call has succeeded, or any result was imported."""
-        return any(e.ok for e in self.raw_results.values()) or bool(self.imported)
+        """Return whether any call has given outputs, or any result was imported."""
+        return any(not e.has_failed for e in self.raw_results.values()) or bool(self.imported)

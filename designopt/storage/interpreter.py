@@ -31,16 +31,19 @@ class ResultInterpreter:
         self._earlier = {
             v["name"]: v["earlier"] for each in variable_lists for v in each if v.get("earlier") is not None
         }
+        variable_lists = [
+            [{"step": 0, "when": {}} | v for v in each] for each in variable_lists
+        ]  # as older ones lack them
         self._variables_changed = any(each != variable_lists[-1] for each in variable_lists)
-        # Designs that probe a variable's scatter may lie beyond its bounds.
-        self._may_lie_outside = self._variables_changed or any(v.scatter for v in self.problem.variables)
+        # Designs that probe a variable's scatter may lie beyond its bounds, and imported ones between its steps.
+        self._may_lie_outside = self._variables_changed or any(v.scatter or v.step for v in self.problem.variables)
 
     def design(self, stored: Design) -> Design:
         """Return a stored design with a value for each current variable. If none has changed, it is the same object."""
         if not self._variables_changed:
             return stored
         values = [(v, stored.get(v.name, self._earlier.get(v.name, v.start))) for v in self.problem.variables]
-        return {v.name: v.cast(value) if v.admits(value) else value for v, value in values}
+        return self.problem.hold_unused({v.name: v.cast(value) if v.admits(value) else value for v, value in values})
 
     def evaluation(self, stored: Evaluation) -> Evaluation:
         """Return a stored result with the current variables and computed outputs, marked if it is out of bounds."""
@@ -58,7 +61,10 @@ class ResultInterpreter:
         extremes = own_extremes(outputs, self._points) | extremes
         stored = replace(stored, outputs=outputs | extremes) if extremes else stored
         stored = with_joined_curves(stored, self.problem, self._points)
-        return with_computed_outputs(stored, self.problem, self._formulas_as_solved(stored))
+        result = with_computed_outputs(stored, self.problem, self._formulas_as_solved(stored))
+        if result.is_skipped and not self.problem.broken_limits(result.outputs):  # it must be solved again
+            return replace(result, is_stale=True, outside="its steps were skipped for a limit that it now meets")
+        return result
 
     def _formulas_as_solved(self, stored: Evaluation) -> FormulaSet | None:
         """Return the formulas in binary arithmetic if the solver was given other values by it, and otherwise None.

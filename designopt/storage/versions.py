@@ -74,9 +74,9 @@ def mark_stale(results: Sequence[Versioned], counting: set[int], current: int, p
     outdated, marked = changed | _changed_gradients(groups), []
     for e, version in results:
         latest, calls = max(groups.get(e.key, {version: [e]}).items(), key=lambda item: item[1][-1].number)
-        if e.ok and version not in counting:
+        if not e.has_failed and version not in counting:
             e = replace(e, is_stale=True, outside="it was solved before the solver was edited")
-        elif e.ok and version != latest and e.number < calls[0].number:
+        elif not e.has_failed and version != latest and e.number < calls[0].number:
             e = replace(e, is_stale=True, outside=f"it was solved again as call {calls[0].number}")
         elif changed and version != current:
             outputs = {name: value for name, value in e.outputs.items() if name not in changed}

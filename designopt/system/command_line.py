@@ -6,6 +6,7 @@ import shlex
 import shutil
 import sys
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 from pathlib import Path, PurePosixPath
 
 from designopt.errors import InputError, require
@@ -14,6 +15,7 @@ IS_WINDOWS = sys.platform == "win32"
 SCRIPT_SUFFIXES = (".py", ".sh", ".pl", ".jl")  # an argument with such a suffix must be an existing file
 BATCH_SUFFIXES = (".bat", ".cmd")
 SHELL_OPERATORS = ("|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1", "&")
+OUTPUT_FLAGS = ("-o", "--output")  # the file after one is written, so calls must not share it
 PYTHONS = ("python", "python3")
 _WINDOWS_WORD = re.compile(r"""'([^']*)'(?!\S)|((?:"[^"]*"|\S)+)""")  # an apostrophe within a path is no quote
 
@@ -79,7 +81,8 @@ def resolve_command(words: Sequence[str], home: Path, local: Collection[str]) ->
         require(not is_script or word in local or (home / word).exists(), f"there is no file {home / word}")
         return os.fspath(home / word) if word not in local and os.path.isfile(home / word) else word  # noqa: PTH113
 
-    return [*_resolve_program(words[0], home, local), *map(resolve, words[1:])]
+    arguments = (word if before in OUTPUT_FLAGS else resolve(word) for before, word in pairwise(words))
+    return [*_resolve_program(words[0], home, local), *arguments]
 
 
 def _resolve_program(word: str, home: Path, local: Collection[str]) -> list[str]:

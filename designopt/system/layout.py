@@ -2,7 +2,10 @@
 
 JOURNAL = "journal.jsonl"
 WORK = "work"  # holds a folder for each solver call
-INPUTS = "inputs"  # copies of the geometry's large input files
+INPUTS = "inputs"  # copies of the case file with its small input files, and of the geometry's large ones
+KEPT_CASE = f"{INPUTS}/case"
+KEPT_CASE_NAME = f"{KEPT_CASE}/.name"  # holds the case file's path from that folder
+STOP_REQUEST = ".stop"  # asks the driver to begin no more calls
 SHARED = "shared"  # files that one call leaves to speed up later calls
 GEOMETRY = "geometry"  # the shapes of the baseline and the best designs
 SWEEPS, VERIFY, CHEAP = "sweeps", "verify", "cheap"  # these hold run directories of their own

@@ -45,7 +45,9 @@ class GradientCheck:
 
     def __init__(self, case: Case, base: Evaluation, solve: Callable[[list[Design]], list[Evaluation]]) -> None:
         self._base, self._solve = base, solve
-        self._space = space = Space([v for v in case.problem.variables if v.type == "real"])
+        unused = case.problem.unused_variables(base.variables)
+        real = [v for v in case.problem.variables if v.type == "real" and v.name not in unused]
+        self._space = space = Space([replace(v, step=0.0, when={}) for v in real])
         self._point, self._names = space.point(base.variables), list(space.axes())
         slopes = {
             n: space.gradient(base.gradients[n], base.variables) for n in case.solver_outputs if n in base.gradients

@@ -14,6 +14,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import logsumexp, ndtri
 
 from designopt.arrays import Array
+from designopt.casefile.stored import changed_values
 from designopt.driver.case import Case
 from designopt.errors import require
 from designopt.evaluation.function import FunctionSolver
@@ -48,12 +49,18 @@ def check_reliability(
     require(scattered and constraints, "that needs a scatter on some variable, and a constraint")
     require(MIN_SAMPLES <= count <= MAX_SAMPLES, f"samples must be from {MIN_SAMPLES} to {MAX_SAMPLES}")
     settings = [case.defining_keys, case.fingerprint.files, run.problem.variable_names, run.problem.derived]
+    values = changed_values(case, run.problem)
+    settings += [values] if values else []
     if isinstance(case.solver, FunctionSolver):  # closures of one function have the same code
         settings.append(case.fingerprint.inputs)
     folder = run.directory and auxiliary_folder(run.directory / VERIFY, "scatter", settings, case)
     designs = run.incumbents.best_by_caption()
     draws = {
-        caption: _draw(_mixture(run, e, scattered), e.variables, scattered, count) for caption, e in designs.items()
+        caption: _draw(_mixture(run, e, scattered), e.variables | values, scattered, count)
+        for caption, e in designs.items()
+    }
+    draws = {
+        key: replace(draw, samples=list(map(run.problem.hold_unused, draw.samples))) for key, draw in draws.items()
     }
     problem = replace(case.problem, constraints=[replace(constraint, reliability=None) for constraint in constraints])
     if folder:  # if this is interrupted, the earlier estimates must not pass for its own
@@ -63,7 +70,7 @@ def check_reliability(
     checks = []
     for caption, draw in draws.items():
         results = [combine_calls(calls.get(design_key(sample), []), sample) for sample in draw.samples]
-        unsolved = sum(not result.ok for result in results)
+        unsolved = sum(result.has_failed for result in results)
         estimates = with_allowed(_estimate(constraints, results, draw), run.problem)
         checks.append(MonteCarloCheck(caption, designs[caption].number, solver_label, count, unsolved, estimates))
     if folder:

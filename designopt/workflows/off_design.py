@@ -11,8 +11,10 @@ import numpy as np
 
 from designopt.casefile.stored import prepare_case, stored_case
 from designopt.casefile.swept import case_for_sweep
+from designopt.evaluation.conditions import WithConditions
 from designopt.evaluation.parametric import ParametricSolver, key_named
 from designopt.evaluation.points import OperatingPoints, solvers_by_point, unwrap
+from designopt.evaluation.wrapper import nested_solvers
 from designopt.plugins import OffDesign, Solver
 from designopt.report.words import format_value
 from designopt.results.stored_run import StoredRun
@@ -67,10 +69,12 @@ def _group_points(solver: Solver) -> dict[str, dict[str, OffDesign]]:
     for point, each in solvers_by_point(solver).items():
         swept, plain = each.off_design_range(), unwrap(each)
         assert swept is not None
-        is_variable = isinstance(each, ParametricSolver) and swept.key in map(key_named, each.names)
+        parametric = (own for own in nested_solvers(each) if isinstance(own, ParametricSolver))
+        is_variable = any(swept.key in map(key_named, own.names) for own in parametric)
         if not is_variable and (not isinstance(solver, OperatingPoints) or solver.weights[point]):
             ranges[point] = swept
             other_keys[point] = {key: getattr(plain, key) for key in init_fields(plain) if key != swept.key}
+            other_keys[point] |= each.conditions if isinstance(each, WithConditions) else {}
     groups: dict[str, dict[str, OffDesign]] = {}
     for point, keys in other_keys.items():
         differing = [key for key in keys if any(other.get(key) != keys[key] for other in other_keys.values())]

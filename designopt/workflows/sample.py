@@ -17,11 +17,14 @@ from designopt.driver.case import Case
 from designopt.driver.plans import FixedPlan
 from designopt.driver.start import choose_seed
 from designopt.errors import join_names, require, suggest
+from designopt.plugins import measure_function
 from designopt.problem import Design, Variable
 from designopt.problem.records import Key, design_key
 from designopt.problem.sampling import find_admitted_point, latin_hypercube, repair_towards, sobol
 from designopt.problem.space import Space
 from designopt.problem.task import Task
+from designopt.results.feasibility import describe_feasibility, faults_before_call
+from designopt.results.stored_run import StoredRun
 from designopt.search.settings import MAX_CALLS
 from designopt.storage.history import History
 
@@ -29,6 +32,7 @@ logger = logging.getLogger(__name__)
 
 METHODS = ("lhs", "sobol", "grid")
 CALLS_PER_VARIABLE = 10  # unless a budget is given (Loeppky, Sacks and Welch 2009)
+MAX_LISTED = 20  # designs in a warning
 MAX_ROUNDS = 32  # of drawing a whole sample again, to replace the designs that break an a priori constraint
 
 
@@ -45,7 +49,8 @@ def draw_sample(case: Case, history: History, method: str, budget: int | None) -
     count = (budget - calls_before) // repeats
     require(count > 0, f"a budget of {budget} leaves no design to sample: the directory has {calls} calls already")
     if method == "grid":
-        designs = _drop_infeasible(task, _grid(case.problem.variables, count))
+        grid = map(case.problem.hold_unused, _grid(case.problem.variables, count))
+        designs = _drop_infeasible(task, list({design_key(design): design for design in grid}.values()))
     else:  # a Sobol sequence is drawn from its start, and the designs that have been solved are skipped later
         designs = _space_filling(task, method, count + calls_before if method == "sobol" else count, seed, calls_before)
     require(designs, "no design was found within the limits on the variables and the shape")
@@ -59,11 +64,35 @@ def listed_sample(case: Case, history: History, rows: dict[str, Design], budget:
     """Return the case and the plan that solve the user's designs, which are keyed by their place for messages."""
     for place, design in rows.items():
         require(not case.problem.why_outside(design), f"{place}: {case.problem.why_outside(design)}")
-    designs = [{v.name: v.cast(design[v.name]) for v in case.problem.variables} for design in rows.values()]
-    designs = _drop_infeasible(case.task, designs)
+    cast = {place: case.problem.cast(design) for place, design in rows.items()}
+    designs = [design for design in cast.values() if case.task.a_priori.admits(case.task.space.point(design))]
+    keys = set(map(design_key, designs))
+    if left_out := [place for place, design in cast.items() if design_key(design) not in keys]:
+        lines = [f"\n  {place}: {_faults(case, cast[place])}" for place in left_out[:MAX_LISTED]]
+        count = f"{len(left_out)} of {len(rows)}"
+        logger.warning(f"{count} designs break a limit that needs no solver, and are left out:{''.join(lines)}")
     require(designs, "none of the designs is within the limits on the variables and the shape")
     case = _for_sample(case, budget or MAX_CALLS, choose_seed(case, history))
     return case, FixedPlan(designs, {"plan": "table", "budget": budget, "after": 0})
+
+
+def _faults(case: Case, design: Design) -> str:
+    """Return why a design is not feasible, as far as that needs no solver."""
+    return "; ".join(faults_before_call(case.problem, measure_function(case.geometry), design)) or "it has no value"
+
+
+def describe_listed(case: Case, run: StoredRun, rows: dict[str, Design]) -> list[list[str]]:
+    """Return a row for each of the user's designs: its place, its call, and whether it is feasible."""
+    results = {e.key: e for e in [*run.failures, *run.skipped, *run.solved]}
+    table = []
+    for place, design in ((place, case.problem.cast(design)) for place, design in rows.items()):
+        if (result := results.get(design_key(design))) is None:
+            is_admitted = case.task.a_priori.admits(case.task.space.point(design))
+            table.append([place, "", "Not solved." if is_admitted else f"Not feasible: {_faults(case, design)}."])
+        else:
+            verdict = f"Failed: {result.cause}." if result.has_failed else describe_feasibility(case.problem, result)
+            table.append([place, f"call {result.number}" if result.number else "imported", verdict])
+    return table
 
 
 def _for_sample(case: Case, budget: int, seed: int) -> Case:
@@ -114,7 +143,9 @@ def _feasible_points(task: Task, points: Array) -> Iterator[Array]:
 def _grid(variables: Sequence[Variable], count: int) -> list[Design]:
     """Return the finest full-factorial grid of at most `count` designs. It has every choice of a category."""
     require(not any(variable.permutation for variable in variables), "a permutation has no grid: choose another plan")
-    sizes = [Space([variable]).size for variable in variables]  # the number of values that each can take
+    sizes = [
+        Space([replace(variable, when={})]).size for variable in variables
+    ]  # the number of values that each can take
     levels = [int(size if v.is_category else min(size, 2)) for v, size in zip(variables, sizes, strict=True)]
     require(prod(levels) <= count, f"the coarsest grid has {prod(levels):.6g} designs, but the budget is for {count}")
     while can_grow := [k for k, n in enumerate(levels) if n < sizes[k] and prod(levels) // n * (n + 1) <= count]:
@@ -127,6 +158,6 @@ def _even_values(variable: Variable, count: int) -> list[object]:
     """Return up to `count` values that are evenly spaced on the variable's scale, with both bounds among them."""
     if variable.is_category:
         return list(variable.values)
-    space = Space([variable])
+    space = Space([replace(variable, when={})])
     points = np.linspace(0, 1, count)[:, None][:, : space.dimension]
     return list(dict.fromkeys(design[variable.name] for design in space.designs(points)))

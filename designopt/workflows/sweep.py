@@ -14,7 +14,7 @@ from typing import Any
 from designopt.casefile.design_file import read_shape
 from designopt.casefile.document import Setting, setting_text
 from designopt.casefile.reader import open_case
-from designopt.casefile.stored import change_solver, prepare_case, stored_case
+from designopt.casefile.stored import change_solver, changed_values, prepare_case, stored_case
 from designopt.casefile.swept import case_for_sweep
 from designopt.drawing import png_bytes
 from designopt.driver.case import Case
@@ -64,7 +64,9 @@ def _sweep(case: Case, run: StoredRun | None, directory: Path, request: SweepReq
     assert case.file is not None
     baseline, shape = Evaluation(NO_CALL, case.problem.baseline()), None
     designs = (run.designs_to_show() if run else {}) or {"baseline": baseline}
-    problem, shape_settings = case.problem, [case.file.tables.get("geometry")]
+    problem, shape_settings = run.problem if run else case.problem, [case.file.tables.get("geometry")]
+    fixed = changed_values(case, problem)
+    shape_settings += [fixed] if fixed else []
     case, name, values = case_for_sweep(case, request.name, request.values)
     case = prepare_case(case, request.workers)
     if path := request.shape:
@@ -76,7 +78,8 @@ def _sweep(case: Case, run: StoredRun | None, directory: Path, request: SweepReq
     is_unchanged = run and not (changes or path) and run.is_solved_with(case.fingerprint)
     folder = sweep_folder(directory, case, name, shape_settings)
     solved = run.solved if run and is_unchanged else []
-    curves = solve_curves(case, folder, designs, name, values, solved, monitor, shape)
+    centres = {caption: replace(e, variables=e.variables | fixed) for caption, e in designs.items()}
+    curves = solve_curves(case, folder, centres, name, values, solved, monitor, shape)
     sweep = build_sweep(case, request.name, " ".join(changes), curves)
     write_terms(folder, problem, designs)
     write_sweep(sweep, folder)
@@ -113,7 +116,7 @@ def solve_curves(
     """
     # From the middle outwards, because a solver tends to fail at the ends, and many failures in a row end the work.
     order = sorted(range(len(values)), key=lambda k: abs(2 * k - len(values)))
-    wanted = [e.variables | {name: values[k]} for k in order for e in designs.values()]
+    wanted = [case.problem.hold_unused(e.variables | {name: values[k]}) for k in order for e in designs.values()]
     wanted = [
         design for design in wanted if shape is not None or case.task.a_priori.admits(case.task.space.point(design))
     ]
@@ -122,18 +125,19 @@ def solve_curves(
     calls |= solve_designs(case, folder, missing, monitor, case.executor(folder, shape))
     wanted_keys, is_feasible = set(map(design_key, wanted)), Incumbents(case.problem).is_feasible
 
-    def step(design: Design) -> Step:
+    def step(centre: Design, value: Any) -> Step:
         """Return the outputs and the status of one swept design."""
+        design = case.problem.hold_unused(centre | {name: value})
         if design_key(design) not in wanted_keys:
-            return Step(design[name], {}, SKIPPED)
+            return Step(value, {}, SKIPPED)
         result = combine_calls(calls.get(design_key(design), []), design)
-        if not result.ok:
-            return Step(design[name], {}, "failed", result.cause)
-        is_ok = shape is not None or is_feasible(replace(result, outside=""))
-        return Step(design[name], result.outputs, "ok" if is_ok else "infeasible")
+        if result.has_failed:
+            return Step(value, {}, "failed", result.cause)
+        is_ok = (result.ok and shape is not None) or is_feasible(replace(result, outside=""))
+        return Step(value, result.outputs, "ok" if is_ok else "infeasible")
 
     return [
-        Curve(caption, e.number, e.variables.get(name), [step(e.variables | {name: value}) for value in values])
+        Curve(caption, e.number, e.variables.get(name), [step(e.variables, value) for value in values])
         for caption, e in designs.items()
     ]
 

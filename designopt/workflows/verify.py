@@ -7,6 +7,7 @@ Each second solver has a run directory of its own under verify/, so a design tha
 """
 
 import logging
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import sqrt
@@ -14,11 +15,11 @@ from pathlib import Path
 from statistics import stdev
 
 from designopt.casefile.document import Setting, setting_text
-from designopt.casefile.stored import change_solver, prepare_case, stored_case
+from designopt.casefile.stored import change_solver, changed_values, prepare_case, stored_case
 from designopt.driver.case import Case, Import
 from designopt.errors import InputError, NoResultError, require
 from designopt.evaluation.folders import read_receipt
-from designopt.problem.records import NO_CALL, Evaluation, Trial
+from designopt.problem.records import NO_CALL, Evaluation, Trial, design_key
 from designopt.report.page import write_report
 from designopt.results.assessment import Verdict
 from designopt.results.stored_run import StoredRun
@@ -34,7 +35,7 @@ from designopt.workflows.monte_carlo import DEFAULT_SAMPLES, check_reliability
 logger = logging.getLogger(__name__)
 
 SAME_SOLVER = (
-    "that is the run's own solver. Name another with --solver, change a key with --set, "
+    "that is the run's own solver. Name another with --solver, change a key or a fixed variable with --set, "
     "or have a noisy one repeat its calls with --repeats."
 )
 
@@ -66,13 +67,14 @@ def verify(
     def variant(kind: str | None, keys: Sequence[Setting]) -> tuple[Case, str]:
         """Return the case with a changed solver, and a label that describes the change."""
         case = prepare_case(change_solver(base, kind, keys), workers)
-        changes = [setting_text(key).partition(".")[2] for key in keys]  # without the table's name
+        changes = [re.sub(r"^\w+\.", "", setting_text(key)) for key in keys]  # without the table's name
         label = " ".join([case.defining_keys["solver"]["kind"], *changes])
         return case, label + (f", {repeats} times" if repeats else "")
 
     case, label = variant(solver, settings)
     second_solvers = [(case, label)]
-    if case.defining_keys == stored.defining_keys and repeats is None:  # the solver must say how to check it
+    is_same = case.defining_keys == stored.defining_keys and not changed_values(case, run.problem)
+    if is_same and repeats is None:  # the solver must say how to check it
         second_solvers = [variant(None, _as_settings(keys)) for keys in stored.solver.verification_settings()]
         require(second_solvers or samples, SAME_SOLVER)
     checks, verifications, has_reliability = [], [], run.reliability is not None
@@ -98,7 +100,10 @@ def _as_settings(keys: Table) -> list[str]:
 def _solve_again(run: StoredRun, case: Case, label: str) -> Verification:
     """Solve the run's representative designs with the case's solver. Store the verification, and return it."""
     assert run.directory is not None
-    folder = auxiliary_folder(run.directory / VERIFY, case.defining_keys["solver"]["kind"], case.defining_keys, case)
+    values, kind = changed_values(case, run.problem), case.defining_keys["solver"]["kind"]
+    folder = auxiliary_folder(
+        run.directory / VERIFY, kind, case.defining_keys | ({"variables": values} if values else {}), case
+    )
     designs = run.representatives()
     logger.info(f"Solving {', '.join(designs)} with {label}.")
     if not (folder / JOURNAL).exists():  # the first release kept no journal there, only a result file for each call
@@ -107,10 +112,12 @@ def _solve_again(run: StoredRun, case: Case, label: str) -> Verification:
     (folder / FILE_NAME).unlink(
         missing_ok=True
     )  # if this is interrupted, the earlier findings must not pass for its own
-    calls = solve_designs(case, folder, [e.variables for e in designs.values()])
+    calls = solve_designs(case, folder, [e.variables | values for e in designs.values()])
     relative = folder.relative_to(run.directory)
-    checks = [_check(caption, e, calls.get(e.key, []), relative) for caption, e in designs.items()]
-    write_terms(folder, run.problem, designs)
+    checks = [
+        _check(caption, e, calls.get(design_key(e.variables | values), []), relative) for caption, e in designs.items()
+    ]
+    write_terms(folder, run.problem, designs, values)
     write_checks(label, checks, folder)
     return assess(run.problem, label, checks)
 
@@ -119,6 +126,8 @@ def _check(caption: str, first: Evaluation, calls: list[Evaluation], folder: Pat
     """Return a design's result in the run together with the mean of the second solver's calls, or their failure."""
     second = combine_calls(calls, first.variables)
     successes = [call for call in calls if call.ok]
+    if second.is_skipped:
+        return Check(caption, first.number, first.outputs, second={}, failure=f"{second.cause}, as {second.detail}")
     if not second.ok:
         where = f" (see {folder / second.folder}): {second.detail[-300:]}" if calls else ""
         return Check(caption, first.number, first.outputs, second={}, failure=second.cause + where)

@@ -41,12 +41,16 @@ def list_input_files(source: Path) -> list[Path]:
 
 
 def copy_case(source: Path, folder: Path) -> None:
-    """Copy a case's inputs into a folder. Links become files of their own, so no call can write to the user's."""
+    """Copy a case's inputs into a folder. Links become files of their own, so no call can write to the user's.
+
+    A file that an earlier step has made there stays.
+    """
     inputs = list_inputs(source)
 
     def names_to_skip(parent: str, names: list[str]) -> list[str]:
         paths = [Path(parent, name) for name in names]
-        return [path.name for path in paths if not path.exists() or (path.parent == source and path not in inputs)]
+        unwanted = [path for path in paths if not path.exists() or (path.parent == source and path not in inputs)]
+        return [path.name for path in paths if path in unwanted or (folder / path.relative_to(source)).is_file()]
 
     shutil.copytree(source, folder, dirs_exist_ok=True, ignore=names_to_skip)
     for path in (folder, *folder.rglob("*")):  # the user's case may be read-only

@@ -34,7 +34,7 @@ class InputFile:
         elif self.name == TARGET_AREA or self.key in ("INLET_FILENAME", "FEA_FILENAME"):
             lines = filter(str.strip, read_text(self.path, MAX_TABLE_BYTES).split("\n"))
             (folder / self.name).write_text("\n".join([*lines, ""]), encoding="utf-8")
-        else:
+        elif self.path != folder / self.name:
             shutil.copyfile(self.path, folder / self.name)
 
 
@@ -54,6 +54,18 @@ def find_inputs(config: Config, folder: Path, needs_mesh: bool) -> list[InputFil
             require(path.is_file(), f"FILENAMES_INTERPOLATOR: there is no file {path}")
             files.append(InputFile(path, "FILENAMES_INTERPOLATOR", f"table{number}{path.suffix}"))
     return files
+
+
+def find_mesh(config: Config, folder: Path) -> InputFile | None:
+    """Return the mesh that the config names, if it is in this folder."""
+    suffix = MESH_SUFFIXES.get(get_word(config, "MESH_FORMAT"), "")
+    path = _find(folder, mesh_name(config), suffix)
+    return InputFile(path, "MESH_FILENAME", f"mesh{suffix}") if path else None
+
+
+def mesh_name(config: Config) -> str:
+    """Return the name of the mesh's file, as the config gives it."""
+    return unquote(config.get("MESH_FILENAME", "mesh"))
 
 
 def find_targets(config: Config, folder: Path, outputs: Sequence[str]) -> list[InputFile]:

@@ -85,6 +85,10 @@ class Outputs:
             reason = self.why_not_computed(name)
             require(not reason, f"SU2 would not compute {name}: {reason}")
 
+    def knows(self, name: str) -> bool:
+        """Return whether a name is one of SU2's columns, or a custom output of the config."""
+        return name.partition("(")[0] in _GROUP_OF or name in self._custom_outputs()
+
     def warnings(self) -> list[str]:
         """Return a warning for each key that selects a marker which the mesh lacks, and which so adds nothing."""
         selections = {key: get_list(self.config, key) for key in ("MARKER_MONITORING", "MARKER_ANALYZE")}

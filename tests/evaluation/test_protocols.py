@@ -144,10 +144,10 @@ def test_outputs_are_found_by_pattern_column_or_key(tmp_path):
     (tmp_path / "table").write_text("title\n# step cd cl\n1 0.5 7\n2 2.5D-2 8\nDone\n")
     (tmp_path / "cut").write_text("step,cd,cl\n1,0.5,7\n2,0.2")
     (tmp_path / "json").write_text('{"a": {"b": [1, 6]}}')
-    assert Extract(file="table", column="cd").read(tmp_path) == 0.025
-    assert Extract(file="table", column=3, row=1).read(tmp_path) == 7
-    assert Extract(file="table", regex=r"^2 ([0-9.]+)").read(tmp_path) == 0.025  # the exponent is not lost
-    assert Extract(file="json", key="a.b.1").read(tmp_path) == 6
+    assert Extract(file="table", column="cd").read(tmp_path).value == 0.025
+    assert Extract(file="table", column=3, row=1).read(tmp_path).value == 7
+    assert Extract(file="table", regex=r"^2 ([0-9.]+)").read(tmp_path).value == 0.025  # the exponent is not lost
+    assert Extract(file="json", key="a.b.1").read(tmp_path).value == 6
     with pytest.raises(SolverError, match="only 2 of the table's 3 cells"):
         Extract(file="cut", column="cd").read(tmp_path)
 

@@ -32,8 +32,8 @@ def write_case(folder, design=MORPH, objective="CD", keys="", more=""):
 
 INCOMPRESSIBLE = (
     'SOLVER = "INC_NAVIER_STOKES"\nMARKER_EULER = ["NONE"]\nMARKER_HEATFLUX = ["section", 0]\n'
-    'INC_VELOCITY_INIT = [1, 0.1, 0]\nINC_DENSITY_INIT = 1\nVISCOSITY_MODEL = "CONSTANT_VISCOSITY"\nMU_CONSTANT = 0.02\n'
-    'CONV_NUM_METHOD_FLOW = "FDS"\nMUSCL_FLOW = false\n'
+    'INC_VELOCITY_INIT = [1, 0.1, 0]\nINC_DENSITY_INIT = 1\nVISCOSITY_MODEL = "CONSTANT_VISCOSITY"\n'
+    'MU_CONSTANT = 0.02\nCONV_NUM_METHOD_FLOW = "FDS"\nMUSCL_FLOW = false\n'
 )
 CASES = {
     "shape and angle": {"design": MORPH + ANGLE, "more": "[constraints]\nCL = { min = 0 }\nCMz = { max = 1 }"},

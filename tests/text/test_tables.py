@@ -15,7 +15,7 @@ def read(tmp_path):
     def number_or_none(text, **where):
         (tmp_path / "out").write_text(text, encoding="utf-8", newline="")
         try:
-            return Extract(file="out", **where).read(tmp_path)
+            return Extract(file="out", **where).read(tmp_path).value
         except SolverError:
             return None
 

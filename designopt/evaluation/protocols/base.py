@@ -22,7 +22,9 @@ class FileProtocol(ABC):
     Attributes
     ----------
     files : sequence of str
-        The files that the protocol writes or reads in a call's folder.
+        The files that the protocol writes in a call's folder, or that the command must write for it.
+    results : sequence of str
+        The other files that it reads there, which an earlier step may have written.
     reads : collection of str or None
         The variables that reach the solver, or None if all do.
     arguments : list of str
@@ -32,6 +34,7 @@ class FileProtocol(ABC):
     """
 
     files: Sequence[str]
+    results: Sequence[str] = ()
     reads: Collection[str] | None = None
     arguments: list[str] = []  # noqa: RUF012
     environment: dict[str, str] = {}  # noqa: RUF012

@@ -63,8 +63,9 @@ class Dakota(FileProtocol):
         self.environment = {"DAKOTA_PARAMETERS_FILE": PARAMETERS, "DAKOTA_RESULTS_FILE": RESULTS}
         self._aprepro = aprepro
         self._outputs = outputs
-        variables = context.problem.variables
-        default_order = list(dict.fromkeys([*dakota_order(variables), *context.inputs()]))
+        inputs = context.inputs()
+        variables = [variable for variable in context.problem.variables if variable.name in inputs]
+        default_order = list(dict.fromkeys([*dakota_order(variables), *inputs]))
         for name in order:
             require(name in default_order, f'order: "{name}" is not a variable. {suggest(name, default_order)}')
         self.order = list(dict.fromkeys([*order, *default_order]))
@@ -82,7 +83,7 @@ class Dakota(FileProtocol):
 
         self._asked = [name for name in self._outputs if name in call.wanted_gradients]
         entries = [
-            heading(len(call.variables), "variables"),
+            heading(len(self.order), "variables"),
             *((self._format_value(call.variables[name]), name) for name in self.order),
             heading(len(self._outputs), "functions"),
             *((3 if name in self._asked else 1, f"ASV_{k}:{name}") for k, name in enumerate(self._outputs, start=1)),

@@ -20,7 +20,7 @@ class Easy(FileProtocol):
     files = ("task.dat", "task.id", "task.res", "task.cns")
 
     def __init__(self, context: SolverContext) -> None:
-        self._home = context.home
+        self._home, self._inputs = context.home, list(context.inputs())
         problem = context.problem
         for_objectives = problem.formulas.inputs(objective.name for objective in problem.objectives)
         for_constraints = problem.formulas.inputs(constraint.name for constraint in problem.constraints)
@@ -31,7 +31,7 @@ class Easy(FileProtocol):
 
     def write(self, call: Call) -> None:
         """Write task.dat and task.id, and link the case's files where EASY's scripts expect them."""
-        lines = [len(call.variables), *call.variables.values()]
+        lines = [len(self._inputs), *(call.variables[name] for name in self._inputs)]
         (call.workdir / "task.dat").write_text("".join(f"{value}\n" for value in lines), encoding="utf-8")
         (call.workdir / "task.id").write_text(f"{call.number}\n", encoding="ascii")
         self._link_case_files(call.workdir.parents[1])

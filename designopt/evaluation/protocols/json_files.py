@@ -9,17 +9,25 @@ from designopt.evaluation.protocols.base import FileProtocol, read_result
 from designopt.plugins import Call
 from designopt.problem.failures import bad_result
 
+INPUTS, OUTPUTS = "inputs.json", "outputs.json"
+
 
 class JsonFiles(FileProtocol):
-    """Two JSON objects: one with the variables by name, and one with the outputs by name."""
+    """Two JSON objects: one with the variables by name, and one with the outputs by name.
 
-    files = ("inputs.json", "outputs.json")
+    The second `is_optional` for a step, which may only make files for the next.
+    """
+
+    files = (INPUTS, OUTPUTS)
+
+    def __init__(self, is_optional: bool = False) -> None:
+        self._is_optional = is_optional
 
     def write(self, call: Call) -> None:
-        (call.workdir / "inputs.json").write_text(json.dumps(call.variables, indent=1) + "\n", encoding="ascii")
+        (call.workdir / INPUTS).write_text(json.dumps(call.variables, indent=1) + "\n", encoding="ascii")
 
     def read(self, folder: Path) -> Mapping[str, Any]:
-        return read_json(folder / "outputs.json")
+        return {} if self._is_optional and not (folder / OUTPUTS).exists() else read_json(folder / OUTPUTS)
 
 
 def read_json(path: Path) -> Any:

@@ -9,7 +9,7 @@ The *prefix* and the *suffix* are the parts of the regular expression before and
 """
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 
 from designopt.errors import InputError, require
@@ -42,6 +42,15 @@ class Pattern:
     def number(self, text: str, which: int) -> float:
         """Return the number at match `which`, from 1 or back from -1. Raise InputError if there is no sound number."""
         start, matches, _ = self._select_match(text, which)
+        return self._number_at(text, start, matches)
+
+    def numbers(self, text: str) -> list[float]:
+        """Return the numbers at all matches. Raise InputError if there is no match, or if one has no sound number."""
+        starts, matches = self._find_all(text)
+        require(starts, f"it has no match of {self._regex.pattern}")
+        return [self._number_at(text, start, matches) for start in starts]
+
+    def _number_at(self, text: str, start: int, matches: Mapping[int, re.Match[str]]) -> float:
         require(start >= 0, f"the group of {self._regex.pattern} matched nothing")
         end = matches[start].end(1) if start in matches else start
         line_start, line_end = text.rfind("\n", 0, start) + 1, text.find("\n", end)
@@ -60,9 +69,13 @@ class Pattern:
 
     def _select_match(self, text: str, which: int) -> tuple[int, dict[int, re.Match[str]], int]:
         """Return where the chosen number starts, the true matches by that position, and the count with near misses."""
-        matches = {match.start(1): match for match in self._regex.finditer(text)}
-        starts = sorted({*matches, *self._find_near_misses(text, matches.values())})
+        starts, matches = self._find_all(text)
         return pick(starts, which, f"it has only {len(starts)} matches of {self._regex.pattern}"), matches, len(starts)
+
+    def _find_all(self, text: str) -> tuple[list[int], dict[int, re.Match[str]]]:
+        """Return where each number starts, near misses included, and the true matches by that position."""
+        matches = {match.start(1): match for match in self._regex.finditer(text)}
+        return sorted({*matches, *self._find_near_misses(text, matches.values())}), matches
 
     def _find_near_misses(self, text: str, matches: Collection[re.Match[str]]) -> Iterator[int]:
         """Yield each position where the solver printed this output in a form that the group does not match.

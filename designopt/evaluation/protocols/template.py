@@ -3,16 +3,14 @@
 import ast
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from designopt.errors import InputError, errors_at, require, suggest
-from designopt.evaluation.protocols.base import FileProtocol
-from designopt.evaluation.protocols.extract import Extract
+from designopt.errors import InputError, require, suggest
 from designopt.evaluation.protocols.fields import Field
-from designopt.plugins import Call, SolverContext
+from designopt.plugins import SolverContext
 from designopt.problem import Design
+from designopt.problem.failures import misnamed_output
 from designopt.text.decoding import read_text_and_encoding
 from designopt.text.numbers import parse_number
 
@@ -36,11 +34,13 @@ class Template:
         What opens and what closes a placeholder, such as ("{", "}").
     example : dict
         A value for every name that may be used, as `SolverContext.inputs` returns. Each format is tried on it.
+    may_come_later : callable, optional
+        Returns whether a name that `example` lacks may be used all the same, as an earlier step's output.
 
     Attributes
     ----------
     names : set of str
-        The names in `example` that the template uses.
+        The names that the template uses.
 
     Raises
     ------
@@ -48,7 +48,13 @@ class Template:
         If the file cannot be read, or holds an unclosed placeholder, an unknown name, an invalid format or code.
     """
 
-    def __init__(self, path: Path, delimiters: tuple[str, str], example: Design) -> None:
+    def __init__(
+        self,
+        path: Path,
+        delimiters: tuple[str, str],
+        example: Design,
+        may_come_later: Callable[[str], bool] = lambda _: False,
+    ) -> None:
         text, self._encoding = read_text_and_encoding(path)
         _refuse_pyprepro_code(path, text, example)
         opening, closing = map(re.escape, delimiters)
@@ -59,12 +65,16 @@ class Template:
             self._parts.append(text[position : match.start()])
             position = match.end()
             try:
-                require(match[3] is None, f"{delimiters[0]} is not closed. If the deck uses that sign itself, "
-                        "put a backslash before it or choose other delimiters.")  # fmt: skip
-                self._parts.append(match[1] or self._parse_placeholder(match[2].strip(), example))
+                require(match[3] is None, f"{delimiters[0]} is not closed.")
+                self._parts.append(match[1] or self._parse_placeholder(match[2].strip(), example, may_come_later))
             except ValueError as error:
                 line = text.count("\n", 0, match.start()) + 1
-                raise InputError(f"{path.name}, line {line}: {error}") from None
+                other = '["@@", "@@"]' if delimiters[0].startswith("<") else '["<<", ">>"]'
+                advice = (
+                    f"\nIf the file uses {delimiters[0]} itself, put a backslash before it, or choose other signs for "
+                    f"the placeholders: delimiters = {other}"
+                )
+                raise InputError(f"{path.name}, line {line}: {error}{advice}") from None
         self._parts.append(text[position:])
         self._name = path.name
         self._fields = dict.fromkeys(part for part in self._parts if isinstance(part, Field))
@@ -83,7 +93,7 @@ class Template:
             if field.name in variables and (warning := field.format_warning(variables[field.name])):
                 context.warn(f"{self._name}: {warning}")
 
-    def _parse_placeholder(self, content: str, example: Design) -> str | Field:
+    def _parse_placeholder(self, content: str, example: Design, may_come_later: Callable[[str], bool]) -> str | Field:
         """Return a Field for a placeholder that names a variable, or the text of its default for any other."""
         if content in example:
             return Field(content)
@@ -96,7 +106,10 @@ class Template:
             return Field(name, format_spec)
         if content in self._defaults:
             return self._defaults[content]
-        require(re.fullmatch(r"\w+", content), f'"{content:.60}" is an expression, and templates run no code')
+        if may_come_later(name or content):
+            format(1.0, format_spec if name else "")
+            return Field(name, format_spec) if name else Field(content)
+        require(re.fullmatch(r"\w+", content), f'"{content:.60}" is an expression, and templates run no code.')
         raise InputError(f'"{content}" is not a variable. {suggest(content, example)}')
 
     def write(self, path: Path, design: Design) -> None:
@@ -112,8 +125,11 @@ class Template:
         Raises
         ------
         SolverError
-            If a value cannot be made to fit the width of its format.
+            If a value is missing, or cannot be made to fit the width of its format.
         """
+        for name in sorted(name for name in self.names if not isinstance(design.get(name), int | float | str)):
+            hint = "It is a curve." if name in design else suggest(name, design)
+            raise misnamed_output(f'{self._name}: "{name}" is no variable, and no number from an earlier step. {hint}')
         text = "".join(part if isinstance(part, str) else part.format_value(design[part.name]) for part in self._parts)
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(text.encode(self._encoding))
@@ -141,44 +157,3 @@ def _refuse_pyprepro_code(path: Path, text: str, example: Design) -> None:
                 f'{path.name}, line {line}: "% {match[1]:.60}" is a line of a program, and templates run no code. '
                 "Let your command run pyprepro, or use a [derived] formula."
             )
-
-
-class Templates(FileProtocol):
-    """The protocol that fills in templates for the input, and extracts each output from the files that result.
-
-    `sources` maps each file to write to its template's path from the case's folder. `outputs` says where each output
-    stands. A free variable that no template or formula uses is refused, unless a geometry may use it.
-    """
-
-    def __init__(
-        self, context: SolverContext, sources: dict[str, str], delimiters: tuple[str, str], outputs: dict[str, Extract]
-    ) -> None:
-        require(all(delimiters), "delimiters must not be empty")
-        require(sources or context.geometry, 'templates: give at least one, as { "in.dat" = "in.template" }')
-        design = context.inputs()
-        with errors_at("templates"):
-            self._templates = {
-                target: Template(context.home / source, delimiters, design) for target, source in sources.items()
-            }
-        for template in self._templates.values():
-            template.warn_of_formats(context)
-        self.reads = {name for template in self._templates.values() for name in template.names}
-        if not context.geometry:
-            used = {*self.reads, *context.problem.formulas.inputs(context.problem.derived)}
-            for variable in context.problem.variables:
-                is_valid = variable.name in used or variable.lower == variable.upper
-                require(is_valid, f'templates: none uses the variable "{variable.name}", so it would have no effect')
-        self._extracts = outputs
-        for name in context.outputs:
-            require(name in self._extracts, f'outputs: nothing says where "{name}" is. {suggest(name, self._extracts)}')
-        self.files = [*self._templates, *(extract.file for extract in self._extracts.values())]
-        for name in self.files:
-            is_inside = not Path(name).is_absolute() and ".." not in Path(name).parts
-            require(is_inside, f'"{name}" must lie inside the call\'s own folder')
-
-    def write(self, call: Call) -> None:
-        for target, template in self._templates.items():
-            template.write(call.workdir / target, call.variables)
-
-    def read(self, folder: Path) -> Mapping[str, Any]:
-        return {name: extract.read(folder) for name, extract in self._extracts.items()}

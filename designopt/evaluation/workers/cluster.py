@@ -108,7 +108,7 @@ class DaskCluster(FutureExecutor):
         """Keep the results that have finished, cancel the other calls, and release the cluster."""
         for future in self._running:
             with suppress(Exception):
-                if future.status == "finished" and (evaluation := future.result(timeout=5)).ok:
+                if future.status == "finished" and not (evaluation := future.result(timeout=5)).has_failed:
                     self._uncollected.append(evaluation)
         with suppress(Exception):
             self._client.cancel(list(self._running))

@@ -1,23 +1,25 @@
 """One solver call from start to end, in whatever process it runs: make the shape, solve, and check the outputs."""
 
-import traceback
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from math import isfinite
-from multiprocessing import parent_process
 from pathlib import Path
 from time import perf_counter
 
-from designopt.errors import FailureKind, InputError, SolverError, join_names, suggest
-from designopt.evaluation.folders import DISK_FULL, new_folder, require_disk_space, write_receipt
+from designopt.errors import FailureKind, InputError, join_names, suggest
+from designopt.evaluation.annotated import AnnotatedOutputs, warnings_of
+from designopt.evaluation.conditions import WithConditions
+from designopt.evaluation.exceptions import as_solver_error, ends_the_run
+from designopt.evaluation.folders import new_folder, require_disk_space, write_receipt
 from designopt.evaluation.gradients import GradientReader, adjoint_seconds, without_gradients
-from designopt.evaluation.points import CombinedOutputs
+from designopt.evaluation.points import CombinedOutputs, solvers_by_point
+from designopt.evaluation.watchdog import AbortRule, watched
 from designopt.plugins import Call, Geometry, Solver
 from designopt.problem import Curve, Design, Problem
 from designopt.problem.answers import Answer, read_answer, validate_measures
 from designopt.problem.clashes import ambiguous_use, is_echo
 from designopt.problem.computed import only_limited
-from designopt.problem.failures import detect_outage, formula_error, misnamed_output
+from designopt.problem.failures import formula_error, misnamed_output
 from designopt.problem.gradient import GRADIENTS, Gradient
 from designopt.problem.records import Evaluation, Trial
 from designopt.system.layout import SHARED
@@ -28,14 +30,17 @@ MAX_DROPPED_NAMED = 20  # in one result's detail
 
 @dataclass(frozen=True)
 class _Outcome:
-    """What a successful call gave."""
+    """What a call gave that did not fail. The last two fields are set if it skipped steps."""
 
     outputs: dict[str, float]  # the solver's outputs and the geometry's measures
     curves: dict[str, Curve]
     detail: str  # a line for each output that the solver returned and that is not among them
     ambiguity: str  # why the case cannot go on now that the outputs' names are known, or ""
-    gradients: dict[str, Gradient]
-    adjoint_seconds: tuple[float, ...]
+    step_seconds: dict[str, float]
+    gradients: dict[str, Gradient] = field(default_factory=dict)
+    adjoint_seconds: tuple[float, ...] = ()
+    cause: str = ""
+    kind: FailureKind | None = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,7 @@ class Evaluator:
     directory: Path | None  # the run directory. Without one, calls have no folders
     shape: object = None  # read from the user's file, in place of the shape that the variables make
     reads_gradients: bool = False
+    abort_on: Sequence[AbortRule] = ()
 
     def make_folder(self, trial: Trial) -> str:
         """Make the trial's work folder, and return its path relative to the run directory, or "" if there is none."""
@@ -65,11 +71,11 @@ class Evaluator:
         try:
             outcome = self._solve(trial, workdir)
         except (Exception, SystemExit) as error:
-            if _ends_the_run(error):
+            if ends_the_run(error):
                 raise
             if workdir:
                 require_disk_space(workdir)
-            failed = evaluation.failed_with(error if isinstance(error, SolverError) else _as_solver_error(error))
+            failed = evaluation.failed_with(as_solver_error(error))
             return replace(failed, detail=failed.detail[-MAX_DETAIL_LENGTH:], seconds=perf_counter() - started)
         fields = {name: value for name, value in vars(outcome).items() if name != "ambiguity"}
         evaluation = replace(evaluation, seconds=perf_counter() - started, **fields)
@@ -91,9 +97,11 @@ class Evaluator:
                 raise formula_error(f"{name} = {problem.derived[name]} is {value}")
         shared = self.directory and self.directory / SHARED
         given = trial.variables | derived
-        whole = self.solver.solve(Call(trial.number, given, shape, workdir, shared, trial.wanted_gradients))
+        with watched(workdir, self.abort_on):
+            whole = self.solver.solve(Call(trial.number, given, shape, workdir, shared, trial.wanted_gradients))
         returned = without_gradients(whole) if self.reads_gradients else whole
-        needed = self._needed_outputs(measures)
+        seconds, skip = (whole.step_seconds, whole.skip) if isinstance(whole, AnnotatedOutputs) else ({}, None)
+        needed = [] if skip else self._needed_outputs(measures)
         needed, misuse = self._without_curves_at_points(returned, needed)
         if isinstance(returned, Mapping):
             self._require_formula_inputs(returned, needed)
@@ -102,12 +110,24 @@ class Evaluator:
         outputs = answer.numbers | validate_measures(measures, needed_measures)
         curves = {name: curve for name, curve in answer.curves.items() if name not in outputs}
         lines, ambiguity = _dropped(returned, answer, outputs, given), self._ambiguity(returned, outputs, given)
+        if skip:
+            return _Outcome(outputs, curves, skip.detail, ambiguity, seconds, cause=skip.cause, kind=skip.kind)
+        lines += warnings_of(whole)
         gradients, times = dict[str, Gradient](), tuple[float, ...]()
         if self.reads_gradients and self.shape is None and (trial.wanted_gradients or whole.get(GRADIENTS)):
             reader = GradientReader(problem, trial.variables, self.solver.reads, self.geometry, shape, measures)
-            gradients, times = reader.read(whole, answer, workdir), adjoint_seconds(whole)
+            gradients = reader.read(whole, answer, workdir, self._readers_at_points(reader))
+            times = adjoint_seconds(whole)
             lines += reader.warnings[:MAX_DROPPED_NAMED]
-        return _Outcome(outputs, curves, "\n".join(lines), misuse or ambiguity, gradients, times)
+        return _Outcome(outputs, curves, "\n".join(lines), misuse or ambiguity, seconds, gradients, times)
+
+    def _readers_at_points(self, reader: GradientReader) -> dict[str, GradientReader]:
+        """Return a reader for each point whose solver is given other variables or formulas than the problem's own."""
+        return {
+            point: replace(reader, problem=each.problem, design=each.design(reader.design), reads=each.inner.reads)
+            for point, each in solvers_by_point(self.solver).items()
+            if isinstance(each, WithConditions)
+        }
 
     def _without_curves_at_points(self, returned: object, needed: list[str]) -> tuple[list[str], str]:
         """Return the needed outputs without the curves that are named without their point, and why that is wrong.
@@ -160,18 +180,3 @@ def _dropped(returned: Mapping[str, object], answer: Answer, outputs: Mapping[st
     lost = [name for name in reasons if not isinstance(given.get(name), str)][:MAX_DROPPED_NAMED]
     reasons |= {GRADIENTS: "gradients are read only with gradients = true"}
     return [f"The output {' '.join(name.split()):.80} is dropped, because {reasons[name]}." for name in lost]
-
-
-def _ends_the_run(error: BaseException) -> bool:
-    """Return whether the exception is bad input, a full disk, or a `sys.exit` in the user's own process."""
-    is_exit = isinstance(error, SystemExit) and parent_process() is None
-    return is_exit or isinstance(error, InputError) or (isinstance(error, OSError) and error.errno in DISK_FULL)
-
-
-def _as_solver_error(error: BaseException) -> SolverError:
-    """Return a failure named after the exception, whose detail is the traceback without designopt's own frames."""
-    frames = traceback.extract_tb(error.__traceback__)
-    own = str(Path(__file__).parents[1])
-    lines = traceback.format_list([frame for frame in frames if not frame.filename.startswith(own)])
-    detail = "".join(lines + traceback.format_exception_only(error)).rstrip()
-    return SolverError(type(error).__name__, detail, detect_outage(detail, FailureKind.EXCEPTION))

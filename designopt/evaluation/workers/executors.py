@@ -119,4 +119,4 @@ class LocalWorkers(FutureExecutor):
 
     def uncollected(self) -> list[Evaluation]:
         done: list[Future[Evaluation]] = [f for f in self._running if f.done() and not f.cancelled()]
-        return [future.result() for future in done if not future.exception() and future.result().ok]
+        return [future.result() for future in done if not future.exception() and not future.result().has_failed]

@@ -12,6 +12,7 @@ from uuid import uuid4
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
 from designopt.errors import FailureKind, InputError, SolverError
+from designopt.evaluation.folders import explain_death
 from designopt.evaluation.workers.evaluator import Evaluator
 from designopt.problem.records import Evaluation, Trial
 from designopt.system.isolation import isolate_process, wait_for_exit
@@ -48,13 +49,16 @@ class Worker:
         try:
             future = pool.submit(_solve, trial, folder)
             evaluation: Evaluation = _await(future, is_cancelled, self._timeout or inf)
+            if evaluation.kind in (FailureKind.TIMEOUT, FailureKind.ABORTED):
+                self.close()  # a Python function may rely on a program that the watchdog has ended
             return evaluation
         except _TimedOut:
             error = SolverError("time-out", f"no result after {self._timeout:g} s", FailureKind.TIMEOUT)
         except BrokenProcessPool:
             error = SolverError("crash", "the process that ran the solver died", FailureKind.CRASH)
         self.close()
-        seconds = monotonic() - started
+        seconds, directory = monotonic() - started, self._evaluator.directory
+        error = explain_death(directory / folder, error) if directory else error
         return Evaluation(trial.number, trial.variables, seconds=seconds, folder=folder).failed_with(error)
 
     def _start(self, is_cancelled: Callable[[], bool]) -> ProcessPoolExecutor:

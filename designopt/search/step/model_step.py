@@ -91,7 +91,9 @@ class ModelStep:
         solution = self._solve(centre, basis)
         if task.space.is_integer.any():
             centre = round_integers(self._solve, task.space, solution, centre, basis)
-            basis = restrict_basis(basis, ~task.space.is_integer)
+            is_used = task.space.is_used(centre)
+            centre = np.where(is_used, centre, task.space.snap(centre))
+            basis = restrict_basis(basis, ~task.space.is_integer & is_used)
             solution = self._solve(centre, basis)
         if n_active := np.count_nonzero(solution.multipliers[: modelled.stop - modelled.start]):
             sigmas = max(TUNING.margin, ndtri(chance ** (1 / n_active)))

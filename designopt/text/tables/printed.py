@@ -6,7 +6,7 @@ layout is the one that fits a sample of the rows best.
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 
 import designopt.text.tables.cells as cells
 from designopt.errors import InputError, require, suggest
@@ -55,6 +55,27 @@ def find_pages(lines: Sequence[str], name: str) -> tuple[Layout, Iterator[list[R
         if without_rows is not None:
             raise InputError(f"line {without_rows + 1}: there are no rows under it:\n{lines[without_rows]:.200}")
     raise InputError(f'there is no column "{name}". {suggest(name, _likely_headings(lines))}')
+
+
+def isolate_table(text: str, name: str, which: int | str) -> str:
+    """Return the text of one of several tables with a column of this name. Its lines keep their numbers.
+
+    `which` is the table's number, from 1 or back from -1, or words between it and the table before it. Of several that
+    have those words, the last counts.
+    """
+    lines = text.split("\n")
+    found = ([k for k, _ in _find_headers(lines, name, each) if _sample_rows(lines, k + 1)] for each in MATCHERS)
+    headers = next(filter(None, found), [])[::-1]
+    require(headers, f'there is no column "{name}". {suggest(name, _likely_headings(lines))}')
+    if isinstance(which, str):
+        words = re.compile(r"(?<![\w.])" + r"\s+".join(map(re.escape, which.split())) + r"(?!\w|\.\d)", re.IGNORECASE)
+        above = ("\n".join(lines[before + 1 : header + 1]) for before, header in pairwise([-1, *headers]))
+        numbers = [number for number, part in enumerate(above, start=1) if words.search(part)]
+        require(numbers, f'"{which}" stands above no table with a column "{name}"')
+        which = numbers[-1]
+    require(abs(which) <= len(headers), f'it has only {len(headers)} tables with a column "{name}"')
+    start, end = list(pairwise([*headers, len(lines)]))[which - 1 if which > 0 else which]
+    return "\n" * start + "\n".join(lines[start:end]) + "\n" * (end < len(lines))
 
 
 def _pages(lines: Sequence[str], last: int, layout: Layout, sample: list[str]) -> Iterator[list[Row]]:

@@ -1,0 +1,1 @@
+"""A solver of several steps, `[[solver.steps]]`, which run in order in one folder."""
