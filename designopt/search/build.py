@@ -84,6 +84,8 @@ def _build_stage(archive: Archive, search: SearchSettings, rng: Generator, calls
     size = TUNING.fit_step if task.is_fit else TUNING.initial_size
     if archive.gradients.is_leading and not task.is_fit:
         size = TUNING.gradient_size
+    if archive.n_guides and any(variable.step for variable in task.problem.variables):
+        size = min(size, float(task.space.steps.max()))  # the earlier results hold an optimum between the steps
     return WithInitialDesign(initial, MultiStart(archive, make_metamodel, rng, size, separation))
 
 

@@ -17,6 +17,7 @@ from designopt.metamodels.base import Model
 from designopt.search.archive import Archive, Proposal
 from designopt.search.single_objective.merit import MeritFunction
 from designopt.search.single_objective.trust_region import TrustRegion
+from designopt.search.step.grid import best_new_design
 from designopt.search.step.model_step import ModelStep
 from designopt.search.surrogate import SurrogateFitter
 from designopt.search.tuning import TUNING
@@ -153,6 +154,7 @@ class LocalSearch:
         self.merit.update_weights(solution, step.gradient_norms(region.axes))
         radius, point = region.radius, solution.point
         self._optimum, length = point, float(region.norm(point - self.centre))
+        yield from self._grid_step(step, point)
         if length < TUNING.coarse_tolerance * radius and is_feasible[self.centre_row]:  # the region is far too large
             region.shrink(self._task.dimension / 2 + 1)
             yield from self._integer_move(step)
@@ -170,6 +172,13 @@ class LocalSearch:
         if self.n_pending and solution.multipliers.any():
             cautious = step.solve(self._basis(region.radius), TUNING.cautious_chance).point
             yield from self._if_worthwhile(cautious, region.radius, may_be_close=True)
+
+    def _grid_step(self, step: ModelStep, rounded: Array) -> Iterator[Proposal]:
+        """Yield the best design near a rounded optimum, if there are constraints and no variable is real."""
+        space = self._task.space
+        if self._task.inequalities and (space.is_integer & ~space.is_category).any() and not space.is_real.any():
+            point = best_new_design(self._task, step, self.centre, rounded, self._archive.is_new, self._rng)
+            yield from () if point is None else self._if_worthwhile(point, self.region.radius, may_be_close=True)
 
     def _basis(self, radius: float) -> Array:
         """Return the axes of a model step's region of this radius."""
