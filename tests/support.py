@@ -51,6 +51,25 @@ def scripted_case(folder, body="reply(cost=cost)", solver="", search="", more=""
     return folder / "case.toml"
 
 
+def case_of_steps(folder, steps, more="", variables="", budget=20):
+    """Each step is its name, and its script's body and its keys. The scripts are `scripted_case`'s, and have `given`."""
+    folder.mkdir(exist_ok=True)
+    tables = ""
+    for name, (body, keys) in steps.items():
+        head = f"{SCRIPT}given = json.load(open('inputs.json'))\nlog('{name}.log', number)\n"
+        (folder / f"{name}.py").write_text(head + body + "\n")
+        tables += f'[[solver.steps]]\nname = "{name}"\ncommand = ["python3", "-S", "{name}.py"]\n{keys}\n'
+    (folder / "case.toml").write_text(
+        "[variables]\nx = { lower = -2.0, upper = 2.0, initial = 0.5 }\ny = { lower = -2.0, upper = 2.0, initial = 1.5 }\n"
+        f'{variables}\n[objectives]\ncost = "minimize"\n[search]\nbudget = {budget}\nseed = 5\n{more}\n{tables}'
+    )
+    return folder / "case.toml"
+
+
+def evaluated(*words):
+    return json.loads(cli("evaluate", *words).stdout)
+
+
 def cli(*words, code=0, **options):
     """In this process, which saves seconds of imports; with any option of `subprocess.run`, in one of its own."""
     words = list(map(str, words))

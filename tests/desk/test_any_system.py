@@ -5,7 +5,7 @@ import time
 
 import psutil
 import pytest
-from support import cli, is_running, logged, rows, scripted_case, start, summary, wait_until
+from support import case_of_steps, cli, is_running, logged, rows, scripted_case, start, summary, wait_until
 
 from designopt import InputError
 from designopt.casefile.reader import open_case
@@ -62,6 +62,20 @@ def test_a_time_out_ends_an_orphan_too(tmp_path):
     cli("run", scripted_case(tmp_path, ORPHAN, "timeout = 8", budget=4), "--out", tmp_path / "run")
     assert [row["cause"] for row in rows(tmp_path / "run")] == ["", "", "time-out", ""]
     assert [is_running(pid) for pid in logged(tmp_path, "pids")] == [False, False]
+
+
+def test_steps_share_a_mesh_and_an_abort_ends_an_orphan_too(tmp_path):
+    solve = ORPHAN.replace("    time.sleep(300)", "    print('DIVERGED', flush=True); time.sleep(300)")
+    steps = {
+        "mesh": ("open('mesh', 'w').close(); reply(room=abs(number - 2))", "inputs = ['x', 'y']"),
+        "solve": ("os.remove('mesh')" + solve, "requires = 'room'\nabort_on = 'DIVERGED'"),
+    }
+    tables, folder = "[constraints]\nroom = { min = 0.5 }\n[points.a]\n[points.b]\nload = 2", tmp_path / ODD_FOLDER
+    cli("run", case_of_steps(folder, steps, tables, "load = 1.0", budget=4), "--out", folder / "run")
+    assert [row["status"] for row in rows(folder / "run")] == ["ok", "infeasible", "failed", "ok"]
+    assert logged(folder, "mesh.log") == list("1234")
+    assert [is_running(pid) for pid in logged(folder, "pids")] == [False, False]
+    assert "DIVERGED" in (folder / "run/work/000003/a/solve.stdout.txt").read_text()
 
 
 def test_a_killed_drivers_workers_finish_their_calls_and_leave_and_the_run_resumes(tmp_path):

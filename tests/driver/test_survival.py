@@ -6,7 +6,7 @@ import time
 import numpy as np
 import psutil
 import pytest
-from support import cli, is_running, logged, posix_only, rows, scripted_case, start, summary, wait_until
+from support import case_of_steps, cli, is_running, logged, posix_only, rows, scripted_case, start, summary, wait_until
 
 pytestmark = [pytest.mark.long, posix_only]
 
@@ -166,3 +166,26 @@ def test_asynchronous_calls_do_not_wait_for_a_slow_one(engine, tmp_path):
     cli("run", case, "--out", tmp_path / "run")
     assert logged(tmp_path, "done")[-1] == "6"
     assert summary(tmp_path / "run")["best"][0]["outputs"]["cost"] < 2.001
+
+
+def test_kills_at_random_moments_of_a_run_with_steps_lose_and_repeat_nothing(tmp_path):
+    steps = {
+        "mesh": ("log('pids', os.getpid()); time.sleep(0.1); reply(room=x + y)", "inputs = ['x', 'y']"),
+        "solve": ("log('pids', os.getpid()); time.sleep(0.1); reply(cost=cost * given['load'])", "requires = 'room'"),
+    }
+    tables = "workers = 2\n[constraints]\nroom = { min = 1 }\n[points.light]\n[points.heavy]\nload = 2"
+    whole, cut = (case_of_steps(tmp_path / name, steps, tables, "load = 1.0", 24) for name in ("whole", "cut"))
+    cli("run", whole, "--out", whole.parent / "run")
+    words, rng, family = ["run", cut, "--out", cut.parent / "run"], np.random.default_rng(0), []
+    for calls in (2, 7, 12, 17):
+        driver = start(*words)
+        wait_until(lambda calls=calls: len(logged(cut.parent, "mesh.log")) >= calls)
+        time.sleep(rng.uniform(0, 0.4))
+        family += [child.pid for child in psutil.Process(driver.pid).children(recursive=True)]
+        driver.kill()
+        driver.wait()
+        wait_until(lambda: not any(map(is_running, family + logged(cut.parent, "pids"))), 30)
+    cli(*words)
+    assert history(cut.parent / "run") == history(whole.parent / "run")
+    for log in ("mesh.log", "solve.log"):
+        assert sorted(logged(cut.parent, log)) == sorted(logged(whole.parent, log))

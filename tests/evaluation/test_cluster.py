@@ -6,7 +6,7 @@ from contextlib import closing
 
 import psutil
 import pytest
-from support import cli, is_running, logged, needs, posix_only, rows, scripted_case, start, summary, wait_until
+from support import case_of_steps, cli, is_running, logged, needs, posix_only, rows, scripted_case, start, summary, wait_until
 
 from designopt.evaluation.settings import ClusterSettings
 
@@ -48,6 +48,21 @@ def test_a_worker_killed_in_a_solve_costs_one_counted_call(cluster, tmp_path):
 def test_a_time_out_holds_on_a_cluster(cluster, tmp_path):
     cli("run", case_on(cluster, tmp_path, "timeout = 3"), "--out", tmp_path / "run")
     assert summary(tmp_path / "run")["failed"] == 1
+    assert not is_running(logged(tmp_path, "pid")[0])
+
+
+def test_steps_are_shared_skipped_and_aborted_on_a_cluster(cluster, tmp_path):
+    solve = "if number == 3: log('pid', os.getpid()); print('DIVERGED', flush=True); time.sleep(200)\nreply(cost=cost)"
+    steps = {
+        "mesh": ("reply(room=abs(number - 2))", "inputs = ['x', 'y']"),
+        "solve": (solve, "requires = 'room'\nabort_on = 'DIVERGED'"),
+    }
+    tables = f'workers = 2\n[cluster]\naddress = "{cluster.scheduler_address}"\n[constraints]\nroom = {{ min = 0.5 }}'
+    case = case_of_steps(tmp_path, steps, f"{tables}\n[points.a]\n[points.b]\nload = 2", "load = 1.0", budget=4)
+    cli("run", case, "--out", tmp_path / "run")
+    assert [row["status"] for row in rows(tmp_path / "run")] == ["ok", "infeasible", "failed", "ok"]
+    assert sorted(logged(tmp_path, "mesh.log")) == list("1234")
+    assert sorted(logged(tmp_path, "solve.log")) == list("11344")
     assert not is_running(logged(tmp_path, "pid")[0])
 
 
