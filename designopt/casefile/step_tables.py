@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from designopt.casefile.document import lower_keys
 from designopt.casefile.solver_keys import ParsedSolver, kind_of, parse_solver, solver_class, take_settings
-from designopt.errors import errors_at, require, suggest
+from designopt.errors import InputError, errors_at, require, suggest
 from designopt.evaluation.settings import CallSettings
 from designopt.evaluation.steps.sequence import StepSequence
 from designopt.evaluation.steps.step import Step, StepSettings
@@ -55,6 +55,8 @@ def parse_steps(document: Table, table: Table, at_point: Table, settings: CallSe
         keys, where = defaults[name] | keys | addressed[name], f"{place} step {name}"
         changes = of_point[name] | addressed_by_point[name]
         keys |= {key: changes.pop(key) for key in ("timeout", "abort_on") if key in changes}
+        for key in keys.keys() & set(init_fields(CallSettings)) - set(init_fields(StepSettings)):
+            raise InputError(f"{where} {key}: it is for the whole call. Put it under [solver], above the steps")
         own = take_settings(StepSettings, keys, where)
         parsed = parse_solver(document, keys, changes, where, list(init_fields(StepSettings)))
         for key, text in parsed.formulas.items():

@@ -62,6 +62,12 @@ class WithConditions(SolverWrapper):
         self._needs_measures = not set(self.problem.formulas.inputs(computable)) <= set(problem.variable_names)
         return replace(context, problem=self.problem)
 
+    def changed_inputs(self) -> set[str]:
+        """Return the variables that these conditions set, and the formulas that then have other values."""
+        formulas = self.problem.formulas
+        following = (name for name in self.problem.derived if self._values.keys() & set(formulas.inputs([name])))
+        return {*self._values, *self._formulas, *following}
+
     def design(self, variables: Design) -> Design:
         """Return the design as it stands under these conditions. A variable's scatter is added to its new value."""
         design = {name: variables[name] for name in self.problem.variable_names} | self._design

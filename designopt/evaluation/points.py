@@ -93,11 +93,16 @@ class OperatingPoints(SolverWrapper):
         """Return "min" or "max" if the plain name of a solver's output stands for that, or None for the mean."""
         return self.extremes.get(output) or named_extreme(output)
 
+    def _outputs_alike_at_all_points(self) -> set[str]:
+        """Return the outputs that are known, before any call, not to differ between the points."""
+        return set()
+
     def _warnings_of_means(self, problem: Problem, origins: Mapping[str, list[Origin]]) -> list[str]:
         """Return a warning for each limit on a mean over several points, or on a formula of such means."""
         plain = [name for name in self._wanted if origins.get(name) == [Origin(name, "")]]
         curves = {without_point(each.output, self.solvers) for each in problem.measured}
-        means = {name for name in set(plain) - curves if not self._extreme_of(name) and len(self.solvers) > 1}
+        varying = set(plain) - curves - self._outputs_alike_at_all_points()
+        means = {name for name in varying if not self._extreme_of(name) and len(self.solvers) > 1}
         warnings = []
         for limit in problem.inequalities:
             used = [name for name in problem.formulas.inputs([limit.name]) if name in means]

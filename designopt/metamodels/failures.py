@@ -39,7 +39,9 @@ class FailureClassifier:
         return self._intercept + terms.sum(), -2 * GAMMA * terms @ offsets @ self._training_set.to_local
 
 
-def fit_failure_classifier(data: TrainingSet, points: Array, succeeded: Array) -> FailureClassifier | None:
+def fit_failure_classifier(
+    data: TrainingSet, points: Array, succeeded: Array, may_be_random: bool = True
+) -> FailureClassifier | None:
     """Return a classifier of the solver's failures, or None while there are fewer than three or they look random.
 
     Failures count as systematic if more than 30% of the points failed, or if they cluster. Clustering is a binomial
@@ -48,6 +50,8 @@ def fit_failure_classifier(data: TrainingSet, points: Array, succeeded: Array) -
     failed, failure_rate, local = ~succeeded, 1 - succeeded.mean(), data.local(points)
     if failed.sum() < 3:
         return None
+    if not may_be_random:
+        return FailureClassifier(data, points, succeeded)
     neighbours = np.argsort(cdist(local[failed], local), axis=1)[:, 1:3]
     p_value = bdtrc(failed[neighbours].sum() - 1, neighbours.size, failure_rate)
     return FailureClassifier(data, points, succeeded) if failure_rate > 0.3 or p_value < 0.005 else None

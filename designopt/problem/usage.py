@@ -1,10 +1,10 @@
 """Which variables a design uses. One with a `when` is used only if other variables are used and have certain values."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from graphlib import CycleError, TopologicalSorter
+from operator import or_
 from typing import Any
-
-import numpy as np
 
 from designopt.errors import InputError, require, suggest
 from designopt.problem.variable import Variable
@@ -45,8 +45,8 @@ def usage(conditional: Sequence[Variable], values: Mapping[str, Any]) -> dict[st
     """
     is_used: dict[str, Any] = {}
     for variable in conditional:
-        is_used[variable.name] = np.True_
+        is_used[variable.name] = True
         for name, allowed in variable.when.items():
-            is_met = np.isin(np.array(values[name], object), np.array(allowed, object)) if name in values else True
+            is_met = name not in values or reduce(or_, (values[name] == each for each in allowed))  # type: ignore[union-attr]
             is_used[variable.name] = is_used[variable.name] & is_met & is_used.get(name, True)
     return is_used

@@ -82,7 +82,12 @@ class _LocalModel:
         blocked = results.blocked[np.linalg.norm(results.blocked - centre, axis=1) <= results.distances.max()]
         points = np.vstack([results.points, blocked[: 2 * len(results.points)]])
         succeeded = np.arange(len(points)) < len(results.points)
-        self._classifier = fit_failure_classifier(self.model.training_set, points, succeeded)
+        self._classifier = fit_failure_classifier(self.model.training_set, points, succeeded, results.has_failures)
+        self._max_risk = RISK_AT_FAILURES
+        if self._classifier and not results.has_failures:
+            # A blocked point very near the centre lies inside the classifier's margin, and a step must not pass it.
+            at_centre, at_nearest = self._classifier.risk(np.array([centre, blocked[0]]))
+            self._max_risk = min(RISK_AT_FAILURES, max(at_centre, at_nearest))
 
     def functions(self, point: Array) -> tuple[Array, Array]:
         """Return the modelled values, the exact formulas and the risk of failure, and the gradients of all those."""
@@ -94,7 +99,7 @@ class _LocalModel:
         if self._classifier is None:
             return values, gradients
         risk, slope = self._classifier.linearise(point)
-        return np.r_[values, risk - RISK_AT_FAILURES], np.vstack([gradients, slope])
+        return np.r_[values, risk - self._max_risk], np.vstack([gradients, slope])
 
     def solve(self, start: Array, is_free: Array) -> Solution:
         """Return the optimum within `RADIUS` of a start, from which only the free axes move."""

@@ -40,6 +40,8 @@ class NearbyResults:
         Which of the space's axes the columns of the points are.
     formulas : callable or None
         Gives the exact values and gradients of the constraints that are formulas of the variables alone.
+    has_failures : bool
+        Whether any call failed. Only a failure may be blocked by chance.
     """
 
     points: Array
@@ -47,6 +49,7 @@ class NearbyResults:
     blocked: Array
     axes: Array
     formulas: Linearisation | None
+    has_failures: bool
 
     @classmethod
     def around(cls, run: StoredRun, space: Space, centre: Evaluation) -> Self:
@@ -66,7 +69,8 @@ class NearbyResults:
         passes = (violations[:, is_binary] <= 0).all(axis=1)
         is_modelled = ~is_binary & ~_is_exact_equality(problem)
         values = np.hstack([costs, violations[:, is_modelled]])
-        return cls(points[passes], values[passes], blocked, np.arange(space.dimension), _formula_limits(problem, space))
+        axes, formulas = np.arange(space.dimension), _formula_limits(problem, space)
+        return cls(points[passes], values[passes], blocked, axes, formulas, bool(run.failures))
 
     @property
     def centre(self) -> Array:
@@ -127,7 +131,7 @@ class NearbyResults:
         dependent = real[qr(normals, pivoting=True)[2][: len(normals)]]
         kept = np.setdiff1d(self.axes, dependent)
         values = np.hstack([self.values, -self.points[:, dependent], self.points[:, dependent] - 1])
-        return type(self)(self.points[:, kept], values, self.blocked[:, kept], kept, formulas=None)
+        return type(self)(self.points[:, kept], values, self.blocked[:, kept], kept, None, self.has_failures)
 
 
 def _spaced_rows(points: Array, distances: Array, separation: float, count: int) -> tuple[list[int], Array]:

@@ -22,6 +22,7 @@ def first_error(path: Path) -> str:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES).replace(b"\0", b"")  # UTF-16 is then read too
+            content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     except OSError:
         return ""
     end = 0

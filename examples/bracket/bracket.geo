@@ -33,5 +33,6 @@ Physical Volume("BRACKET") = {1};
 Physical Surface("BOLTS") = Surface In BoundingBox{-7, -87, -1, 7, 7, 99};
 Physical Surface("PIN") = Surface In BoundingBox{133, -7, -1, 147, 7, 99};
 Mesh.MeshSizeMax = <<mesh_size>>; Mesh.MeshSizeFromCurvature = 120 / <<mesh_size>>; Mesh.ElementOrder = 2;
+Mesh.HighOrderOptimize = 1;  // or a curved element may be inverted
 Mesh.SaveGroupsOfElements = -1000; Mesh.SaveGroupsOfNodes = -100;  // only the solid's elements, and the faces' nodes
 Printf("mass = %.10g", 2.7e-3 * Mass Volume{1});

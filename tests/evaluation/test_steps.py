@@ -1,6 +1,7 @@
 """A solver of several steps. The scripts' `cost` is 14.25 at the baseline, and least, 2, at (1, -0.5)."""
 
 import json
+import re
 
 import pytest
 from support import case_of_steps, cli, evaluated, is_running, logged, rows, scripted_case, summary
@@ -48,9 +49,8 @@ def test_a_built_in_solver_is_a_step_with_another_after_it(tmp_path):
     cli("init", "bend", tmp_path)
     plain, case = evaluated(tmp_path)["loss"], tmp_path / "case.toml"
     (tmp_path / "post.py").write_text("def double(loss): return {'twice': 2 * loss}")
-    case.write_text(
-        case.read_text().replace("[solver]", "[[solver.steps]]") + "\n[[solver.steps]]\nfunction = 'post.py:double'"
-    )
+    steps = "[[solver.steps]]\nkind = 'duct-flow'\n[[solver.steps]]\nfunction = 'post.py:double'\n"
+    case.write_text(re.sub(r"(?m)^kind = .duct-flow.*", "", case.read_text()) + steps)
     assert evaluated(tmp_path)["twice"] == pytest.approx(2 * plain, rel=1e-12)
 
 
@@ -110,6 +110,14 @@ def test_points_share_a_step_only_if_it_is_given_the_same(inputs, meshes, tmp_pa
     assert len(logged(tmp_path, "mesh.log")) == meshes
 
 
+@pytest.mark.parametrize(("inputs", "is_warned"), [("['x', 'y']", False), ("['x', 'y', 'moment']", True)])
+def test_a_limit_on_a_shared_steps_output_is_not_called_one_on_a_mean(inputs, is_warned, tmp_path):
+    steps = {"mesh": ("print('area 1')", f"inputs = {inputs}\noutputs.area.regex = 'area (.)'"), "solve": SOLVE}
+    tables = f"[derived]\nmoment = '2 * load'\n[constraints]\narea = {{ max = 2 }}\n{LOAD_CASES}"
+    said = cli("evaluate", case_of_steps(tmp_path, steps, tables, "load = 1.0")).stderr
+    assert ("holds for its mean" in said) == is_warned
+
+
 def test_a_step_after_one_that_differs_between_points_is_not_shared(tmp_path):
     steps = {
         "mesh": ("open('mesh', 'w').write(str(given['load']))", ""),
@@ -132,7 +140,7 @@ def test_gradients_pass_through_an_earlier_steps_output(tmp_path):
     }
     cli("run", case_of_steps(tmp_path, steps, "[solver]\ngradients = true", budget=1), "--out", tmp_path / "run")
     [call] = designopt.load(tmp_path / "run").evaluations
-    assert list(call.gradients["cost"]) == pytest.approx([2 * 0.5 * 1.5**2 + 1, 2 * 0.5**2 * 1.5])
+    assert dict(call.gradients["cost"]) == pytest.approx({"x": 2 * 0.5 * 1.5**2 + 1, "y": 2 * 0.5**2 * 1.5})
 
 
 @pytest.fixture
@@ -176,6 +184,7 @@ def test_a_limit_that_one_point_breaks_skips_the_step_at_all(tmp_path):
         ("", "requires = 'rom'", 'Did you mean "room"'),
         ("requires = 'room'", "", '"room" is not known before this step'),
         ("inputs = ['x', 'why']", "", 'step mesh: inputs: "why" is no variable'),
+        ("", "retries = 1", "step solve retries: it is for the whole call"),
         ("", "timeout = -1", "step solve"),
         ("", "abort_on = '('", "step solve abort_on"),
         ("", "abort_on = '.*'", "matches any text"),

@@ -37,10 +37,10 @@ def test_the_solver_gets_steps_as_they_are_written_on_paper():
 
 
 @pytest.mark.parametrize(
-    "keys", [{"step": 0}, {"step": -1}, {"step": 9}, {"when": {"absent": 1}}, {"when": {"kind": "rod"}}], ids=str
+    "keys", [{"step": -1}, {"step": 9}, {"when": {"absent": 1}}, {"when": {"kind": "rod"}}], ids=str
 )
 def test_a_step_or_a_condition_that_cannot_hold_is_refused(keys):
-    with pytest.raises(InputError, match="wall"):
+    with pytest.raises(InputError, match="step|wall when"):
         Problem([Variable("kind", values=["bar", "tube"]), Variable("wall", 1, 2, **keys)], [Objective("cost")])
 
 

@@ -1,7 +1,6 @@
 """CalculiX's .dat file, from the real program: a unit cube that is pulled along x, and then twice as hard."""
 
 import subprocess
-from math import pi
 
 import pytest
 from support import needs
@@ -105,10 +104,14 @@ def test_a_choice_that_is_left_open_is_not_guessed(read, keys, complaint):
     assert complaint in caught.value.detail
 
 
-def test_a_frequency_is_that_of_one_bar_element(tmp_path):
-    tied = "".join(f"*EQUATION\n2\n{node}, 1, 1., 2, 1, -1.\n" for node in (3, 6))
-    read = solved(tmp_path, MODEL + tied + "*STEP\n*FREQUENCY\n1\n*END STEP\n")
-    assert read(column="frequency", row=1) == pytest.approx((3 * 1000 / 3) ** 0.5 / (2 * pi), rel=1e-5)
+def test_the_frequencies_are_those_of_a_bar(tmp_path):
+    corners, count = [(0, 0), (1, 0), (1, 1), (0, 1)], 40
+    nodes = (f"{4 * k + j + 1}, {k}, {y}, {z}" for k in range(count + 1) for j, (y, z) in enumerate(corners))
+    elements = (", ".join(map(str, [k + 1, *range(4 * k + 1, 4 * k + 9)])) for k in range(count))
+    mesh = ["*NODE, NSET=ALL", *nodes, "*ELEMENT, TYPE=C3D8, ELSET=CUBE", *elements, "*NSET, NSET=ROOT", "1, 2, 3, 4\n"]
+    read = solved(tmp_path, "\n".join(mesh) + MODEL[MODEL.index("*MATERIAL") :] + "*STEP\n*FREQUENCY\n2\n*END STEP\n")
+    first = (1000 / 3) ** 0.5 / (4 * count)
+    assert [read(column="frequency", row=mode) for mode in (1, 2)] == pytest.approx([first, 3 * first], rel=1e-3)
 
 
 def test_the_first_error_of_a_bad_deck_is_its_cause(tmp_path):

@@ -140,6 +140,17 @@ class StepsAtPoints(OperatingPoints):
         super().prepare(context)
         self._requirements = Requirements(context, _sequence_of(self.inner).steps, list(self.solvers))
 
+    def _outputs_alike_at_all_points(self) -> set[str]:
+        """Return the outputs of the leading steps that no point's keys or variables reach."""
+        conditioned = [solver for solver in self.solvers.values() if isinstance(solver, WithConditions)]
+        changed, alike = {name for solver in conditioned for name in solver.changed_inputs()}, set[str]()
+        for first, *others in zip(*(_sequence_of(solver).steps for solver in self.solvers.values()), strict=True):
+            is_reached = changed if first.reads is None else changed & first.reads
+            if is_reached or any(other.keys != first.keys for other in others):
+                break
+            alike.update(first.outputs)
+        return alike
+
     def solve(self, call: Call) -> AnnotatedOutputs:
         chains = {}
         for point, solver in self.solvers.items():
