@@ -3,7 +3,7 @@ import re
 import shutil
 import subprocess
 import sys
-from math import pi, tanh
+from math import hypot, pi, tanh
 
 import pytest
 from scipy.integrate import quad
@@ -54,6 +54,30 @@ def test_calculix_finds_the_hardening_law_that_made_the_test(examples):
     for each, truth in zip(found["fit"].values(), (280, 190, 18), strict=True):
         assert abs(each["value"] - truth) < 2 * each["error"] < 0.1 * truth
     assert found["converged"] and not found["warnings"]
+
+
+@needs("ccx", module="gmsh")
+@pytest.mark.long
+def test_the_bracket_is_meshed_once_for_two_load_cases_and_verified_on_a_finer_mesh(examples):
+    folder = examples / "bracket"
+    cli("run", folder, "--out", folder / "run", "--budget", 4, "--set", "variables.mesh_size=12.0")
+    first = rows(folder / "run")[0]
+    tip_x, tip_y, left = float(first["tip_x"]), float(first["tip_y"]), 22
+    window = rounded_triangle(tip_x - left, (tip_x - left) * 80 / 140, 6)
+    assert tip_y == -14
+    assert float(first["mass"]) == pytest.approx(
+        0.027 * (rounded_triangle(140, 80, 12) - window - 3 * pi * 36), rel=1e-6
+    )
+    assert float(first["deflection_swinging"]) > 0 < float(first["deflection_hanging"])
+    meshes = {path.read_bytes() for path in (folder / "run/work/000001").glob("*/mesh.stdout.txt")}
+    assert len(meshes) == 1  # the logs hold times, so two runs of gmsh would differ
+    assert summary(folder / "run")["best"][0]["outputs"]["mass"] < float(first["mass"])
+    cli("verify", folder / "run", "--set", "variables.mesh_size=8")
+    assert summary(folder / "run")["verified"] is True
+
+
+def rounded_triangle(width, height, radius):
+    return width * height / 2 + radius * (width + height + hypot(width, height)) + pi * radius**2
 
 
 def test_the_calibration_sample_finds_the_values_that_made_its_test(tmp_path):

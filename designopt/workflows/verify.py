@@ -68,7 +68,8 @@ def verify(
         """Return the case with a changed solver, and a label that describes the change."""
         case = prepare_case(change_solver(base, kind, keys), workers)
         changes = [re.sub(r"^\w+\.", "", setting_text(key)) for key in keys]  # without the table's name
-        label = " ".join([case.defining_keys["solver"]["kind"], *changes])
+        name = case.defining_keys["solver"]["kind"]
+        label = " ".join(changes if changes and name == "steps" else [name, *changes])
         return case, label + (f", {repeats} times" if repeats else "")
 
     case, label = variant(solver, settings)

@@ -6,7 +6,19 @@ from contextlib import closing
 
 import psutil
 import pytest
-from support import case_of_steps, cli, is_running, logged, needs, posix_only, rows, scripted_case, start, summary, wait_until
+from support import (
+    case_of_steps,
+    cli,
+    is_running,
+    logged,
+    needs,
+    posix_only,
+    rows,
+    scripted_case,
+    start,
+    summary,
+    wait_until,
+)
 
 from designopt.evaluation.settings import ClusterSettings
 

@@ -31,7 +31,10 @@ def test_a_step_does_not_take_an_earlier_steps_result_file_for_its_own(tmp_path)
 
 def test_a_later_template_holds_an_earlier_output_and_goes_with_json_results(tmp_path):
     (tmp_path / "deck.template").write_text("{area} {y}")
-    solve = "reply(cost=sum(map(float, open('deck').read().split())))", "protocol = 'json'\ntemplates.deck = 'deck.template'"
+    solve = (
+        "reply(cost=sum(map(float, open('deck').read().split())))",
+        "protocol = 'json'\ntemplates.deck = 'deck.template'",
+    )
     assert evaluated(case_of_steps(tmp_path, {"mesh": MESH, "solve": solve}))["cost"] == 2.5
 
 
@@ -90,7 +93,9 @@ def test_a_python_step_that_hangs_fails_its_call_alone(tmp_path):
 
 
 def test_a_pattern_fails_a_single_command_even_if_it_ends_well(tmp_path):
-    case = scripted_case(tmp_path, "number == 2 and print('NaN in cell 7'); reply(cost=cost)", "abort_on = 'NaN'", budget=3)
+    case = scripted_case(
+        tmp_path, "number == 2 and print('NaN in cell 7'); reply(cost=cost)", "abort_on = 'NaN'", budget=3
+    )
     cli("run", case, "--out", tmp_path / "run")
     assert [call.kind for call in designopt.load(tmp_path / "run").evaluations] == [None, FailureKind.ABORTED, None]
 

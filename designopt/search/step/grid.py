@@ -44,7 +44,9 @@ def _scores(task: Task, step: ModelStep, points: Array) -> tuple[Array, Array]:
     """Return each point's cost and its total violation, both with a margin for the model's error."""
     means, stds = step.surrogate.model.predict_with_std(points)
     values = means + TUNING.margin * stds
-    a_priori = task.a_priori.violations(points) if task.a_priori.is_quick else step.predict(points)[:, task.n_modelled :]
+    a_priori = (
+        task.a_priori.violations(points) if task.a_priori.is_quick else step.predict(points)[:, task.n_modelled :]
+    )
     limits = np.hstack([values[:, 1:], np.nan_to_num(a_priori, posinf=1 / TINY)])
     violations = (limits.clip(0) / (np.abs(limits).mean(axis=0) + TINY)).sum(axis=1)
     return values[:, 0], violations + step.surrogate.is_risky(points)
