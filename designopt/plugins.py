@@ -342,6 +342,16 @@ class SolverContext:
         measured = measure_function(self.geometry)(baseline) if self.problem.derived else {}
         return baseline | {k: float(v) for k, v in self.problem.formulas.values({**measured, **baseline}).items()}
 
+    def may_be_earlier_output(self, name: str) -> bool:
+        """Return whether a name that is not among the `inputs` may yet be given, as the output of an earlier step.
+
+        Parameters
+        ----------
+        name : str
+            A name that the solver wants, such as one in a template.
+        """
+        return False
+
 
 @dataclass(frozen=True)
 class Trace:

@@ -52,7 +52,7 @@ def scripted_case(folder, body="reply(cost=cost)", solver="", search="", more=""
 
 
 def case_of_steps(folder, steps, more="", variables="", budget=20):
-    """Each step is its name, and its script's body and its keys. The scripts are `scripted_case`'s, and have `given`."""
+    """By name, each step has its script's body and its keys. The scripts are `scripted_case`'s, with `given`."""
     folder.mkdir(exist_ok=True)
     tables = ""
     for name, (body, keys) in steps.items():
@@ -60,7 +60,8 @@ def case_of_steps(folder, steps, more="", variables="", budget=20):
         (folder / f"{name}.py").write_text(head + body + "\n")
         tables += f'[[solver.steps]]\nname = "{name}"\ncommand = ["python3", "-S", "{name}.py"]\n{keys}\n'
     (folder / "case.toml").write_text(
-        "[variables]\nx = { lower = -2.0, upper = 2.0, initial = 0.5 }\ny = { lower = -2.0, upper = 2.0, initial = 1.5 }\n"
+        "[variables]\nx = { lower = -2.0, upper = 2.0, initial = 0.5 }\n"
+        "y = { lower = -2.0, upper = 2.0, initial = 1.5 }\n"
         f'{variables}\n[objectives]\ncost = "minimize"\n[search]\nbudget = {budget}\nseed = 5\n{more}\n{tables}'
     )
     return folder / "case.toml"

@@ -18,7 +18,7 @@ from designopt.arrays import Array
 from designopt.errors import InputError, join_names, require, suggest
 from designopt.evaluation.protocols.base import positional_names
 from designopt.evaluation.shapes import ShapeFiles
-from designopt.evaluation.step_context import StepContext, may_be_earlier_output
+from designopt.evaluation.step_context import StepContext
 from designopt.plugins import Call, Solver, SolverContext
 from designopt.problem import Design
 from designopt.problem.answers import from_series
@@ -177,7 +177,7 @@ class PythonSolver(ShapeFiles):
         may_be_dict = len(self._parameters) == len(unknown) == 1
         for name in () if may_be_dict else unknown:
             complaint = f'function: {function}{signature} takes "{name}", which is no variable and no earlier output'
-            require(may_be_earlier_output(context, name, inputs), f"{complaint}. {suggest(name, inputs)}")
+            require(context.may_be_earlier_output(name), f"{complaint}. {suggest(name, inputs)}")
         self.reads = None if may_be_dict or self._takes_any else list(self._parameters)
 
     def _call_step(self, function: Callable[..., Any], given: Design, parameters: Mapping[str, bool]) -> Any:

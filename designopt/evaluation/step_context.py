@@ -38,10 +38,9 @@ class StepContext(SolverContext):
             if (self.takes_keys if name.startswith(KEY_PREFIX) else self.only is None or name in self.only)
         }
 
-
-def may_be_earlier_output(context: SolverContext, name: str, known: Collection[str]) -> bool:
-    """Return whether a name that is not among the `known` inputs may be an earlier step's output, and not a typo."""
-    if not (isinstance(context, StepContext) and context.may_give_more and name.isidentifier()):
-        return False
-    is_listed = context.only is None or name in context.only
-    return is_listed and not any(is_typo(name, other, is_input=True) for other in known)
+    def may_be_earlier_output(self, name: str) -> bool:
+        """Return whether an earlier step may give an output of this name, which does not look like a typo."""
+        is_listed = self.only is None or name in self.only
+        if not (self.may_give_more and name.isidentifier() and is_listed):
+            return False
+        return not any(is_typo(name, other, is_input=True) for other in self.inputs())

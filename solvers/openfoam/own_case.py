@@ -22,8 +22,6 @@ from solvers.openfoam.results import FunctionValue
 from solvers.openfoam.shape_files import ShapeFiles
 from solvers.shapes import FileGeometry
 
-DELIMITERS = ("<<", ">>")  # around a variable's name in a template
-
 
 @dataclass(kw_only=True)
 class OwnCase(Solver):
@@ -33,6 +31,7 @@ class OwnCase(Solver):
     run: list[str]  # commands, in order; the residuals are read from their logs
     outputs: dict[str, FunctionValue]  # where to read each output
     templates: list[str] = field(default_factory=list)  # files of the case with <<variable>> in them
+    delimiters: tuple[str, str] = ("<<", ">>")  # around a variable's name in those
     residual: float = 1e-5  # the tolerance on the last iteration's residuals
     depth: float = 0.1  # to which a two-dimensional shape is extruded
 
@@ -45,12 +44,16 @@ class OwnCase(Solver):
         contains_case_file = context.home.is_relative_to(source.resolve())
         require(not contains_case_file, "case: it must be a folder of its own, beside the case file")
         require(self.run, "run: name at least one command")
+        require(all(self.delimiters), "delimiters must not be empty")
         installation.require_programs("checkMesh")
         local_names = [path.name for path in source.iterdir()]
         with errors_at("run"):
             self._commands = [resolve_command(split_command(command), source, local_names) for command in self.run]
         with errors_at("templates"):
-            self._templates = {name: Template(source / name, DELIMITERS, context.inputs()) for name in self.templates}
+            self._templates = {
+                name: Template(source / name, self.delimiters, context.inputs(), context.may_be_earlier_output)
+                for name in self.templates
+            }
         for template in self._templates.values():
             template.warn_of_formats(context)
         installation.warn_of_faulty_build(source, context.warn)

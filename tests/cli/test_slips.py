@@ -33,7 +33,8 @@ def test_a_file_named_on_the_command_line_is_found_in_the_current_folder(bend_ru
     done = cli("run", "bend", "--budget", 1, "--set", "import.files=earlier", *AS_THE_RUN, cwd=tmp_path)
     assert "1 solver call, 0 failed, 30 results imported" in done.stdout
     assert f"Did you mean runs{os.sep}bend?" in cli("status", "bend", cwd=tmp_path, code=2).stderr
-    assert "is a run, not a case" in cli("evaluate", "runs/bend", cwd=tmp_path, code=2).stderr
+    shutil.rmtree(tmp_path / "runs/bend/inputs")  # as in a run of an earlier release, which kept no case
+    assert "is a run, not a case" in cli("run", "runs/bend", cwd=tmp_path, code=2).stderr
 
 
 def test_a_runs_result_can_be_solved_again(bend_run):

@@ -184,7 +184,7 @@ def test_kills_at_random_moments_of_a_run_with_steps_lose_and_repeat_nothing(tmp
         family += [child.pid for child in psutil.Process(driver.pid).children(recursive=True)]
         driver.kill()
         driver.wait()
-        wait_until(lambda: not any(map(is_running, family + logged(cut.parent, "pids"))), 30)
+        wait_until(lambda family=family: not any(map(is_running, family + logged(cut.parent, "pids"))), 30)
     cli(*words)
     assert history(cut.parent / "run") == history(whole.parent / "run")
     for log in ("mesh.log", "solve.log"):

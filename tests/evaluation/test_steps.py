@@ -40,7 +40,8 @@ def test_a_later_template_holds_an_earlier_output_and_goes_with_json_results(tmp
 
 def test_python_functions_are_steps_and_take_what_they_name(tmp_path):
     (tmp_path / "post.py").write_text(
-        "def tidy(): open('note', 'w').write('4')\ndef total(area, y): return {'cost': area + y + int(open('note').read())}"
+        "def tidy(): open('note', 'w').write('4')\n"
+        "def total(area, y): return {'cost': area + y + int(open('note').read())}"
     )
     case = case_of_steps(tmp_path, {"mesh": MESH})
     functions = "".join(f"[[solver.steps]]\nfunction = 'post.py:{name}'\n" for name in ("tidy", "total"))

@@ -40,7 +40,7 @@ def test_the_solver_gets_steps_as_they_are_written_on_paper():
     "keys", [{"step": -1}, {"step": 9}, {"when": {"absent": 1}}, {"when": {"kind": "rod"}}], ids=str
 )
 def test_a_step_or_a_condition_that_cannot_hold_is_refused(keys):
-    with pytest.raises(InputError, match="step|wall when"):
+    with pytest.raises(InputError, match=r"step|wall when"):
         Problem([Variable("kind", values=["bar", "tube"]), Variable("wall", 1, 2, **keys)], [Objective("cost")])
 
 

@@ -11,7 +11,7 @@ from designopt.evaluation.protocols.base import FileProtocol
 from designopt.evaluation.protocols.extract import Extract
 from designopt.evaluation.protocols.json_files import INPUTS, OUTPUTS, JsonFiles
 from designopt.evaluation.protocols.template import Template
-from designopt.evaluation.step_context import StepContext, may_be_earlier_output
+from designopt.evaluation.step_context import StepContext
 from designopt.plugins import Call, SolverContext
 from designopt.problem.answers import read_answer
 
@@ -35,9 +35,7 @@ class Decks(FileProtocol):
         design, is_step = context.inputs(), isinstance(context, StepContext)
         with errors_at("templates"):
             self._templates = {
-                target: Template(
-                    context.home / source, delimiters, design, lambda name: may_be_earlier_output(context, name, design)
-                )
+                target: Template(context.home / source, delimiters, design, context.may_be_earlier_output)
                 for target, source in sources.items()
             }
         for template in self._templates.values():

@@ -14,7 +14,7 @@ from designopt.evaluation.folders import RUNNING_STEP, SOURCES
 from designopt.evaluation.points import declared_outputs, unwrap
 from designopt.evaluation.program import logs_in
 from designopt.evaluation.shapes import ShapeFiles
-from designopt.evaluation.step_context import StepContext, may_be_earlier_output
+from designopt.evaluation.step_context import StepContext
 from designopt.evaluation.watchdog import AbortRule, watched
 from designopt.plugins import Call, Solver, ignore_warning
 from designopt.problem import Design
@@ -83,7 +83,7 @@ class Step:
         """Prepare the solver. Raise InputError if it is to be given something that does not exist."""
         known = context.inputs()
         for name in self.settings.inputs or ():
-            is_valid = name in known or may_be_earlier_output(context, name, known)
+            is_valid = name in known or context.may_be_earlier_output(name)
             require(is_valid, f'inputs: "{name}" is no variable and no earlier output. {suggest(name, known)}')
         takes_keys = not isinstance(self.solver, ShapeFiles)
         context = replace(context, only=self.settings.inputs, takes_keys=takes_keys)
