@@ -27,12 +27,20 @@ Call RoundedTriangle;
 Plane Surface(2) = {outline};
 Disk(3) = {0, 0, 0, 6}; Disk(4) = {0, -80, 0, 6}; Disk(5) = {140, 0, 0, 6};
 BooleanDifference(6) = {Surface{1}; Delete;}{Surface{2:5}; Delete;};
-Extrude {0, 0, thickness} {Surface{6};}
+// The stress at the edge of a clamped hole grows without limit as the mesh is refined, so only the middle part is judged.
+Rectangle(7) = {12, -100, 0, 116, 120};
+BooleanIntersection(8) = {Surface{6};}{Surface{7}; Delete;};
+plate() = BooleanFragments{Surface{6, 8}; Delete;}{};
+Extrude {0, 0, thickness} {Surface{plate()};}
 
-Physical Volume("BRACKET") = {1};
+solids() = Volume{:};
+Physical Volume("BRACKET") = {solids()};
+Physical Volume("MIDDLE") = Volume In BoundingBox{11, -99, -1, 129, 99, 99};
 Physical Surface("BOLTS") = Surface In BoundingBox{-7, -87, -1, 7, 7, 99};
 Physical Surface("PIN") = Surface In BoundingBox{133, -7, -1, 147, 7, 99};
 Mesh.MeshSizeMax = <<mesh_size>>; Mesh.MeshSizeFromCurvature = 120 / <<mesh_size>>; Mesh.ElementOrder = 2;
 Mesh.HighOrderOptimize = 1;  // or a curved element may be inverted
 Mesh.SaveGroupsOfElements = -1000; Mesh.SaveGroupsOfNodes = -100;  // only the solid's elements, and the faces' nodes
-Printf("mass = %.10g", 2.7e-3 * Mass Volume{1});
+For k In {0 : #solids() - 1}
+  Printf("mass = %.10g", 2.7e-3 * Mass Volume{solids(k)});
+EndFor

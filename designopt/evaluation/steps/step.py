@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from designopt.errors import require, suggest
 from designopt.evaluation.command import CommandSolver
@@ -34,7 +35,8 @@ class StepSettings:
     abort_on: Sequence[AbortRule] = ()
 
     def __post_init__(self) -> None:
-        require(re.fullmatch(r"\w[\w -]{0,39}", self.name), f'name: "{self.name:.60}" must be a few plain words')
+        is_plain = re.fullmatch(r"\w[\w -]{0,39}", normalize("NFC", self.name))
+        require(is_plain, f'name: "{self.name:.60}" must be a few plain words')
         require(self.timeout is None or self.timeout > 0, "timeout must be a positive number of seconds")
 
 
@@ -119,7 +121,7 @@ class Step:
     def _keep_logs(self, folder: Path) -> None:
         """Rename the logs after the step, since the next step writes its own."""
         for log, kept in zip(logs_in(folder), logs_in(folder, f"{self.name}."), strict=True):
-            with suppress(OSError):
+            with suppress(OSError, UnicodeError):
                 log.replace(kept)
         with suppress(OSError):
             text = re.sub(r"(?<= )(?=std(out|err)\.txt)", f"{self.name}.", (folder / SOURCES).read_text("utf-8"))
