@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, RegressorMixin  # noqa: TID253  # this m
 from sklearn.exceptions import NotFittedError  # noqa: TID253
 
 from designopt.arrays import Array
-from designopt.errors import require
+from designopt.errors import join_names, require
 from designopt.metamodels.calibrated import CalibratedGP
 from designopt.problem import Variable
 from designopt.problem.space import Space
@@ -38,5 +38,6 @@ class Metamodel(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """Return the rows of X as points of the unit cube."""
         names, space = [variable.name for variable in self.variables], Space(self.variables)
         rows = np.asarray(X[names] if set(names) <= set(getattr(X, "columns", ())) else X, object)
-        require(rows.ndim == 2 and rows.shape[1] == len(names), f"X needs a column for each of {len(names)} variables")
+        complaint = f"X needs a column for each of {len(names)} variables: {join_names(names)}"
+        require(rows.ndim == 2 and rows.shape[1] == len(names), complaint)
         return np.array([space.point(dict(zip(names, row, strict=True))) for row in rows])

@@ -37,11 +37,8 @@ def prepare_solver(
         solver.prepare(
             SolverContext(problem, problem.solver_outputs(measures), geometry, home, warn, settings.gradients)
         )
-    if solver.reads is not None and shows_warnings:
-        used = {*solver.reads, *problem.formulas.inputs(problem.derived)}
-        used |= {variable.name for variable in geometry.variables()} if geometry else set()
-        if unused := [name for name in problem.variable_names if name not in used]:
-            warn(f"neither the solver nor a geometry reads {join_names(unused)}, which so has no effect.")
+    if shows_warnings and (unread := unread_variables(solver, problem, geometry)):
+        warn(f"neither the solver nor a geometry reads {join_names(unread)}, which so has no effect.")
     if geometry and shows_warnings:  # a stored run's geometry is only restored, and its case has been accepted
         _check_measures(problem, geometry, measures, label)
     _check_extra_keys(solver, label)
@@ -52,6 +49,15 @@ def prepare_solver(
     varied = sorted({name for each in parametric for name in each.names})
     displaced = dict.fromkeys(key for each in parametric for key in each.displaced_keys())
     return solver.resolved_keys() | displaced | ({"varied": varied} if varied else {})
+
+
+def unread_variables(solver: Solver, problem: Problem, geometry: Geometry | None) -> list[str]:
+    """Return the variables that are known to reach neither the prepared solver, nor a formula, nor the geometry."""
+    if solver.reads is None:
+        return []
+    used = {*solver.reads, *problem.formulas.inputs(problem.derived)}
+    used |= {variable.name for variable in geometry.variables()} if geometry else set()
+    return [name for name in problem.variable_names if name not in used]
 
 
 def _check_measures(problem: Problem, geometry: Geometry, measures: Mapping[str, float], label: str) -> None:

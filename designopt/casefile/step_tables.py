@@ -48,8 +48,9 @@ def parse_steps(document: Table, table: Table, at_point: Table, settings: CallSe
     """Return the sequence of the steps in a table, with a point's keys. Every step gets the `abort_on` of [solver]."""
     require(kind_of(table) == "steps", f"{place} kind: with steps, each has its own")
     tables, known = step_tables(table, place), step_keys(document, place)
-    defaults, addressed = _by_step({k: v for k, v in table.items() if k not in ("steps", "kind")}, known, place)
-    of_point, addressed_by_point = _by_step(at_point, known, place)
+    variables, shared = list(document.get("variables", {})), {k: table[k] for k in table if k not in ("steps", "kind")}
+    defaults, addressed = _by_step(shared, known, variables, place)
+    of_point, addressed_by_point = _by_step(at_point, known, variables, place)
     steps, formulas, defining = [], dict[str, str](), dict[str, object](steps=list(tables))
     for name, keys in tables.items():
         keys, where = defaults[name] | keys | addressed[name], f"{place} step {name}"
@@ -69,15 +70,20 @@ def parse_steps(document: Table, table: Table, at_point: Table, settings: CallSe
     return ParsedSolver(StepSequence(steps), defining, formulas)
 
 
-def _by_step(keys: Table, known: dict[str, list[str]], place: str) -> tuple[dict[str, Table], dict[str, Table]]:
-    """Return, by step, the plain keys that apply to it, and the keys in the table of its name."""
+def _by_step(
+    keys: Table, known: dict[str, list[str]], variables: list[str], place: str
+) -> tuple[dict[str, Table], dict[str, Table]]:
+    """Return, by step, the plain keys that apply to it, and the keys in the table of its name.
+
+    `variables` are only suggested for a key that does not exist.
+    """
     plain, addressed = ({name: Table() for name in known} for _ in range(2))
     for key, value in keys.items():
         if (step := next((name for name in known if name.lower() == key), None)) and isinstance(value, dict):
             addressed[step] = lower_keys(value, f"{place} {key}")
             continue
         steps = [name for name, own in known.items() if key in own] or [n for n, own in known.items() if "*" in own]
-        valid = dict.fromkeys(each for own in known.values() for each in own if each != "*")
+        valid = dict.fromkeys(each for own in known.values() for each in own if each != "*") | dict.fromkeys(variables)
         require(steps, f"{place} {key}: no step has such a key, and it is no fixed variable. {suggest(key, valid)}")
         require(key not in ONE_STEP_KEYS or len(steps) == 1, f"{place} {key}: name its step, as in {steps[-1]}.{key}")
         for name in steps[:1] if key in FIRST_STEP_KEYS else steps:

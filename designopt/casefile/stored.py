@@ -1,5 +1,6 @@
 """The case of a stored run, rebuilt from the copy in its journal, because the case file itself may be gone."""
 
+import logging
 import re
 from collections.abc import Sequence
 from copy import deepcopy
@@ -11,7 +12,7 @@ from designopt.casefile.reader import read_cluster, read_geometry
 from designopt.casefile.solver_checks import prepare_solver
 from designopt.casefile.solver_tables import log_switch, read_solver
 from designopt.driver.case import Case, CaseFile
-from designopt.errors import errors_at, require, suggest
+from designopt.errors import errors_at, join_names, require, suggest
 from designopt.evaluation.conditions import fixed_at
 from designopt.plugins import measure_function
 from designopt.problem import Design, Measure, Problem, Variable
@@ -19,6 +20,8 @@ from designopt.search.settings import SearchSettings
 from designopt.storage.history import History
 from designopt.system.layout import INPUTS
 from designopt.text.numbers import parse_number
+
+logger = logging.getLogger(__name__)
 
 
 def stored_case(history: History) -> Case | None:
@@ -67,12 +70,19 @@ def _changed_variable(case: Case, setting: str) -> Variable:
     fixed = {variable.name: variable for variable in case.problem.variables if variable.lower == variable.upper}
     with errors_at(f"--set {setting}"):
         require(name in fixed, f"only the solver's keys and fixed variables can change here. {suggest(name, fixed)}")
-        points = case.file.tables.get("points", {}).values()
-        is_hidden = points and all(name.lower() in map(str.lower, keys) for keys in points)
-        require(not is_hidden, f"every operating point sets {name}. Change one of them, as in points.NAME.{name}")
+        require_some_point_follows(case, name, f"Change one of them, as in points.NAME.{name}")
         value = word.strip("\"'") if fixed[name].is_category else parse_number(word)
         require(isinstance(value, str) or (value is not None and isfinite(value)), f'"{word:.40}" is not a number')
         return replace(fixed_at(fixed[name], value or 0), scatter=fixed[name].scatter)
+
+
+def require_some_point_follows(case: Case, name: str, advice: str) -> None:
+    """Raise InputError if every operating point sets a fixed variable. If only some do, tell the user which."""
+    points = case.file.tables.get("points", {}) if case.file else {}
+    own = [point for point, keys in points.items() if name.lower() in map(str.lower, keys)]
+    require(not own or len(own) < len(points), f"every operating point sets {name}. {advice}")
+    if own:
+        logger.info(f"{name} does not change at the points that set it themselves: {join_names(own)}.")
 
 
 def changed_values(case: Case, problem: Problem) -> Design:

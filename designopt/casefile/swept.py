@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from designopt.casefile.document import lower_keys, remove_from_steps
+from designopt.casefile.stored import require_some_point_follows
 from designopt.driver.case import Case
 from designopt.errors import errors_at, require, suggest
 from designopt.evaluation.parametric import key_named, overridden_by, variable_keys
@@ -31,6 +32,9 @@ def case_for_sweep(case: Case, name: str, words: Sequence[str], point: str = "")
     variables = {variable.name: variable for variable in case.problem.variables}
     with errors_at(f"--over {name}"):
         require(0 < len(words) <= MAX_VALUES, f"give from 1 to {MAX_VALUES} values")
+        name = name if name in variables else re.sub(r"(?i)^variables\.", "", name)
+        if name in variables and variables[name].lower == variables[name].upper:
+            require_some_point_follows(case, name, "To sweep it, let one point keep the variable's own value")
         if name not in variables:
             key, valid = key_named(name), [*variables, *(f"solver.{key}" for key in keys)]
             is_key = name.lower().startswith("solver.") and key in keys

@@ -21,7 +21,7 @@ from designopt.plugins import Geometry, measure_function
 from designopt.problem import Design, Evaluation, Problem
 from designopt.problem.records import all_outputs
 from designopt.problem.serialisation import read_result_fields
-from designopt.report.words import counted
+from designopt.report.words import capitalise, counted
 from designopt.results.curve_files import write_curves
 from designopt.results.dropped_outputs import warnings_for
 from designopt.results.feasibility import describe_feasibility, faults_before_call
@@ -48,7 +48,9 @@ def main(arguments: Namespace) -> int:
     evaluation = evaluate(case, design, directory, shape)
     assert case.solver is not None
     for point, solver in solvers_by_point(case.solver).items():
-        _show_call(solver.describe(), point, directory / evaluation.folder / point)
+        verb = "the steps are" if case.defining_keys["solver"]["kind"] == "steps" else "ran"  # not all steps may run
+        heading = f"At the point {point}, {verb}" if point else capitalise(verb)
+        _show_call(heading, solver.describe(), directory / evaluation.folder / point)
     if evaluation.has_failed:
         logger.info(f"The solver failed. {describe_failure(evaluation, directory)}")
         return NO_RESULT
@@ -146,11 +148,11 @@ def _save_picture(figure: Figure | None, path: Path) -> None:
             logger.info(f"The shape is drawn in {path}.")
 
 
-def _show_call(command: str, point: str, folder: Path) -> None:
+def _show_call(heading: str, command: str, folder: Path) -> None:
     """Show the command that ran at an operating point, if any did, and the start of each text file in its folder."""
-    if not command or not folder.is_dir():
+    if not command or not folder.is_dir() or not any(folder.iterdir()):
         return
-    logger.info(f"{f'At the point {point}, ran' if point else 'Ran'}: {command}\nIts folder, oldest file first:")
+    logger.info(f"{heading}: {command}\nIts folder, oldest file first:")
     files = [path for path in folder.iterdir() if path.is_file() and not path.name.startswith(".")]
     for path in sorted(files, key=lambda path: path.stat().st_mtime_ns)[-MAX_FILES_SHOWN:]:
         logger.info(f"  {path.name} ({path.stat().st_size} bytes)")

@@ -6,6 +6,7 @@ from itertools import product
 
 from designopt.cli.console import DONE, NO_RESULT
 from designopt.cli.progress import Progress
+from designopt.errors import join_names
 from designopt.problem import Problem
 from designopt.report.words import capitalise, describe_estimate, format_table, format_value, percent_change
 from designopt.results.assessment import Assessment, Verdict
@@ -29,7 +30,7 @@ def main(arguments: Namespace) -> int:
         is_only_check = len(overall.verifications) == len(verdict.verifications) == 1 and not overall.needs_monte_carlo
         reason = f"{capitalise(verdict.verifications[0].reason)}." if is_only_check else overall.reason
         print(f"The result {VERDICTS[overall.holds]}. {reason}")
-    has_failed = any(check.failure for each in verdict.verifications for check in each.checks)
+    has_failed = any(check.has_failed for each in verdict.verifications for check in each.checks)
     return NO_RESULT if has_failed or any(check.unsolved for check in verdict.monte_carlo) else DONE
 
 
@@ -49,10 +50,15 @@ def _print_part(problem: Problem, part: Verdict) -> None:
 def _print_verification(verification: Verification, problem: Problem) -> None:
     """Print both solvers' objectives and any constraints in which they differ, and then the findings."""
     rows = [["", "", "run", verification.solver, "difference"]]
-    objectives = [objective.name for objective in problem.objectives]
+    objectives, hidden = [objective.name for objective in problem.objectives], []
     for check, name in product(verification.checks, problem.output_names):
         first, second = check.first[name], check.second.get(name)
         if name in objectives or second not in (None, first):
-            cells = ["failed", ""] if second is None else [format_value(second), percent_change(first, second)]
+            missing = "skipped" if check.is_skipped else "failed"
+            cells = [missing, ""] if second is None else [format_value(second), percent_change(first, second)]
             rows.append([check.caption, name, format_value(first), *cells])
-    print(format_table(rows), "", *verification.findings, sep="\n")
+        elif second == first:
+            hidden.append(name)
+    unchanged = [name for name in dict.fromkeys(hidden) if all(row[1] != name for row in rows)]
+    note = [f"Checked, and unchanged: {join_names(unchanged)}"] if unchanged else []
+    print(format_table(rows), "", *verification.findings, *note, sep="\n")

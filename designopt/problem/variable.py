@@ -162,6 +162,8 @@ class Variable(ReleasedNames):
         """Return the allowed values for a message, such as "from 1 to 5"."""
         if self.values:
             return f"one of {', '.join(map(repr, self.values))}"
+        if self.lower == self.upper:
+            return f"{self.lower:.15g}"
         kind = "a whole number " if self.type == "integer" else ""
         return f"{kind}from {self.lower:.15g} to {self.upper:.15g}" + f" in steps of {self.step:.15g}" * bool(self.step)
 

@@ -84,12 +84,14 @@ def active_bounds(run: StoredRun, evaluation: Evaluation) -> dict[str, str]:
 
 
 def variable_rows(run: StoredRun) -> list[Row]:
-    """Return a row for each variable that any of the designs uses."""
+    """Return a row for each variable that any of the designs uses, unless every operating point replaces its value."""
+    points = [keys for table, keys in run.history.starts[-1]["model"].items() if table.startswith("points.")]
+    replaced = {v.name for v in run.problem.variables if points and all(f"variable {v.name}" in k for k in points)}
     designs = [(run.problem.used_variables(e.variables), active_bounds(run, e)) for e in run.designs_to_show().values()]
     return [
         Row(v.name, _role(v), [Cell(format_value(used.get(v.name, "")), met.get(v.name, "")) for used, met in designs])
         for v in run.problem.variables
-        if any(v.name in used for used, _ in designs)
+        if v.name not in replaced and any(v.name in used for used, _ in designs)
     ]
 
 

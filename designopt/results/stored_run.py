@@ -62,6 +62,14 @@ class StoredRun:
         return average_repeats([e for e in self.imported + self.evaluations if not e.outside], self.problem.repeats)
 
     @cached_property
+    def between_steps(self) -> list[Evaluation]:
+        """Return the results that would be `solved` but for a variable's step. They may still train a model."""
+        stepless = [replace(v, step=0.0) if v.step else v for v in self.problem.variables]
+        outside = [e for e in self.imported + self.evaluations if e.outside and not e.is_stale]
+        inside = [e for e in outside if all(v.admits(e.variables[v.name]) for v in stepless)]
+        return average_repeats([replace(e, outside="") for e in inside], self.problem.repeats)
+
+    @cached_property
     def best(self) -> list[Evaluation]:
         """Return the best feasible design, or the Pareto front in the order of the first objective. It may be empty."""
         return self.incumbents.designs

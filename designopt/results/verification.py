@@ -31,6 +31,11 @@ class Check:
     failure: str  # why it failed
     repeats: int = 1  # the number of calls of which `second` is the mean
     errors: dict[str, float] = field(default_factory=dict)  # the standard errors of that mean, where they are not zero
+    is_skipped: bool = False  # whether `failure` only says which broken limit made the second solver skip its steps
+
+    @property
+    def has_failed(self) -> bool:
+        return bool(self.failure) and not self.is_skipped
 
 
 @dataclass(frozen=True)
@@ -90,8 +95,10 @@ def _missing_outputs(problem: Problem, checks: list[Check], terms: Terms) -> str
 
 def assess(problem: Problem, solver: str, checks: list[Check]) -> Verification:
     """Return the verdict on these checks, with the findings that explain it."""
-    findings = [f"{check.caption}: the solver failed: {check.failure}" for check in checks if check.failure]
-    faults = [f"the solver failed on {check.caption}" for check in checks if check.failure]
+    findings = [f"{check.caption}: the solver failed: {check.failure}" for check in checks if check.has_failed]
+    findings += [f"{check.caption}: {check.failure}" for check in checks if check.is_skipped]
+    faults = [f"the solver failed on {check.caption}" for check in checks if check.has_failed]
+    faults += [f"in {c.caption}, {c.failure}" for c in checks if c.is_skipped and c.caption != "baseline"]
     baseline = next((check for check in checks if check.caption == "baseline" and check.second), None)
     others = [check for check in checks if check.caption != "baseline" and check.second]
     fractions = []  # of the gains that count
@@ -112,6 +119,8 @@ def assess(problem: Problem, solver: str, checks: list[Check]) -> Verification:
         findings.append(f"Not checked, as this solver does not give them: {', '.join(unchecked)}")
     gains = f"each design keeps {min(fractions):.0%} or more of the gain that it was chosen for" if fractions else ""
     reason = "; ".join(faults[:3]) or f"{gains or 'there is no gain to judge'}, and no limit that was checked is broken"
+    if all(check.second == check.first and check.repeats == 1 for check in checks):
+        reason += ". But every output is exactly as it was, so see that the change reaches the solver"
     return Verification(solver, checks, findings, not faults, reason)
 
 

@@ -8,13 +8,14 @@ Each second solver has a run directory of its own under verify/, so a design tha
 
 import logging
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from math import sqrt
 from pathlib import Path
 from statistics import stdev
 
 from designopt.casefile.document import Setting, setting_text
+from designopt.casefile.solver_checks import unread_variables
 from designopt.casefile.stored import change_solver, changed_values, prepare_case, stored_case
 from designopt.driver.case import Case, Import
 from designopt.errors import InputError, NoResultError, require
@@ -74,7 +75,9 @@ def verify(
 
     case, label = variant(solver, settings)
     second_solvers = [(case, label)]
-    is_same = case.defining_keys == stored.defining_keys and not changed_values(case, run.problem)
+    values = changed_values(case, run.problem)
+    _require_read(case, values)
+    is_same = case.defining_keys == stored.defining_keys and not values
     if is_same and repeats is None:  # the solver must say how to check it
         second_solvers = [variant(None, _as_settings(keys)) for keys in stored.solver.verification_settings()]
         require(second_solvers or samples, SAME_SOLVER)
@@ -91,6 +94,13 @@ def verify(
         update_summary(run)
         logger.info(f"The findings have joined {write_report([run])}")
     return Verdict(verifications, checks, has_reliability)
+
+
+def _require_read(case: Case, names: Collection[str]) -> None:
+    """Raise InputError if one of these variables is known to have no effect."""
+    assert case.solver is not None
+    for name in unread_variables(case.solver, case.problem, case.geometry):
+        require(name not in names, f"neither the solver nor a geometry reads {name}, so this would verify nothing")
 
 
 def _as_settings(keys: Table) -> list[str]:
@@ -128,7 +138,8 @@ def _check(caption: str, first: Evaluation, calls: list[Evaluation], folder: Pat
     second = combine_calls(calls, first.variables)
     successes = [call for call in calls if call.ok]
     if second.is_skipped:
-        return Check(caption, first.number, first.outputs, second={}, failure=f"{second.cause}, as {second.detail}")
+        reason = f"{second.cause}, as {second.detail}"
+        return Check(caption, first.number, first.outputs, second={}, failure=reason, is_skipped=True)
     if not second.ok:
         where = f" (see {folder / second.folder}): {second.detail[-300:]}" if calls else ""
         return Check(caption, first.number, first.outputs, second={}, failure=second.cause + where)

@@ -1,7 +1,7 @@
 """Fixed variables that an operating point, a sweep or a verification sets, and solver keys that are formulas."""
 
 import pytest
-from support import cli, evaluated, summary
+from support import cli, evaluated, scripted_case, summary
 
 BEAM = """
 [variables]
@@ -60,3 +60,26 @@ def test_a_solvers_key_at_a_point_may_be_a_formula():
 
 def test_a_keys_formula_with_an_unknown_name_is_refused():
     assert '"sped" is not a variable' in cli("evaluate", "bend", "--set", "points.a.reynolds=2 * sped", code=2).stderr
+
+
+def test_a_variable_that_every_point_sets_is_neither_swept_nor_shown(beam):
+    said = cli("run", beam, "--out", beam / "run", "--set", "points.service.load=900", "--budget", 3).stdout
+    assert "cells" in said and "load" not in said
+    for words in (("sweep", "--over", "variables.load=1,2"), ("verify", "--set", "variables.load=1")):
+        assert "every operating point sets load" in cli(words[0], beam / "run", *words[1:], code=2).stderr
+
+
+def test_a_change_that_cannot_reach_the_solver_verifies_nothing(tmp_path):
+    cli("run", "bend", "--out", tmp_path, "--set", "variables.size=4", "--budget", 1)
+    assert "would verify nothing" in cli("verify", tmp_path, "--set", "variables.size=2", code=2).stderr
+
+
+def test_a_verification_names_the_points_and_the_limits_that_it_leaves_as_they_were(beam):
+    cli("run", beam, "--out", beam / "run", "--budget", 3)
+    done = cli("verify", beam / "run", "--set", "variables.load=2000")
+    assert "set it themselves: crash" in done.stderr and "unchanged: stress_max" in done.stdout
+
+
+def test_a_verification_that_changes_no_output_says_so(tmp_path):
+    cli("run", scripted_case(tmp_path, budget=2), "--out", tmp_path / "run", "--set", "variables.size=4")
+    assert "exactly as it was" in cli("verify", tmp_path / "run", "--set", "variables.size=2").stdout

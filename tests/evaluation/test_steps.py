@@ -218,3 +218,18 @@ def test_an_edit_to_a_later_steps_script_makes_the_results_stale(tmp_path):
     case = case_of_steps(tmp_path, {"mesh": MESH, "solve": ("reply(cost=cost + 1)", "")}, budget=3)
     cli("run", case, "--out", tmp_path / "run")
     assert [row["status"] for row in rows(tmp_path / "run")] == ["stale", "stale", "ok"]
+
+
+def test_a_verification_that_skips_a_step_refutes_the_result_but_has_not_failed(tmp_path):
+    steps = {"mesh": ("reply(room=given['size'])", ""), "solve": ROOM["solve"]}
+    case = case_of_steps(tmp_path, steps, "[constraints]\nroom = { min = 0 }", "size = 1", budget=2)
+    cli("run", case, "--out", tmp_path / "run")
+    said = cli("verify", tmp_path / "run", "--set", "variables.size=-1").stdout
+    assert "step solve was skipped" in said and "failed" not in said
+    assert summary(tmp_path / "run")["verified"] is False
+
+
+def test_a_template_that_uses_what_inputs_withholds_is_told_so(tmp_path):
+    (tmp_path / "deck.template").write_text("{x} {y}")
+    case = case_of_steps(tmp_path, {"solve": (SOLVE[0], "inputs = ['x']\ntemplates.deck = 'deck.template'")})
+    assert 'inputs: the step uses "y"' in cli("evaluate", case, code=2).stderr

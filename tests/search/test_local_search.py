@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import designopt
 from designopt import Constraint, Objective, Problem, Variable
 from designopt.metamodels.gaussian_process import LocalGP
 from designopt.problem.task import Task
@@ -154,3 +155,14 @@ def test_a_linear_output_is_modelled_exactly_from_one_spare_point(seed):
     archive = archive_of(lambda x: [x @ slopes], rng.uniform(0.3, 0.7, (12, 10)))
     model = SurrogateFitter(archive, LocalGP).fit(np.arange(12), archive.points[0], np.eye(10)).model
     assert model.values(far)[:, 0] == pytest.approx(far @ slopes, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_run_of_calls_is_spent_on_one_spot_that_fails(seed):
+    def beam(x):
+        stress = max(6e6 / (x[0] * x[1] ** 2) * 2.8, 6e6 / (x[0] * x[1] ** 2) + 4.8e6 / (x[0] ** 2 * x[1]))
+        return [x[0] * x[1], stress / 150 - 1] if x[1] < 8 * x[0] else [np.nan] * 2
+
+    run = designopt.minimize(beam, [(10, 80), (20, 160)], 40, n_constraints=1, x0=[45, 90], seed=seed).run
+    points = np.array([list(e.variables.values()) for e in run.failures]).reshape(-1, 2) / [70, 140]
+    assert all((np.linalg.norm(points - point, axis=1) < 0.02).sum() <= 2 for point in points)

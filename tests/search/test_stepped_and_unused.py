@@ -82,3 +82,9 @@ def test_the_summary_leaves_an_unused_variable_out(tmp_path):
     designopt.optimize(section, SECTION, budget=45, seed=2, directory=tmp_path)
     said = cli("status", tmp_path).stdout
     assert "wall" in said and "web" not in said
+
+
+def test_results_between_the_steps_still_serve_a_prediction(tmp_path):
+    earlier = designopt.sample(cantilever, sized(), budget=40, seed=1, directory=tmp_path).evaluations[5]
+    run = designopt.optimize(cantilever, sized(step=0.25), budget=42, directory=tmp_path)
+    assert run.predict(earlier.variables)["sag"]["value"] == pytest.approx(earlier.outputs["sag"], rel=0.01)

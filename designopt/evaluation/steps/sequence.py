@@ -137,6 +137,7 @@ class StepsAtPoints(OperatingPoints):
     """Runs each step at all the points before the next, so that points can share a step, and a limit can skip one."""
 
     def prepare(self, context: SolverContext) -> None:
+        self._problem = context.problem
         super().prepare(context)
         self._requirements = Requirements(context, _sequence_of(self.inner).steps, list(self.solvers))
 
@@ -145,6 +146,7 @@ class StepsAtPoints(OperatingPoints):
         conditioned = [solver for solver in self.solvers.values() if isinstance(solver, WithConditions)]
         changed, alike = {name for solver in conditioned for name in solver.changed_inputs()}, set[str]()
         for first, *others in zip(*(_sequence_of(solver).steps for solver in self.solvers.values()), strict=True):
+            alike.update(self._problem.formulas.inputs(first.requires))  # the shared steps must have given those
             is_reached = changed if first.reads is None else changed & first.reads
             if is_reached or any(other.keys != first.keys for other in others):
                 break

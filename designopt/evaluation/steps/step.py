@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
-from designopt.errors import require, suggest
+from designopt.errors import InputError, require, suggest
 from designopt.evaluation.command import CommandSolver
 from designopt.evaluation.exceptions import as_solver_error, ends_the_run
 from designopt.evaluation.folders import RUNNING_STEP, SOURCES
@@ -89,7 +89,12 @@ class Step:
             require(is_valid, f'inputs: "{name}" is no variable and no earlier output. {suggest(name, known)}')
         takes_keys = not isinstance(self.solver, ShapeFiles)
         context = replace(context, only=self.settings.inputs, takes_keys=takes_keys)
-        self.solver.prepare(context)
+        try:
+            self.solver.prepare(context)
+        except InputError as error:
+            withheld = [name for name in known if name not in context.inputs() and f'"{name}"' in str(error)]
+            require(not withheld, f'inputs: the step uses "{withheld and withheld[0]}", so list that too')
+            raise
         self._context = replace(context, warn=ignore_warning)  # it is sent to the workers
 
     def inputs_of(self, call: Call) -> Design:

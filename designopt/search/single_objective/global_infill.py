@@ -30,6 +30,7 @@ class GlobalInfill:
         self._sample_keys: set[bytes] = set()
         self._surrogate: Surrogate | None = None
         self._last_ei, self._size_at_fit = np.inf, 0
+        self._failures, self._failure_radii = np.empty((0, archive.task.dimension)), np.empty(0)
 
     def propose(self, merits: Array, rival_gain: float = -np.inf) -> Proposal | None:
         """Return a global sample, unless its weighted EI is below the rival's gain per call or none is found.
@@ -72,6 +73,7 @@ class GlobalInfill:
         if self._size_at_fit != archive.size:
             best_point, best_cost = archive.points[rows[0]], archive.values[rows[0], :1]
             self._surrogate = self._fitter.fit(np.sort(rows), best_point, np.eye(task.dimension), best_cost)
+            self._failures, self._failure_radii = _balls_around_failures(archive, rows)
         self._last_ei, self._size_at_fit, surrogate = 0.0, archive.size, self._surrogate
         if surrogate is None:
             return None
@@ -112,9 +114,26 @@ class GlobalInfill:
         scores = log_expected_improvement(-means[:, 0], stds[:, 0]) + log_ndtr(-means[:, 1:] / stds[:, 1:]).sum(axis=1)
         distances = cdist(points, np.vstack([data.points, self._archive.pending])).min(axis=1)
         is_excluded = surrogate.is_risky(points) | (distances < TUNING.min_distance * np.sqrt(points.shape[1]))
+        is_excluded |= (cdist(points, self._failures) < self._failure_radii).any(axis=1)
         if a_priori.is_quick and not a_priori.is_equality.any():
             is_excluded |= (a_priori.violations(points) > 0).any(axis=1)
         return np.where(is_excluded, -np.inf, scores)
+
+
+def _balls_around_failures(archive: Archive, rows: Array) -> tuple[Array, Array]:
+    """Return the points of those rows whose calls failed, and the distance from each that a global sample must keep.
+
+    A failure leaves the model as uncertain there as it was, so the EI would lead back to it, and a classifier needs
+    several. One failure may be chance. If the nearest other call failed too, the ball reaches halfway to a success.
+    """
+    failures = archive.points[rows[~archive.succeeded[rows]]]
+    distances = cdist(failures, archive.points)
+    distances[distances == 0] = np.inf
+    to_success, to_failure = (
+        distances[:, mask].min(axis=1, initial=np.inf) for mask in (archive.succeeded, ~archive.succeeded)
+    )
+    least = TUNING.min_distance * np.sqrt(archive.task.dimension)
+    return failures, np.where(to_failure < to_success, to_success / 2, 0).clip(least)
 
 
 def _best_in_each_cell(points: Array, scores: Array) -> Array:
