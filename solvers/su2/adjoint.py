@@ -5,6 +5,7 @@ SU2_CFD_AD exits with 0 and a wrong gradient in several cases, each of which is 
 - Its surface file has only the wall's points, so the sensitivities are read from its restart file, which has all.
 - An adjoint that has stopped early or has stalled is refused, by its own residual.
 - A flow that has met only a loose criterion is first converged further, in a copy.
+- With multigrid, the sensitivities are a few per cent off however far the adjoint converges, so it runs without.
 - At a fixed lift, SU2 corrects the gradient by a finite difference that it reads from flow.meta. Here, every adjoint is
   solved at a fixed angle instead, and the lift's own adjoint gives the exact correction.
 """
@@ -34,6 +35,7 @@ MIN_FLOW_DROP, MIN_ADJOINT_DROP = 5, 4  # orders of magnitude, from the largest 
 ENOUGH_ADJOINT_DROP = 2.5  # for an adjoint that has used all its iterations. Its error is then below about 1%
 MIN_ITERATIONS = 1000  # that an adjoint may take, or twice the flow's if that is more
 CFL_REDUCTION = 4  # for a second try. An adjoint may stall or diverge at a CFL number at which its flow converges
+MAX_RAISED_CFL = 100  # without its multigrid, an implicit scheme makes up the speed by a higher CFL number
 TURNED_FORCES = {"CD": ("CL", 1), "CL": ("CD", -1)}  # SU2's Sens_AoA leaves out that the wind axes turn with the angle
 BODY_AXES = ("CFx", "CFy", "CFz", "CMx", "CMy", "CMz")
 
@@ -150,17 +152,20 @@ class Adjoints:
         return solved
 
     def _run_at_stable_cfl(self, name: str) -> _Derivatives:
-        """Return the derivatives from an adjoint at the flow's CFL number, or else at a lower one."""
+        """Return the derivatives from an adjoint at about the flow's CFL number, or else at a lower one."""
         if "CFL_NUMBER" in self.options:
             return self._run_adjoint(name, {})
+        cfl = of_flow = get_number(self.config, "CFL_NUMBER", 1.25)
+        is_implicit = get_word(self.config, "TIME_DISCRE_FLOW") in ("", "EULER_IMPLICIT")
+        if is_implicit and get_number(self.config, "MGLEVEL", 0):
+            cfl = max(of_flow, min(CFL_REDUCTION * of_flow, MAX_RAISED_CFL))
         if not self.needs_lower_cfl.exists():
             try:
-                return self._run_adjoint(name, {})
+                return self._run_adjoint(name, {"CFL_NUMBER": f"{cfl:g}"})
             except SolverError as error:
                 if error.cause not in ("diverged", "not converged"):
                     raise
-        cfl = get_number(self.config, "CFL_NUMBER", 1.25) / CFL_REDUCTION
-        derivatives = self._run_adjoint(name, {"CFL_NUMBER": f"{cfl:g}", "CFL_ADAPT": "NO"})
+        derivatives = self._run_adjoint(name, {"CFL_NUMBER": f"{cfl / CFL_REDUCTION:g}", "CFL_ADAPT": "NO"})
         with suppress(OSError):
             self.needs_lower_cfl.parent.mkdir(parents=True, exist_ok=True)
             self.needs_lower_cfl.touch()
@@ -173,6 +178,7 @@ class Adjoints:
             "CONV_FIELD": f"REL_RMS_ADJ_{self._residual}",
             "CONV_RESIDUAL_MINVAL": str(-MIN_ADJOINT_DROP),
             **({"INNER_ITER": self.options["ITER"]} if "ITER" in self.options else {}),
+            "MGLEVEL": "0",
             **cfl_keys,
             **self.options,
             **_objective_keys(name, self.config),

@@ -69,6 +69,12 @@ def test_two_ranks_give_the_gradient_of_one(section, monkeypatch):
     assert dict(first_call(section, "parallel").gradients["CD"]) == pytest.approx(dict(alone), rel=0.01)
 
 
+def test_multigrid_does_not_change_the_gradient(section):
+    plain = first_call(write_case(section)).gradients["CD"]
+    write_case(section, keys="MGLEVEL = 2\nCFL_NUMBER = 10\nCFL_ADAPT = false\nITER = 3000")
+    assert dict(first_call(section, "multigrid").gradients["CD"]) == pytest.approx(dict(plain), rel=0.003)
+
+
 def test_a_loosely_converged_flow_still_gives_the_true_gradient(section):
     tight = first_call(write_case(section)).gradients["CD"]
     (section / "case.toml").write_text((section / "case.toml").read_text().replace("-11", "-4.5"))
