@@ -71,7 +71,8 @@ def test_two_ranks_give_the_gradient_of_one(section, monkeypatch):
 
 def test_multigrid_does_not_change_the_gradient(section):
     plain = first_call(write_case(section)).gradients["CD"]
-    write_case(section, keys="MGLEVEL = 2\nCFL_NUMBER = 10\nCFL_ADAPT = false\nITER = 3000")
+    cycle = "MGLEVEL = 2\nMG_DAMP_RESTRICTION = 1\nMG_DAMP_PROLONGATION = 1\nMG_MIN_MESHSIZE = 20"
+    write_case(section, keys=f"{cycle}\nCFL_NUMBER = 10\nCFL_ADAPT = false\nITER = 3000")
     assert dict(first_call(section, "multigrid").gradients["CD"]) == pytest.approx(dict(plain), rel=0.003)
 
 
