@@ -119,6 +119,9 @@ class AirfoilGeometry(Geometry[Section]):
         reaches = {name: nose_reach if name.endswith("_y1") else self.y_reach for name in self._names}
         return [Variable(name, -reach, reach, initial=0.0) for name, reach in reaches.items()]
 
+    def shape_variable_names(self) -> list[str]:
+        return self._names
+
     def _fit_variable(self, name: str, value: float) -> Variable:
         """Return the variable for one fitted coordinate. An x stays between the nose and the tail.
 

@@ -75,6 +75,10 @@ class Geometry(ReleasedNames, ABC, Generic[Shape]):
     def variables(self) -> Sequence[Variable]:
         """Return the design variables that control the shape, with their default bounds."""
 
+    def shape_variable_names(self) -> Sequence[str]:
+        """Return the names of the `variables`. Override this if those need `prepare`, which a stored run skips."""
+        return [variable.name for variable in self.variables()]
+
     @abstractmethod
     def shape(self, design: Design) -> Shape:
         """Return the shape of a design.

@@ -56,7 +56,7 @@ def unread_variables(solver: Solver, problem: Problem, geometry: Geometry | None
     if solver.reads is None:
         return []
     used = {*solver.reads, *problem.formulas.inputs(problem.derived)}
-    used |= {variable.name for variable in geometry.variables()} if geometry else set()
+    used |= set(geometry.shape_variable_names()) if geometry else set()
     return [name for name in problem.variable_names if name not in used]
 
 
@@ -72,7 +72,7 @@ def _check_measures(problem: Problem, geometry: Geometry, measures: Mapping[str,
     allowed -= set(geometry.minimum_measures())
     for name in (name for name in problem.derived if name in measures):
         require(name in allowed, f"{label}, [derived] {name}: a measure of the shape has that name. Rename the formula")
-    own = {variable.name for variable in geometry.variables()}
+    own = set(geometry.shape_variable_names())
     if hiding := [name for name in [*problem.variable_names, *problem.derived] if name in measures and name not in own]:
         logger.warning(f"the shape has a measure named {join_names(hiding)} too. Formulas and limits use yours.")
 

@@ -86,7 +86,7 @@ class Case:
         found = self.geometry.measure_gradients(self.geometry.shape(design)) if self.geometry else {}
         if not (found and self.geometry):
             return {}
-        own = [variable.name for variable in self.geometry.variables()]
+        own = self.geometry.shape_variable_names()
         names = tuple(dict.fromkeys([*own, *design]))
         return {name: Gradient(names, np.pad(slopes, (0, len(names) - len(own)))) for name, slopes in found.items()}
 

@@ -46,8 +46,8 @@ class WithConditions(SolverWrapper):
     def _adapt_context(self, context: SolverContext) -> SolverContext:
         """Return the context for the inner solver. Raise InputError for a condition that cannot be applied."""
         problem, self._geometry = context.problem, context.geometry
-        for variable in context.geometry.variables() if context.geometry else ():
-            require(variable.name not in self._values, f"{variable.name} sets the shape, which all points share")
+        for name in context.geometry.shape_variable_names() if context.geometry else ():
+            require(name not in self._values, f"{name} sets the shape, which all points share")
         variables = [fixed_at(v, self._values[v.name]) if v.name in self._values else v for v in problem.variables]
         constraints = [replace(constraint, reliability=None) for constraint in problem.constraints]
         derived = {**problem.derived, **self._formulas}

@@ -73,7 +73,7 @@ class GradientReader:
 
     @cached_property
     def _shape_rows(self) -> list[int]:
-        return [self._positions[variable.name] for variable in self.geometry.variables()] if self.geometry else []
+        return [self._positions[name] for name in self.geometry.shape_variable_names()] if self.geometry else []
 
     def read(
         self,

@@ -71,7 +71,7 @@ def _sweep(case: Case, run: StoredRun | None, directory: Path, request: SweepReq
     case = prepare_case(case, request.workers)
     if path := request.shape:
         shape, designs = read_shape(case.geometry, path), {path.stem: baseline}
-        moves_shape = case.geometry and name in [variable.name for variable in case.geometry.variables()]
+        moves_shape = case.geometry and name in case.geometry.shape_variable_names()
         require(not moves_shape, f"--over {request.name}: that variable cannot change a shape from a file")
         shape_settings.append(hashlib.sha256(path.read_bytes()).hexdigest())
     changes = [*filter(None, [request.solver]), *map(setting_text, request.settings)]

@@ -99,7 +99,7 @@ def verify(
 def _require_read(case: Case, names: Collection[str]) -> None:
     """Raise InputError if one of these variables is known to have no effect."""
     assert case.solver is not None
-    for name in unread_variables(case.solver, case.problem, case.geometry):
+    for name in unread_variables(case.solver, case.problem, case.geometry) if names else ():
         require(name not in names, f"neither the solver nor a geometry reads {name}, so this would verify nothing")
 
 

@@ -84,7 +84,7 @@ class OwnCase(Solver):
                 return MorphedMesh(source, commands, geometry.part_path, original)
             return MorphedSurface(source, commands, geometry, geometry.part_path, original)
         # Through a template, the geometry's variables or its measures may shape the mesh without any file.
-        other_variables = set(context.problem.baseline()) - {variable.name for variable in geometry.variables()}
+        other_variables = set(context.problem.baseline()) - set(geometry.shape_variable_names())
         return ShapeFiles(source, commands, geometry, self.depth, must_be_read=set(self.reads or ()) <= other_variables)
 
     def own_files(self) -> list[Path]:

@@ -116,7 +116,7 @@ class Su2(Solver):
         require(
             not self._geometry or "su2" in self._geometry.formats, "this solver needs a [geometry] that is an SU2 mesh"
         )
-        shape_variables = {variable.name for variable in geometry.variables()} if geometry else set()
+        shape_variables = set(geometry.shape_variable_names()) if geometry else set()
         inputs = {k: v for k, v in context.inputs().items() if _key(k).isidentifier() and k not in shape_variables}
         inputs = {name: inputs[name] for name in inputs if f"solver.{name.lower()}" not in inputs}
         shape = self._geometry.shape(context.problem.baseline()) if self._geometry else None
