@@ -103,6 +103,7 @@ def test_an_own_openfoam_case_gets_our_walls(examples):
 
 
 @needs("simpleFoam")
+@pytest.mark.long
 def test_an_own_openfoam_mesh_is_morphed_and_still_passes_its_check(examples):
     folder = examples / "dogleg"
     assert "blockMesh" in cli("evaluate", folder, code=2).stderr

@@ -148,6 +148,7 @@ def test_stl_is_watertight_faces_outward_and_names_its_boundaries(part, tmp_path
 
 @needs("checkMesh")
 @every_part
+@pytest.mark.long
 def test_the_poly_mesh_passes_openfoams_own_check(part, tmp_path):
     geometry, pipe = make_pipe(part, 0.6)
     log = run_foam(["checkMesh"], geometry.write(pipe, tmp_path / "s", "openfoam"))

@@ -12,6 +12,7 @@ POINTS = "[objectives]\nCD = 'minimize'\n[points.cruise]\n[points.slow]\nMACH_NU
 
 
 @needs("SU2_CFD")
+@pytest.mark.long
 def test_su2_solves_the_mesh_that_an_earlier_step_makes(tmp_path):
     folder = shutil.copytree(ROOT / "examples/su2", tmp_path / "section")
     mesher, case = (folder / "make_mesh.py").read_text(), folder / "case.toml"

@@ -16,6 +16,7 @@ def outputs(*words, **options):
 
 
 @openfoam
+@pytest.mark.long
 def test_verify_confirms_the_bends_gain_in_openfoam_and_reuses_its_calls(bend_run, tmp_path):
     directory = shutil.copytree(bend_run, tmp_path / "a run é")
     for _ in range(2):
@@ -37,6 +38,7 @@ def test_a_turbulent_duct_loses_about_what_the_friction_law_says():
 
 
 @openfoam
+@pytest.mark.long
 def test_rans_agrees_with_the_embedded_cascade():
     rans, embedded = outputs("airfoil", "--solver", "openfoam"), outputs("airfoil")
     assert rans["turning"] == pytest.approx(embedded["turning"], abs=1)
@@ -61,6 +63,7 @@ def test_a_missing_program_is_reported_before_the_run(case, solver, tmp_path):
 
 @xfoil
 @pytest.mark.parametrize(("section", "setting"), [("NACA0012", "alpha=5"), ("NACA4412", "mach=0.4")])
+@pytest.mark.long
 def test_the_embedded_wing_solver_matches_xfoil_without_a_display(section, setting):
     words = ["wing-section", "--shape", section, "--set", f"solver.{setting}"]
     theirs, ours = outputs(*words, "--solver", "xfoil", env=os.environ | {"DISPLAY": ""}), outputs(*words)

@@ -16,6 +16,7 @@ COARSE = {"refine": 0.6}
 
 
 @openfoam
+@pytest.mark.long
 def test_a_plain_bend_loses_what_ito_measured_and_reports_it_in_pascals():
     water = ["geometry.radius=0.15", f"solver.flow_rate={pi / 400}", "solver.density=1000", "solver.viscosity=1e-3"]
     outputs = json.loads(cli("evaluate", "elbow", *(f"--set={setting}" for setting in water)).stdout)
@@ -41,6 +42,7 @@ def test_a_whole_pipe_that_steps_up_loses_as_half_of_one_that_steps_sideways(tmp
 
 
 @openfoam
+@pytest.mark.long
 def test_a_run_is_drawn_and_verified_on_a_finer_mesh_and_with_another_model(tmp_path):
     settings = ["solver.refine=0.5", "geometry.control_points=1"]
     cli("run", "s-duct", "--out", tmp_path, "--budget", 1, *(f"--set={setting}" for setting in settings))

@@ -42,6 +42,7 @@ def test_a_given_lift_is_found_at_the_angle_that_gives_it(alpha, mach, reynolds)
     assert at_lift["cd"] == pytest.approx(at_angle["cd"], rel=0.005)
 
 
+@pytest.mark.long
 def test_inverse_design_recovers_another_sections_pressures_and_its_lift(tmp_path):
     case = '[geometry]\nkind = "airfoil"\nbaseline = "NACA 2412"\nform = "deviation"\n[solver]\nkind = "wing-flow"\n'
     (tmp_path / "case.toml").write_text(case + '[objectives]\ncd = "minimize"\n')

@@ -24,6 +24,7 @@ def example(tmp_path):
 
 
 @su2
+@pytest.mark.long
 def test_the_example_loses_drag_and_a_warm_start_changes_no_result(example):
     run = example / "run"
     cli("run", example, "--out", run, "--budget", 12, "--set", "geometry.lattice=[4, 4]")
@@ -39,6 +40,7 @@ def test_the_example_loses_drag_and_a_warm_start_changes_no_result(example):
 
 
 @su2
+@pytest.mark.long
 def test_points_and_variables_set_keys_of_the_config(example):
     """A symmetric section's lift changes sign with the angle, and by Prandtl and Glauert is 0.115 a degree or more."""
     (example / "case.toml").write_text(
@@ -54,6 +56,7 @@ def test_points_and_variables_set_keys_of_the_config(example):
 
 
 @su2
+@pytest.mark.long
 def test_a_run_that_has_not_converged_has_failed_and_a_misspelt_key_costs_no_call(example):
     assert "not converged" in cli("evaluate", example, "--set", "solver.ITER=20", code=1, cwd=example).stderr
     assert "MACH_NUMBER?" in cli("evaluate", example, "--set", "solver.MACH_NUMBR=0.5", code=2).stderr

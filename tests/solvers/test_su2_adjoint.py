@@ -69,6 +69,7 @@ def test_two_ranks_give_the_gradient_of_one(section, monkeypatch):
     assert dict(first_call(section, "parallel").gradients["CD"]) == pytest.approx(dict(alone), rel=0.01)
 
 
+@pytest.mark.long
 def test_multigrid_does_not_change_the_gradient(section):
     plain = first_call(write_case(section)).gradients["CD"]
     cycle = "MGLEVEL = 2\nMG_DAMP_RESTRICTION = 1\nMG_DAMP_PROLONGATION = 1\nMG_MIN_MESHSIZE = 20"
@@ -76,12 +77,14 @@ def test_multigrid_does_not_change_the_gradient(section):
     assert dict(first_call(section, "multigrid").gradients["CD"]) == pytest.approx(dict(plain), rel=0.003)
 
 
+@pytest.mark.long
 def test_a_loosely_converged_flow_still_gives_the_true_gradient(section):
     tight = first_call(write_case(section)).gradients["CD"]
     (section / "case.toml").write_text((section / "case.toml").read_text().replace("-11", "-4.5"))
     assert dict(first_call(section, "loose").gradients["CD"]) == pytest.approx(dict(tight), rel=0.01)
 
 
+@pytest.mark.long
 def test_an_adjoint_that_stops_early_gives_no_gradient_and_the_flow_counts(section):
     call = first_call(write_case(section, keys="adjoint = { ITER = 3 }"))
     assert call.ok and "CD" not in call.gradients
@@ -92,6 +95,7 @@ def test_a_misspelt_key_of_the_adjoint_costs_no_call(section):
     assert "CFL_NUMBR" in cli("evaluate", write_case(section, keys="adjoint = { CFL_NUMBR = 3 }"), code=2).stderr
 
 
+@pytest.mark.long
 def test_a_run_loses_drag_counts_its_adjoints_and_draws_the_sensitivity(section):
     limits = "[constraints]\nCMz = { max = 5 }\nvolume_ratio = { min = 1 }"
     write_case(section, MORPH.replace("3, 3", "6, 4"), more=limits)
