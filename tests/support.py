@@ -67,8 +67,8 @@ def case_of_steps(folder, steps, more="", variables="", budget=20):
     return folder / "case.toml"
 
 
-def evaluated(*words):
-    return json.loads(cli("evaluate", *words).stdout)
+def evaluated(*words, **options):
+    return json.loads(cli("evaluate", *words, **options).stdout)
 
 
 def cli(*words, code=0, **options):

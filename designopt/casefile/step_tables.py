@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from designopt.casefile.document import lower_keys
 from designopt.casefile.solver_keys import ParsedSolver, kind_of, parse_solver, solver_class, take_settings
-from designopt.errors import InputError, errors_at, require, suggest
+from designopt.errors import errors_at, require, suggest
 from designopt.evaluation.settings import CallSettings
 from designopt.evaluation.steps.sequence import StepSequence
 from designopt.evaluation.steps.step import Step, StepSettings
@@ -17,6 +17,7 @@ from designopt.text.keys import Table, init_fields, parse_value
 MAX_STEPS = 100
 FIRST_STEP_KEYS = ("copy", "link")  # a later step would undo what the earlier ones did to those files
 ONE_STEP_KEYS = ("command", "function", "templates", "outputs")
+WHOLE_CALL_KEYS = [key for key in init_fields(CallSettings) if key not in init_fields(StepSettings)]
 TABLE_KEYS = ("templates", "outputs", "environment", "adjoint", "abort_on", "steps")  # no step may have such a name
 
 
@@ -56,8 +57,8 @@ def parse_steps(document: Table, table: Table, at_point: Table, settings: CallSe
         keys, where = defaults[name] | keys | addressed[name], f"{place} step {name}"
         changes = of_point[name] | addressed_by_point[name]
         keys |= {key: changes.pop(key) for key in ("timeout", "abort_on") if key in changes}
-        for key in keys.keys() & set(init_fields(CallSettings)) - set(init_fields(StepSettings)):
-            raise InputError(f"{where} {key}: it is for the whole call. Put it under [solver], above the steps")
+        for key in WHOLE_CALL_KEYS:
+            require(key not in keys, f"{where} {key}: it is for the whole call. Put it under [solver], above the steps")
         own = take_settings(StepSettings, keys, where)
         parsed = parse_solver(document, keys, changes, where, list(init_fields(StepSettings)))
         for key, text in parsed.formulas.items():

@@ -19,7 +19,7 @@ def main(arguments: Namespace) -> int:
         prediction, is_extrapolation = Predictor(run, stored_measure(run.history)).predict(design)
     except SolverError as error:
         raise InputError(f"{arguments.design}: the design has no valid shape: {error}") from None
-    count = len(run.solved + run.between_steps)
+    count = len(run.training_results)
     logger.info(f"A prediction from {count} solved designs, not a result. Each error is a standard deviation.")
     if is_extrapolation:
         logger.warning(EXTRAPOLATION_WARNING)

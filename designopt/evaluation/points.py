@@ -93,7 +93,7 @@ class OperatingPoints(SolverWrapper):
         """Return "min" or "max" if the plain name of a solver's output stands for that, or None for the mean."""
         return self.extremes.get(output) or named_extreme(output)
 
-    def _outputs_alike_at_all_points(self) -> set[str]:
+    def _outputs_alike_at_all_points(self, problem: Problem) -> set[str]:
         """Return the outputs that are known, before any call, not to differ between the points."""
         return set()
 
@@ -101,7 +101,7 @@ class OperatingPoints(SolverWrapper):
         """Return a warning for each limit on a mean over several points, or on a formula of such means."""
         plain = [name for name in self._wanted if origins.get(name) == [Origin(name, "")]]
         curves = {without_point(each.output, self.solvers) for each in problem.measured}
-        varying = set(plain) - curves - self._outputs_alike_at_all_points()
+        varying = set(plain) - curves - self._outputs_alike_at_all_points(problem)
         means = {name for name in varying if not self._extreme_of(name) and len(self.solvers) > 1}
         warnings = []
         for limit in problem.inequalities:

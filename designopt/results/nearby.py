@@ -131,7 +131,9 @@ class NearbyResults:
         dependent = real[qr(normals, pivoting=True)[2][: len(normals)]]
         kept = np.setdiff1d(self.axes, dependent)
         values = np.hstack([self.values, -self.points[:, dependent], self.points[:, dependent] - 1])
-        return type(self)(self.points[:, kept], values, self.blocked[:, kept], kept, None, self.has_failures)
+        return replace(
+            self, points=self.points[:, kept], values=values, blocked=self.blocked[:, kept], axes=kept, formulas=None
+        )
 
 
 def _spaced_rows(points: Array, distances: Array, separation: float, count: int) -> tuple[list[int], Array]:

@@ -37,7 +37,7 @@ def build_model(run: StoredRun, names: Sequence[str], max_points: int = MAX_POIN
 def _training_table(run: StoredRun, names: Sequence[str]) -> tuple[Array, Array]:
     """Return the points of the solved designs, the best one first, and these outputs there."""
     space = Space(run.problem.variables)
-    known = run.solved + run.between_steps
+    known = run.training_results
     solved = run.best[:1] + known[:: 1 + len(known) // MAX_CANDIDATES]
     require(space.dimension, "all variables are fixed, so there is nothing to model")
     needed = min_results(space)
@@ -48,12 +48,12 @@ def _training_table(run: StoredRun, names: Sequence[str]) -> tuple[Array, Array]
 
 def complete_outputs(run: StoredRun) -> list[str]:
     """Return the names of the outputs that every solved design has."""
-    return [name for name in run.output_names if all(name in e.outputs for e in run.solved + run.between_steps)]
+    return [name for name in run.output_names if all(name in e.outputs for e in run.training_results)]
 
 
 def outputs_to_model(run: StoredRun, measure: Measure) -> list[str]:
     """Return the names of the complete outputs that cannot be computed without the solver."""
-    known = run.solved or run.between_steps
+    known = run.training_results
     exact = _exact_outputs(run.problem, measure, known[0].variables) if known else {}
     return [name for name in complete_outputs(run) if name not in exact]
 
@@ -80,7 +80,7 @@ class Predictor:
     def __init__(self, run: StoredRun, measure: Measure) -> None:
         self._problem, self._measure, self._space = run.problem, measure, Space(run.problem.variables)
         self._names = complete_outputs(run)
-        curves = {name for e in (run.solved or run.between_steps)[:1] for name in e.curves}
+        curves = {name for e in run.training_results[:1] for name in e.curves}
         numbers = {*run.problem.variable_names, *self._names} - curves - set(run.problem.derived)
         self._formulas = set(run.problem.formulas.computable_from(numbers))  # those of curves are modelled instead
         self._modelled = [name for name in outputs_to_model(run, measure) if name not in self._formulas]

@@ -62,12 +62,12 @@ class StoredRun:
         return average_repeats([e for e in self.imported + self.evaluations if not e.outside], self.problem.repeats)
 
     @cached_property
-    def between_steps(self) -> list[Evaluation]:
-        """Return the results that would be `solved` but for a variable's step. They may still train a model."""
+    def training_results(self) -> list[Evaluation]:
+        """Return the results that may train a model: the `solved` ones, and then those that lie between steps."""
         stepless = [replace(v, step=0.0) if v.step else v for v in self.problem.variables]
         outside = [e for e in self.imported + self.evaluations if e.outside and not e.is_stale]
         inside = [e for e in outside if all(v.admits(e.variables[v.name]) for v in stepless)]
-        return average_repeats([replace(e, outside="") for e in inside], self.problem.repeats)
+        return self.solved + average_repeats([replace(e, outside="") for e in inside], self.problem.repeats)
 
     @cached_property
     def best(self) -> list[Evaluation]:

@@ -6,22 +6,18 @@ import signal
 
 import numpy as np
 import pytest
-from support import cli, logged, posix_only, rows, scripted_case, start, summary, wait_until
+from support import cli, evaluated, logged, posix_only, rows, scripted_case, start, summary, wait_until
 
 import designopt
 from designopt.casefile.reader import open_case
 from designopt.system.threads import THREAD_VARIABLES
 
 
-def outputs(*words):
-    return json.loads(cli("evaluate", *words).stdout)
-
-
 def test_a_variable_named_as_a_solver_key_sets_it_except_where_a_point_does():
-    by_key, varied = outputs("airfoil", "--set=solver.stagger=35"), "--set=variables.stagger={lower=20,upper=50}"
-    assert outputs("airfoil", varied) == by_key
-    two = outputs("airfoil", varied, "--set=points.a.weight=1", "--set=points.b.stagger=30")
-    assert (two["turning_a"], two["turning_b"]) == (by_key["turning"], outputs("airfoil")["turning"])
+    by_key, varied = evaluated("airfoil", "--set=solver.stagger=35"), "--set=variables.stagger={lower=20,upper=50}"
+    assert evaluated("airfoil", varied) == by_key
+    two = evaluated("airfoil", varied, "--set=points.a.weight=1", "--set=points.b.stagger=30")
+    assert (two["turning_a"], two["turning_b"]) == (by_key["turning"], evaluated("airfoil")["turning"])
     with pytest.raises(designopt.InputError, match="variable stagger at 85"):
         open_case("airfoil", ["variables.stagger={lower=20,upper=85}"])
 
@@ -34,7 +30,7 @@ def test_a_variable_that_nothing_reads_is_warned_of(caplog):
 
 
 def test_an_extreme_combines_as_an_extreme():
-    found = outputs("airfoil", "--set=points.design.weight=2", "--set=points.stall.inlet_angle=51")
+    found = evaluated("airfoil", "--set=points.design.weight=2", "--set=points.stall.inlet_angle=51")
     for name in ("peak_mach", "shape_factor"):
         assert found[name] == found[f"{name}_stall"] > found[f"{name}_design"]
 

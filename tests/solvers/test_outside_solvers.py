@@ -6,13 +6,9 @@ import shutil
 from math import log10, pi
 
 import pytest
-from support import BIN, cli, needs
+from support import BIN, cli, evaluated, needs
 
 openfoam, xfoil = needs("simpleFoam", module="gmsh"), needs("xfoil", "Xvfb")
-
-
-def outputs(*words, **options):
-    return json.loads(cli("evaluate", *words, **options).stdout)
 
 
 @openfoam
@@ -30,7 +26,7 @@ def test_verify_confirms_the_bends_gain_in_openfoam_and_reuses_its_calls(bend_ru
 
 @openfoam
 def test_a_turbulent_duct_loses_about_what_the_friction_law_says():
-    loss = outputs("bend", "--solver", "openfoam", "--set", "solver.reynolds=1e5", "--set", "geometry.radius=1.5")[
+    loss = evaluated("bend", "--solver", "openfoam", "--set", "solver.reynolds=1e5", "--set", "geometry.radius=1.5")[
         "loss"
     ]
     friction = (1.8 * log10(2e5 / 6.9)) ** -2  # Haaland (1983), on the hydraulic diameter of two widths
@@ -40,7 +36,7 @@ def test_a_turbulent_duct_loses_about_what_the_friction_law_says():
 @openfoam
 @pytest.mark.long
 def test_rans_agrees_with_the_embedded_cascade():
-    rans, embedded = outputs("airfoil", "--solver", "openfoam"), outputs("airfoil")
+    rans, embedded = evaluated("airfoil", "--solver", "openfoam"), evaluated("airfoil")
     assert rans["turning"] == pytest.approx(embedded["turning"], abs=1)
     assert rans["pressure_ratio"] == pytest.approx(embedded["pressure_ratio"], abs=0.003)
     assert rans["loss"] == pytest.approx(embedded["loss"], rel=0.2)
@@ -66,7 +62,7 @@ def test_a_missing_program_is_reported_before_the_run(case, solver, tmp_path):
 @pytest.mark.long
 def test_the_embedded_wing_solver_matches_xfoil_without_a_display(section, setting):
     words = ["wing-section", "--shape", section, "--set", f"solver.{setting}"]
-    theirs, ours = outputs(*words, "--solver", "xfoil", env=os.environ | {"DISPLAY": ""}), outputs(*words)
+    theirs, ours = evaluated(*words, "--solver", "xfoil", env=os.environ | {"DISPLAY": ""}), evaluated(*words)
     assert (ours["cl"], ours["cm"]) == pytest.approx((theirs["cl"], theirs["cm"]), abs=0.015)
     assert ours["cd"] == pytest.approx(theirs["cd"], rel=0.04)
 

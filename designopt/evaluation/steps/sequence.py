@@ -18,6 +18,7 @@ from designopt.evaluation.steps.requirements import Requirements
 from designopt.evaluation.steps.step import Step
 from designopt.evaluation.wrapper import CompoundSolver
 from designopt.plugins import Call, Solver, SolverContext, Trace
+from designopt.problem import Problem
 from designopt.problem.derived import is_typo
 from designopt.text.keys import Table
 
@@ -137,16 +138,15 @@ class StepsAtPoints(OperatingPoints):
     """Runs each step at all the points before the next, so that points can share a step, and a limit can skip one."""
 
     def prepare(self, context: SolverContext) -> None:
-        self._problem = context.problem
         super().prepare(context)
         self._requirements = Requirements(context, _sequence_of(self.inner).steps, list(self.solvers))
 
-    def _outputs_alike_at_all_points(self) -> set[str]:
+    def _outputs_alike_at_all_points(self, problem: Problem) -> set[str]:
         """Return the outputs of the leading steps that no point's keys or variables reach."""
         conditioned = [solver for solver in self.solvers.values() if isinstance(solver, WithConditions)]
         changed, alike = {name for solver in conditioned for name in solver.changed_inputs()}, set[str]()
         for first, *others in zip(*(_sequence_of(solver).steps for solver in self.solvers.values()), strict=True):
-            alike.update(self._problem.formulas.inputs(first.requires))  # the shared steps must have given those
+            alike.update(problem.formulas.inputs(first.requires))  # the shared steps must have given those
             is_reached = changed if first.reads is None else changed & first.reads
             if is_reached or any(other.keys != first.keys for other in others):
                 break

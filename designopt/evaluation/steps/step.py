@@ -92,7 +92,8 @@ class Step:
         try:
             self.solver.prepare(context)
         except InputError as error:
-            withheld = [name for name in known if name not in context.inputs() and f'"{name}"' in str(error)]
+            given = context.select(known)
+            withheld = [name for name in known if name not in given and f'"{name}"' in str(error)]
             require(not withheld, f'inputs: the step uses "{withheld and withheld[0]}", so list that too')
             raise
         self._context = replace(context, warn=ignore_warning)  # it is sent to the workers
