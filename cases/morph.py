@@ -1,12 +1,12 @@
 """The `[geometry]` of kind "morph": the user's own surface or mesh, reshaped by free-form deformation.
 
-The part is the surface or mesh in the user's file. A lattice of nodes is placed in a box around it, and each design
-variable displaces one node along one axis. For example, `dy_2_1_3` moves node (2, 1, 3) along y.
+The part is the surface, mesh or CAD solid in the user's file. A lattice of nodes is placed in a box around it, and each
+of its variables displaces one node along one axis. For example, `dy_2_1_3` moves node (2, 1, 3) along y. Modes, such as
+a twist, add further variables.
 
 `home` is the case file's folder, from which a relative path starts.
 """
 
-import re
 import shutil
 from collections.abc import Mapping
 from contextlib import suppress
@@ -17,61 +17,78 @@ from typing import Any
 
 import numpy as np
 
+from cases.morph_keys import Axis, GaugeKeys, ModeKeys, axis_numbers, check_names
+from cases.morph_notes import describe_family
 from cases.morph_picture import draw_morphs, draw_sensitivity
 from designopt import InputError, SolverError, Variable
 from designopt.plugins import Design, Geometry
 from designopt.toolkit import Figure, errors_at, join_names, require, suggest
 from parametrization.curves import Array
-from parametrization.morph.facets import bounding_box
-from parametrization.morph.family import Layout, MorphedPart, ShapeFamily, format_box
-from parametrization.morph.files import copy_part, file_digest, format_of, locate_part, read_part
+from parametrization.morph.facets import bounding_box, format_box
+from parametrization.morph.family import MorphedPart, ShapeFamily
+from parametrization.morph.files import (
+    copy_part,
+    file_digest,
+    format_of,
+    locate_part,
+    read_body,
+    read_part,
+    written_formats,
+)
+from parametrization.morph.layout import Layout
 from parametrization.morph.measures import BoundaryMeasurer
-from parametrization.morph.mesh import Role
+from parametrization.morph.mesh import CadError, Role
 from parametrization.morph.part import ROUND_OFF, Part
 from parametrization.morph.roles import further_roles, plain_roles
 from parametrization.poly_mesh import write_minimal_case
 
 MIN_WORST_CELL = 0.1  # by default, no part of a cell may shrink below this fraction of its volume
 SOLID_MEASURES = ("volume", "volume_ratio", "least_thickness")  # only a closed part has these
-FOUND_KEYS = ("digest", "roles", "flattened")  # the keys that `prepare` sets, and a run stores
+FOUND_KEYS = ("digest", "roles", "flattened", "body_digests")  # the keys that `prepare` sets, and a run stores
 NAME_KEYS = ("boundary", "hold", "symmetry")  # the keys that name boundaries
-ROLE_NOTES = {
-    "symmetry": "Kept flat, for symmetry",
-    "wedge": "Kept flat, as the sides of a wedge",
-    "empty": "Kept flat, as the front and back",
-    "periodic": "Held still, as periodic",
-}
 
 
 @dataclass(kw_only=True)
 class MorphGeometry(Geometry[MorphedPart]):
-    """A part from a file, deformed by a lattice. The fields are the keys of the case file.
+    """A part from a file, deformed by a lattice and modes. The fields are the keys of the case file.
 
     This object is sent to worker processes, so it holds only the part's path. Each process reads the part once.
     """
 
     file: str
-    lattice: list[int] | None = None  # the number of nodes along each axis
+    lattice: list[int] | bool | None = None  # the number of nodes along each axis, or false for modes alone
     box: list[list[float]] | None = None  # the lattice's lower and upper corner
     move: str | list[str] | None = None  # the axes along which nodes move
     reach: float | None = None  # how far a node may move either way
     boundary: str | list[str] | None = None  # the boundaries that are measured
     hold: str | list[str] | None = None  # the boundaries that must not move
     symmetry: str | list[str] | None = None  # the boundaries that must stay in their planes
+    mirror: str | list[str] | None = None  # the axes that are normal to its mirror planes
+    round: Axis | None = None  # its axis of revolution
+    modes: dict[str, ModeKeys] = field(default_factory=dict)
+    gauges: dict[str, GaugeKeys] = field(default_factory=dict)
+    clearances: dict[str, str] = field(default_factory=dict)  # the files of the bodies that it must clear
     digest: str = ""  # the file's hash, which a run stores; users do not set it
     roles: dict[str, Role] = field(default_factory=dict)  # what `further_roles` found; a run stores it likewise
     flattened: bool = False  # whether the mesh is plane only up to round-off; a run stores it likewise
+    body_digests: dict[str, str] = field(default_factory=dict)  # the hashes of the clearances' files, likewise
 
     # These act through the bounds, or by `embedded_inputs`.
     resume_safe_keys = ("file", "reach", *FOUND_KEYS)
+    measuring_keys = ("gauges", "clearances", "body_digests")
 
     def __post_init__(self) -> None:
         require(self.reach is None or self.reach > 0, "reach must be positive")
-        is_axes = self.move is None or re.fullmatch(r"[xyz][xyz, ]*", "".join(self.move).lower())
-        require(is_axes, 'move must name axes, as ["y"] or ["x", "z"]')
-        self._candidates: list[Path] = []
+        axis_numbers(self.move, "move")
+        axis_numbers(self.mirror, "mirror")
+        check_names(self.modes, self.gauges, self.clearances)
+        if self.lattice is False:
+            require(self.modes, "lattice = false leaves no variables: add modes, or leave it out")
+            for key in ("move", "reach"):
+                require(getattr(self, key) is None, f"{key} is for the lattice: leave it out with lattice = false")
+        self._folders: tuple[Path, Path] | None = None  # the run's inputs, and the case file's
         self._declared_roles: Mapping[str, Role] = {}
-        self.formats = (format_of(Path(self.file)) or "openfoam",)  # type: ignore[misc]
+        self.formats = written_formats(format_of(Path(self.file)) or "openfoam")  # type: ignore[misc]
 
     def declare_roles(self, roles: Mapping[str, Role]) -> None:
         self._declared_roles = roles
@@ -83,7 +100,12 @@ class MorphGeometry(Geometry[MorphedPart]):
         with errors_at("file"):
             self.part_path = locate_part(home / self.file)
             self.digest = file_digest(self.part_path)
-        self.formats = (format_of(self.part_path) or "",)  # type: ignore[misc]
+        self.formats = written_formats(format_of(self.part_path) or "")  # type: ignore[misc]
+        self._body_paths = {}
+        for name, file in self.clearances.items():
+            with errors_at(f"clearances.{name}"):
+                self._body_paths[name] = locate_part(home / file)
+                self.body_digests[name] = file_digest(self._body_paths[name])
         part = _load_part(self.part_path, self.digest, ROUND_OFF)
         self.roles = further_roles(part, self._declared_roles)
         self.flattened = _has_round_off(part)
@@ -93,53 +115,75 @@ class MorphGeometry(Geometry[MorphedPart]):
         return {key: value for key in FOUND_KEYS if (value := getattr(self, key))}
 
     def archive_inputs(self, folder: Path) -> None:
-        """Copy the part's files into a subfolder that is named by their hash. It appears only when complete."""
-        if not (folder / self.digest).exists():
-            unfinished = folder / "unfinished"
-            shutil.rmtree(unfinished, ignore_errors=True)
-            unfinished.mkdir(parents=True)
-            copy_part(self.part_path, unfinished)
-            unfinished.rename(folder / self.digest)
+        """Copy the part and each body into a subfolder that is named by its hash. It appears only when complete."""
+        bodies = [(path, self.body_digests[name]) for name, path in self._body_paths.items()]
+        for path, digest in [(self.part_path, self.digest), *bodies]:
+            if not (copy := folder / digest).exists():
+                unfinished = folder / "unfinished"
+                shutil.rmtree(unfinished, ignore_errors=True)
+                unfinished.mkdir(parents=True)
+                copy_part(path, unfinished)
+                unfinished.rename(copy)
 
     def restore_inputs(self, folder: Path, home: Path) -> None:
-        """Note where a stored run's part may be: in the run's own copy, or else in the user's original."""
-        copy = folder / self.digest
-        self._candidates = [copy if self.formats[0] == "openfoam" else copy / Path(self.file).name, home / self.file]
+        self._folders = folder, home
+
+    def _stored_path(self, file: str, digest: str, what: str) -> Path:
+        """Return the run's own copy of a file, or else the user's original, whichever still has the right hash."""
+        assert self._folders is not None
+        copy, original = self._folders[0] / digest, self._folders[1] / file
+        is_one_file = format_of(Path(file)) not in (None, "openfoam")
+        for candidate in [*(sorted(copy.glob("*")) if is_one_file else [copy]), original]:
+            with suppress(ValueError):  # it is gone or damaged
+                if file_digest(path := locate_part(candidate)) == digest:
+                    return path.absolute()
+        copy = copy / Path(file).name if is_one_file else copy
+        raise InputError(f"the run's copy of {what}, {copy}, is gone, and so is {file} as it then was")
 
     @cached_property
     def part_path(self) -> Path:
-        """Return the path of the part. `prepare` sets it; for a stored run it is the first copy with the right hash."""
-        for candidate in self._candidates:
-            with suppress(ValueError):  # it is gone or damaged
-                if file_digest(path := locate_part(candidate)) == self.digest:
-                    return path.absolute()
-        copy = self._candidates[0]
-        raise InputError(f"the run's copy of its part, {copy}, is gone, and so is {self.file} as it then was")
+        """Return the path of the part. `prepare` sets it, except for a stored run."""
+        return self._stored_path(self.file, self.digest, "its part")
+
+    @cached_property
+    def _body_paths(self) -> dict[str, Path]:
+        """Return the path of each clearance's body, likewise."""
+        return {name: self._stored_path(file, self.body_digests[name], name) for name, file in self.clearances.items()}
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout(
+            box=tuple(map(tuple, self.box or ())) or None,
+            lattice=tuple(self.lattice) or None if isinstance(self.lattice, list) else None,
+            has_lattice=self.lattice is not False,
+            move=axis_numbers(self.move, "move") or None,
+            boundary=_as_names(self.boundary),
+            hold=_as_names(self.hold),
+            symmetry=_as_names(self.symmetry),
+            roles=tuple(self.roles.items()),
+            mirror=axis_numbers(self.mirror, "mirror"),
+            round="xyz".index(self.round) if self.round else None,
+            modes=tuple(keys.mode(name) for name, keys in self.modes.items()),
+            gauges=tuple(keys.gauge(name) for name, keys in self.gauges.items()),
+        )
 
     @property
     def _family(self) -> ShapeFamily:
-        """Return the part with its lattice, from this process's cache."""
-        move = None if self.move is None else tuple(k for k in range(3) if "xyz"[k] in "".join(self.move).lower())
-        box, lattice = tuple(map(tuple, self.box or ())) or None, tuple(self.lattice or ()) or None
-        boundary, hold, symmetry = map(_as_names, (self.boundary, self.hold, self.symmetry))
-        layout = Layout(box, lattice, move, boundary, hold, symmetry, tuple(self.roles.items()))
-        return _load_family(self.part_path, self.digest, layout, self.flattened)
-
-    @cached_property
-    def _names(self) -> list[str]:
-        """Return the variables' names. Nodes are numbered from 1 along each of the part's axes."""
-        axes = self._family.part.axes
-        return ["d" + "xyz"[row[3]] + "".join(f"_{row[a] + 1}" for a in axes) for row in self._family.dofs.tolist()]
+        """Return the part with its variables, from this process's cache."""
+        bodies = tuple((name, path, self.body_digests[name]) for name, path in self._body_paths.items())
+        return _load_family(self.part_path, self.digest, self._layout, self.flattened, bodies)
 
     def variables(self) -> list[Variable]:
-        """Return the displacements. The default reach is the nodes' spacing, but at most a quarter of the box."""
-        lattice = self._family.lattice
-        default_reach = lattice.size / np.maximum(np.array(lattice.counts) - 1, 4)
-        reaches = [self.reach or float(f"{default_reach[axis]:.3g}") for axis in self._family.dofs[:, 3]]
-        return [Variable(name, -r, r, initial=0.0) for name, r in zip(self._names, reaches, strict=True)]
+        """Return the modes' amounts, and then the displacements of the lattice's nodes."""
+        family, reaches = self._family, []
+        for keys, placed in zip(self.modes.values(), family.modes.placed, strict=True):
+            reaches += [keys.bound(np.ptp(placed.knots))] * keys.stations
+        if family.lattice_variables:
+            reaches += [self.reach or float(f"{reach:.3g}") for reach in family.lattice_variables.default_reaches()]
+        return [Variable(name, -r, r, initial=0.0) for name, r in zip(family.names, reaches, strict=True)]
 
     def shape(self, design: Design) -> MorphedPart:
-        return self._family.morph(np.array([design[name] for name in self._names], float))
+        return self._family.morph(np.array([design[name] for name in self._family.names], float))
 
     def measure(self, shape: MorphedPart) -> dict[str, float]:
         """Return the part's measures. Raise SolverError if a cell has turned inside out."""
@@ -152,7 +196,7 @@ class MorphGeometry(Geometry[MorphedPart]):
         return shape.measure_gradients()
 
     def chain_sensitivities(self, shape: MorphedPart, sensitivities: Array) -> Array:
-        return shape.family.chain(shape.family.part.at_points(sensitivities))
+        return shape.chain(shape.family.part.at_points(sensitivities))
 
     def minimum_measures(self) -> dict[str, float]:
         return {"worst_cell": MIN_WORST_CELL}
@@ -171,40 +215,14 @@ class MorphGeometry(Geometry[MorphedPart]):
         return f"the boundary {join_names(names, 5)} in {Path(self.file).name}" if names else Path(self.file).name
 
     def notes(self) -> list[str]:
-        """Return sentences that describe the lattice, what it moves, the boundaries' roles and the volume."""
-        family, lattice, axes = self._family, self._family.lattice, list(self._family.part.axes)
-        counts = " x ".join(str(lattice.counts[axis]) for axis in axes)
-        fixed = ", whose points stay on the faces that cut the part" if lattice.is_cut.any() else ""
-        layout = f"A lattice of {counts} from {format_box(lattice.box[:, axes])}{fixed}."
-        notes = [f"{layout} Its {len(self._names)} variables move: {join_names(family.moving_boundaries, 10)}."]
-        for role, text in ROLE_NOTES.items():
-            if names := [name for name in family.roles if family.roles[name] == role]:
-                notes.append(f"{text}: {join_names(names, 10)}.")
-        return [*notes, *family.notes, *self._volume_notes()]
-
-    def _volume_notes(self) -> list[str]:
-        """Return sentences on what the volume is that of, where the user may expect something else."""
-        measurer, name = self._family.measurer, self._measured_name
-        if measurer.solid is None:
-            return [f"There is no volume of {name}, as {measurer.why_no_volume}."]
-        notes = []
-        if measurer.solid.is_whole_part and self.boundary:
-            notes.append(f"The volume is that of the whole part, as {name} is not closed.")
-        elif measurer.solid.is_whole_part and self._family.part.cells:
-            notes.append("The volume is that of all the cells. For a body among them, name its walls in boundary.")
-        if measurer.solid.is_outside_cells:
-            notes.append(f"The volume is that of the body or hole that {name} encloses, and not of the cells.")
-        if measurer.solid.cavities:
-            notes.append(
-                f"Shells that lie within others are measured as cavities: there are {measurer.solid.cavities}."
-            )
-        if measurer.solid.assembly:
-            notes.append("Its shells cross or touch, and are measured as one body.")
-        return notes
+        return list(describe_family(self._family, self._measured_name, bool(self.boundary)))
 
     def write(self, shape: MorphedPart, stem: Path, format: str) -> Path:
-        """Write the deformed part in its original format, and return the path. An OpenFOAM mesh gets a minimal case."""
-        path = shape.write(stem)
+        """Write the deformed part, and return the path. An OpenFOAM mesh gets a minimal case."""
+        try:
+            path = shape.write(stem, format)
+        except CadError as error:
+            raise SolverError("invalid shape", str(error)) from None
         if format == "openfoam":
             write_minimal_case(path)
         return path
@@ -213,7 +231,7 @@ class MorphGeometry(Geometry[MorphedPart]):
         return draw_morphs(shapes)
 
     def picture_gradient(self, shape: MorphedPart, gradient: Mapping[str, float], output: str) -> Figure | None:
-        slopes = np.array([gradient.get(name, np.nan) for name in self._names])
+        slopes = np.array([gradient.get(name, np.nan) for name in shape.family.names])
         return draw_sensitivity(shape, slopes, output) if np.isfinite(slopes).all() and slopes.any() else None
 
 
@@ -234,13 +252,19 @@ def _load_part(path: Path, digest: str, round_off: float) -> Part:
 
 
 @lru_cache(maxsize=2)
-def _load_family(path: Path, digest: str, layout: Layout, flattened: bool) -> ShapeFamily:
-    """Return the part with its lattice."""
+def _load_family(
+    path: Path, digest: str, layout: Layout, flattened: bool, bodies: tuple[tuple[str, Path, str], ...]
+) -> ShapeFamily:
+    """Return the part with its variables. Each of the `bodies` is a clearance's name, its path and its hash."""
     part = _load_part(path, digest, ROUND_OFF)
     if _has_round_off(part) and not flattened:  # a stored run that took it for a surface keeps its variables
         part = _load_part(path, digest, 0)
     names = {key: tuple(_boundary_named(name, part, key) for name in getattr(layout, key)) for key in NAME_KEYS}
-    return ShapeFamily(part, replace(layout, **names))  # type: ignore[arg-type]
+    read = {}
+    for name, body_path, _ in bodies:
+        with errors_at(f"clearances.{name}"):
+            read[name] = read_body(body_path, part)
+    return ShapeFamily(part, replace(layout, **names), read)  # type: ignore[arg-type]
 
 
 def _boundary_named(name: str, part: Part, key: str) -> str:

@@ -1,4 +1,4 @@
-"""Draw deformed parts inside their deformation lattice, coloured by each facet's movement or sensitivity.
+"""Draw deformed parts coloured by each facet's movement or sensitivity.
 
 A facet is a row of point indices: a triangle, or an edge in a plane mesh. `view` holds the lower and the upper limit of
 each axis of the plot.
@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from designopt.toolkit import GREY, ORANGE, Axes, Figure, new_figure, style_axes
+from cases.morph_overlays import draw_overlays, overlay_points
+from cases.morph_sections import draw_sections
+from designopt.toolkit import GREY, Axes, Figure, new_figure, style_axes
 from parametrization.curves import Array
 from parametrization.morph.facets import area_vectors, bounding_box, oriented
 from parametrization.morph.family import MorphedPart, ShapeFamily
@@ -20,7 +22,10 @@ LIGHT = np.array([-0.3, -0.6, 0.74])  # the direction of the light that shades a
 
 
 def draw_morphs(shapes: Mapping[str, MorphedPart]) -> Figure:
-    """Return a figure with one panel for each shape, by caption. All panels share their limits and colour scale."""
+    """Return a figure with one panel for each shape, by caption. All panels share their limits and colour scale.
+
+    Several shapes in three dimensions are also compared in section cuts.
+    """
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 
@@ -29,17 +34,22 @@ def draw_morphs(shapes: Mapping[str, MorphedPart]) -> Figure:
     original, is_plane = family.part.points[facets], len(part_axes) == 2
     movements = [np.linalg.norm(shape.points[facets] - original, axis=2).mean(axis=1) for shape in shapes.values()]
     colours = ScalarMappable(Normalize(0, np.max(movements) or 1), "viridis")
-    lattices = [family.lattice.nodes + shape.displacements for shape in shapes.values()]
-    all_nodes = np.reshape(lattices, (-1, 3))
-    view = bounding_box(all_nodes if is_plane else np.vstack([all_nodes, original[:, 0]]))[:, part_axes]
-    figure, panels = _new_panels(len(shapes), view)
+    overlays = np.vstack([overlay_points(shape) for shape in shapes.values()])
+    moved = [shape.points[family.measurer.point_indices] for shape in shapes.values()]
+    view = bounding_box(np.vstack([overlays, *(moved if family.modes.names or not is_plane else [])]))[:, part_axes]
+    has_sections = len(shapes) > 1 and not is_plane
+    figure, panels = _new_panels(len(shapes), view, has_sections)
     draw = _draw_plane if is_plane else _draw_solid
-    for axes, (caption, shape), movement, nodes in zip(panels, shapes.items(), movements, lattices, strict=True):
+    for axes, (caption, shape), movement in zip(panels, shapes.items(), movements, strict=True):
         draw(axes, shape, facets, colours.to_rgba(movement), view)
-        _draw_lattice(axes, nodes[..., part_axes], family)
+        draw_overlays(axes, shape)
         axes.set(title=caption, **{f"{name}label": "xyz"[axis] for name, axis in zip("xyz", part_axes, strict=False)})
+    if panels[0].get_legend_handles_labels()[0]:
+        panels[0].legend(loc="upper left", fontsize="small")
     if np.max(movements):
-        figure.colorbar(colours, ax=panels, label="movement", shrink=0.7)
+        panels[0].figure.colorbar(colours, ax=panels, label="movement", shrink=0.7)
+    if has_sections:
+        draw_sections(figure.subfigs[1], shapes)
     return figure
 
 
@@ -61,9 +71,7 @@ def draw_sensitivity(shape: MorphedPart, gradient: Array, output: str) -> Figure
     sizes = np.linalg.norm(areas, axis=1).clip(1e-300)
     modes = np.empty((len(gradient), len(facets)), np.float32)  # each variable's movement along the normals
     for mode, unit in zip(modes, np.eye(len(gradient)), strict=True):
-        mode[:] = ((deformation.apply(family.morph(unit).displacements) - deformation.points) * areas).sum(
-            axis=1
-        ) / sizes
+        mode[:] = ((deformation.apply(unit) - deformation.points) * areas).sum(axis=1) / sizes
     products = np.asarray((modes * sizes.astype(np.float32)) @ modes.T, float)
     field = np.linalg.solve(products + SMOOTHING * np.trace(products) * np.eye(len(gradient)), gradient) @ modes
     colours = ScalarMappable(CenteredNorm(halfrange=np.quantile(np.abs(field), 0.98) or 1), "coolwarm")
@@ -85,11 +93,17 @@ def draw_sensitivity(shape: MorphedPart, gradient: Array, output: str) -> Figure
     return figure
 
 
-def _new_panels(count: int, view: Array) -> tuple[Figure, list[Any]]:
-    """Return a figure and its panels: one above the other for a plane view, and side by side otherwise."""
+def _new_panels(count: int, view: Array, has_sections: bool = False) -> tuple[Figure, list[Any]]:
+    """Return a figure and its panels: one above the other for a plane view, and side by side otherwise.
+
+    With sections, the panels are in the first of two subfigures.
+    """
     if view.shape[1] == 3:
-        figure = new_figure(5 * count + 1, 4.8)
-        return figure, list(figure.subplots(1, count, squeeze=False, subplot_kw={"projection": "3d"})[0])
+        figure = new_figure(5 * count + 1, 9.6 if has_sections else 4.8)
+        if has_sections:
+            figure.subfigures(2, 1)
+        top = figure.subfigs[0] if has_sections else figure
+        return figure, list(top.subplots(1, count, squeeze=False, subplot_kw={"projection": "3d"})[0])
     width, height = np.ptp(view, axis=0)
     figure = new_figure(9, count * float(np.clip(7.5 * height / width + 0.9, 1.8 if count > 1 else 2.6, 4.5)))
     return figure, [style_axes(axes) for axes in figure.subplots(count, 1, squeeze=False)[:, 0]]
@@ -144,7 +158,7 @@ def _draw_solid(
 
     normals = area_vectors(shape.points, facets)
     shading = 0.45 + 0.55 * np.abs(normals @ LIGHT) / np.linalg.norm(normals, axis=1).clip(1e-300)
-    rgb = colours[:, :3] if is_coloured or shape.displacements.any() else np.full(3, 0.8)
+    rgb = colours[:, :3] if is_coloured or shape.values.any() else np.full(3, 0.8)
     axes.add_collection3d(Poly3DCollection(shape.points[facets], facecolors=shading[:, None] * rgb, antialiased=False))
     axes.set(**{f"{name}lim": limits for name, limits in zip("xyz", view.T, strict=True)})
     axes.set_box_aspect(np.ptp(view, axis=0), zoom=0.9)
@@ -153,11 +167,3 @@ def _draw_solid(
         if width < 0.15 * np.ptp(view, axis=0).max():  # its labels would overlap
             axes.set(**{f"{name}ticks": [], f"{name}label": ""})
     axes.computed_zorder = False
-
-
-def _draw_lattice(axes: Axes, nodes: Array, family: ShapeFamily) -> None:
-    """Draw the lattice's lines, and an orange dot on each node that a design variable moves."""
-    for axis in family.part.axes:
-        for line in np.moveaxis(nodes, axis, 2).reshape(-1, nodes.shape[axis], nodes.shape[3]):
-            axes.plot(*line.T, color=GREY, linewidth=0.5, zorder=3)
-    axes.plot(*nodes[tuple(family.dofs[:, :3].T)].T, "o", color=ORANGE, markersize=4, zorder=4)

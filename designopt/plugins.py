@@ -38,6 +38,9 @@ class Geometry(ReleasedNames, ABC, Generic[Shape]):
         Other names that users may type for those formats.
     resume_safe_keys : sequence of str
         The keys that do not change the shape of a given design, and so may change when a run is resumed.
+    measuring_keys : sequence of str
+        The keys, also of `embedded_inputs`, that decide only the measures. They too may change when a run is resumed,
+        and the stored designs are then measured again.
     is_quick : bool
         Whether `shape` and `measure` take only microseconds, so that the search may call them freely.
     """
@@ -51,6 +54,7 @@ class Geometry(ReleasedNames, ABC, Generic[Shape]):
         "inp": "abaqus",
     }
     resume_safe_keys: ClassVar[Sequence[str]] = ()
+    measuring_keys: ClassVar[Sequence[str]] = ()
     is_quick: ClassVar[bool] = False
 
     def declare_roles(self, roles: Mapping[str, Literal["symmetry", "periodic"]]) -> None:

@@ -100,7 +100,8 @@ def _build_case(document: Table, home: Path, label: str, earlier: History | None
     if geometry:
         keys = non_default_keys(geometry, geometry.resume_safe_keys)
         inputs = {key: digest_of(value) for key, value in geometry.embedded_inputs().items()}
-        defining_keys["geometry"] = {"kind": document["geometry"]["kind"].lower()} | keys | inputs
+        shaping = {key: value for key, value in (keys | inputs).items() if key not in geometry.measuring_keys}
+        defining_keys["geometry"] = {"kind": document["geometry"]["kind"].lower()} | shaping
     file = CaseFile(label, home, deepcopy(document), file_digests(measured_files(document, home, label), home))
     case = Case(problem, search, solver, geometry, call_settings, read_cluster(document, label), defining_keys, file)
     with errors_at(label):

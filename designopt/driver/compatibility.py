@@ -13,9 +13,11 @@ from math import isclose, nan
 from pathlib import Path
 
 from designopt.driver.case import Case
+from designopt.driver.remeasure import changed_measuring_keys
 from designopt.driver.retries import MAX_SHORT_CURVES_AT_FIRST
 from designopt.errors import FailureKind, InputError, suggest
 from designopt.evaluation.points import OperatingPoints
+from designopt.plugins import measure_function
 from designopt.problem import Problem
 from designopt.problem.computed import with_computed_outputs, with_joined_curves
 from designopt.problem.records import all_outputs
@@ -105,7 +107,7 @@ def _missing_outputs(history: History, case: Case) -> list[str]:
     points = list(case.solver.solvers) if isinstance(case.solver, OperatingPoints) else []
     stored = [e for e in [*history.raw_imports, *history.raw_results.values()] if e.ok]
     solved = [all_outputs(with_joined_curves(e, case.problem, points)) for e in stored]
-    remeasured = case.task.a_priori_outputs if case.geometry and case.geometry.is_quick else ()  # by the driver
+    remeasured = case.task.a_priori_outputs if case.geometry else ()  # by the driver
     missing = [name for name in case.problem.solver_outputs(remeasured) if any(name not in each for each in solved)]
     return [f'the stored evaluations have no output "{name}". {suggest(name, solved[0])}' for name in missing]
 
@@ -119,13 +121,21 @@ def changed_solver_inputs(history: History, case: Case) -> list[str]:
     given = old.formulas.computable_from({*old.variable_names, *measures})
     earlier = {v.name: v.earlier for v in new.variables if v.earlier is not None}
 
+    measure = measure_function(case.geometry if changed_measuring_keys(case, history.starts[-1]) else None)
+
     def is_unchanged(name: str) -> bool:
         known = [earlier | e.outputs | e.variables for e in solved]
-        pairs = ([problem.formulas.values(each).get(name, nan) for problem in (new, old)] for each in known)
-        return all(isclose(now, then, rel_tol=1e-12, abs_tol=1e-15) for now, then in pairs)
+        pairs = ((new.formulas.values({**each, **measure(each)}), old.formulas.values(each)) for each in known)
+        return all(
+            isclose(now.get(name, nan), then.get(name, nan), rel_tol=1e-12, abs_tol=1e-15) for now, then in pairs
+        )
+
+    def change(name: str) -> str:
+        before, now = old.derived[name], new.derived[name]
+        return "its inputs have changed" if before == now else f"was {before}, is now {now}"
 
     return [
-        f"[derived] {name}: was {old.derived[name]}, is now {new.derived[name]}, and the solver was given it. "
+        f"[derived] {name}: {change(name)}, and the solver was given it. "
         "If the solver does not use it, give the new formula a new name"
         for name in given
         if name in new.derived and (reads is None or name in reads) and not is_unchanged(name)

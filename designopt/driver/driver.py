@@ -13,7 +13,7 @@ from designopt.driver.plans import AuxiliaryPlan, FixedPlan, Plan, RecheckPlan
 from designopt.driver.probing import ProbingSampler
 from designopt.driver.recheck import describe_edits
 from designopt.driver.recovery import recover_results
-from designopt.driver.remeasure import changed_measures
+from designopt.driver.remeasure import changed_measures, changed_measuring_keys
 from designopt.driver.replay import EMPTY_ASK, replay
 from designopt.driver.retries import FailureMonitor
 from designopt.driver.start import choose_seed, import_records, start_record
@@ -264,12 +264,16 @@ class Driver:
         geometry, solved = self.case.geometry, [raw for raw in self.history.raw_results.values() if raw.ok]
         if not (geometry and solved):
             return
-        if not geometry.is_quick:
-            number = solved[-1].number
-            last = replace(solved[-1], variables=self.history.results[number].variables)
+        last = replace(solved[-1], variables=self.history.results[solved[-1].number].variables)
+        lacks_some = not last.outputs.keys() >= {*self.case.task.a_priori_outputs} - {*self.case.problem.derived}
+        if changed_measuring_keys(self.case, self.history.starts[-2]) or (lacks_some and not geometry.is_quick):
+            logger.info("The stored designs are measured again, as the geometry's measures have changed.")
+        elif not geometry.is_quick:
             if not (changes := changed_measures(geometry, last)):
                 return
-            logger.warning(f"The stored designs are measured again, because in call {number} {join_names(changes)}.")
+            logger.warning(
+                f"The stored designs are measured again, because in call {last.number} {join_names(changes)}."
+            )
         for raw in solved:
             measures = measure_function(geometry)(self.history.results[raw.number].variables)
             if not measures.items() <= raw.outputs.items():

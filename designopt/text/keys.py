@@ -35,20 +35,21 @@ def parse_dataclass(cls: type[T], table: object, place: str, other_keys: Sequenc
 
     `fixed` gives values to fields that the table may not set. `other_keys` are valid keys that the caller has already
     taken out of the table; they are only listed in messages. Raise InputError for an unknown, repeated, missing or
-    invalid key.
+    invalid key. A key that is a keyword of Python, such as `from`, has a field that ends in an underscore.
     """
-    settable = {name: field for name, field in init_fields(cls).items() if name not in fixed}
+    settable = {name.rstrip("_"): field for name, field in init_fields(cls).items() if name not in fixed}
     if not isinstance(table, Mapping):
         raise InputError(f"{place}: expected a table such as {{ {next(iter(settable))} = ... }}, not {table!r:.80}")
     values: Table = {}
     for key, value in table.items():
         name = key.lower()
         require(name in settable, f"{place} {key}: there is no such key. {suggest(key, [*settable, *other_keys])}")
+        name = settable[name].name
         require(name not in values, f"{place} {key}: it is there twice")
         values[name] = parse_value(get_type_hints(cls)[name], value, f"{place} {key}")
     for name, field in settable.items():
         is_required = field.default is MISSING and field.default_factory is MISSING
-        require(name in values or not is_required, f"{place}: {name} is missing")
+        require(field.name in values or not is_required, f"{place}: {name} is missing")
     with errors_at(place):
         return cls(**fixed, **values)
 
@@ -105,6 +106,9 @@ def non_default_keys(settings: object, resume_safe_keys: Sequence[str]) -> Table
 
 
 def _nested_keys(table: Any) -> Table:
-    """Return all of a nested dataclass's fields, except an unused one whose metadata marks it as added later."""
-    is_left_out = {f.name: f.metadata.get("is_later") and getattr(table, f.name) == f.default for f in fields(table)}
+    """Return a nested dataclass's fields, except those marked as safe to resume, or as added later and unused."""
+    is_left_out = {
+        f.name: f.metadata.get("is_resume_safe") or (f.metadata.get("is_later") and getattr(table, f.name) == f.default)
+        for f in fields(table)
+    }
     return {name: value for name, value in asdict(table).items() if not is_left_out[name]}

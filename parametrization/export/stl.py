@@ -1,5 +1,6 @@
 """Write a watertight ASCII STL with outward normals: an extruded plane shape, or a pipe."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -28,18 +29,25 @@ def write_stl(shape: Plane, path: Path, placement: Placement) -> None:
 
 
 def write_pipe_stl(pipe: Pipe, path: Path, placement: Placement) -> None:
-    """Write a pipe as the solids "inlet", "outlet" and "wall". meshio is not used, as it cannot name solids."""
+    """Write a pipe as the solids "inlet", "outlet" and "wall"."""
     pipe = placement.scale_pipe(pipe)
     wall = pipe.stations(pipe.parameters(PIPE_STATIONS)).wall(PIPE_AROUND)
     quads = wall.reshape(-1, 3)[quadrilaterals(*wall.shape[:2])]
     inlet, outlet = _fan(pipe.ports.centre[0], wall[0, ::-1]), _fan(pipe.ports.centre[1], wall[-1])
-    solids = {"inlet": inlet, "outlet": outlet, "wall": np.vstack([quads[:, [0, 2, 1]], quads[:, [0, 3, 2]]])}
+    walls = np.vstack([quads[:, [0, 2, 1]], quads[:, [0, 3, 2]]])
+    write_named_stl({"inlet": inlet, "outlet": outlet, "wall": walls}, path)
+
+
+def write_named_stl(solids: Mapping[str, Array], path: Path) -> None:
+    """Write triangles of shape (n, 3 corners, 3) under each name. meshio is not used, as it cannot name solids."""
     vector = "{:.9g} {:.9g} {:.9g}\n"
     facet = f"facet normal {vector}outer loop\n{f'vertex {vector}' * 3}endloop\nendfacet\n"
-    with path.open("w", encoding="ascii") as file:
+    with path.open("w", encoding="utf-8") as file:
         for name, triangles in solids.items():
             normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
-            rows = np.hstack([normals / np.linalg.norm(normals, axis=1)[:, None], triangles.reshape(-1, 9)])
+            rows = np.hstack(
+                [normals / np.linalg.norm(normals, axis=1)[:, None].clip(1e-300), triangles.reshape(-1, 9)]
+            )
             file.write(f"solid {name}\n{''.join(facet.format(*row) for row in rows.tolist())}endsolid {name}\n")
 
 

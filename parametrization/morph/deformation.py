@@ -1,67 +1,114 @@
-"""How the points of a part follow a deformation lattice, with some boundaries held still and others kept flat.
+"""How the points of a part follow its design variables, with some boundaries held still and others kept flat.
 
-The lattice gives each point a free displacement. That displacement is scaled down to zero toward a held boundary. Its
-normal component is removed toward a slip plane, such as a symmetry plane, in which points may only slide.
+A control, which is the lattice or the modes, gives each point a free displacement. That displacement is scaled down to
+zero toward a held boundary. Its normal component is removed toward a slip plane, such as a symmetry plane, in which
+points may only slide. The displacements of the controls add up.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from parametrization.curves import Array
-from parametrization.morph.lattice import Lattice, accumulate, interpolate, smootherstep
+from parametrization.morph.holding import FADE_DISTANCE
+from parametrization.morph.lattice import Lattice, smootherstep
 from parametrization.morph.planes import SlipPlane
+from parametrization.morph.symmetry import Frames, Symmetry
 
-FADE_DISTANCE = 0.25  # the fraction of the box over which a held boundary or a slip plane restrains the points
+
+class Field(Protocol):
+    """The displacements, of shape (n, 3), that a control gives a fixed set of points."""
+
+    def displacements(self, values: Array) -> Array: ...
+
+    def chain(self, values: Array, derivatives: Array) -> Array: ...
+
+
+class Control(Protocol):
+    """Some design variables that move points."""
+
+    names: list[str]
+
+    def field(self, points: Array, factors: Array) -> Field: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Restraints:
+    """All that limits the movement, whatever the control."""
+
+    lattice: Lattice  # nothing moves beyond the cut faces of its box
+    symmetry: Symmetry
+    hold_factors: Callable[[Array], Array]  # for reduced points: 0 on a held boundary, and 1 far from any
+    planes: Sequence[SlipPlane]
+
+    def is_kept(self, plane: SlipPlane, control: Control) -> bool:
+        """Return whether a control leaves points in a plane by itself, so that it needs no restraint nearby."""
+        anywhere, values = (
+            self.lattice.random_points(200),
+            np.random.default_rng(0).uniform(0.1, 0.2, len(control.names)),
+        )
+        points = np.vstack([anywhere - np.outer(anywhere @ plane.normal - plane.offset, plane.normal), anywhere])
+        field = control.field(self.symmetry.reduce(points), np.ones(len(points)))
+        steps = Frames(self.symmetry, points).to_points(field.displacements(values))
+        return bool(np.abs(steps[: len(anywhere)] @ plane.normal).max() <= 1e-6 * np.abs(steps).max())
+
+
+class FreePoints:
+    """Those of some points that the restraints leave free to move.
+
+    `movable` has their indices, `reduced` their reduced coordinates, and `factors` how far held boundaries slow them.
+    """
+
+    def __init__(self, points: Array, restraints: Restraints) -> None:
+        self.points, self.restraints, reduced = points, restraints, restraints.symmetry.reduce(points)
+        inside = np.flatnonzero(restraints.lattice.fade_factors(reduced))
+        factors = restraints.hold_factors(reduced[inside])
+        self.movable, self.factors = inside[factors != 0], factors[factors != 0]
+        self.reduced = reduced[self.movable]
 
 
 class Deformation:
-    """The linear map from the displacements of a lattice's nodes to those of a fixed set of points.
+    """The map from the design variables to a fixed set of points.
 
-    `points` has shape (n, 3), and `held` has the coordinates of the points on held boundaries. The attribute `movable`
-    has the indices of the points that can move.
+    `controls` has each control, in the order of the variables, with the planes toward which it must be restrained.
     """
 
-    def __init__(self, points: Array, lattice: Lattice, held: Array, planes: Sequence[SlipPlane]) -> None:
-        self.points, factors = points, lattice.fade_factors(points)
-        if len(held):
-            inside = np.flatnonzero(factors)
-            tree = KDTree(lattice.local_coordinates(held), balanced_tree=False, compact_nodes=False)
-            distances = tree.query(lattice.local_coordinates(points[inside]), distance_upper_bound=FADE_DISTANCE)[0]
-            factors[inside] *= smootherstep(distances / FADE_DISTANCE)
-        self.movable = np.flatnonzero(factors)
-        moving = points[self.movable]
-        self._bases = lattice.bases(moving)
-        self._bases[0] *= factors[self.movable, None]
-        self._plane_weights = [(plane.normal, _plane_weight(plane, moving, lattice)) for plane in planes]
-        self._projections = list(_projections(moving, planes))
+    def __init__(self, free: FreePoints, controls: Sequence[tuple[Control, Sequence[SlipPlane]]]) -> None:
+        self.points, self.movable, restraints = free.points, free.movable, free.restraints
+        moving, self._splits = free.points[free.movable], np.cumsum([len(each.names) for each, _ in controls])[:-1]
+        self._frames = Frames(restraints.symmetry, moving)
+        self._fields = [control.field(free.reduced, free.factors) for control, _ in controls]
+        self._plane_weights = [
+            [(plane.normal, _plane_weight(plane, moving, restraints.lattice)) for plane in planes]
+            for _, planes in controls
+        ]
+        self._projections = list(_projections(moving, restraints.planes))
 
-    def apply(self, displacements: Array) -> Array:
-        """Return all the points after the nodes are displaced by an array of shape (*lattice.counts, 3)."""
+    def apply(self, values: Array) -> Array:
+        """Return all the points for these values of the variables."""
         points = self.points.copy()
-        points[self.movable] += self._restrain(interpolate(self._bases, displacements))
+        for field, weights, own in zip(self._fields, self._plane_weights, np.split(values, self._splits), strict=True):
+            points[self.movable] += self._restrain(self._frames.to_points(field.displacements(own)), weights)
         return points
 
-    def chain(self, derivatives: Array) -> Array:
-        """Return a function's derivatives by the nodes' displacements, given those by the points, of shape (n, 3)."""
-        restrained = self._restrain(derivatives[self.movable])  # that map is its own transpose
-        rows = np.flatnonzero(restrained.any(axis=1))
-        return accumulate([basis[rows] for basis in self._bases], restrained[rows])
+    def chain(self, values: Array, derivatives: Array) -> Array:
+        """Return a function's derivatives by the variables at these values, given those (n, 3) by the points."""
+        gradients = []
+        for field, weights, own in zip(self._fields, self._plane_weights, np.split(values, self._splits), strict=True):
+            restrained = self._restrain(derivatives[self.movable], weights)  # that map is its own transpose
+            gradients.append(field.chain(own, self._frames.to_images(restrained)))
+        return np.concatenate(gradients)
 
-    def _restrain(self, free: Array) -> Array:
+    def _restrain(self, free: Array, plane_weights: Sequence[tuple[Array, Array]]) -> Array:
         """Return the movable points' displacements without what the slip planes prevent."""
         steps = free
-        for normal, weights in self._plane_weights:
+        for normal, weights in plane_weights:
             steps = steps - np.outer(weights * (free @ normal), normal)
         for rows, projection in self._projections:
             steps[rows] = free[rows] @ projection
         return steps
-
-    def influence(self) -> Array:
-        """Return each node's largest weight on any point, estimated from at most 20,000 of the points."""
-        x_basis, y_basis, z_basis = (basis[:: len(basis) // 20_000 + 1] for basis in self._bases)
-        return np.array([((x[:, None] * y_basis)[..., None] * z_basis[:, None]).max(axis=0) for x in x_basis.T])
 
 
 def _plane_weight(plane: SlipPlane, points: Array, lattice: Lattice) -> Array:

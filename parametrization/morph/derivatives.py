@@ -3,12 +3,27 @@
 `facets.py` defines a facet. Each function returns an array with the shape of `points`, which is (n, 3).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import product
 
 import numpy as np
 
 from parametrization.curves import Array
 from parametrization.morph.facets import area_vectors, unit_normals
+
+DIFFERENCE_STEP = 1e-5  # of a facet's size
+
+
+def by_differences(function: Callable[[Array], float], points: Array, facets: Array) -> Array:
+    """Return the derivatives of a function of the points that depends only on the corners of a few facets."""
+    moved, derivatives = points.copy(), np.zeros(points.shape)
+    step = DIFFERENCE_STEP * np.ptp(points[facets], axis=1).max(axis=1).min()
+    for place in product(np.unique(facets), range(3)):
+        for sign in (1, -1):
+            moved[place] = points[place] + sign * step
+            derivatives[place] += sign * function(moved) / (2 * step)
+        moved[place] = points[place]
+    return derivatives
 
 
 def area_derivatives(points: Array, facets: Array) -> Array:

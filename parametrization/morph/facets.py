@@ -19,6 +19,11 @@ def format_point(point: Array) -> str:
     return f"({', '.join(f'{value:.5g}' for value in point)})"
 
 
+def format_box(corners: Array) -> str:
+    """Return a box as text, such as "(0, 0) to (4, 2)"."""
+    return " to ".join(map(format_point, corners))
+
+
 def fan(corners: int) -> Array:
     """Return the facets of one polygon as columns of its corners: a fan of triangles, or the edge itself."""
     return np.array([[0, k, k + 1] for k in range(1, corners - 1)] or [[0, 1]])
@@ -69,3 +74,39 @@ def is_collapsed(corners: Array) -> Array:
     """Return whether each edge or polygon has too few distinct corners to have a length or an area."""
     distinct = (corners != np.roll(corners, 1, axis=1)).sum(axis=1)
     return np.asarray(distinct < min(corners.shape[1], 3))
+
+
+def barycentric(corners: Array, points: Array) -> Array:
+    """Return the weights of each facet's corners, of shape (facets, corners, 3), that give the nearest point on it."""
+    edges = corners[:, 1:] - corners[:, :1]
+    weights = np.einsum("ck,cke->ce", points - corners[:, 0], np.linalg.pinv(edges))
+    return np.column_stack([1 - weights.sum(axis=1), weights])
+
+
+def bisect_long_edges(corners: Array, longest: float) -> tuple[Array, Array]:
+    """Return triangles of shape (n, 3, 3) divided until no edge exceeds `longest`, and the index of each one's parent.
+
+    Two triangles that share an edge halve it at the same points, so a closed surface stays closed.
+    """
+    parents, finished = np.arange(len(corners)), []
+    while len(corners):
+        lengths = np.linalg.norm(corners - np.roll(corners, -1, axis=1), axis=2)
+        is_long = lengths.max(axis=1) > longest
+        finished.append((corners[~is_long], parents[~is_long]))
+        columns = (lengths[is_long].argmax(axis=1)[:, None] + np.arange(3)) % 3
+        a, b, c = np.take_along_axis(corners[is_long], columns[..., None], axis=1).transpose(1, 0, 2)
+        middle = (a + b) / 2
+        corners = np.vstack([np.stack([a, middle, c], axis=1), np.stack([middle, b, c], axis=1)])
+        parents = np.tile(parents[is_long], 2)
+    return np.vstack([each for each, _ in finished]), np.concatenate([each for _, each in finished])
+
+
+def section(points: Array, triangles: Array, axis: int, level: float) -> Array:
+    """Return the segments, of shape (n, 2 ends, 3), in which a plane normal to an axis cuts some triangles."""
+    is_above = (points[:, axis] > level)[triangles]
+    starts = points[triangles[is_above.any(axis=1) & ~is_above.all(axis=1)]]
+    ends = np.roll(starts, -1, axis=1)
+    is_cut = (starts[..., axis] > level) != (ends[..., axis] > level)
+    starts, ends = starts[is_cut], ends[is_cut]
+    shares = (level - starts[:, axis]) / (ends - starts)[:, axis]
+    return np.asarray(starts + shares[:, None] * (ends - starts)).reshape(-1, 2, 3)

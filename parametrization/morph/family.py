@@ -1,11 +1,10 @@
-"""The family of shapes that a free-form deformation lattice can give a part, and one deformed shape.
+"""The family of shapes that a lattice and modes can give a part, and one deformed shape.
 
-The part is the user's surface or mesh. The lattice is a grid of nodes in a box, and each design variable displaces one
-node along one axis. A face of the box is cut if some of the part lies beyond it, and the nodes on such a face stay. A
-box is an array of shape (2, 3): its lower and its upper corner. Axes are numbered 0, 1 and 2.
+The part is the user's surface or mesh. `values` are those of the design variables: first the modes', and then the
+lattice's. `layout.py` defines a box and its cut faces.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,59 +15,57 @@ from parametrization.checks import require
 from parametrization.curves import Array
 from parametrization.meshing import quadrilaterals
 from parametrization.morph.cells import Elements
-from parametrization.morph.deformation import Deformation
-from parametrization.morph.facets import bounding_box, format_point
-from parametrization.morph.lattice import TOLERANCE, Lattice, cut_faces
-from parametrization.morph.measures import BoundaryMeasurer
+from parametrization.morph.deformation import Control, Deformation, FreePoints, Restraints
+from parametrization.morph.facets import bounding_box, format_box
+from parametrization.morph.holding import hold_function
+from parametrization.morph.lattice import TOLERANCE, Lattice
+from parametrization.morph.lattice_variables import LatticeVariables
+from parametrization.morph.layout import Layout, build_lattice, choose_box
+from parametrization.morph.local_measures import LocalMeasures
+from parametrization.morph.measures import BoundaryMeasurer, measured_mask
 from parametrization.morph.mesh import Block, Role
+from parametrization.morph.modes import Modes
 from parametrization.morph.part import SUFFIXES, Part
 from parametrization.morph.planes import SlipPlane, find_planes
 from parametrization.morph.roles import FLAT_ROLES, plain_roles
+from parametrization.morph.symmetry_search import find_symmetry
 
-MARGIN = 0.1  # the default box extends beyond the measured boundaries by this fraction of their size
-MAX_NODES = 30  # along one axis
 MIN_PROBES = 10  # points along each axis of the grid that detects whether a surface folds
 
 
-@dataclass(frozen=True)
-class Layout:
-    """The case file's keys for the lattice, in hashable form. For a plane part, the third axis may be left out."""
-
-    box: tuple[tuple[float, ...], ...] | None = None
-    lattice: tuple[int, ...] | None = None  # the number of nodes along each axis
-    move: tuple[int, ...] | None = None  # the axes along which nodes move
-    boundary: tuple[str, ...] = ()  # the boundaries that are measured, and around which the default box is placed
-    hold: tuple[str, ...] = ()  # the boundaries that must not move
-    symmetry: tuple[str, ...] = ()  # the boundaries that must stay in their planes
-    roles: tuple[tuple[str, Role], ...] = ()  # by boundary, where they differ from `plain_roles`
-
-
-def format_box(corners: Array) -> str:
-    """Return a box as text, such as "(0, 0) to (4, 2)"."""
-    return " to ".join(map(format_point, corners))
-
-
 class ShapeFamily:
-    """A part with a lattice around it. The constructor raises ValueError if the layout cannot deform the part.
+    """A part with its design variables. The constructor raises ValueError if the layout cannot deform the part.
 
     Periodic boundaries and those in `layout.hold` do not move. Symmetry and wedge boundaries stay in their planes.
     `roles` has the role of each boundary that has one. `notes` has sentences for the user on how the layout was
-    understood.
+    understood. `bodies` are what the part must clear, by name.
     """
 
-    def __init__(self, part: Part, layout: Layout) -> None:
+    def __init__(self, part: Part, layout: Layout, bodies: Mapping[str, Part]) -> None:
         self.part, self._layout, self.notes = part, layout, list[str]()
-        # A deck's reference nodes may lie anywhere.
-        self._bounds = bounding_box(part.points[part.facets.ravel()] if part.format == "abaqus" else part.points)
         self.roles: dict[str, Role] = (
             plain_roles(part) | dict(layout.roles) | dict.fromkeys(layout.symmetry, "symmetry")
         )
         self._held = [name for name in part.boundaries if self.roles.get(name) == "periodic" or name in layout.hold]
-        self._planes = [plane for name in part.boundaries for plane in self._slip_planes(name)]
-        self.measurer = BoundaryMeasurer(part, layout.boundary, self.roles)
-        self.lattice = self._build_lattice(self._choose_box())
-        self.deformation = self.deformation_of(part.points)
-        self._check_boundary_moves()
+        planes = [plane for name in part.boundaries for plane in self._slip_planes(name)]
+        facets = part.facets[measured_mask(part, layout.boundary, self.roles)]
+        measured = part.points[np.unique(facets)]
+        self.box = choose_box(part, layout, measured)
+        self.symmetry = find_symmetry(part, layout, facets, self.box, planes)
+        rims = [end for end in self.symmetry.halves.values() if not any(map(end.coincides_with, planes))]
+        self.measurer = BoundaryMeasurer(part, layout.boundary, self.roles, rims)
+        self.lattice = build_lattice(part, layout, self.box, self.symmetry)
+        hold_factors = hold_function(part, self._held, self.lattice, self.symmetry)
+        self._restraints = Restraints(self.lattice, self.symmetry, hold_factors, [*planes, *rims])
+        free = FreePoints(part.points, self._restraints)
+        self._check_boundary_moves(free.movable)
+        self.modes = Modes(layout.modes, part, measured, self.lattice, self.symmetry)
+        self.lattice_variables = LatticeVariables(part, free, layout.move) if layout.has_lattice else None
+        controls = [each for each in (self.modes, self.lattice_variables) if each and each.names]
+        self._controls = [(control, self._restraining_planes(control)) for control in controls]
+        self.names = [name for control in controls for name in control.names]
+        self.deformation = Deformation(free, self._controls)
+        self.local_measures = LocalMeasures(part, self.measurer, layout.gauges, bodies)
 
     def _slip_planes(self, name: str) -> list[SlipPlane]:
         """Return the planes in which a boundary must stay. Raise ValueError if it should be flat, and is not."""
@@ -83,52 +80,21 @@ class ShapeFamily:
             return [plane for plane in planes or () if np.abs(plane.normal[list(self.part.axes)]).max() > 0.5]
         return planes or []
 
+    def _restraining_planes(self, control: Control) -> list[SlipPlane]:
+        """Return the planes toward which a control is restrained. Stored runs rely on all, for a plain lattice."""
+        is_plain = control is self.lattice_variables and not self.symmetry
+        return [plane for plane in self._restraints.planes if is_plain or not self._restraints.is_kept(plane, control)]
+
     def deformation_of(self, points: Array) -> Deformation:
-        """Return how any points would follow the lattice."""
-        held = np.concatenate([np.empty(0, int), *(self.part.boundaries[name].nodes for name in self._held)])
-        return Deformation(points, self.lattice, self.part.points[np.unique(held)], self._planes)
+        """Return how any points would follow the variables."""
+        return Deformation(FreePoints(points, self._restraints), self._controls)
 
-    def _on_part_axes(self, values: Sequence[float], key: str) -> Array:
-        """Return a key's values for the part's own axes, given values for just those or for all three."""
-        axes, names = list(self.part.axes), ", ".join("xyz"[axis] for axis in self.part.axes)
-        require(len(values) in (len(axes), 3), f"{key} needs {len(axes)} numbers, for {names}")
-        return np.array(values)[axes] if len(values) == 3 else np.array(values)
-
-    def _choose_box(self) -> Array:
-        """Return the user's box, or else one around the measured boundaries, or else one around the whole part."""
-        axes, size, outward = list(self.part.axes), np.ptp(self._bounds, axis=0), np.array([[-1], [1]])
-        box = self._bounds + outward * (size == 0) * MARGIN * size.max()  # a flat part still needs a thickness
-        if self._layout.box:
-            require(len(self._layout.box) == 2, "box must be two corners, the lower and the upper")
-            box[:, axes] = [self._on_part_axes(corner, "each corner of box") for corner in self._layout.box]
-            for name, low, high in zip("xyz", *box, strict=True):
-                if low >= high:
-                    raise ValueError(f"box: give the lower corner first. In {name}, {low:g} is not below {high:g}")
-        elif self._layout.boundary:
-            measured = bounding_box(self.part.points[self.measurer.point_indices])[:, axes]
-            box[:, axes] = (measured + outward * MARGIN * np.ptp(measured, axis=0).max()).clip(*box[:, axes])
-        return box
-
-    def _build_lattice(self, box: Array) -> Lattice:
-        """Return the lattice in a box. By default it has two free nodes on each axis, and three on the longest."""
-        axes, is_cut, counts = list(self.part.axes), cut_faces(box, self._bounds), np.ones(3, int)
-        counts[axes] = 2 + is_cut.sum(axis=0)[axes]
-        counts[axes[np.ptp(box[:, axes], axis=0).argmax()]] += 1
-        if self._layout.lattice:
-            counts[axes] = self._on_part_axes(self._layout.lattice, "lattice")
-        for axis in axes:
-            minimum = 3 if is_cut[:, axis].all() else 2
-            if not minimum <= counts[axis] <= MAX_NODES:
-                why = ": the box cuts the part there, so the points on both its faces stay" if minimum == 3 else ""
-                raise ValueError(f"lattice needs from {minimum} to {MAX_NODES} points along {'xyz'[axis]}{why}")
-        return Lattice(box, counts.tolist(), is_cut)
-
-    def _check_boundary_moves(self) -> None:
+    def _check_boundary_moves(self, movable: Array) -> None:
         """Raise ValueError if no point of the measured boundaries can move. Add a note if some lie on a cut face."""
         axes, indices, lattice = list(self.part.axes), self.measurer.point_indices, self.lattice
         what, points = ", ".join(self._layout.boundary) or "the part's boundary", self.part.points[indices]
-        box, span = format_box(lattice.box[:, axes]), format_box(bounding_box(points)[:, axes])
-        local = lattice.local_coordinates(points)
+        box, span = format_box(self.box[:, axes]), format_box(bounding_box(points)[:, axes])
+        local = lattice.local_coordinates(self.symmetry.reduce(points))
         inside = local[(np.abs(local - 0.5) <= 0.5 + TOLERANCE).all(axis=1)]
         missed = f"box: from {box}, it holds no point of {what}, which spans {span}. Are the units the same?"
         require(len(inside), missed)
@@ -138,26 +104,10 @@ class ShapeFamily:
         stuck = f"lie on the box's {faces} face, which cuts the part and so stays. Make the box larger to move them"
         require(not is_stuck.all(), f"box: all its points of {what} {stuck}")
         key, held = "hold: it" if self._layout.hold else "periodicity", ", ".join(self._held)
-        can_move = np.isin(indices, self.deformation.movable).any()
+        can_move = np.isin(indices, movable).any()
         require(can_move, f"{key} leaves no point of {what} free to move, as it holds {held}")
         if is_stuck.any():
             self.notes.append(f"{is_stuck.sum()} points of {what} {stuck}.")
-
-    @cached_property
-    def dofs(self) -> Array:
-        """Return the degrees of freedom, one for each design variable, as rows of a node's (i, j, k) and an axis.
-
-        A node that hardly moves any point has none. A node in a symmetry plane has none normal to that plane.
-        """
-        move = self.part.axes if self._layout.move is None else self._layout.move
-        if wrong := set(move) - set(self.part.axes):
-            raise ValueError(f"move: this part is plane, and cannot move along {'xyz'[wrong.pop()]}")
-        is_useful = self.lattice.is_free & (self.deformation.influence() > 1e-3)
-        is_free = is_useful[..., None] & np.isin(np.arange(3), move)
-        for plane in self._planes:
-            is_free &= ~(plane.contains(self.lattice.nodes)[..., None] & (np.abs(plane.normal) > 1 - 1e-9))
-        require(is_free.any(), "no point of the lattice can move the part: give it more points, or another box")
-        return np.argwhere(is_free)
 
     @property
     def moving_boundaries(self) -> list[str]:
@@ -168,10 +118,7 @@ class ShapeFamily:
         return [name for name in moving if self.roles.get(name) != "empty"]
 
     def morph(self, values: Array) -> "MorphedPart":
-        """Return the shape for the design variables' values, which are displacements in the order of `dofs`."""
-        displacements = np.zeros(self.lattice.nodes.shape)
-        displacements[tuple(self.dofs.T)] = values
-        return MorphedPart(self, displacements)
+        return MorphedPart(self, values)
 
     def worst_cell(self, shape: "MorphedPart") -> float:
         """Return the smallest ratio of deformed to original volume within any cell. At 0 a cell turns inside out.
@@ -182,28 +129,29 @@ class ShapeFamily:
         if self.part.cells is not None:
             return self.part.cells.min_volume_ratio(self.part.points, shape.points)
         deformation, cells = self._probe_grid
-        return cells.min_volume_ratio(deformation.points, deformation.apply(shape.displacements))
-
-    def chain(self, derivatives: Array) -> Array:
-        """Return a function's derivatives by the design variables, given those (n, 3) by the part's points."""
-        return np.asarray(self.deformation.chain(derivatives)[tuple(self.dofs.T)])
+        return cells.min_volume_ratio(deformation.points, deformation.apply(shape.values))
 
     def worst_cell_gradient(self, shape: "MorphedPart") -> Array:
         """Return the derivatives of `worst_cell` by the design variables."""
         if self.part.cells is not None:
-            return self.chain(self.part.cells.ratio_derivatives(self.part.points, shape.points))
+            return shape.chain(self.part.cells.ratio_derivatives(self.part.points, shape.points))
         deformation, cells = self._probe_grid
-        derivatives = cells.ratio_derivatives(deformation.points, deformation.apply(shape.displacements))
-        return np.asarray(deformation.chain(derivatives)[tuple(self.dofs.T)])
+        derivatives = cells.ratio_derivatives(deformation.points, deformation.apply(shape.values))
+        return deformation.chain(shape.values, derivatives)
 
     @cached_property
     def _probe_grid(self) -> tuple[Deformation, Elements]:
         """Return the deformation and the cells of a regular grid that fills the box within the part's bounds."""
-        count, box = max(MIN_PROBES, 2 * max(self.lattice.counts)), self.lattice.box
-        box = np.where(np.ptp(self._bounds, axis=0) > 0, box.clip(*self._bounds), box)
+        count = max(MIN_PROBES, 2 * max(self.lattice.counts), *(2 * mode.stations + 1 for mode in self._layout.modes))
+        box = np.where(np.ptp(self.part.bounds, axis=0) > 0, self.box.clip(*self.part.bounds), self.box)
         faces = quadrilaterals(count, count) + count**2 * np.arange(count)[:, None, None]
         cells = Elements([Block("hexahedron", np.concatenate([faces[:-1], faces[1:]], axis=2).reshape(-1, 8))])
-        return self.deformation_of(Lattice(box, [count] * 3, self.lattice.is_cut).nodes.reshape(-1, 3)), cells
+        nodes = Lattice(box, [count] * 3, self.lattice.is_cut).nodes.reshape(-1, 3)
+        if axes := self.symmetry.radial_axes:  # a thin wedge stands for all, and has no corners beyond the lattice
+            nodes = Lattice(self.lattice.box, [count] * 3, self.lattice.is_cut).nodes.reshape(-1, 3)
+            radii, shares = nodes[:, axes[0]] - self.symmetry.centre[axes[0]], self.lattice.local_coordinates(nodes)
+            nodes[:, axes[1]] = self.symmetry.centre[axes[1]] + 1e-2 * radii * shares[:, axes[1]]
+        return self.deformation_of(nodes), cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,26 +159,45 @@ class MorphedPart:
     """One deformed part. Its points are computed when they are first needed."""
 
     family: ShapeFamily
-    displacements: Array  # of the lattice's nodes, with shape (*counts, 3)
+    values: Array
 
     @cached_property
     def points(self) -> Array:
-        return self.family.deformation.apply(self.displacements)
+        return self.family.deformation.apply(self.values)
+
+    def chain(self, derivatives: Array) -> Array:
+        """Return a function's derivatives by the design variables, given those (n, 3) by the part's points."""
+        return self.family.deformation.chain(self.values, derivatives)
 
     def measures(self) -> dict[str, float]:
         """Return the geometric measures by name."""
-        return self.family.measurer.measures(self.points) | {"worst_cell": self.family.worst_cell(self)}
+        family, points = self.family, self.points
+        return (
+            family.measurer.measures(points)
+            | family.local_measures.measures(points)
+            | {"worst_cell": family.worst_cell(self)}
+        )
 
     def measure_gradients(self) -> dict[str, Array]:
         """Return the measures' derivatives by the design variables, by name."""
         family = self.family
-        gradients = {name: family.chain(by_points) for name, by_points in family.measurer.derivatives(self.points)}
+        sources = family.measurer.derivatives(self.points), family.local_measures.derivatives(self.points)
+        gradients = {name: self.chain(by_points) for source in sources for name, by_points in source}
         if "volume" in gradients:
             gradients["volume_ratio"] = gradients["volume"] / family.measurer.original_volume
         return gradients | {"worst_cell": family.worst_cell_gradient(self)}
 
-    def write(self, stem: Path) -> Path:
-        """Write the deformed part in its original format, to `stem` plus a suffix, and return that path."""
-        path = stem.with_name(stem.name + SUFFIXES[self.family.part.format])
-        self.family.part.write(self.points, path)
+    def move(self, points: Array) -> Array:
+        """Return where any points go."""
+        return self.family.deformation_of(points).apply(self.values)
+
+    def write(self, stem: Path, format: str = "") -> Path:
+        """Write the deformed part to `stem` plus a suffix, and return that path. Only a CAD solid has two formats."""
+        part = self.family.part
+        format = format if part.cad and format == "stl" else part.format
+        path = stem.with_name(stem.name + SUFFIXES[format])
+        if part.cad and format == "step":
+            part.cad.write(self.move if self.values.any() else None, path)
+        else:
+            part.write(self.points, path)
         return path

@@ -31,13 +31,31 @@ def dot(a: Vector, b: Vector) -> float:
 
 
 @jit
+def plus(a: Vector, factor: float, b: Vector) -> Vector:
+    """Return a + factor × b."""
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+@jit
+def minus(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@jit
+def unit(a: Vector) -> Vector:
+    """Return a vector scaled to length 1, or the zero vector itself."""
+    length = np.sqrt(dot(a, a))
+    return (a[0] / length, a[1] / length, a[2] / length) if length > 0 else a
+
+
+@jit
 def edge(points: Array, start: int, end: int) -> Vector:
     """Return the vector between two points. If `end` is -1, return the unit normal of a plane mesh."""
     return between(points, start, points, end) if end >= 0 else (0.0, 0.0, 1.0)
 
 
 @jit
-def _row(table: Array, i: int) -> Vector:
+def row(table: Array, i: int) -> Vector:
     return table[i, 0], table[i, 1], table[i, 2]
 
 
@@ -112,7 +130,7 @@ def area_and_volume(points: Array, facets: Array, origin: Array, projection: Arr
         a, last = facets[f, 0], facets[f, 2] if corners > 2 else -1
         normal = cross(between(points, a, points, facets[f, 1]), edge(points, a, last))
         area += np.sqrt(dot(normal, normal))
-        projected = dot(normal, _row(projection, 0)), dot(normal, _row(projection, 1)), dot(normal, _row(projection, 2))
+        projected = dot(normal, row(projection, 0)), dot(normal, row(projection, 1)), dot(normal, row(projection, 2))
         for k in range(corners):
             volume += dot(projected, between(origins, 0, points, facets[f, k]))
     return area / (corners - 1), volume / corners / (corners - 1)

@@ -55,15 +55,22 @@ class Lattice:
         free[tuple(slice(int(a), n - int(b)) for a, b, n in zip(*self.is_cut, self.counts, strict=True))] = True
         return free
 
+    def random_points(self, count: int) -> Array:
+        """Return points all over the box, which are the same each time."""
+        return np.asarray(self.box[0] + self.size * np.random.default_rng(0).random((count, 3)))
+
     def local_coordinates(self, points: Array) -> Array:
         """Return the points' coordinates in the box, from 0 at its lower corner to 1 at its upper corner."""
         return np.asarray((points - self.box[0]) / self.size)
 
-    def fade_factors(self, points: Array) -> Array:
-        """Return the factor on each point's displacement: 1 well inside the box, and 0 on or beyond a cut face."""
-        local, factor = self.local_coordinates(points), np.ones(len(points))
+    def fade_factors(self, points: Array, widths: Array | float = BLEND) -> Array:
+        """Return the factor on each point's displacement: 1 well inside the box, and 0 on or beyond a cut face.
+
+        `widths` is the fraction of the box over which it falls, either toward all faces or with shape (2, 3).
+        """
+        local, factor, widths = self.local_coordinates(points), np.ones(len(points)), np.broadcast_to(widths, (2, 3))
         for side, axis in np.argwhere(self.is_cut):
-            factor *= smootherstep((1 - local[:, axis] if side else local[:, axis]) / BLEND)
+            factor *= smootherstep((1 - local[:, axis] if side else local[:, axis]) / widths[side, axis])
         return factor
 
     def bases(self, points: Array) -> list[Array]:

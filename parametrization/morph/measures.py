@@ -22,10 +22,22 @@ from parametrization.morph.solid import Solid, named_solid, whole_solid
 from parametrization.morph.thickness import Chords, Skin, find_cuts
 
 
+def _flat_mask(part: Part, roles: Mapping[str, Role]) -> Array:
+    return part.mask(name for name, role in roles.items() if role in FLAT_ROLES)
+
+
+def measured_mask(part: Part, names: Sequence[str], roles: Mapping[str, Role]) -> Array:
+    """Return whether each facet is measured. Without names the skin is, apart from the boundaries with a flat role."""
+    walls = part.skin & ~_flat_mask(part, roles)
+    mask = part.mask(names) if names else walls if walls.any() else part.skin
+    require(mask.any(), f"boundary: {', '.join(names)} has only nodes or edges, and no faces to measure")
+    return mask
+
+
 class BoundaryMeasurer:
     """Measures the named boundaries of a part, for any positions of its points.
 
-    Without names it measures the skin, apart from the boundaries that have a flat role.
+    `rims` are further planes of symmetry, in which the part is open.
 
     Attributes
     ----------
@@ -39,12 +51,12 @@ class BoundaryMeasurer:
         The reason to give the user if there is no such solid, and otherwise "".
     """
 
-    def __init__(self, part: Part, names: Sequence[str], roles: Mapping[str, Role]) -> None:
-        self._part, self._roles = part, roles
-        self._is_flat = part.mask(name for name, role in roles.items() if role in FLAT_ROLES)
+    def __init__(
+        self, part: Part, names: Sequence[str], roles: Mapping[str, Role], rims: Sequence[SlipPlane] = ()
+    ) -> None:
+        self._part, self._roles, self._rims = part, roles, rims
+        self._is_flat, self.mask = _flat_mask(part, roles), measured_mask(part, names, roles)
         walls = part.skin & ~self._is_flat
-        self.mask = part.mask(names) if names else walls if walls.any() else part.skin
-        require(self.mask.any(), f"boundary: {', '.join(names)} has only nodes or edges, and no faces to measure")
         self.facets = part.facets[self.mask]
         self.point_indices = np.unique(self.facets)
         self.solid: Solid | None = None
@@ -54,16 +66,37 @@ class BoundaryMeasurer:
             self.solid = named_solid(part, self.mask, walls, planes) if names else whole_solid(part, walls, planes)
         except NoVolumeError as error:
             self.why_no_volume = str(error)
-        is_exposed = self.mask & (self.solid.signs != 0) if self.solid else self.mask
+        self._is_exposed = self.mask & (self.solid.signs != 0) if self.solid else self.mask
         if names and self.solid and self.solid.is_whole_part:
-            is_exposed = self.mask  # a named partition has an area, though it is not on the solid
-        self._measured = part.tessellation.select(is_exposed.astype(np.int8))[0]
+            self._is_exposed = self.mask  # a named partition has an area, though it is not on the solid
+        self._measured = part.tessellation.select(self._is_exposed.astype(np.int8))[0]
         self._outermost = np.unique(self._measured)
 
     def _planes(self, *roles: str) -> list[SlipPlane]:
         """Return the planes of the flat boundaries that have one of these roles."""
         names = [name for name, role in self._roles.items() if role in roles]
-        return [plane for name in names for plane in close_fitting_planes(self._part, name)]
+        planes = [plane for name in names for plane in close_fitting_planes(self._part, name)]
+        return [*planes, *self._rims] if "symmetry" in roles else planes
+
+    @property
+    def is_wedge(self) -> bool:
+        return "wedge" in self._roles.values()
+
+    def mirror_planes(self) -> list[SlipPlane]:
+        """Return the planes of symmetry beyond which the real part goes on."""
+        planes = self._planes("symmetry")
+        return [plane for k, plane in enumerate(planes) if not any(map(plane.coincides_with, planes[:k]))]
+
+    @cached_property
+    def walls(self) -> Array:
+        """Return the tessellation's measured facets that have no flat role. They face out, if they are on a solid."""
+        signs = np.where(self.solid.signs != 0, self.solid.signs, 1) if self.solid else 1
+        return self._part.tessellation.select(signs * (self._is_exposed & ~self._is_flat))[0]
+
+    @property
+    def are_walls_closed(self) -> bool:
+        """Return whether `walls` and the flat boundaries enclose the solid."""
+        return self.solid is not None and bool(((self.solid.signs != 0) == self._is_exposed)[~self._is_flat].all())
 
     def measures(self, points: Array) -> dict[str, float]:
         """Return the measures by name. Those of volume and thickness are left out if the part has none."""
@@ -148,6 +181,6 @@ class BoundaryMeasurer:
             parents, is_sound = united.sources, ~united.is_sliver
             skin = Skin(united.vertices, united.facets, oriented(part.facets, self.solid.signs)[parents])
         is_wall = ~(self._is_flat | part.mask(name for name, role in self._roles.items() if role == "periodic"))
-        corners = skin.vertices[np.unique(skin.facets)] if self._roles else vertices[:0]
+        corners = skin.vertices[np.unique(skin.facets)] if self._roles or self._rims else vertices[:0]
         cuts = find_cuts(corners, self._planes("symmetry", "wedge"), self._planes("periodic"))
         return Chords(vertices, skin, (self.mask & is_wall)[parents] & is_sound, is_wall[parents], cuts)

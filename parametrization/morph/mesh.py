@@ -7,7 +7,7 @@ its edges in turn, and then any others.
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Protocol
 
 from parametrization.curves import Array
 
@@ -19,6 +19,19 @@ DIMENSIONS: dict[Kind, int] = {
     "vertex": 0, "line": 1, "triangle": 2, "quad": 2, "polygon": 2,
     "tetra": 3, "pyramid": 3, "wedge": 3, "hexahedron": 3,
 }  # fmt: skip
+
+
+class CadError(ValueError):
+    """A morphed CAD solid cannot be written as a valid one."""
+
+
+class Cad(Protocol):
+    """The CAD solids that a surface stands for."""
+
+    millimetres: float  # in the file's unit
+
+    def write(self, move: Callable[[Array], Array] | None, path: Path) -> None:
+        """Write the solids, moved by a function of points if one is given."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,19 @@ from parametrization.checks import require
 from parametrization.curves import Array
 from parametrization.morph.cells import Elements, Polyhedra
 from parametrization.morph.elements import corners_of, skin_faces
-from parametrization.morph.facets import face_keys, fan
-from parametrization.morph.mesh import DIMENSIONS, Block, Mesh, Role, Writer
+from parametrization.morph.facets import bounding_box, face_keys, fan
+from parametrization.morph.mesh import DIMENSIONS, Block, Cad, Mesh, Role, Writer
 from parametrization.morph.tessellation import Tessellation, tessellate
 
-SUFFIXES = {"stl": ".stl", "obj": ".obj", "su2": ".su2", "gmsh": ".msh", "abaqus": ".inp", "openfoam": "-openfoam"}
+SUFFIXES = {
+    "stl": ".stl",
+    "obj": ".obj",
+    "su2": ".su2",
+    "gmsh": ".msh",
+    "abaqus": ".inp",
+    "openfoam": "-openfoam",
+    "step": ".step",
+}
 UNNAMED = "unnamed"  # the boundary of the faces that are in no other
 LINKED = "$Periodic"  # the boundary of all that the file ties together by periodicity
 ROUND_OFF = 1e-6  # a mesh is plane if z varies by less than this fraction of its coordinates
@@ -51,6 +59,8 @@ class Part:
     axes: tuple[int, ...] = (0, 1, 2)  # only two if the mesh is plane or one cell deep
     roles: dict[str, Role] = field(default_factory=dict)  # those that the file states
     point_of_record: Array | None = None  # as in `Mesh`
+    cad: Cad | None = None  # for a STEP file, whose `write` gives STL
+    notes: Sequence[str] = ()  # sentences for the user on how the file was read
 
     @cached_property
     def facets(self) -> Array:
@@ -60,6 +70,28 @@ class Part:
     @cached_property
     def tessellation(self) -> Tessellation:
         return tessellate(self.faces, len(self.points))
+
+    @cached_property
+    def bounds(self) -> Array:
+        """Return the box around the part, without a deck's reference nodes, which may lie anywhere."""
+        return bounding_box(self.points[self.facets.ravel()] if self.format == "abaqus" else self.points)
+
+    def on_axes(self, values: Sequence[float], key: str) -> Array:
+        """Return a key's values for the part's own axes, given values for just those or for all three."""
+        names = ", ".join("xyz"[axis] for axis in self.axes)
+        require(len(values) in (len(self.axes), 3), f"{key} needs {len(self.axes)} numbers, for {names}")
+        return np.array(values)[list(self.axes)] if len(values) == 3 else np.array(values)
+
+    def position(self, values: Sequence[float], key: str) -> Array:
+        """Return the point that a key gives. For a plane part it lies midway through the part's depth."""
+        point = self.bounds.mean(axis=0)
+        point[list(self.axes)] = self.on_axes(values, key)
+        return np.asarray(point)
+
+    def check_axes(self, axes: Iterable[int], key: str) -> None:
+        """Raise ValueError if a key names the axis that a plane part lacks."""
+        if wrong := set(axes) - set(self.axes):
+            raise ValueError(f"{key}: this part is plane, and cannot move along {'xyz'[wrong.pop()]}")
 
     @property
     def skin(self) -> Array:

@@ -26,8 +26,15 @@ class SlipPlane:
     def contains(self, points: Array) -> Array:
         return self.distance(points) <= self.tolerance
 
+    def reflect(self, points: Array) -> Array:
+        return np.asarray(points - 2 * np.outer(points @ self.normal - self.offset, self.normal))
+
     def is_parallel_to(self, other: "SlipPlane") -> bool:
         return bool(np.linalg.norm(np.cross(self.normal, other.normal)) < 1e-4)
+
+    def coincides_with(self, other: "SlipPlane") -> bool:
+        apart = abs(self.offset - other.offset * (self.normal @ other.normal))
+        return self.is_parallel_to(other) and apart <= max(self.tolerance, other.tolerance)
 
 
 def find_planes(part: Part, name: str) -> list[SlipPlane] | None:

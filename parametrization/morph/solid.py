@@ -120,7 +120,7 @@ def _mirrored(
     for plane in planes:
         image_of = np.arange(len(points)) + len(points) * ~plane.contains(points)
         shells = [Shell(np.r_[s.indices, s.indices + len(facets)], np.tile(s.signs, 2)) for s in shells]
-        points = np.vstack([points, points - 2 * np.outer(points @ plane.normal - plane.offset, plane.normal)])
+        points = np.vstack([points, plane.reflect(points)])
         facets = np.vstack([facets, image_of[facets[:, ::-1]]])
     return points, facets, shells
 

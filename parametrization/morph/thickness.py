@@ -7,18 +7,18 @@ boundary goes on in the piece beyond it, which is an image of the model.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
 from parametrization.curves import Array
-from parametrization.morph.facets import unit_normals
+from parametrization.morph.derivatives import by_differences
+from parametrization.morph.facets import barycentric, unit_normals
 from parametrization.morph.planes import SlipPlane
-from parametrization.morph.rays import RayCaster
+from parametrization.morph.rays import cast_rays
+from parametrization.morph.tree import FacetTree
 
 MAX_CHORDS = 20_000  # a larger part is sampled
 MAX_COSINE = -0.7  # two walls face each other, and so have a thickness, if the cosine of their normals is below this
-DIFFERENCE_STEP = 1e-5  # of a facet's size
 MAX_CROSSINGS = 400  # a chord through the axis of a wedge of half a degree crosses 360 planes
 
 
@@ -77,12 +77,12 @@ class Chords:
             near = np.sort(np.random.default_rng(0).choice(near, MAX_CHORDS, replace=False))
         starts = skin.vertices[skin.facets[near]].mean(axis=1)
         inside = starts - 1e-12 * np.abs(starts).max(initial=0) * normals[near]  # clear of the other side of a baffle
-        far, ends, folds = _trace(RayCaster(skin.vertices, skin.facets), inside, -normals[near], cuts)
+        far, ends, folds = _trace(FacetTree(skin.vertices, skin.facets), inside, -normals[near], cuts)
         cosines = np.einsum("cij,cj,ci->c", folds[:, :3, :3], normals[near], normals[far])
         keep = (far >= 0) & is_wall[far] & (cosines < MAX_COSINE)
         self._near, self._far = skin.carriers[near[keep]], skin.carriers[far[keep]]
-        self._far_weights = _barycentric(vertices[self._far], ends[keep])
-        self._near_weights = _barycentric(vertices[self._near], starts[keep])
+        self._far_weights = barycentric(vertices[self._far], ends[keep])
+        self._near_weights = barycentric(vertices[self._near], starts[keep])
         self._unfolds = np.linalg.inv(folds[keep])[:, :3] if cuts else None
 
     def __len__(self) -> int:
@@ -102,17 +102,11 @@ class Chords:
     def least_length_derivatives(self, vertices: Array) -> Array:
         """Return the derivatives of `least_length`, from differences in the few vertices that decide it."""
         k = int(self._lengths(vertices, slice(None)).argmin())
-        moved, derivatives = vertices.copy(), np.zeros(vertices.shape)
-        step = DIFFERENCE_STEP * np.ptp(vertices[self._near[k]], axis=0).max()
-        for place in product(np.union1d(self._near[k], self._far[k]), range(3)):
-            for sign in (1, -1):
-                moved[place] = vertices[place] + sign * step
-                derivatives[place] += sign * self._lengths(moved, slice(k, k + 1))[0] / (2 * step)
-            moved[place] = vertices[place]
-        return derivatives
+        facets = np.array([self._near[k], self._far[k]])
+        return by_differences(lambda moved: self._lengths(moved, slice(k, k + 1))[0], vertices, facets)
 
 
-def _trace(caster: RayCaster, starts: Array, rays: Array, cuts: Sequence[Cut]) -> tuple[Array, Array, Array]:
+def _trace(tree: FacetTree, starts: Array, rays: Array, cuts: Sequence[Cut]) -> tuple[Array, Array, Array]:
     """Return the facet that each ray reaches, or -1; the point there; and the product of the folds on its way."""
     hits, positions, rays = np.full(len(starts), -1), starts.copy(), rays.copy()
     folds, active = np.tile(np.eye(4), (len(starts), 1, 1)), np.arange(len(starts))
@@ -121,7 +115,7 @@ def _trace(caster: RayCaster, starts: Array, rays: Array, cuts: Sequence[Cut]) -
         np.array([cut.fold for cut in cuts]).reshape(-1, 4, 4),
     )
     for _ in range(MAX_CROSSINGS):
-        facets, to_facet = caster.exits(positions[active], rays[active])
+        facets, to_facet = cast_rays(tree, positions[active], rays[active], only_exits=True)
         speeds, gaps = rays[active] @ planes[:, :3].T, -(positions[active] @ planes[:, :3].T + planes[:, 3])
         to_planes = np.where(speeds > 1e-6, gaps.clip(0) / speeds.clip(1e-6), np.inf)
         to_cut = to_planes.min(axis=1, initial=np.inf)
@@ -135,10 +129,3 @@ def _trace(caster: RayCaster, starts: Array, rays: Array, cuts: Sequence[Cut]) -
         rays[active] = np.einsum("cij,cj->ci", fold[:, :3, :3], rays[active])
         folds[active] = fold @ folds[active]
     return hits, positions, folds
-
-
-def _barycentric(corners: Array, points: Array) -> Array:
-    """Return the weights of each facet's corners, of shape (facets, corners, 3), that give the nearest point on it."""
-    edges = corners[:, 1:] - corners[:, :1]
-    weights = np.einsum("ck,cke->ce", points - corners[:, 0], np.linalg.pinv(edges))
-    return np.column_stack([1 - weights.sum(axis=1), weights])

@@ -96,3 +96,12 @@ def weld(points: Array, facets: Array) -> Array:
     replacement = np.arange(len(points), dtype=facets.dtype)
     replacement[loose] = loose[np.unique(labels, return_index=True)[1]][labels]
     return np.asarray(replacement[facets])
+
+
+def merge_points(corners: Array) -> tuple[Array, Array]:
+    """Return the distinct points among the corners, and the index of each corner's point."""
+    order = np.lexsort(corners.T)
+    is_new = np.r_[True, np.diff(corners[order], axis=0).any(axis=1)]
+    point_of = np.empty(len(corners), np.int32)
+    point_of[order] = np.cumsum(is_new) - 1
+    return corners[order[is_new]], point_of

@@ -1,12 +1,13 @@
-"""Find, fingerprint and read the file that holds the user's part: STL, OBJ, SU2, Gmsh, Abaqus or OpenFOAM.
+"""Find, fingerprint and read the file that holds the user's part: STEP, STL, OBJ, SU2, Gmsh, Abaqus or OpenFOAM.
 
-Each reader records where the coordinates are in the file, so that a deformed copy differs only in those bytes.
+A mesh's reader records where the coordinates are in the file, so that a deformed copy differs only in those bytes.
 """
 
 import hashlib
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from parametrization.checks import require
@@ -15,11 +16,20 @@ from parametrization.morph.files.inp import flattened, read_inp
 from parametrization.morph.files.msh import read_msh
 from parametrization.morph.files.openfoam import read_poly_mesh
 from parametrization.morph.files.parsing import MAX_BYTES, TOO_LARGE
+from parametrization.morph.files.step import read_step
 from parametrization.morph.files.su2 import read_su2
 from parametrization.morph.files.surfaces import read_obj, read_stl
 from parametrization.morph.part import ROUND_OFF, Part, part_from_mesh
 
-FORMATS = {".stl": "stl", ".obj": "obj", ".su2": "su2", ".msh": "gmsh", ".inp": "abaqus"}
+FORMATS = {
+    ".stl": "stl",
+    ".obj": "obj",
+    ".su2": "su2",
+    ".msh": "gmsh",
+    ".inp": "abaqus",
+    ".step": "step",
+    ".stp": "step",
+}
 _READERS = {"stl": read_stl, "obj": read_obj, "su2": read_su2, "gmsh": read_msh, "abaqus": read_inp}
 _COMPRESSED = (".stl.gz", ".obj.gz")  # as OpenFOAM keeps its surfaces
 
@@ -29,6 +39,11 @@ def format_of(path: Path) -> str | None:
     is_foam = path.is_dir() or path.suffix == ".foam" or path.name.removesuffix(".gz") in MESH_FILES
     plain = path.with_suffix("") if path.name.lower().endswith(_COMPRESSED) else path
     return "openfoam" if is_foam else FORMATS.get(plain.suffix.lower())
+
+
+def written_formats(format: str) -> tuple[str, ...]:
+    """Return the formats in which a part of this format can be written, with its own first."""
+    return (format, "stl") if format == "step" else (format,)
 
 
 def locate_part(path: Path) -> Path:
@@ -85,4 +100,16 @@ def read_part(path: Path, round_off: float = ROUND_OFF) -> Part:
     with _reading(path):
         if format == "openfoam":
             return read_poly_mesh(path)
+        if format == "step":
+            return read_step(path)
         return part_from_mesh(format, _READERS[format](path), round_off)
+
+
+def read_body(path: Path, part: Part) -> Part:
+    """Return a body that a part must clear. If both files state their units, it is converted to the part's."""
+    body = read_part(path, round_off=-1)  # a flat body is a surface, and no plane mesh
+    return (
+        replace(body, points=body.points * body.cad.millimetres / part.cad.millimetres)
+        if body.cad and part.cad
+        else body
+    )

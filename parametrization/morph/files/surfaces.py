@@ -27,6 +27,7 @@ from parametrization.morph.files.parsing import (
 )
 from parametrization.morph.mesh import Block, Mesh, Writer
 from parametrization.morph.part import check_indices
+from parametrization.morph.topology import merge_points
 
 _THREE_WORDS = rb"[ \t]+(\S+[ \t]+\S+[ \t]+\S+)"
 TITLE_BYTES, HEADER_BYTES, FACET_BYTES, VECTOR_BYTES = 80, 84, 50, 12  # fixed by the binary STL format
@@ -47,7 +48,7 @@ def read_stl(path: Path) -> Mesh:
     else:
         reason = "it is no text with facets, and too short for its binary count"
         raise ValueError(f"it is cut short, or is not STL: {reason}")
-    points, point_of = _merge_points(vectors.values.reshape(-1, 4, 3)[:, 1:].reshape(-1, 3))
+    points, point_of = merge_points(vectors.values.reshape(-1, 4, 3)[:, 1:].reshape(-1, 3))
     triangles, blocks_by_name = point_of.reshape(-1, 3), defaultdict(list)
     for name, first, last in solids:
         blocks_by_name[name].append(triangles[first:last])
@@ -99,7 +100,7 @@ def read_obj(path: Path) -> Mesh:
             name = match[2].decode(errors="replace").strip() or UNNAMED
     if vertex_count != len(vectors.values) or not faces or min(size for _, size in faces) < 3:
         raise ValueError("a vertex or a face has fewer than three numbers" if faces else "it has no faces")
-    points, point_of = _merge_points(vectors.values)
+    points, point_of = merge_points(vectors.values)
     blocks_by_name = defaultdict(list)
     for (name, size), lines in faces.items():
         polygons = parse_numbers(b" ".join(lines), int).reshape(-1, size) - 1
@@ -128,12 +129,3 @@ def _triangulate(points: Array, polygons: Array) -> Array:
 def _absolute_index(word: bytes, vertex_count: int) -> bytes:
     """Return an OBJ vertex index counted from 1. A negative index counts back from the latest vertex."""
     return b"%d" % (vertex_count + 1 + parse_numbers(word, int)[0]) if word.startswith(b"-") else word
-
-
-def _merge_points(corners: Array) -> tuple[Array, Array]:
-    """Return the distinct points among the corners, and the index of each corner's point."""
-    order = np.lexsort(corners.T)
-    is_new = np.r_[True, np.diff(corners[order], axis=0).any(axis=1)]
-    point_of = np.empty(len(corners), np.int32)
-    point_of[order] = np.cumsum(is_new) - 1
-    return corners[order[is_new]], point_of
