@@ -43,14 +43,18 @@ class CascadeConditions:
 
 @dataclass(kw_only=True)
 class WingConditions:
-    """The free stream of an isolated wing section."""
+    """The free stream of an isolated wing section, and the setting of its flap."""
 
     alpha: float = 2.0  # the angle of attack, in degrees from the section's x axis
     cl: float | None = None  # a target lift coefficient, in place of alpha
     mach: float = 0.0
     reynolds: float = 1e6  # based on the chord
+    flap: float = 0.0  # the angle of a plain flap, in degrees down
+    hinge: float = 0.75  # where that flap begins, in chords from the nose
 
     def __post_init__(self) -> None:
+        require(abs(self.flap) <= 30, "flap must be within 30 degrees")
+        require(0.4 <= self.hinge <= 0.95, "hinge, over the chord, must be from 0.4 to 0.95")
         require(abs(self.alpha) <= 25, "alpha must be within 25 degrees")
         require(self.cl is None or abs(self.cl) <= 4, "cl must be within 4")
         _check_inflow(self.mach, self.reynolds)

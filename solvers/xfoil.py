@@ -69,10 +69,19 @@ class Xfoil(WingConditions, Solver[Section]):
         normalised = (points - section.nose) / section.chord
         np.savetxt(folder / "section.dat", normalised, "%.9f", header="section", comments="")
         if self.cl is None:
-            return self._run_polar(folder, [f"ALFA {self.alpha}"])[-1]
+            return self._solve_angle(folder)
         with suppress(SolverError):
             return self._solve_lifts(folder, [round(fraction * self.cl, 9) for fraction in LIFT_RAMP])
         return self._solve_lifts(folder, [self.cl])
+
+    def _solve_angle(self, folder: Path) -> dict[str, float]:
+        """Return the outputs at `alpha`. If a cold start fails there, it is approached from a degree below."""
+        with suppress(SolverError):
+            return self._run_polar(folder, [f"ALFA {self.alpha}"])[-1]
+        last = self._run_polar(folder, [f"ALFA {self.alpha - lack}" for lack in (1, 0.5, 0)])[-1]
+        if abs(last["alpha"] - self.alpha) > 1e-3:
+            raise ConvergenceError(f"XFOIL did not converge at an angle of {self.alpha:g}")
+        return last
 
     def _solve_lifts(self, folder: Path, lifts: list[float]) -> dict[str, float]:
         """Solve the lift coefficients in turn, and return the outputs at the last, if it is reached without stall."""
@@ -87,7 +96,9 @@ class Xfoil(WingConditions, Solver[Section]):
         """Run XFOIL with one command of its OPER menu for each point. Return the outputs of those that converged."""
         polar, points = folder / "polar.txt", "\n".join(commands)
         polar.unlink(missing_ok=True)
-        panelling = f"LOAD section.dat\nPPAR\nN {round(160 * self.refine)}\n\n\n"
+        # With 999 for the hinge's y, XFOIL asks for it as a fraction of the thickness.
+        flap = f"GDES\nFLAP\n{self.hinge}\n999\n0.5\n{self.flap}\nEXEC\n\n" if self.flap else ""
+        panelling = f"LOAD section.dat\n{flap}PPAR\nN {round(160 * self.refine)}\n\n\n"
         flow = f"OPER\nVISC {self.reynolds}\nMACH {self.mach}\nVPAR\nN {self.ncrit}\n\nITER {self.iterations}\n"
         sweep = f"CINC\nPACC\npolar.txt\n\n{points}\n\nQUIT\n"  # CINC adds the column Cpmin to the polar
         (folder / "keys.txt").write_text(panelling + flow + sweep, encoding="ascii")

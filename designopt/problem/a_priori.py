@@ -6,11 +6,13 @@ unit cube. A constraint's *violation* is g(x), which is at most zero where the c
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
 from designopt.arrays import Array
 from designopt.errors import SolverError
+from designopt.problem.cutting_planes import CuttingPlanes
 from designopt.problem.goals import Inequality
 from designopt.problem.gradient import Gradient
 from designopt.problem.space import Space
@@ -48,6 +50,7 @@ class APrioriConstraints:
         self._inputs = problem.formulas.inputs(limit.name for limit in inequalities)
         self._measures = [name for name in self._inputs if name not in problem.variable_names]
         self._measure, self._measure_gradients = measure, measure_gradients
+        self._baseline = problem.baseline()
         self.is_quick = is_quick or not self._measures
         equalities = {c.name for c in problem.constraints if c.equal is not None}
         self.is_equality = np.array([limit.name in equalities for limit in inequalities], bool)
@@ -58,6 +61,13 @@ class APrioriConstraints:
 
     def __len__(self) -> int:
         return len(self.inequalities)
+
+    @cached_property
+    def uses_cutting_planes(self) -> bool:
+        """Return whether the measures have gradients of their own, which make it cheap to linearise them often."""
+        with suppress(SolverError):
+            return bool(self._measures) and self._measure_gradients(self._baseline).keys() >= set(self._measures)
+        return False
 
     def violation(self, point: Array) -> Array:
         """Return each constraint's violation at one point."""
@@ -139,6 +149,7 @@ class APrioriConstraints:
         """
         rows = np.ones(len(self), bool) if only is None else only
         stages = self._space.is_real, ~self._space.is_category  # the axes that may move
+        cuts = CuttingPlanes(len(point))
         for attempt in range(NEWTON_STEPS):
             violations = self.violation(point)[rows]
             if (violations <= 0).all():
@@ -146,9 +157,13 @@ class APrioriConstraints:
             if not np.isfinite(violations).all():
                 return None
             _, gradients = self.linearise(point)
-            slopes = gradients[rows]
+            slopes, bands = gradients[rows], self._bands[rows]
+            if self.uses_cutting_planes:
+                cuts.add(point, violations, slopes, np.flatnonzero((violations > 0) & ~self.is_equality[rows]))
+                violations, slopes = np.r_[violations, cuts.violations(point)], np.vstack([slopes, cuts.slopes])
+                bands = np.r_[bands, bands[cuts.owners]]
             depths = PROJECTION_DEPTH * 10 ** (attempt // 2) * np.abs(slopes).sum(axis=1)
-            targets = violations + np.minimum(depths, self._bands[rows] / 4)  # deeper each time, against rounding
+            targets = violations + np.minimum(depths, bands / 4)  # deeper each time, against rounding
             steps = (_shortest_step(point, targets, slopes, movable) for movable in stages)
             step = next((step for step in steps if step is not None), None)
             if step is None:

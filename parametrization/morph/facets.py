@@ -102,11 +102,14 @@ def bisect_long_edges(corners: Array, longest: float) -> tuple[Array, Array]:
 
 
 def section(points: Array, triangles: Array, axis: int, level: float) -> Array:
-    """Return the segments, of shape (n, 2 ends, 3), in which a plane normal to an axis cuts some triangles."""
+    """Return the segments, of shape (n, 2 ends, columns), in which a plane normal to an axis cuts some triangles.
+
+    Any columns of `points` after the coordinates are interpolated too.
+    """
     is_above = (points[:, axis] > level)[triangles]
     starts = points[triangles[is_above.any(axis=1) & ~is_above.all(axis=1)]]
     ends = np.roll(starts, -1, axis=1)
     is_cut = (starts[..., axis] > level) != (ends[..., axis] > level)
     starts, ends = starts[is_cut], ends[is_cut]
     shares = (level - starts[:, axis]) / (ends - starts)[:, axis]
-    return np.asarray(starts + shares[:, None] * (ends - starts)).reshape(-1, 2, 3)
+    return np.asarray(starts + shares[:, None] * (ends - starts)).reshape(-1, 2, points.shape[1])

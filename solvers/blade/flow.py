@@ -63,11 +63,12 @@ class BladeFlow:
 
     def __init__(self, section: Section, conditions: FlowConditions) -> None:
         self.conditions, self.gas = conditions, Gas(max(conditions.mach, MIN_MACH))
-        lift, failures = conditions.lift, []
+        lift, failures, turn = conditions.lift, [], np.exp(1j * np.radians(conditions.stagger))
+        self._chord_line = complex(*(section.tail - section.nose)) / section.chord * turn
         inviscid_lift = None if lift is None else lift / VISCOUS_LIFT_RATIO * np.sqrt(1 - conditions.mach**2)
         for extra_panels, interaction in ATTEMPTS:
             self.nodes = panel_nodes(section, conditions.panels + extra_panels)
-            staggered = self.nodes * np.exp(1j * np.radians(conditions.stagger))
+            staggered = self.nodes * turn
             _require_open_passage(staggered, conditions.pitch)
             self.outer = OuterFlow(staggered, np.radians(conditions.inlet_angle), conditions.pitch, inviscid_lift)
             means = passage_means(self.outer, self.gas, conditions.contraction)
@@ -163,7 +164,7 @@ class BladeFlow:
         """Return C_L and C_M from the surface pressure. The moment is about the quarter chord, positive nose up."""
         contour, cp = self.outer.contour, self.pressure_coefficient
         forces = 1j * np.diff(contour) * (np.roll(cp, -1) + cp) / 2
-        arms = (contour[1:] + contour[:-1]) / 2 - self.outer.wake[0] / 4
+        arms = (contour[1:] + contour[:-1]) / 2 - self._chord_line / 4
         return float((forces.sum() / self.outer.inlet).imag), float(-(np.conj(arms) * forces).imag.sum())
 
     def drag(self) -> float:

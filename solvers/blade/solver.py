@@ -16,6 +16,7 @@ import numpy as np
 from designopt import SolverError
 from designopt.plugins import Call, OffDesign, Solver, SolverContext, Trace
 from designopt.toolkit import Figure, one_thread, require
+from parametrization.airfoil.flap import deflect_flap
 from parametrization.airfoil.naca import naca_section
 from parametrization.airfoil.section import Section
 from solvers.blade.flow import BladeFlow, FlowConditions
@@ -146,6 +147,7 @@ class WingFlow(WingConditions, _PanelSolver):
 
     def solve(self, call: Call[Section]) -> Mapping[str, Any]:
         """Return the section's outputs. `alpha` is in degrees. Transition points and abscissae are x / chord."""
+        call = replace(call, shape=deflect_flap(call.shape, self.flap, self.hinge))
         flow = self._solve_flow(call, inlet_angle=self.alpha, lift=self.cl)
         lift, moment = flow.lift_and_moment()
         alpha = self.alpha if self.cl is None else float(np.angle(flow.outer.inlet, deg=True))

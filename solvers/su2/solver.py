@@ -44,6 +44,7 @@ from solvers.su2.inputs import (
 )
 from solvers.su2.outputs import Outputs, history_groups
 from solvers.su2.results import Result, error_message, read_run
+from solvers.su2.surface import draw_pressure
 from solvers.su2.warm_start import WarmStart, allows_warm_start, restart_moves_mesh
 
 PROGRAM = "SU2_CFD"
@@ -200,7 +201,9 @@ class Su2(Solver):
         if (outlets := convergence.mass_flow_targets(config)) and not get_list(config, "MARKER_ANALYZE"):
             config["MARKER_ANALYZE"] = format_value([*outlets])
         config["HISTORY_OUTPUT"] = extend_list(config, "HISTORY_OUTPUT", history_groups(config, self._required_outputs))
-        config["OUTPUT_FILES"] = extend_list(config, "OUTPUT_FILES", ["RESTART"], default="PARAVIEW SURFACE_PARAVIEW")
+        config["OUTPUT_FILES"] = extend_list(
+            config, "OUTPUT_FILES", ["RESTART", "SURFACE_PARAVIEW"], default="PARAVIEW SURFACE_PARAVIEW"
+        )
         config["OUTPUT_PRECISION"] = format_value(max(get_number(config, "OUTPUT_PRECISION", 0), MIN_DIGITS))
         if empty := self._empty_criteria():
             config["CONV_FIELD"] = format_value([name for name in get_list(config, "CONV_FIELD") if name not in empty])
@@ -301,6 +304,9 @@ class Su2(Solver):
         result = read_run(self._run(folder, config), folder / HISTORY_FILE)
         convergence.require_converged(result, config, self._required_outputs)
         return result
+
+    def picture(self, folders: Mapping[str, Path]) -> toolkit.Figure | None:
+        return draw_pressure(folders)
 
     def save_field(self, folder: Path, stem: Path) -> None:
         """Copy the volume solution to `stem`.vtu, if SU2 wrote one."""

@@ -13,12 +13,15 @@ import numpy as np
 from scipy.special import ndtri
 
 from designopt.arrays import ROUND_OFF, Array
+from designopt.problem.cutting_planes import CuttingPlanes
 from designopt.problem.sampling import repair_towards
 from designopt.problem.task import Task
 from designopt.search.step.rounding import restrict_basis, round_integers
 from designopt.search.step.subproblem import MAX_SLSQP_SIZE, Solution, solve_subproblem
 from designopt.search.surrogate import Surrogate
 from designopt.search.tuning import TUNING
+
+MAX_CUTS = 20  # for one step
 
 
 class ModelStep:
@@ -43,7 +46,7 @@ class ModelStep:
         self._limits = np.zeros(task.n_modelled)  # on each modelled value
         self._limits[: task.n_objectives] = np.inf if caps is None else caps
         self._tangent, self._is_exact = task.a_priori.linearise(centre), False
-        self._curvature = curvature
+        self._curvature, self._cuts = curvature, CuttingPlanes(task.dimension)
         owners = surrogate.model.pieces(centre)[2]
         self._is_cost, self._is_limited = owners == objective, np.isfinite(self._limits[owners])
         # The value that each constraint row belongs to.
@@ -62,12 +65,14 @@ class ModelStep:
             base = point.clip(0, 1) if self._is_exact else self._centre
             violations, slopes = task.a_priori.linearise(base) if self._is_exact else self._tangent
             tables.append(np.column_stack([violations + slopes @ (point - base), slopes]))
+            tables.append(np.column_stack([self._cuts.violations(point), self._cuts.slopes]))
         table = np.vstack(tables + [np.hstack(each.linearise(point)) for each in self.surrogate.classifiers])
         return table[:, 0], table[:, 1:]
 
     def _solve(self, centre: Array, basis: Array, start: Array | None = None) -> Solution:
         solution = solve_subproblem(self._functions, centre, basis, start, int(self._is_cost.sum()), self._curvature)
-        totals = np.bincount(self._owners, solution.multipliers[: len(self._owners)], self._task.n_values)
+        owners = np.r_[self._owners, self._task.n_modelled + self._cuts.owners]
+        totals = np.bincount(owners, solution.multipliers[: len(owners)], self._task.n_values)
         return replace(solution, multipliers=totals[self._task.n_objectives :])
 
     def gradient_norms(self, axes: Array) -> Array:
@@ -116,6 +121,8 @@ class ModelStep:
         If they are quick to evaluate and an active one proves nonlinear, the step is first solved on the exact ones.
         """
         task, (violations, slopes) = self._task, self._tangent
+        if task.a_priori.uses_cutting_planes:
+            solution = self._cut_at_kinks(solution, centre, basis)
         actual, offset = task.a_priori.violation(solution.point), solution.point - self._centre
         misfits = np.abs(actual - violations - slopes @ offset)
         is_nonlinear = misfits > TUNING.tolerance * np.abs(slopes) @ np.abs(offset)
@@ -127,3 +134,18 @@ class ModelStep:
         point = task.a_priori.project(task.space.snap(solution.point))
         point = repair_towards(task, solution.point, self._centre) if point is None else point
         return replace(solution, point=self._centre if point is None else point)
+
+    def _cut_at_kinks(self, solution: Solution, centre: Array, basis: Array) -> Solution:
+        """Return the solution after solving again for each new piece of an a priori constraint that it runs into."""
+        a_priori = self._task.a_priori
+        centre_is_feasible = (self._tangent[0] <= 0).all()
+        for _ in range(MAX_CUTS):
+            violations, slopes = a_priori.linearise(solution.point)
+            owners = np.flatnonzero((violations > 0) & ~a_priori.is_equality & slopes.any(axis=1))
+            is_new = self._cuts.add(solution.point, violations, slopes, owners)
+            if centre_is_feasible:
+                self._cuts.admit(self._centre)
+            if not is_new or not (trial := self._solve(centre, basis, solution.point)).is_feasible:
+                break
+            solution = trial
+        return solution
