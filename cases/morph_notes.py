@@ -70,7 +70,8 @@ def _describe_symmetry(family: ShapeFamily) -> Iterator[str]:
     if symmetry.radial_axes:
         yield f"The part stays round about the line {' and '.join(planes[axis] for axis in symmetry.radial_axes)}."
     if symmetry.whole:
-        yield f"The part stays symmetric about {' and '.join(planes[axis] for axis in symmetry.whole)}."
+        noun = "plane" if len(symmetry.whole) == 1 else "planes"
+        yield f"The part stays symmetric about the {noun} {', '.join(planes[axis] for axis in symmetry.whole)}."
     for axis in symmetry.halves:
         yield f"The model is a half that ends in the mirror plane {planes[axis]}. Its volume and area are the half's."
 

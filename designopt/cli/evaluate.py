@@ -19,12 +19,12 @@ from designopt.evaluation.folders import RECEIPT, SOURCES
 from designopt.evaluation.points import solvers_by_point
 from designopt.plugins import Geometry, measure_function
 from designopt.problem import Design, Evaluation, Problem
+from designopt.problem.feasibility import describe_feasibility, faults_before_call
 from designopt.problem.records import all_outputs
 from designopt.problem.serialisation import read_result_fields
 from designopt.report.words import capitalise, counted
 from designopt.results.curve_files import write_curves
 from designopt.results.dropped_outputs import warnings_for
-from designopt.results.feasibility import describe_feasibility, faults_before_call
 from designopt.results.operating_points import point_warnings
 from designopt.system.layout import CURVES
 from designopt.workflows.evaluate import evaluate, scratch_directory

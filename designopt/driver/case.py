@@ -22,6 +22,7 @@ from designopt.evaluation.workers.executors import Executor, InProcess, LocalWor
 from designopt.plugins import Geometry, Solver, measure_function
 from designopt.problem import Design, Problem
 from designopt.problem.composition import PointWeights
+from designopt.problem.feasibility import faults_before_call
 from designopt.problem.gradient import Gradient
 from designopt.problem.measurement import misfit_parts
 from designopt.problem.records import Evaluation
@@ -116,8 +117,8 @@ class Case:
             names = join_names(wide, 10)
             logger.warning(f'The range of {names} spans three decades or more. scale = "log" may save calls.')
         if solves_baseline and self.task.start is not None and not self.task.a_priori.admits(self.task.start):
-            advice = "`designopt evaluate` shows which."
-            logger.warning(f"The initial design breaks a limit that needs no solver, so it is not solved. {advice}")
+            faults = faults_before_call(self.problem, measure_function(self.geometry), self.problem.baseline())
+            logger.warning(f"The initial design is not solved, because it is not feasible: {'; '.join(faults)}.")
 
     def check(self) -> None:
         """Raise InputError for a formula that has a misspelt name, or that has no value at any of 21 designs."""

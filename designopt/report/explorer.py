@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from designopt.driver.case import Case
+from designopt.errors import SolverError
 from designopt.problem.records import Evaluation
 from designopt.report.words import format_value
 from designopt.results.stored_run import StoredRun
@@ -46,7 +47,7 @@ def _design(run: StoredRun, case: Case | None, evaluation: Evaluation, stem: str
         shape = case.geometry.shape(evaluation.variables)
         design["outline"] = np.round(case.geometry.outline(shape), 5).tolist()
         if case.geometry.formats:
-            with tempfile.TemporaryDirectory() as folder:
+            with tempfile.TemporaryDirectory() as folder, suppress(SolverError):
                 path = case.geometry.write(shape, Path(folder) / stem, case.geometry.formats[0])
                 if path.stat().st_size < MAX_FILE_BYTES:
                     design["file"] = {"name": path.name, "text": path.read_text("utf-8", "replace")}

@@ -1,5 +1,6 @@
 """Writes the geometry folder, the pictures and the report of a run directory."""
 
+import logging
 import re
 import shutil
 from contextlib import suppress
@@ -7,12 +8,16 @@ from pathlib import Path
 
 from designopt.casefile.stored import stored_case
 from designopt.drawing import png_bytes
+from designopt.errors import SolverError
+from designopt.plugins import Geometry
 from designopt.problem.records import Evaluation
 from designopt.report.gallery import all_figures, work_folders
 from designopt.report.page import write_report
 from designopt.results.curve_files import replace_curves
 from designopt.results.stored_run import StoredRun
 from designopt.system.layout import CURVES, GEOMETRY, REPORT
+
+logger = logging.getLogger(__name__)
 
 PICTURES = (
     "shapes",
@@ -51,10 +56,22 @@ def write_geometry(run: StoredRun) -> None:
         _clear(target)
         knee = run.representatives().get("knee")
         for stem, evaluation in (designs_by_stem(run) | ({"knee": knee} if knee else {})).items():
-            case.geometry.write(case.geometry.shape(evaluation.variables), target / stem, case.geometry.formats[0])
+            _write_shape(case.geometry, evaluation, target / stem)
         for caption, folder in work_folders(run).items():
             with suppress(FileNotFoundError):
                 case.solver.save_field(folder, target / re.sub(r"\W+", "-", f"{caption} flow"))
+
+
+def _write_shape(geometry: Geometry, evaluation: Evaluation, stem: Path) -> None:
+    """Write a design in the first format that can hold it. The solver may have had another than the first."""
+    shape = geometry.shape(evaluation.variables)
+    for name in geometry.formats:
+        try:
+            geometry.write(shape, stem, name)
+        except SolverError as error:
+            logger.warning(f"{stem.name} is not written as {name}: {error.detail or error}.")
+        else:
+            return
 
 
 def designs_by_stem(run: StoredRun) -> dict[str, Evaluation]:

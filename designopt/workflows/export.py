@@ -2,14 +2,15 @@
 
 import logging
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from designopt.casefile.stored import stored_case
 from designopt.driver.remeasure import changed_measures
-from designopt.errors import InputError, NoResultError, errors_at, join_names, require, suggest
+from designopt.errors import InputError, NoResultError, SolverError, errors_at, join_names, require, suggest
 from designopt.evaluation.points import unwrap
 from designopt.evaluation.shapes import format_named
 from designopt.plugins import Geometry, installed, load
@@ -57,7 +58,7 @@ def export(
         for stem, evaluation in designs.items():
             shape, solver = geometry.shape(evaluation.variables), unwrap(case.solver, evaluation.variables)
             for name in formats:
-                with errors_at(f"{stem} as {name}"):
+                with errors_at(f"{stem} as {name}"), _as_input_error():
                     paths.append(geometry.export(shape, folder / stem, name, placement, solver))
     logger.info(_index(run, designs))
     _warn_of_changed_measures(
@@ -67,6 +68,15 @@ def export(
         logger.warning(message)
     _warn_of_folder(folder, run.directory, set(available) - set(formats))
     return paths
+
+
+@contextmanager
+def _as_input_error() -> Iterator[None]:
+    """Raise InputError for a shape that a format cannot hold, since no call is at stake here."""
+    try:
+        yield
+    except SolverError as error:
+        raise InputError(error.detail or error.cause) from None
 
 
 def _warn_of_changed_measures(geometry: Geometry, evaluation: Evaluation, own_names: set[str]) -> None:

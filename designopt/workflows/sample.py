@@ -19,11 +19,11 @@ from designopt.driver.start import choose_seed
 from designopt.errors import join_names, require, suggest
 from designopt.plugins import measure_function
 from designopt.problem import Design, Variable
+from designopt.problem.feasibility import describe_feasibility, faults_before_call
 from designopt.problem.records import Key, design_key
 from designopt.problem.sampling import find_admitted_point, latin_hypercube, repair_towards, sobol
 from designopt.problem.space import Space
 from designopt.problem.task import Task
-from designopt.results.feasibility import describe_feasibility, faults_before_call
 from designopt.results.stored_run import StoredRun
 from designopt.search.settings import MAX_CALLS
 from designopt.storage.history import History

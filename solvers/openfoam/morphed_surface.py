@@ -33,6 +33,8 @@ class MorphedSurface(ShapeFiles):
     ) -> None:
         super().__init__(source, commands, geometry, depth=0, must_be_read=True)
         self._part, self._name = part, _plain_name(part)
+        if self._format != geometry.formats[0]:  # the case has the user's own export of the CAD file
+            self._name = f"{Path(self._name).stem}.{self._format}"
         self._copies = [path for path in self._files if self._is_copy(path) or self._is_copy((source / path).resolve())]
         self._names += [self._name, *map(_plain_name, self._copies)]
         self._require_background_mesh(source)

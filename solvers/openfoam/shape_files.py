@@ -21,9 +21,8 @@ from solvers.openfoam.solved_mesh import find_solved_mesh
 
 MAX_DICTIONARY_BYTES = 200_000
 _UTILITY_DICTIONARY = re.compile(r"(?i).*(mesh|surface|topoSet|setFields).*Dict.*")  # no solver reads these
-_SURFACE_READER = re.compile(
-    r"snappyHexMesh|foamy|cartesian|\b(tet|p)Mesh|topoSet|setSet|setFields|surfaceToPatch|python"
-)
+_OWN_MESHER = re.compile(r"snappyHexMesh|foamy|cartesian|\b(tet|p)Mesh")
+_SURFACE_READER = re.compile(rf"{_OWN_MESHER.pattern}|topoSet|setSet|setFields|surfaceToPatch|python")
 _COMMENT = re.compile(r"(?<!:)//[^\n]*|/\*.*?\*/", re.DOTALL)
 _SURFACE_FOLDERS = ("triSurface", "geometry", "extendedFeatureEdgeMesh")
 
@@ -36,6 +35,7 @@ class ShapeFiles:
     ) -> None:
         self._geometry, self._depth, self._must_be_read = geometry, depth, must_be_read
         self._scripts, self._files = script_text(source, commands), list_input_files(source)
+        self._format = _choose_format(geometry.formats, self._scripts)
         self._dictionaries = _read_dictionaries(source, self._files)
         self._names = ["shape.", 'shape"']  # by which a dictionary may refer to the shape's files
 
@@ -52,7 +52,7 @@ class ShapeFiles:
             (case / "system/shape").write_text(_format_curves(shape, self._depth), encoding="ascii")
             files = [stem.with_suffix(".stl"), case / "system/shape"]
         else:
-            files = [self._geometry.write(shape, stem, self._geometry.formats[0])]
+            files = [self._geometry.write(shape, stem, self._format)]
         if (case / "constant/geometry").is_dir() and files[0].is_file():  # the Foundation's versions look only there
             files.append(write_file(case / "constant/geometry" / files[0].name, files[0].read_bytes()))
         return files
@@ -101,6 +101,11 @@ class ShapeFiles:
                 "points" not in changed or programs & {"renumberMesh", "decomposePar"}
             )
         return bool(tools) and is_mesh_explained and not _SURFACE_READER.search(self._scripts)
+
+
+def _choose_format(formats: Sequence[str], scripts: str) -> str:
+    """Return the geometry's first format, or STL in place of STEP for OpenFOAM's own meshers, which read no STEP."""
+    return "stl" if formats[0] == "step" and "stl" in formats and _OWN_MESHER.search(scripts) else formats[0]
 
 
 def _is_solver_input(path: Path) -> bool:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,11 +31,24 @@ from parametrization.morph.topology import merge_points
 AIM, LIMIT = 1e-5, 2e-4  # how far a face should, and may, lie from the exact movement, in diagonals of the part's box
 SAG, LONGEST_EDGE = 1e-4, 1 / 40  # of the triangles, likewise
 EDGE_ANGLE, INTERIOR_ANGLE = 0.15, 0.3  # the most that a curved edge or face turns within one triangle, in radians
+UNREADABLE = "the CAD library cannot use it"
+
+
+@contextmanager
+def _library_errors(kind: type[Exception], problem: str) -> Iterator[None]:
+    """Raise `kind` in place of any of Open CASCADE's exceptions, which have no common base in Python."""
+    try:
+        yield
+    except Exception as error:
+        if not type(error).__module__.startswith("OCP"):
+            raise
+        raise kind(f"{problem} ({error or type(error).__name__})") from None
 
 
 class CadModel:
     """The solids in a STEP file. The constructor raises ValueError if it has none, or an invalid one."""
 
+    @_library_errors(ValueError, UNREADABLE)
     def __init__(self, content: bytes) -> None:
         self._content, self._file = content, parse_step(content)
         self.millimetres, bodies, box = self._file.unit.millimetres, self._file.bodies, Bnd_Box()
@@ -60,6 +74,7 @@ class CadModel:
         if self._file.loose_faces:
             yield f"Faces that belong to no solid are left out: there are {self._file.loose_faces}."
 
+    @_library_errors(ValueError, UNREADABLE)
     def mesh(self) -> Mesh:
         """Return the triangles, in the file's unit. Each face is a boundary, and so is each of several solids."""
         points, by_face, by_solid, count = list[Array](), defaultdict(list), defaultdict(list), 0
@@ -99,6 +114,7 @@ class CadModel:
         corners, parents = bisect_long_edges(np.vstack(by_face), LONGEST_EDGE * self._diagonal)
         return corners, np.arange(len(by_face)).repeat(list(map(len, by_face)))[parents]
 
+    @_library_errors(CadError, "the morphed STEP solid cannot be built")
     def write(self, move: Callable[[Array], Array] | None, path: Path) -> None:
         """Write the solids, moved by a function of points in the file's unit. Raise CadError if that spoils them."""
         if move is None:

@@ -1,7 +1,9 @@
 """Why a given design is not feasible, in words: before a call, as far as that needs no solver, and after it."""
 
 from designopt.errors import SolverError
-from designopt.problem import Design, Evaluation, Measure, Problem
+from designopt.problem.records import Evaluation
+from designopt.problem.statement import Measure, Problem
+from designopt.problem.variable import Design
 
 
 def faults_before_call(problem: Problem, measure: Measure, design: Design) -> list[str]:
