@@ -75,10 +75,10 @@ class Xfoil(WingConditions, Solver[Section]):
         return self._solve_lifts(folder, [self.cl])
 
     def _solve_angle(self, folder: Path) -> dict[str, float]:
-        """Return the outputs at `alpha`. If a cold start fails there, it is approached from a degree below."""
+        """Return the outputs at `alpha`. If that fails, it is approached from below, on slightly other panels."""
         with suppress(SolverError):
             return self._run_polar(folder, [f"ALFA {self.alpha}"])[-1]
-        last = self._run_polar(folder, [f"ALFA {self.alpha - lack}" for lack in (1, 0.5, 0)])[-1]
+        last = self._run_polar(folder, [f"ALFA {self.alpha - lack}" for lack in (1, 0.5, 0)], fewer_panels=9)[-1]
         if abs(last["alpha"] - self.alpha) > 1e-3:
             raise ConvergenceError(f"XFOIL did not converge at an angle of {self.alpha:g}")
         return last
@@ -92,13 +92,14 @@ class Xfoil(WingConditions, Solver[Section]):
             raise StallError(f"XFOIL found a lift of {self.cl:g} only in stalled flow")
         return last
 
-    def _run_polar(self, folder: Path, commands: list[str]) -> list[dict[str, float]]:
+    def _run_polar(self, folder: Path, commands: list[str], fewer_panels: int = 0) -> list[dict[str, float]]:
         """Run XFOIL with one command of its OPER menu for each point. Return the outputs of those that converged."""
         polar, points = folder / "polar.txt", "\n".join(commands)
         polar.unlink(missing_ok=True)
-        # With 999 for the hinge's y, XFOIL asks for it as a fraction of the thickness.
-        flap = f"GDES\nFLAP\n{self.hinge}\n999\n0.5\n{self.flap}\nEXEC\n\n" if self.flap else ""
-        panelling = f"LOAD section.dat\n{flap}PPAR\nN {round(160 * self.refine)}\n\n\n"
+        # With 999 for the hinge's y, XFOIL asks for it as a fraction of the thickness. A node that lies very near the
+        # flap's break makes a kink, so the flap is cut from the panels, which a second try changes.
+        flap = f"GDES\nGSET\nFLAP\n{self.hinge}\n999\n0.5\n{self.flap}\nEXEC\n\nPANE\n" if self.flap else ""
+        panelling = f"LOAD section.dat\nPPAR\nN {round(160 * self.refine) - fewer_panels}\n\n\n{flap}"
         flow = f"OPER\nVISC {self.reynolds}\nMACH {self.mach}\nVPAR\nN {self.ncrit}\n\nITER {self.iterations}\n"
         sweep = f"CINC\nPACC\npolar.txt\n\n{points}\n\nQUIT\n"  # CINC adds the column Cpmin to the polar
         (folder / "keys.txt").write_text(panelling + flow + sweep, encoding="ascii")

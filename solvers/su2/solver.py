@@ -202,7 +202,7 @@ class Su2(Solver):
             config["MARKER_ANALYZE"] = format_value([*outlets])
         config["HISTORY_OUTPUT"] = extend_list(config, "HISTORY_OUTPUT", history_groups(config, self._required_outputs))
         config["OUTPUT_FILES"] = extend_list(
-            config, "OUTPUT_FILES", ["RESTART", "SURFACE_PARAVIEW"], default="PARAVIEW SURFACE_PARAVIEW"
+            config, "OUTPUT_FILES", ["RESTART", "SURFACE_PARAVIEW_ASCII"], default="PARAVIEW SURFACE_PARAVIEW"
         )
         config["OUTPUT_PRECISION"] = format_value(max(get_number(config, "OUTPUT_PRECISION", 0), MIN_DIGITS))
         if empty := self._empty_criteria():

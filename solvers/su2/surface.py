@@ -1,4 +1,4 @@
-"""Drawing the pressure on the markers that SU2 plots, from the file `surface.vtu` in each call's folder."""
+"""Drawing the pressure on the markers that SU2 plots, from the file `surface.vtk` in each call's folder."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from designopt.toolkit import Axes, Figure, design_colours, new_figure, style_ax
 from parametrization.curves import Array
 from parametrization.morph.facets import fan, section
 
-SURFACE_FILE = "surface.vtu"
+SURFACE_FILE = "surface.vtk"  # in text, because meshio misreads both of the binary forms that SU2 writes
 FIELDS = {"Pressure_Coefficient": "pressure coefficient", "Pressure": "pressure"}  # the first that is there is drawn
 SHARES = (0.15, 0.5, 0.85)  # of the span, at which a surface is cut
 
@@ -30,7 +30,7 @@ def _read_surface(path: Path) -> _Surface | None:
     import meshio
 
     try:
-        mesh = meshio.vtu.read(path)
+        mesh = meshio.vtk.read(path)
     except (OSError, ValueError, KeyError, meshio.ReadError):
         return None
     name = next((name for name in FIELDS if name in mesh.point_data), None)

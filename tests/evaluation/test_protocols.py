@@ -2,7 +2,7 @@ import json
 from math import isnan
 
 import pytest
-from support import cli, posix_only, scripted_case
+from support import cli, posix_only, rows, scripted_case
 
 from designopt import InputError, SolverError
 from designopt.casefile.reader import open_case
@@ -174,3 +174,19 @@ def test_a_users_own_solvers_or_cases_module_is_the_one_imported(helper, tmp_pat
     )
     cli("run", "case.toml", "--budget", 2, "--out", "run", cwd=tmp_path)
     assert json.loads((tmp_path / "run/result.json").read_text())["best"][0]["outputs"]["f"] == 42
+
+
+def test_a_worker_goes_on_when_its_solver_keeps_much_memory(tmp_path):
+    (tmp_path / "model.py").write_text(
+        "import time\nkept = []\n"
+        "def solve(design):\n"
+        "    kept.append(None if kept else b'x' * 350_000_000)\n"
+        "    time.sleep(1.1 * (len(kept) == 1))\n"
+        "    return {'cost': len(kept)}\n"
+    )
+    (tmp_path / "case.toml").write_text(
+        '[variables]\nx = { lower = 0, upper = 1 }\n[objectives]\ncost = "minimize"\n'
+        '[solver]\nfunction = "model.py:solve"\n'
+    )
+    cli("run", tmp_path, "--out", tmp_path / "run", "--budget", 3)
+    assert [float(row["cost"]) for row in rows(tmp_path / "run")] == [1, 2, 3]

@@ -6,7 +6,7 @@ import shutil
 import meshio
 import numpy as np
 import pytest
-from parts import open_geometry, write_block_mesh
+from parts import ball, box, open_geometry, write_block_mesh, write_stl
 from scipy.spatial import ConvexHull
 from support import ROOT, needs
 
@@ -66,13 +66,25 @@ def test_a_surface(kind, word, tmp_path):
     assert_rows_follow_the_file(geometry, tmp_path, kind, lines_after(word))
 
 
+@pytest.mark.parametrize("symmetry", [{}, {"mirror": ["x", "y"]}, {"round": "x"}])
+def test_modes_gauges_and_clearances(symmetry, tmp_path):
+    write_stl(tmp_path / "cell.stl", cell=box((-0.5, -0.1, -0.3), (0.9, 0.3, 0.2)))
+    modes = {"taper": {"scale": ["y", "z"], "along": "x", "stations": 2}, "stretch": {"shift": "x", "along": "x"}}
+    modes |= {} if symmetry else {"twist": {"rotate": "y", "along": "y"}, "bend": {"rotate": "z", "along": "x"}}
+    gauges = {"spar": {"across": "z", "from": [-1, 0.1, 0], "to": [1.2, 0.3, 0]}}
+    path = write_stl(tmp_path / "egg.stl", egg=ball(times=3) * [2, 1, 1])
+    geometry = open_geometry(path, modes=modes, gauges=gauges, clearances={"cell": "cell.stl"}, **symmetry)
+    assert_measures_agree(geometry, "spar", "spar_ratio", "cell")
+    assert_rows_follow_the_file(geometry, tmp_path, "stl", lines_after("vertex"))
+
+
 @needs(module="gmsh")
 @pytest.mark.parametrize(
     ("kind", "dimension", "order"), [("su2", 2, 1), ("su2", 3, 1), ("msh", 2, 2), ("msh", 3, 2), ("inp", 3, 1)]
 )
 def test_a_mesh(kind, dimension, order, gmsh, tmp_path):
     path = write_block_mesh(gmsh, tmp_path / f"block.{kind}", dimension, ElementOrder=order, MeshSizeFromCurvature=12)
-    geometry = open_geometry(path, lattice=[3] * dimension)
+    geometry = open_geometry(path, lattice=[3] * dimension, modes={"bend": {"rotate": "z", "along": "x"}})
     assert_measures_agree(geometry)
     assert_rows_follow_the_file(geometry, tmp_path, kind, lambda path: meshio.read(path).points[:, :dimension])
 

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from parts import open_geometry, random_shape
+from parts import box, open_geometry, random_shape, write_stl
 from scipy.spatial.transform import Rotation
 from support import cli, needs, rows
 
@@ -20,22 +20,6 @@ def measures(path, *names, **keys):
 
 
 # Surfaces
-
-
-def box(low, high, other_diagonal=False):
-    """Twelve triangles of shape (12, 3, 3). The first two are the face of least x."""
-    corners = np.array([[x, y, z] for x in (low[0], high[0]) for y in (low[1], high[1]) for z in (low[2], high[2])])
-    faces = np.array([(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)])
-    return corners[np.roll(faces, int(other_diagonal), axis=1)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)].astype(float)
-
-
-def write_stl(path, normal="0 0 0", **solids):
-    def facet(corners):
-        vertices = "".join(f"vertex {x!r} {y!r} {z!r}\n" for x, y, z in corners)
-        return f"facet normal {normal}\nouter loop\n{vertices}endloop\nendfacet\n"
-
-    path.write_text("".join(f"solid {n}\n{''.join(map(facet, own.tolist()))}endsolid\n" for n, own in solids.items()))
-    return path
 
 
 def write_binary_stl(path, triangles, normal=0.0):

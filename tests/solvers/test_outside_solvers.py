@@ -68,6 +68,16 @@ def test_the_embedded_wing_solver_matches_xfoil_without_a_display(section, setti
 
 
 @xfoil
+@pytest.mark.parametrize(
+    ("section", "flap", "hinge"), [("NACA0012", -5, 0.75), ("NACA2412", 7.5, 0.75), ("NACA4415", 10, 0.7)]
+)
+def test_a_flap_gives_the_lift_and_the_moment_of_xfoils_own(section, flap, hinge):
+    words = ["wing-section", "--shape", section, "--set", f"solver.flap={flap}", "--set", f"solver.hinge={hinge}"]
+    theirs, ours = evaluated(*words, "--solver", "xfoil"), evaluated(*words)
+    assert (ours["cl"], ours["cm"]) == pytest.approx((theirs["cl"], theirs["cm"]), abs=0.015)
+
+
+@xfoil
 def test_a_point_that_xfoil_does_not_converge_is_a_failure(tmp_path):
     done = cli(
         "evaluate", "wing-section", "--solver", "xfoil", "--set", "solver.iterations=1", "--keep", tmp_path, code=1

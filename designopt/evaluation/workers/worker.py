@@ -9,7 +9,7 @@ from time import monotonic
 from typing import TypeVar
 from uuid import uuid4
 
-from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 
 from designopt.errors import FailureKind, InputError, SolverError
 from designopt.evaluation.folders import explain_death
@@ -115,6 +115,8 @@ def _initialise(evaluator: Evaluator, parent: int, orphan_timeout: float | None)
     global _evaluator
     _evaluator = evaluator
     isolate_process()
+    # Once a worker has grown by 300 MB, loky would put a blank one in its place. A large mesh or model is no leak.
+    process_executor._MAX_MEMORY_LEAK_SIZE = inf
     threading.Thread(target=_exit_after_parent, args=(parent, orphan_timeout), daemon=True).start()
     evaluator.solver.warm_up()
 
