@@ -13,8 +13,11 @@ import numpy as np
 
 from benchmarks.common import print_table
 from cases.morph import MorphGeometry
+from cases.morph_keys import GaugeKeys
 from parametrization.meshing import PlaneMesh, quadrilaterals
 from parametrization.poly_mesh import write_swept
+
+STL_FACET = [("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")]
 
 
 def cube(points: int) -> tuple[np.ndarray, np.ndarray]:
@@ -53,7 +56,7 @@ def torus(folder: Path, points: int) -> str:
     n = round(points**0.5)
     u, v = (2 * np.pi * (index.ravel() % n) / n for index in np.indices((n + 1, n + 1)))
     surface = np.c_[(3 + np.cos(v)) * np.cos(u), (3 + np.cos(v)) * np.sin(u), np.sin(v)].astype(np.float32)
-    facets = np.zeros(2 * n * n, [("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+    facets = np.zeros(2 * n * n, STL_FACET)
     facets["corners"] = surface[quadrilaterals(n + 1, n + 1)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)]
     (folder / "a.stl").write_bytes(bytes(80) + len(facets).to_bytes(4, "little") + facets.tobytes())
     return "a.stl"
@@ -74,6 +77,36 @@ def measure(path: Path) -> list[str]:
     return [*(f"{s:.2g} s" for s in seconds), f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2g} GB"]
 
 
+def local_measures(path: Path) -> list[list[str]]:
+    """The time that each adds to a design of the torus, in the mean and at worst. The bodies are like it in size."""
+    facets = np.frombuffer(path.read_bytes(), STL_FACET, offset=84).copy()
+    corners = facets["corners"].copy()
+    axis = 3 * corners * [1, 1, 0] / np.linalg.norm(corners[..., :2], axis=2, keepdims=True)
+    for name, share in {"core": 0.5, "tight": 0.97}.items():
+        facets["corners"] = axis + share * (corners - axis)
+        path.with_name(f"{name}.stl").write_bytes(path.read_bytes()[:84] + facets.tobytes())
+    gauges = {f"g{x}": GaugeKeys(across="z", from_=[x, -1, 0], to=[x, 1, 0]) for x in (-3, 3)}
+    keys = {
+        "nothing": {},
+        "two gauges": {"gauges": gauges},
+        "a clearance": {"clearances": {"core": "core.stl"}},
+        "a clearance that is crossed": {"clearances": {"tight": "tight.stl"}},
+    }
+    times = {}
+    for label, more in keys.items():
+        geometry, rng, own = MorphGeometry(file=path.name, lattice=[4, 4, 4], **more), np.random.default_rng(0), []
+        geometry.prepare(path.parent)
+        for _ in range(11):
+            started = time.process_time()
+            geometry.measure(
+                geometry.shape({v.name: 0.3 * rng.uniform(v.lower, v.upper) for v in geometry.variables()})
+            )
+            own.append(time.process_time() - started)
+        times[label] = np.array(own[1:])
+    added = {label: times[label] - times["nothing"] for label in list(keys)[1:]}
+    return [[label, f"{own.mean():.2f} s", f"{own.max():.2f} s"] for label, own in added.items()]
+
+
 def own_process(call: str) -> object:
     """So that the memory is its own."""
     code = f"from benchmarks.morph_size import *; print(json.dumps({call}))"
@@ -92,3 +125,7 @@ def rows(sizes: list[int]) -> object:
 if __name__ == "__main__":
     sizes = [int(float(word)) for word in sys.argv[1:]] or [100_000, 1_000_000]
     print_table(["file", "points", "opening", "a design, with its measures", "writing", "memory"], rows(sizes))
+    with tempfile.TemporaryDirectory() as folder:
+        print_table(
+            ["on 200,000 facets", "adds", "at worst"], local_measures(Path(folder, torus(Path(folder), 100_000)))
+        )

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from designopt.toolkit import join_names
 from parametrization.morph.facets import format_box, format_point
 from parametrization.morph.family import ShapeFamily
@@ -20,6 +22,7 @@ def describe_family(family: ShapeFamily, name: str, has_boundary: bool) -> Itera
     yield from family.part.notes
     yield _describe_variables(family)
     yield from (_describe_mode(placed, family.part.axes) for placed in family.modes.placed)
+    yield from _describe_idle_stations(family)
     yield from _describe_symmetry(family)
     for role, text in ROLE_NOTES.items():
         if names := [name for name in family.roles if family.roles[name] == role]:
@@ -62,6 +65,15 @@ def _describe_mode(placed: PlacedMode, axes: tuple[int, ...]) -> str:
     subject = "variable is" if mode.stations == 1 else "variables are"
     start = f"It is 0 at {along} = {placed.knots[0]:.5g}"
     return f"The mode {mode.name} {action}. {start}, and its {subject} at {along} = {stations}."
+
+
+def _describe_idle_stations(family: ShapeFamily) -> Iterator[str]:
+    """Yield a sentence for each mode whose last stations lie so far out that they move none of the measured points."""
+    points = family.symmetry.reduce(family.part.points[family.measurer.point_indices])
+    for placed in family.modes.placed:
+        last = int(np.ceil(placed.places(points).max() - 0.02))
+        if idle := [f"{placed.mode.name}_{k + 1}" for k in range(last, placed.mode.stations)]:
+            yield f"Beyond the part, and so of no use: {join_names(idle, 10)}. End the box nearer to the part."
 
 
 def _describe_symmetry(family: ShapeFamily) -> Iterator[str]:

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from math import hypot, pi, tanh
 
+import meshio
+import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
@@ -76,6 +78,19 @@ def test_the_bracket_is_meshed_once_for_two_load_cases_and_verified_on_a_finer_m
     assert summary(folder / "run")["verified"] is True
 
 
+@needs("ccx", module="OCP")
+@pytest.mark.long
+def test_a_step_part_is_solved_in_steps_and_comes_back_with_the_reported_mass(examples, gmsh):
+    folder = examples / "cad"
+    subprocess.run([sys.executable, folder / "make_part.py"], check=True)
+    cli("sample", folder, "--out", folder / "run", "--budget", 2)
+    cli("export", folder / "run", "--call", 2)
+    [solid] = gmsh.model.occ.importShapes(str(folder / "run/export/call-2.step"))
+    first, second = rows(folder / "run")
+    assert 2.7e-3 * gmsh.model.occ.getMass(*solid) == pytest.approx(float(second["mass"]), rel=5e-3)
+    assert abs(float(second["deflection"]) / float(first["deflection"]) - 1) > 0.01
+
+
 def rounded_triangle(width, height, radius):
     return width * height / 2 + radius * (width + height + hypot(width, height)) + pi * radius**2
 
@@ -140,11 +155,14 @@ def test_tuning_improves_the_swarm():
     assert after > before + 2
 
 
-def test_the_sample_part_has_an_ellipsoids_newtonian_drag_and_loses_a_third_of_it(tmp_path):
-    cli("run", "own-part", "--out", tmp_path, "--budget", 30)
+def test_the_sample_part_has_an_ellipsoids_newtonian_drag_and_loses_a_third_of_it_and_stays_round(tmp_path):
+    cli("run", "nose", "--out", tmp_path, "--budget", 20)
     exact = 2 * pi * 50**2 * quad(lambda r: 2 * r * (1 - r * r) / (1 - r * r + (200 / 50 * r) ** 2), 0, 1)[0]
     assert float(rows(tmp_path)[0]["drag_area"]) == pytest.approx(exact, rel=0.02)
     assert summary(tmp_path)["best"][0]["outputs"]["drag_area"] < 2 / 3 * exact
+    points = meshio.read(tmp_path / "geometry/best.stl").points
+    for x in np.unique(points[:-1, 0].round(2))[1:-1]:
+        assert np.ptp(np.hypot(*points[np.abs(points[:, 0] - x) < 0.01, 1:].T)) < 1e-3
 
 
 @needs("SU2_CFD", "SU2_CFD_AD")

@@ -21,7 +21,8 @@ def format_point(point: Array) -> str:
 
 def format_box(corners: Array) -> str:
     """Return a box as text, such as "(0, 0) to (4, 2)"."""
-    return " to ".join(map(format_point, corners))
+    is_round_off = np.abs(corners) < 1e-12 * np.abs(corners).max()
+    return " to ".join(map(format_point, np.where(is_round_off, 0, corners)))
 
 
 def fan(corners: int) -> Array:

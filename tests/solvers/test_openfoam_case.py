@@ -201,6 +201,17 @@ def post(case):
     return case
 
 
+@needs(module="OCP")
+def test_a_step_part_replaces_its_own_export_for_snappy(post, taller_post_pressure, gmsh):
+    gmsh.model.occ.addBox(1, 0.25, 0.25, 0.6667, 0.25, 0.5)
+    gmsh.model.occ.synchronize()
+    gmsh.write(str(post.parent / "post.step"))
+    for name in ("0/U", "0/p"):  # each face becomes a patch
+        (post / name).write_text((post / name).read_text().replace("|post", "|post.*"))
+    pressure = evaluate(post, ["snappyHexMesh -overwrite", "simpleFoam"], file="post.step")
+    assert pressure == pytest.approx(taller_post_pressure, rel=0.01)
+
+
 def test_a_compressed_surface_behind_a_link_is_morphed_with_its_feature_edges(post, taller_post_pressure):
     surfaces = (post / "constant/triSurface").rename(post.parent / "surfaces")
     (post / "constant/triSurface").symlink_to(surfaces)

@@ -6,9 +6,11 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from support import BIN, ROOT, cli, needs, rows, saved_forms, summary
 
+import designopt
 from designopt import InputError
 from solvers.su2.config import read_config
 from solvers.su2.solver import Su2
@@ -31,6 +33,9 @@ def test_the_example_loses_drag_and_a_warm_start_changes_no_result(example):
     best = summary(run)["best"][0]
     assert best["outputs"]["CD"] < 0.9 * float(rows(run)[0]["CD"])
     assert "RESTART_SOL= YES" in (run / f"work/{best['call']:06}/call.cfg").read_text()
+    [axes] = designopt.load(run).figures()["flow"].axes
+    stagnation = 1 + 0.8**2 / 4 + 0.8**4 / 40
+    assert [np.nanmax(line.get_ydata()) for line in axes.lines] == pytest.approx([stagnation] * 2, rel=0.1)
     shutil.copyfile(run / "geometry/best.su2", example / "section.su2")
     with (example / "section.cfg").open("a") as file:
         file.write("HISTORY_OUTPUT= DRAG\n")
