@@ -85,7 +85,7 @@ def local_measures(path: Path) -> list[list[str]]:
     for name, share in {"core": 0.5, "tight": 0.97}.items():
         facets["corners"] = axis + share * (corners - axis)
         path.with_name(f"{name}.stl").write_bytes(path.read_bytes()[:84] + facets.tobytes())
-    gauges = {f"g{x}": GaugeKeys(across="z", from_=[x, -1, 0], to=[x, 1, 0]) for x in (-3, 3)}
+    gauges = {name: GaugeKeys(across="z", from_=[x, -1, 0], to=[x, 1, 0]) for name, x in {"a": -3, "b": 3}.items()}
     keys = {
         "nothing": {},
         "two gauges": {"gauges": gauges},

@@ -6,6 +6,7 @@ follows a wall much more closely. A disc is a row of its centre, its unit normal
 """
 
 from dataclasses import dataclass
+from heapq import heappop, heappush
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from parametrization.morph.triangles import (
 EXACT_VISITS = 100_000  # after this many pairs of boxes, the search no longer tells apart gaps that are nearly equal
 NEARLY_EQUAL = 2e-4  # as a fraction of the first surface's size
 Arrays = tuple[Array, Array, Array, Array, Array]  # a tree's points, facets, starts, boxes and discs
+Found = tuple[float, int, Vector, Vector]  # the fields of a `Gap`
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,33 +159,38 @@ def _lower_bound(boxes: Array, discs: Array, a: int, other_boxes: Array, other_d
 
 
 @jit
-def _least_gap(own: Arrays, other: Arrays, size: float) -> tuple[float, int, Vector, Vector]:
-    (points, facets, starts, boxes, discs), (other_points, other_facets, other_starts, other_boxes, other_discs) = (
-        own,
-        other,
-    )
+def _least_gap(own: Arrays, other: Arrays, size: float) -> Found:
+    """Search the pairs of boxes, nearest first. From each, go on to the nearer pair within it, to find a gap early."""
+    (_, _, starts, boxes, discs), (_, _, other_starts, other_boxes, other_discs) = own, other
     leaves, other_leaves = len(starts) - 1, len(other_starts) - 1
-    best, stack, visits = (np.inf, 0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)), [(0.0, 1, 1)], 0
-    while stack:
-        (bound, a, b), visits = stack.pop(), visits + 1
+    best, heap, visits = (np.inf, 0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)), [(0.0, 1, 1)], 0
+    while heap and (visits < EXACT_VISITS or best[0] > 0):
+        bound, a, b = heappop(heap)
         enough = max(best[0] - (1e-7 if visits < EXACT_VISITS else NEARLY_EQUAL) * size, 1e-12 * size)
         if bound >= enough:
-            continue
-        if a >= leaves and b >= other_leaves:
-            for f in range(starts[a - leaves], starts[a - leaves + 1]):
-                for g in range(other_starts[b - other_leaves], other_starts[b - other_leaves + 1]):
-                    gap, point, direction = _gap(
-                        triangle(points, facets, f), triangle(other_points, other_facets, g), enough
-                    )
-                    if gap < best[0]:
-                        best = gap, f, point, direction
-            continue
-        splits_own = b >= other_leaves or (a < leaves and discs[a, 7] > other_discs[b, 7])
-        a, b, next_a, next_b = (2 * a, b, 2 * a + 1, b) if splits_own else (a, 2 * b, a, 2 * b + 1)
-        first = _lower_bound(boxes, discs, a, other_boxes, other_discs, b), a, b
-        second = _lower_bound(boxes, discs, next_a, other_boxes, other_discs, next_b), next_a, next_b
-        stack.append(first if first[0] > second[0] else second)
-        stack.append(second if first[0] > second[0] else first)  # the nearer pair is taken first
+            break
+        while bound < enough and (a < leaves or b < other_leaves):
+            splits_own = b >= other_leaves or (a < leaves and discs[a, 7] > other_discs[b, 7])
+            a, b, next_a, next_b = (2 * a, b, 2 * a + 1, b) if splits_own else (a, 2 * b, a, 2 * b + 1)
+            first = _lower_bound(boxes, discs, a, other_boxes, other_discs, b), a, b
+            second = _lower_bound(boxes, discs, next_a, other_boxes, other_discs, next_b), next_a, next_b
+            (bound, a, b), farther = (first, second) if first[0] <= second[0] else (second, first)
+            visits += 1
+            if farther[0] < enough:
+                heappush(heap, farther)
+        if bound < enough:
+            best = _least_of_leaves(own, a - leaves, other, b - other_leaves, best, enough)
+    return best
+
+
+@jit
+def _least_of_leaves(own: Arrays, a: int, other: Arrays, b: int, best: Found, enough: float) -> Found:
+    """Return the least gap between the facets of two leaves, or else `best` if that is less."""
+    for f in range(own[2][a], own[2][a + 1]):
+        for g in range(other[2][b], other[2][b + 1]):
+            gap, point, direction = _gap(triangle(own[0], own[1], f), triangle(other[0], other[1], g), enough)
+            if gap < best[0]:
+                best = gap, f, point, direction
     return best
 
 

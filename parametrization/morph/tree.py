@@ -8,7 +8,6 @@ from copy import copy
 from typing import Self
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from parametrization.compiled import jit
 from parametrization.curves import Array
@@ -33,10 +32,10 @@ class FacetTree:
 
     def __init__(self, points: Array, facets: Array) -> None:
         leaves = 1 << max(0, int(np.ceil(np.log2(len(facets) / LEAF))))
-        self.order = KDTree(points[facets].mean(axis=1), leafsize=LEAF, compact_nodes=False).indices
+        self.starts = np.arange(leaves + 1) * len(facets) // leaves
+        self.order = _sort_into_leaves(points[facets].mean(axis=1), self.starts)
         self.points, self.facets = points, np.ascontiguousarray(facets[self.order], np.int32)
         self._given = facets
-        self.starts = np.arange(leaves + 1) * len(facets) // leaves  # halved as the k-d tree halves them
         self.boxes = _boxes(points, self.facets, self.starts)
 
     def corners_of(self, indices: Array) -> Array:
@@ -48,6 +47,24 @@ class FacetTree:
         tree = copy(self)
         tree.points, tree.boxes = points, _boxes(points, self.facets, self.starts)
         return tree
+
+
+@jit
+def _sort_into_leaves(centres: Array, starts: Array) -> Array:
+    """Return the order of the facets in which each box is divided across its longest side.
+
+    SciPy's k-d tree divides elsewhere than at `starts`, and one stray facet makes a box very large.
+    """
+    order, width = np.arange(len(centres)), len(starts) - 1
+    while width > 1:
+        for leaf in range(0, len(starts) - 1, width):
+            first, middle, end = starts[leaf], starts[leaf + width // 2], starts[leaf + width]
+            own = order[first:end].copy()
+            places = centres[own]
+            axis = np.argmax(np.array([np.ptp(places[:, k]) for k in range(3)]))
+            order[first:end] = own[np.argpartition(places[:, axis].copy(), middle - first)]
+        width //= 2
+    return order
 
 
 @jit
