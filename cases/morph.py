@@ -79,7 +79,7 @@ class MorphGeometry(Geometry[MorphedPart]):
 
     def __post_init__(self) -> None:
         require(self.reach is None or self.reach > 0, "reach must be positive")
-        axis_numbers(self.move, "move")
+        self._move_axes()
         axis_numbers(self.mirror, "mirror")
         check_names(self.modes, self.gauges, self.clearances)
         if self.lattice is False:
@@ -89,6 +89,11 @@ class MorphGeometry(Geometry[MorphedPart]):
         self._folders: tuple[Path, Path] | None = None  # the run's inputs, and the case file's
         self._declared_roles: Mapping[str, Role] = {}
         self.formats = written_formats(format_of(Path(self.file)) or "openfoam")  # type: ignore[misc]
+
+    def _move_axes(self) -> tuple[int, ...]:
+        """Return the axes that `move` names. For a round part, "r" stands for both that are normal to its axis."""
+        radial = "xyz".replace(self.round, "") if self.round else "r"
+        return axis_numbers(None if self.move is None else "".join(self.move).replace("r", radial), "move")
 
     def declare_roles(self, roles: Mapping[str, Role]) -> None:
         self._declared_roles = roles
@@ -156,7 +161,7 @@ class MorphGeometry(Geometry[MorphedPart]):
             box=tuple(map(tuple, self.box or ())) or None,
             lattice=tuple(self.lattice) or None if isinstance(self.lattice, list) else None,
             has_lattice=self.lattice is not False,
-            move=axis_numbers(self.move, "move") or None,
+            move=self._move_axes() or None,
             boundary=_as_names(self.boundary),
             hold=_as_names(self.hold),
             symmetry=_as_names(self.symmetry),

@@ -78,14 +78,16 @@ def _describe_idle_stations(family: ShapeFamily) -> Iterator[str]:
 
 def _describe_symmetry(family: ShapeFamily) -> Iterator[str]:
     symmetry = family.symmetry
-    planes = [f"{name} = {value:.5g}" for name, value in zip("xyz", symmetry.centre, strict=True)]
+    centre = np.where(np.abs(symmetry.centre) < 1e-12 * np.abs(family.box).max(), 0, symmetry.centre)
+    planes = [f"{name} = {value:.5g}" for name, value in zip("xyz", centre, strict=True)]
     if symmetry.radial_axes:
         yield f"The part stays round about the line {' and '.join(planes[axis] for axis in symmetry.radial_axes)}."
     if symmetry.whole:
         noun = "plane" if len(symmetry.whole) == 1 else "planes"
         yield f"The part stays symmetric about the {noun} {', '.join(planes[axis] for axis in symmetry.whole)}."
-    for axis in symmetry.halves:
-        yield f"The model is a half that ends in the mirror plane {planes[axis]}. Its volume and area are the half's."
+    if symmetry.halves:
+        piece, ends = ("half", "quarter", "eighth")[len(symmetry.halves) - 1], [planes[k] for k in symmetry.halves]
+        yield f"The model is one {piece}, cut at {' and '.join(ends)}. Its volume and area are the {piece}'s."
 
 
 def _describe_volume(family: ShapeFamily, name: str, has_boundary: bool) -> Iterator[str]:
@@ -93,6 +95,8 @@ def _describe_volume(family: ShapeFamily, name: str, has_boundary: bool) -> Iter
     solid = family.measurer.solid
     if solid is None:
         yield f"There is no volume of {name}, as {family.measurer.why_no_volume}."
+        if not family.symmetry and not family.part.cells:
+            yield "If it is a half that is open in its plane of symmetry, set mirror."
         return
     if solid.is_whole_part and has_boundary:
         yield f"The volume is that of the whole part, as {name} is not closed."

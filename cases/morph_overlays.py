@@ -1,5 +1,6 @@
 """Draw what a case has placed on its part: the lattice, the modes, the gauges and the clearances."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from parametrization.curves import Array
 from parametrization.morph.facets import bounding_box, section
 from parametrization.morph.family import MorphedPart
 
-MODE_COLOURS = (BLUE, "tab:purple", "tab:cyan", "tab:brown")
+MODE_COLOURS = (BLUE, "tab:purple", "tab:cyan", "tab:brown", "tab:pink", "tab:olive")
+GAUGE_COLOURS = (RED, "black", "magenta", "darkgoldenrod")
 BODY_COLOUR = "tab:green"
 CHORDS_SHOWN, BODY_SECTIONS = 11, 5
 
@@ -25,9 +27,10 @@ def overlay_points(shape: MorphedPart) -> Array:
 def _nodes(shape: MorphedPart) -> Array:
     family = shape.family
     assert family.lattice_variables is not None
-    return np.asarray(
-        family.lattice.nodes + family.lattice_variables.node_displacements(shape.values[len(family.modes.names) :])
-    )
+    nodes = family.lattice.nodes + family.lattice_variables.node_displacements(shape.values[len(family.modes.names) :])
+    for across in family.symmetry.radial_axes[1:]:  # a round lattice is drawn in a plane through the axis
+        nodes[..., across] = family.symmetry.centre[across]
+    return np.asarray(nodes)
 
 
 def draw_overlays(axes: Any, shape: MorphedPart) -> None:
@@ -48,12 +51,13 @@ def draw_overlays(axes: Any, shape: MorphedPart) -> None:
         draw(nodes[tuple(family.lattice_variables.dofs[:, :3].T)][None], "o", color=ORANGE, markersize=4)
     for k, placed in enumerate(family.modes.placed):
         stations = shape.move(np.where(np.arange(3) == placed.mode.along, placed.knots[:, None], placed.about))
-        style = {"color": MODE_COLOURS[k % len(MODE_COLOURS)], "markersize": 6 + 3 * k, "fillstyle": "none"}
+        style = {"color": MODE_COLOURS[k % len(MODE_COLOURS)], "markersize": 5 + 2 * k, "fillstyle": "none"}
         draw(stations[None], "--s", markevery=slice(1, None), linewidth=1, label=f"mode {placed.mode.name}", **style)
-    for gauge in family.local_measures.gauges:
+    for gauge, colour in zip(family.local_measures.gauges, cycle(GAUGE_COLOURS)):
         chords = gauge.chords(vertices)
-        draw(chords[np.linspace(0, len(chords) - 1, CHORDS_SHOWN).astype(int)], color=RED, label=f"gauge {gauge.name}")
-        draw(chords.transpose(1, 0, 2), color=RED, linewidth=0.6)
+        shown = chords[np.linspace(0, len(chords) - 1, CHORDS_SHOWN).astype(int)]
+        draw(shown, color=colour, label=f"gauge {gauge.name}")
+        draw(chords.transpose(1, 0, 2), color=colour, linewidth=0.6)
     for clearance in family.local_measures.clearances:
         draw(_outlines(clearance.corners), color=BODY_COLOUR, linewidth=0.7, label=f"clearance {clearance.name}")
         gap = clearance.gap(vertices)

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from cases.morph_display import measured_facets, visible_facets
 from cases.morph_overlays import draw_overlays, overlay_points
 from cases.morph_sections import draw_sections
 from designopt.toolkit import GREY, Axes, Figure, new_figure, style_axes
 from parametrization.curves import Array
-from parametrization.morph.facets import area_vectors, bounding_box, oriented
-from parametrization.morph.family import MorphedPart, ShapeFamily
+from parametrization.morph.facets import area_vectors, bounding_box
+from parametrization.morph.family import MorphedPart
 
 MAX_FACETS = 30_000  # a finer surface is coarsened for drawing
 SMOOTHING = 1e-5  # keeps movements that the lattice can hardly make from rippling a sensitivity
@@ -24,20 +25,21 @@ LIGHT = np.array([-0.3, -0.6, 0.74])  # the direction of the light that shades a
 def draw_morphs(shapes: Mapping[str, MorphedPart]) -> Figure:
     """Return a figure with one panel for each shape, by caption. All panels share their limits and colour scale.
 
-    Several shapes in three dimensions are also compared in section cuts.
+    In three dimensions, section cuts compare several shapes, and show any gauges and clearances.
     """
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 
     family = next(iter(shapes.values())).family
-    facets, part_axes = _visible_facets(family), list(family.part.axes)
+    facets, part_axes = visible_facets(family, MAX_FACETS), list(family.part.axes)
     original, is_plane = family.part.points[facets], len(part_axes) == 2
     movements = [np.linalg.norm(shape.points[facets] - original, axis=2).mean(axis=1) for shape in shapes.values()]
     colours = ScalarMappable(Normalize(0, np.max(movements) or 1), "viridis")
     overlays = np.vstack([overlay_points(shape) for shape in shapes.values()])
     moved = [shape.points[family.measurer.point_indices] for shape in shapes.values()]
     view = bounding_box(np.vstack([overlays, *(moved if family.modes.names or not is_plane else [])]))[:, part_axes]
-    has_sections = len(shapes) > 1 and not is_plane
+    has_limits = bool(family.local_measures.gauges or family.local_measures.clearances)
+    has_sections = (len(shapes) > 1 or has_limits) and not is_plane
     figure, panels = _new_panels(len(shapes), view, has_sections)
     draw = _draw_plane if is_plane else _draw_solid
     for axes, (caption, shape), movement in zip(panels, shapes.items(), movements, strict=True):
@@ -63,7 +65,7 @@ def draw_sensitivity(shape: MorphedPart, gradient: Array, output: str) -> Figure
     from matplotlib.colors import CenteredNorm
 
     family, part_axes = shape.family, list(shape.family.part.axes)
-    facets = _measured_facets(family)
+    facets = measured_facets(family, MAX_FACETS)
     areas, deformation = (
         area_vectors(shape.points, facets),
         family.deformation_of(family.part.points[facets].mean(axis=1)),
@@ -83,8 +85,8 @@ def draw_sensitivity(shape: MorphedPart, gradient: Array, output: str) -> Figure
     else:
         figure, panels = _new_panels(2, view)
         for axes, side in zip(panels, (1, -1), strict=True):
-            _draw_solid(axes, shape, facets, colours.to_rgba(field), view, is_coloured=True)
             axes.view_init(35 * side, -60)
+            _draw_solid(axes, shape, facets, colours.to_rgba(field), view, is_coloured=True)
             axes.set_title("from above" if side > 0 else "from below")
     for axes in panels:
         axes.set(**{f"{name}label": "xyz"[axis] for name, axis in zip("xyz", part_axes, strict=False)})
@@ -99,7 +101,7 @@ def _new_panels(count: int, view: Array, has_sections: bool = False) -> tuple[Fi
     With sections, the panels are in the first of two subfigures.
     """
     if view.shape[1] == 3:
-        figure = new_figure(5 * count + 1, 9.6 if has_sections else 4.8)
+        figure = new_figure(max(5 * count + 1, 9), 9.6 if has_sections else 4.8)
         if has_sections:
             figure.subfigures(2, 1)
         top = figure.subfigs[0] if has_sections else figure
@@ -107,31 +109,6 @@ def _new_panels(count: int, view: Array, has_sections: bool = False) -> tuple[Fi
     width, height = np.ptp(view, axis=0)
     figure = new_figure(9, count * float(np.clip(7.5 * height / width + 0.9, 1.8 if count > 1 else 2.6, 4.5)))
     return figure, [style_axes(axes) for axes in figure.subplots(count, 1, squeeze=False)[:, 0]]
-
-
-def _visible_facets(family: ShapeFamily) -> Array:
-    """Return the facets to draw. In three dimensions these are only the measured ones, which others would hide."""
-    part = family.part
-    if len(part.axes) == 2:
-        return part.facets[~part.mask(name for name, role in family.roles.items() if role in ("empty", "wedge"))]
-    return _measured_facets(family)
-
-
-def _measured_facets(family: ShapeFamily) -> Array:
-    """Return the measured facets, facing out of the solid if there is one.
-
-    A fine surface is coarsened by vertex clustering: points in the same cell of a grid become one, and the grid is made
-    coarser until few enough facets remain.
-    """
-    part, measurer = family.part, family.measurer
-    facets = oriented(measurer.facets, measurer.solid.signs[measurer.mask]) if measurer.solid else measurer.facets
-    cell = np.ptp(part.points[measurer.point_indices], axis=0).max() / 200
-    while len(facets) > MAX_FACETS:
-        rows, cell = np.unique(facets), 1.3 * cell
-        _, first, cluster = np.unique(part.points[rows] // cell, axis=0, return_index=True, return_inverse=True)
-        facets = rows[first[cluster.ravel()]][np.searchsorted(rows, facets)]
-        facets = facets[(facets != np.roll(facets, 1, axis=1)).all(axis=1)]
-    return facets
 
 
 def _draw_plane(
@@ -159,7 +136,14 @@ def _draw_solid(
     normals = area_vectors(shape.points, facets)
     shading = 0.45 + 0.55 * np.abs(normals @ LIGHT) / np.linalg.norm(normals, axis=1).clip(1e-300)
     rgb = colours[:, :3] if is_coloured or shape.values.any() else np.full(3, 0.8)
-    axes.add_collection3d(Poly3DCollection(shape.points[facets], facecolors=shading[:, None] * rgb, antialiased=False))
+    # Matplotlib sorts facets by their centres, which lets the far side of a thin wall show through the near one.
+    elevation, azimuth = np.radians([axes.elev, axes.azim])
+    eye = [np.cos(azimuth), np.sin(azimuth), np.tan(elevation)]
+    is_front = (normals @ eye > 0) | (shape.family.measurer.solid is None)
+    for rows in (rows for rows in (~is_front, is_front) if rows.any()):
+        corners, shaded = shape.points[facets[rows]], (shading[:, None] * rgb)[rows]
+        axes.add_collection3d(Poly3DCollection(corners, facecolors=shaded, antialiased=False))
+    axes.set_proj_type("ortho")
     axes.set(**{f"{name}lim": limits for name, limits in zip("xyz", view.T, strict=True)})
     axes.set_box_aspect(np.ptp(view, axis=0), zoom=0.9)
     axes.locator_params(nbins=3)

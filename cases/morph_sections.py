@@ -1,11 +1,14 @@
 """Draw section cuts through deformed parts, one over the other."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
+from cases.morph_overlays import BODY_COLOUR, GAUGE_COLOURS
 from designopt.toolkit import design_colours, style_axes
+from parametrization.curves import Array
 from parametrization.morph.facets import bounding_box, section
 from parametrization.morph.family import MorphedPart, ShapeFamily
 
@@ -25,10 +28,25 @@ def draw_sections(figure: Any, shapes: Mapping[str, MorphedPart]) -> None:
         for (caption, colour), own in zip(colours.items(), vertices, strict=True):
             segments: Any = section(own, family.measurer.walls, axis, level)[..., shown]
             axes.add_collection(LineCollection(segments, colors=colour, linewidths=1.3, label=caption))
+        _draw_limits(axes, family, vertices[-1], axis, level, shown)
         style_axes(axes).autoscale()
         axes.set_aspect("equal", adjustable="datalim")
         axes.set(title=f"section at {'xyz'[axis]} = {level:.4g}", xlabel="xyz"[shown[0]], ylabel="xyz"[shown[1]])
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=len(shapes), frameon=False)
+
+
+def _draw_limits(axes: Any, family: ShapeFamily, vertices: Array, axis: int, level: float, shown: list[int]) -> None:
+    """Draw the cut through each clearance's body, and each gauge's chord where its line passes through the cut."""
+    for clearance in family.local_measures.clearances:
+        points = clearance.corners.reshape(-1, 3)
+        segments = section(points, np.arange(len(points)).reshape(-1, 3), axis, level)[..., shown]
+        line = np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
+        axes.plot(*line.T, color=BODY_COLOUR, linewidth=1)
+    for gauge, colour in zip(family.local_measures.gauges, cycle(GAUGE_COLOURS)):
+        chords = gauge.chords(vertices)
+        offsets = chords[..., axis].mean(axis=1) - level
+        if offsets.min() <= 0 <= offsets.max():
+            axes.plot(*chords[np.abs(offsets).argmin()][:, shown].T, color=colour)
 
 
 def _planes(family: ShapeFamily) -> list[tuple[int, float]]:

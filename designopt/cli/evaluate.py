@@ -52,7 +52,8 @@ def main(arguments: Namespace) -> int:
         heading = f"At the point {point}, {verb}" if point else capitalise(verb)
         _show_call(heading, solver.describe(), directory / evaluation.folder / point)
     if evaluation.has_failed:
-        logger.info(f"The solver failed. {describe_failure(evaluation, directory)}")
+        subject = "The design has no valid shape" if evaluation.cause == "invalid shape" else "The solver failed"
+        logger.info(f"{subject}. {describe_failure(evaluation, directory)}")
         return NO_RESULT
     _show_result(case, evaluation, directory / evaluation.folder, arguments.keep)
     if arguments.check_gradients:
@@ -69,7 +70,7 @@ def main(arguments: Namespace) -> int:
 def _show_design(case: Case, design: Design, arguments: Namespace) -> None:
     """Show all that needs no solver: whether the design breaks a limit, and its shape."""
     if faults := faults_before_call(case.problem, measure_function(case.geometry), design):
-        logger.info(f"Not feasible, whatever the solver gives: {'; '.join(faults)}. It is solved all the same.")
+        logger.info(f"Not feasible, whatever the solver gives: {'; '.join(faults)}. It is tried all the same.")
     if case.geometry:
         _draw_design(case.geometry, design, arguments)
 

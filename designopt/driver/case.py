@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from designopt.evaluation.workers.executors import Executor, InProcess, LocalWor
 from designopt.plugins import Geometry, Solver, measure_function
 from designopt.problem import Design, Problem
 from designopt.problem.composition import PointWeights
+from designopt.problem.derived import is_typo
 from designopt.problem.feasibility import faults_before_call
 from designopt.problem.gradient import Gradient
 from designopt.problem.measurement import misfit_parts
@@ -127,6 +129,9 @@ class Case:
             inputs = [*problem.variable_names, *task.a_priori_outputs, *problem.derived]
             measured = [*misfit_parts(problem.measured), *(each.output for each in problem.measured)]
             problem.formulas.refuse_typos([*inputs, *problem.output_names, *measured], inputs)
+            for name, known in product(self.solver_outputs, task.a_priori_outputs):
+                if is_typo(name, known, is_input=True):
+                    logger.warning(f'"{name}" is taken for an output of the solver. Did you mean "{known}"?')
         undefined = [name for name in task.a_priori_outputs if name in problem.derived]
         points = latin_hypercube(20, task.dimension, np.random.default_rng(0))
         for design in [problem.baseline(), *task.space.designs(points)]:

@@ -176,5 +176,7 @@ def _ranges(problem: Problem) -> dict[str, str]:
 def _differences(old: Table, new: Table, label: str, unset: str) -> Iterator[str]:
     """Yield a message for each key whose value differs. `unset` stands for the value of a missing key."""
     for key in {**old, **new}:
-        if old.get(key) != new.get(key):
+        if isinstance(old.get(key), dict) and isinstance(new.get(key), dict):
+            yield from _differences(old[key], new[key], f"{label} {key}", "absent")
+        elif old.get(key) != new.get(key):
             yield f"{label} {key}: was {old.get(key, unset)}, is now {new.get(key, unset)}"

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from designopt.errors import require
+from designopt.errors import InputError, require, suggest
 from designopt.evaluation.step_context import KEY_PREFIX
 from designopt.evaluation.wrapper import SolverWrapper
 from designopt.plugins import Call, Solver, SolverContext, measure_function
@@ -57,7 +57,9 @@ class WithConditions(SolverWrapper):
         known = {*problem.variable_names, *measure_function(context.geometry)(problem.baseline())}
         for name in self._formulas:
             unknown = [each for each in self.problem.formulas.inputs([name]) if each not in known]
-            require(not unknown, f'{name.removeprefix(KEY_PREFIX)}: "{unknown and unknown[0]}" is not a variable')
+            for each in unknown:
+                hint = suggest(each, problem.variable_names)
+                raise InputError(f'{name.removeprefix(KEY_PREFIX)}: "{each}" is not a variable. {hint}')
         computable = self.problem.formulas.computable_from(known)
         self._needs_measures = not set(self.problem.formulas.inputs(computable)) <= set(problem.variable_names)
         return replace(context, problem=self.problem)

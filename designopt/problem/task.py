@@ -79,6 +79,12 @@ class Task(ReleasedNames):
         self.n_modelled = self.n_values - len(a_priori)
         self.slack = np.array([limit.slack for limit in self.inequalities])
 
+    def a_priori_slopes(self, names: Sequence[str], point: Array) -> dict[str, Array]:
+        """Return the gradient on the unit cube of each of these outputs that needs no solver."""
+        own = [Inequality(name, 1, 0, 0) for name in names if name in self.a_priori_outputs]
+        outputs = APrioriConstraints(self.problem, self.space, own, self._measure, False, self._measure_gradients)
+        return {each.name: row for each, row in zip(own, outputs.linearise(point)[1], strict=True)}
+
     def with_log_scales(self, names: Collection[str]) -> "Task":
         """Return the same task, with a log scale for these variables too."""
         return self.with_variables([replace(v, scale="log") if v.name in names else v for v in self.problem.variables])

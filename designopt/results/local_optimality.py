@@ -159,7 +159,7 @@ def _assess_resolution(results: NearbyResults, spacings: Array, tolerances: Arra
     if not _spans_all_directions(results, spacings <= FINE_SPACING):
         return Evidence(Finding.TOO_FEW_RESULTS)
     results, tolerances = _with_reachable_constraints(results, tolerances, RADIUS)
-    axes, metamodel = _principal_axes(results), LocalGP()
+    axes, metamodel = results.principal_axes(), LocalGP()
     model = [_LocalModel(results, axes, metamodel) for _ in range(2)][-1]  # each fit goes on from the last
     step = model.relaxed_step(spacings)
     tolerance = step.weights @ tolerances
@@ -193,13 +193,6 @@ def _spans_all_directions(results: NearbyResults, is_free: Array) -> bool:
     has_varied = offsets[:, is_free].any(axis=0).all()
     rank = (np.linalg.svd(directions, compute_uv=False) > MIN_SPAN).sum()
     return bool(has_varied and rank >= is_inside.sum() - results.count_followed_constraints(NEAR))
-
-
-def _principal_axes(results: NearbyResults) -> Array:
-    """Return the axes of the ellipsoid that the directions to the results fill. In a valley, it is long and thin."""
-    directions = (results.points[1:] - results.centre) / results.distances[1:, None]
-    variances, vectors = np.linalg.eigh(directions.T @ directions)
-    return np.asarray((vectors * np.sqrt(variances.clip(1e-6 * variances.max()))) @ vectors.T)
 
 
 def _with_reachable_constraints(

@@ -3,6 +3,7 @@
 Points are in the unit cube. In array shapes, n is the number of results, d the number of axes and k that of the values.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import ceil, floor
 from typing import Self
@@ -55,10 +56,7 @@ class NearbyResults:
     def around(cls, run: StoredRun, space: Space, centre: Evaluation) -> Self:
         """Return the results around a feasible design. The constraints include the margins that its scatter needs."""
         problem = run.problem
-        solved = [centre, *_similar_results(run, centre)]
-        points = np.array([space.point(e.variables) for e in solved])
-        order = np.linalg.norm(points - points[0], axis=1).argsort(kind="stable")
-        points, solved = points[order], [solved[row] for row in order]
+        points, solved = _nearest_first(run, space, centre)
         costs = np.array([run.incumbents.costs(e) for e in solved])
         violations = np.array([[limit.violation(e.outputs) for limit in problem.inequalities] for e in solved])
         violations += _margins(run, centre)
@@ -71,6 +69,19 @@ class NearbyResults:
         values = np.hstack([costs, violations[:, is_modelled]])
         axes, formulas = np.arange(space.dimension), _formula_limits(problem, space)
         return cls(points[passes], values[passes], blocked, axes, formulas, bool(run.failures))
+
+    @classmethod
+    def of_outputs(cls, run: StoredRun, space: Space, centre: Evaluation, names: Sequence[str]) -> Self:
+        """Return the results around a design, with these outputs as the values. No point is blocked."""
+        points, solved = _nearest_first(run, space, centre)
+        values = np.array([[e.outputs[name] for name in names] for e in solved])
+        return cls(points, values, points[:0], np.arange(space.dimension), None, has_failures=False)
+
+    def principal_axes(self) -> Array:
+        """Return the axes of the ellipsoid that the directions to the results fill. A valley makes it thin."""
+        directions = (self.points[1:] - self.centre) / self.distances[1:, None]
+        variances, vectors = np.linalg.eigh(directions.T @ directions)
+        return np.asarray((vectors * np.sqrt(variances.clip(1e-6 * variances.max()))) @ vectors.T)
 
     @property
     def centre(self) -> Array:
@@ -143,6 +154,14 @@ def _spaced_rows(points: Array, distances: Array, separation: float, count: int)
         rows.append(int(is_apart.argmax()))
         gaps = np.minimum(gaps, np.linalg.norm(points - points[rows[-1]], axis=1))
     return rows, gaps
+
+
+def _nearest_first(run: StoredRun, space: Space, centre: Evaluation) -> tuple[Array, list[Evaluation]]:
+    """Return the points and the results in order of their distance from the centre."""
+    solved = [centre, *_similar_results(run, centre)]
+    points = np.array([space.point(e.variables) for e in solved])
+    order = np.linalg.norm(points - points[0], axis=1).argsort(kind="stable")
+    return points[order], [solved[row] for row in order]
 
 
 def _similar_results(run: StoredRun, centre: Evaluation) -> list[Evaluation]:

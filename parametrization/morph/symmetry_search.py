@@ -76,12 +76,15 @@ class _Surface:
 
     def open_ends(self, axis: int, planes: Sequence[SlipPlane]) -> list[SlipPlane]:
         """Return the planes at the part's two ends along an axis in which it has an open rim or a plane of symmetry."""
-        rim, ends = self._part.points[self._borders.ends[self._borders.uses == 1]], []
-        for offset in self._part.bounds[:, axis]:
-            end = SlipPlane(np.eye(3)[axis], float(offset), FLATNESS * self._size)
-            if any(map(end.coincides_with, planes)) or end.contains(rim).all(axis=1).any():
-                ends.append(end)
-        return ends
+        rim, bounds = self._part.points[self._borders.ends[self._borders.uses == 1]], self._part.bounds
+        sides = [SlipPlane(np.eye(3)[k], float(at), FLATNESS * self._size) for k in range(3) for at in bounds[:, k]]
+        edges = [set(np.flatnonzero(side.contains(rim).all(axis=1))) for side in sides]
+        others = [edges[2 * k + end] for k in self._part.axes for end in (0, 1)]
+        return [  # a rim in another plane may run along a flat, closed end
+            side
+            for side, own in zip(sides[2 * axis :][:2], edges[2 * axis :], strict=False)
+            if any(map(side.coincides_with, planes)) or (own and not any(own < other for other in others))
+        ]
 
     def axis_point(self, symmetry: Symmetry) -> Array:
         """Return a point on the axis. It comes from a circle through the outline, as facets make a box lopsided."""

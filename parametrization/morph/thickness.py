@@ -7,6 +7,7 @@ boundary goes on in the piece beyond it, which is an image of the model.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from parametrization.morph.tree import FacetTree
 
 MAX_CHORDS = 20_000  # a larger part is sampled
 MAX_COSINE = -0.7  # two walls face each other, and so have a thickness, if the cosine of their normals is below this
+MIN_SINE = 0.5  # of a facet's largest angle. The normal of a flatter triangle swings about as soon as it is bent
+MIN_ALIGNMENT = 0.8  # the least cosine between a moved chord and its facet's normal
 MAX_CROSSINGS = 400  # a chord through the axis of a wedge of half a degree crosses 360 planes
 
 
@@ -71,39 +74,84 @@ class Chords:
     """
 
     def __init__(self, vertices: Array, skin: Skin, is_start: Array, is_wall: Array, cuts: Sequence[Cut]) -> None:
-        normals = unit_normals(skin.vertices, skin.facets)
-        near = np.flatnonzero(is_start & normals.any(axis=1))
+        self._carriers, self._is_wall, self._cuts, self._first = skin.carriers, is_wall, cuts, vertices
+        near = np.flatnonzero(is_start & unit_normals(skin.vertices, skin.facets).any(axis=1))
+        is_sound = _largest_angle_sines(vertices[skin.carriers[near]]) > MIN_SINE
+        near = near[is_sound] if is_sound.any() else near
         if len(near) > MAX_CHORDS:
             near = np.sort(np.random.default_rng(0).choice(near, MAX_CHORDS, replace=False))
-        starts = skin.vertices[skin.facets[near]].mean(axis=1)
-        inside = starts - 1e-12 * np.abs(starts).max(initial=0) * normals[near]  # clear of the other side of a baffle
-        far, ends, folds = _trace(FacetTree(skin.vertices, skin.facets), inside, -normals[near], cuts)
-        cosines = np.einsum("cij,cj,ci->c", folds[:, :3, :3], normals[near], normals[far])
-        keep = (far >= 0) & is_wall[far] & (cosines < MAX_COSINE)
-        self._near, self._far = skin.carriers[near[keep]], skin.carriers[far[keep]]
-        self._far_weights = barycentric(vertices[self._far], ends[keep])
-        self._near_weights = barycentric(vertices[self._near], starts[keep])
-        self._unfolds = np.linalg.inv(folds[keep])[:, :3] if cuts else None
+        self._chords = self._cast(vertices, FacetTree(skin.vertices, skin.facets), near)
 
     def __len__(self) -> int:
-        return len(self._near)
+        return len(self._chords.rows)
+
+    def _cast(self, vertices: Array, tree: FacetTree, near: Array) -> "_Ends":
+        """Return the chords that start at some facets of the skin in a tree, and reach a wall that faces them."""
+        normals, starts = (
+            unit_normals(tree.points, tree.corners_of(near)),
+            tree.points[tree.corners_of(near)].mean(axis=1),
+        )
+        inside = starts - 1e-12 * np.abs(starts).max(initial=0) * normals  # clear of the other side of a baffle
+        far, ends, folds = _trace(tree, inside, -normals, self._cuts)
+        cosines = np.einsum("cij,cj,ci->c", folds[:, :3, :3], normals, unit_normals(tree.points, tree.corners_of(far)))
+        keep = (far >= 0) & self._is_wall[far] & (cosines < MAX_COSINE)
+        facets = np.stack([self._carriers[near[keep]], self._carriers[far[keep]]], axis=1)
+        weights = [barycentric(vertices[facets[:, k]], points[keep]) for k, points in enumerate((starts, ends))]
+        return _Ends(near[keep], facets, np.stack(weights, axis=1), np.linalg.inv(folds[keep])[:, :3])
+
+    @cached_property
+    def _carrier_tree(self) -> FacetTree:
+        return FacetTree(self._first, self._carriers)
+
+    def _shortest(self, vertices: Array) -> "_Ends":
+        """Return the shortest chord. One that has tilted far from its facet's normal is first cast anew."""
+        chords = self._chords
+        lengths, cosines = chords.lengths(vertices)
+        is_tilted = cosines < MIN_ALIGNMENT
+        candidates = [chords.select(np.where(is_tilted, np.inf, lengths).argmin())] * (not is_tilted.all())
+        is_doubtful = is_tilted & (lengths < lengths.min(where=~is_tilted, initial=np.inf))
+        if is_doubtful.any():
+            again = self._cast(vertices, self._carrier_tree.moved(vertices), chords.rows[is_doubtful])
+            candidates += [again.select(again.lengths(vertices)[0].argmin())] if len(again.rows) else []
+        return min(candidates or [chords.select(lengths.argmin())], key=lambda each: each.lengths(vertices)[0][0])
 
     def least_length(self, vertices: Array) -> float:
         """Return the length of the shortest chord for these positions of the vertices, normal to its first facet."""
-        return float(self._lengths(vertices, slice(None)).min())
-
-    def _lengths(self, vertices: Array, chords: slice) -> Array:
-        starts = np.einsum("cvk,cv->ck", vertices[self._near[chords]], self._near_weights[chords])
-        ends = np.einsum("cvk,cv->ck", vertices[self._far[chords]], self._far_weights[chords])
-        if self._unfolds is not None:
-            ends = np.einsum("cij,cj->ci", self._unfolds[chords, :, :3], ends) + self._unfolds[chords, :, 3]
-        return np.asarray(np.einsum("ck,ck->c", starts - ends, unit_normals(vertices, self._near[chords])))
+        return float(self._shortest(vertices).lengths(vertices)[0][0])
 
     def least_length_derivatives(self, vertices: Array) -> Array:
         """Return the derivatives of `least_length`, from differences in the few vertices that decide it."""
-        k = int(self._lengths(vertices, slice(None)).argmin())
-        facets = np.array([self._near[k], self._far[k]])
-        return by_differences(lambda moved: self._lengths(moved, slice(k, k + 1))[0], vertices, facets)
+        chord = self._shortest(vertices)
+        return by_differences(lambda moved: chord.lengths(moved)[0][0], vertices, chord.facets[0])
+
+
+@dataclass(frozen=True, eq=False)
+class _Ends:
+    """Where some chords start and end."""
+
+    rows: Array  # the facets of the skin at which they start
+    facets: Array  # (chords, start and end, corners), of the carriers
+    weights: Array  # of those corners
+    unfolds: Array  # (chords, 3, 4): the affine maps that take the ends to where they are in the real part
+
+    def select(self, k: int | np.integer) -> "_Ends":
+        return _Ends(*(array[k : k + 1] for array in (self.rows, self.facets, self.weights, self.unfolds)))
+
+    def lengths(self, vertices: Array) -> tuple[Array, Array]:
+        """Return the chords' lengths along the normals at their starts, and their cosines with those normals."""
+        starts, ends = np.einsum("cevk,cev->eck", vertices[self.facets], self.weights)
+        chords = starts - np.einsum("cij,cj->ci", self.unfolds[..., :3], ends) - self.unfolds[..., 3]
+        lengths = np.einsum("ck,ck->c", chords, unit_normals(vertices, self.facets[:, 0]))
+        return lengths, lengths / np.linalg.norm(chords, axis=1).clip(1e-300)
+
+
+def _largest_angle_sines(corners: Array) -> Array:
+    """Return the sine of each triangle's largest angle, or 1 for each edge of a plane mesh."""
+    if corners.shape[1] == 2:
+        return np.ones(len(corners))
+    edges = corners - np.roll(corners, 1, axis=1)
+    shorter = np.sort(np.linalg.norm(edges, axis=2), axis=1)[:, :2].prod(axis=1)
+    return np.asarray(np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) / shorter.clip(1e-300))
 
 
 def _trace(tree: FacetTree, starts: Array, rays: Array, cuts: Sequence[Cut]) -> tuple[Array, Array, Array]:

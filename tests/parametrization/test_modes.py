@@ -78,3 +78,20 @@ def test_a_mode_is_exact_on_the_body_and_fades_out_in_the_mesh(gmsh, tmp_path):
 def test_a_mode_without_sense_is_refused(keys, complaint, tmp_path):
     with pytest.raises(ValueError, match=complaint):
         open_geometry(write_slab(tmp_path / "wing.stl"), **keys)
+
+
+def test_a_sliver_does_not_make_a_twisted_part_thin(tmp_path):
+    triangles = divided(box((0, 0, -0.05), (1, 4, 0.05)), 3)
+    k = np.flatnonzero((triangles[..., 2] == 0.05).all(axis=1))[40]
+    a, b, c = triangles[k, np.argsort(np.linalg.norm(triangles[k] - triangles[k].mean(axis=0), axis=1))]
+    inner = 0.4999 * (b + c) + 0.0002 * a
+    triangles = np.vstack([np.delete(triangles, k, axis=0), [[inner, b, c], [a, inner, c], [a, b, inner]]])
+    geometry = open_geometry(write_stl(tmp_path / "wing.stl", wing=triangles), modes=WING)
+    assert measured_at(geometry, twist_1=5, twist_2=10)["least_thickness"] == pytest.approx(0.1, rel=0.02)
+
+
+def test_a_block_is_no_thinner_for_a_steep_dome_on_it(tmp_path):
+    geometry = open_geometry(
+        write_stl(tmp_path / "a.stl", a=divided(box((0, 0, 0), (1, 1.5, 1)), 4)), lattice=[3, 2, 2]
+    )
+    assert measured_at(geometry, dy_2_2_1=1, dy_2_2_2=1)["least_thickness"] == pytest.approx(1)

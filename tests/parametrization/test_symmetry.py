@@ -85,3 +85,10 @@ def test_a_symmetry_that_the_part_or_a_mode_lacks_is_refused(keys, complaint, tm
     wedge[..., 0] *= 1 - 0.01 * wedge[..., 1]
     with pytest.raises(ValueError, match=complaint):
         open_geometry(write_stl(tmp_path / "wedge.stl", wedge=wedge), **keys)
+
+
+def test_a_flat_closed_end_that_the_rim_runs_along_is_no_mirror_plane(tmp_path):
+    hull = divided(box((0, -1, 0), (4, 1, 1)), 1)
+    hull[..., 1] *= 1 + hull[..., 2]
+    with pytest.raises(ValueError, match="not symmetric"):
+        open_geometry(write_stl(tmp_path / "hull.stl", hull=half(hull, 1, 0)), mirror="z")
