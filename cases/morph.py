@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from cases.morph_display import display_mesh
 from cases.morph_keys import Axis, GaugeKeys, ModeKeys, axis_numbers, check_names
 from cases.morph_notes import describe_family
 from cases.morph_picture import draw_morphs, draw_sensitivity
@@ -231,6 +232,9 @@ class MorphGeometry(Geometry[MorphedPart]):
         if format == "openfoam":
             write_minimal_case(path)
         return path
+
+    def display_mesh(self, shape: MorphedPart) -> tuple[Array, Array]:
+        return display_mesh(shape)
 
     def picture_shapes(self, shapes: Mapping[str, MorphedPart]) -> Figure:
         return draw_morphs(shapes)

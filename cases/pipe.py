@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from cases.pipe_picture import draw_pipes
+from cases.pipe_picture import draw_pipes, wall_mesh
 from designopt import SolverError, Variable
 from designopt.plugins import Design, Geometry, Solver
 from designopt.toolkit import Figure, require
@@ -78,6 +78,9 @@ class PipeGeometry(Fitting, Geometry[Pipe]):
         for key in placement:
             require(key == "units", f"--{key} is for a plane shape; a pipe has the size and place of its case")
         return PIPE_FORMATS[format].write(shape, stem, Placement(**placement))
+
+    def display_mesh(self, shape: Pipe) -> tuple[Array, Array]:
+        return wall_mesh(shape)
 
     def picture_shapes(self, shapes: Mapping[str, Pipe]) -> Figure:
         return draw_pipes(shapes, self._box, self._obstacles)

@@ -9,6 +9,7 @@ import numpy as np
 
 from designopt.toolkit import RED, Axes, Figure, design_colours, new_figure, style_axes
 from parametrization.curves import Array
+from parametrization.meshing import quadrilaterals
 from parametrization.pipe.shape import Pipe
 
 AROUND = np.linspace(0, 8, 49)  # positions around the wall, in eighths of a turn from the left of the flow
@@ -42,6 +43,12 @@ def draw_pipes(pipes: Mapping[str, Pipe], box: Array | None, obstacles: Sequence
         axes.set_aspect("equal", "datalim")
     sections.legend(frameon=False, loc="center")
     return figure
+
+
+def wall_mesh(pipe: Pipe) -> tuple[Array, Array]:
+    """Return the points and the triangles of a pipe's wall."""
+    wall = pipe.stations(_drawing_parameters(pipe)).wall(AROUND)
+    return wall.reshape(-1, 3), quadrilaterals(*wall.shape[:2])[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
 
 
 def _drawing_parameters(pipe: Pipe) -> Array:

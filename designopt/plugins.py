@@ -183,6 +183,19 @@ class Geometry(ReleasedNames, ABC, Generic[Shape]):
         """
         return ()
 
+    def display_mesh(self, shape: Shape) -> tuple["Array", "Array"] | None:
+        """Return points and facets that the report's explorer draws in place of the `outline`, or None.
+
+        The points have two or three coordinates. A facet is a row of two or three indices of points: an edge or a
+        triangle. This is called for thousands of designs, so keep the points few, and the facets the same for all.
+
+        Parameters
+        ----------
+        shape : Shape
+            The shape to draw.
+        """
+        return None
+
     def picture_shapes(self, shapes: Mapping[str, Shape]) -> Figure | None:
         """Return a figure that takes the place of the outlines in the report. `designopt evaluate` saves it too.
 

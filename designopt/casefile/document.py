@@ -20,7 +20,8 @@ from designopt.text.keys import Table
 
 TABLES: tuple[str, ...] = ("variables", "geometry", "derived", "objectives", "constraints", "measured")  # what is asked
 TABLES += ("solver", "cheap_solver", "points", "search", "import", "cluster")  # how it is solved
-NAMED_BY_USER = ("variables", "derived", "objectives", "constraints", "measured", "points")  # letter case matters
+TABLES += ("units",)
+NAMED_BY_USER = ("variables", "derived", "objectives", "constraints", "measured", "points", "units")  # case matters
 FILE_KEYS = (("geometry", "baseline"), ("import", "files"))  # their values are paths
 MAX_BYTES = 1_000_000  # of a case file
 

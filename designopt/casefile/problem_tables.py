@@ -1,17 +1,24 @@
-"""Reads the problem from a case file: [variables], [objectives], [constraints], [derived] and [measured]."""
+"""Reads the problem from a case file: [variables], [objectives], [constraints], [derived], [measured] and [units]."""
 
+import logging
 from dataclasses import asdict
 from pathlib import Path
 from typing import Literal
 
 from designopt.casefile.document import lower_keys
 from designopt.casefile.measured import read_measurements
-from designopt.errors import errors_at, require
+from designopt.driver.case import Case
+from designopt.errors import closest_match, errors_at, require
 from designopt.plugins import Geometry
 from designopt.problem import Constraint, Objective, Problem, Variable
 from designopt.problem.measurement import MISFIT
+from designopt.problem.point_outputs import without_point
 from designopt.problem.variable import MAX_VARIABLES
 from designopt.text.keys import Table, parse_dataclass, parse_value
+
+logger = logging.getLogger(__name__)
+
+MAX_UNIT = 30  # characters
 
 
 def read_problem(document: Table, geometry: Geometry | None, home: Path, label: str) -> Problem:
@@ -42,6 +49,20 @@ def read_problem(document: Table, geometry: Geometry | None, home: Path, label: 
     objectives = objectives or ([Objective(MISFIT)] if measured else [])
     with errors_at(label):
         return Problem([*from_geometry.values(), *others], objectives, constraints, repeats, derived, measured)
+
+
+def check_units(document: Table, case: Case, label: str) -> None:
+    """Raise InputError for a unit that is no short text. Warn of one whose name seems to be misspelt."""
+    problem, points = case.problem, document.get("points", {})
+    known = {*problem.variable_names, *problem.output_names, *case.task.a_priori_outputs, *problem.derived}
+    known |= {*case.solver_outputs, *((case.solver and case.solver.provides) or ())}
+    known |= {without_point(name, points) for name in known}
+    for name, unit in document.get("units", {}).items():
+        place = f"{label}, [units] {name}"
+        require(isinstance(unit, str), f'{place}: expected text in quotes, such as "MPa", not {unit!r:.60}')
+        require(len(unit) <= MAX_UNIT and unit.isprintable(), f"{place}: give one line of up to {MAX_UNIT} characters")
+        if name not in known and (meant := closest_match(name, sorted(known - set(document["units"])))):
+            logger.warning(f'[units] {name}: the case uses no such name. Did you mean "{meant}"?')
 
 
 def _variables(name: str, table: object, from_geometry: Variable | None, place: str) -> list[Variable]:

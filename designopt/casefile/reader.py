@@ -22,7 +22,7 @@ from designopt.casefile.document import (
 from designopt.casefile.imports import read_imports
 from designopt.casefile.measured import measured_files
 from designopt.casefile.output_order import keep_output_order
-from designopt.casefile.problem_tables import read_problem
+from designopt.casefile.problem_tables import check_units, read_problem
 from designopt.casefile.solver_checks import prepare_solver
 from designopt.casefile.solver_keys import kind_of
 from designopt.casefile.solver_tables import log_switch, read_solver, switch_solver
@@ -106,6 +106,7 @@ def _build_case(document: Table, home: Path, label: str, earlier: History | None
     case = Case(problem, search, solver, geometry, call_settings, read_cluster(document, label), defining_keys, file)
     with errors_at(label):
         case.check()
+    check_units(document, case, label)
     return replace(case, imports=read_imports(case, file, earlier), cheap=_cheap_case(case, file))
 
 

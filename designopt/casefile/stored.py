@@ -19,6 +19,7 @@ from designopt.problem import Design, Measure, Problem, Variable
 from designopt.search.settings import SearchSettings
 from designopt.storage.history import History
 from designopt.system.layout import INPUTS
+from designopt.text.keys import Table
 from designopt.text.numbers import parse_number
 
 logger = logging.getLogger(__name__)
@@ -76,11 +77,16 @@ def _changed_variable(case: Case, setting: str) -> Variable:
         return replace(fixed_at(fixed[name], value or 0), scatter=fixed[name].scatter)
 
 
+def points_that_set(tables: Table, name: str) -> list[str]:
+    """Return the operating points that give a fixed variable a value of their own."""
+    return [point for point, keys in tables.get("points", {}).items() if name.lower() in map(str.lower, keys)]
+
+
 def require_some_point_follows(case: Case, name: str, advice: str) -> None:
     """Raise InputError if every operating point sets a fixed variable. If only some do, tell the user which."""
-    points = case.file.tables.get("points", {}) if case.file else {}
-    own = [point for point, keys in points.items() if name.lower() in map(str.lower, keys)]
-    require(not own or len(own) < len(points), f"every operating point sets {name}. {advice}")
+    tables = case.file.tables if case.file else {}
+    own = points_that_set(tables, name)
+    require(not own or len(own) < len(tables["points"]), f"every operating point sets {name}. {advice}")
     if own:
         logger.info(f"{name} does not change at the points that set it themselves: {join_names(own)}.")
 

@@ -66,7 +66,7 @@ class Progress:
         elif not len(best):
             result = "nothing feasible yet, "
         elif len(case.problem.objectives) == 1:
-            result = f"best {name} {best.designs[0].outputs[name]:.7g}, "
+            result = f"best {name} {case.units.amount(name, f'{best.designs[0].outputs[name]:.7g}')}, "
         else:
             result = f"{len(best)} on the front, "
         elapsed = monotonic() - self._started

@@ -33,7 +33,7 @@ def print_summary(run: StoredRun, heading: str) -> None:
     assessment = Assessment(run)
     if run.best:
         print(*(f"\n{each.title}. {each.reason}" for each in verdicts(run, assessment)), sep="")
-    for warning in assessment.warnings:
+    for warning in assessment.other_warnings:
         print(f"\nWarning: {warning}")
     if run.directory:
         paths = [path for path in run.directory.iterdir() if not path.name.startswith(".") and not path.is_symlink()]
@@ -46,7 +46,7 @@ def _print_designs(run: StoredRun) -> None:
     if designs := run.designs_to_show():
         print(f"\n{format_table(comparison_table(run, designs))}")
     if fit := estimate_fit(run):
-        print(f"\n{format_table(parameter_table(fit))}")
+        print(f"\n{format_table(parameter_table(fit, run.units))}")
 
 
 def describe_failure(failure: Evaluation, directory: Path) -> str:

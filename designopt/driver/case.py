@@ -30,6 +30,7 @@ from designopt.problem.measurement import misfit_parts
 from designopt.problem.records import Evaluation
 from designopt.problem.sampling import latin_hypercube
 from designopt.problem.task import Task
+from designopt.problem.units import Units
 from designopt.search.settings import SearchSettings
 from designopt.storage.digests import code_digest, digest_of, file_digests
 from designopt.storage.fingerprint import Fingerprint
@@ -92,6 +93,12 @@ class Case:
         own = self.geometry.shape_variable_names()
         names = tuple(dict.fromkeys([*own, *design]))
         return {name: Gradient(names, np.pad(slopes, (0, len(names) - len(own)))) for name, slopes in found.items()}
+
+    @property
+    def units(self) -> Units:
+        """Return the units of the case file."""
+        tables = self.file.tables if self.file else {}
+        return Units(tables.get("units"), tables.get("points", ()))
 
     @property
     def solver_outputs(self) -> list[str]:

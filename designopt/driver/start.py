@@ -18,6 +18,7 @@ from designopt.storage.fingerprint import Fingerprint
 from designopt.storage.history import History
 from designopt.storage.journal import FORMAT, Record
 from designopt.system.processes import current_process
+from designopt.system.provenance import own_command, versions
 from designopt.text.keys import Table
 
 
@@ -37,6 +38,8 @@ def start_record(case: Case, fingerprint: Fingerprint, seed: int, sample: Table 
         "extremes": dict(case.solver.extremes) if case.solver else {},
         "search": {key: value for key, value in vars(case.search).items() if key != "seed"},
         "sample": sample,
+        "command": own_command(),
+        "versions": versions(),
     }
     record: Record = {"record": "start", "format": FORMAT, "time": time(), "driver": current_process(), "seed": seed}
     return record | json.loads(json.dumps(description, default=_to_json))

@@ -2,17 +2,13 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from designopt.errors import join_names
 from designopt.problem import Objective
-from designopt.problem.records import Evaluation
-from designopt.report.facts import AT_ITS_LIMIT, active_bounds
 from designopt.report.words import counted, format_value
 from designopt.results.assessment import Assessment
+from designopt.results.binding import active_bounds, binding_limits
 from designopt.results.stored_run import StoredRun
 
-NEAR = 0.02  # a constraint is active if its margin is below this fraction of both the output's spread and its limit
 ALL_STALE = "No result holds for the present solver."
 VERIFICATION_TITLES = {True: "Verified", False: "Not confirmed", None: "Not verified"}
 
@@ -31,7 +27,7 @@ def headline(run: StoredRun, is_refuted: bool) -> str:
     objectives = run.problem.objectives
     if not run.best:
         return ALL_STALE if run.is_all_stale else "No feasible design."
-    gains = [_gain(o, run.baseline, min(o.sign * e.outputs[o.name] for e in run.best)) for o in objectives]
+    gains = [_gain(run, o, min(o.sign * e.outputs[o.name] for e in run.best)) for o in objectives]
     claim = f"A front of {len(run.best)} designs. At its ends, " if len(run.best) > 1 else ""
     claim += "; ".join(gains)
     return (
@@ -39,30 +35,24 @@ def headline(run: StoredRun, is_refuted: bool) -> str:
     )
 
 
-def _gain(objective: Objective, baseline: Evaluation | None, cost: float) -> str:
+def _gain(run: StoredRun, objective: Objective, cost: float) -> str:
     """Return a phrase that compares an objective's best `cost`, which is its value as minimised, with the baseline."""
-    name, new = objective.name, objective.sign * cost
+    name, new, baseline = objective.name, objective.sign * cost, run.baseline
     if baseline is None:
-        return f"{name} reaches {format_value(new)}"
+        return f"{name} reaches {run.units.amount(name, format_value(new))}"
     old = baseline.outputs[name]
     if new == old:
-        return f"{name} stays at the baseline's {format_value(old)}"
+        return f"{name} stays at the baseline's {run.units.amount(name, format_value(old))}"
     by = f" by {100 * abs(new / old - 1):.3g}%," if old * new > 0 and 1e-3 < new / old < 10 else ""
     digits = next(n for n in range(4, 18) if f"{old:.{n}g}" != f"{new:.{n}g}")
-    return f"{name} {'falls' if new < old else 'rises'}{by} from {old:.{digits}g} to {new:.{digits}g}"
+    reached = run.units.amount(name, f"{new:.{digits}g}")
+    return f"{name} {'falls' if new < old else 'rises'}{by} from {old:.{digits}g} to {reached}"
 
 
-def binding_limits(run: StoredRun) -> list[str]:
-    """Return the constraints that are active at the best design or at a front's extremes or knee, as "name ≤ limit"."""
-    found, designs = [], run.incumbents.best_by_caption().values()
-    if not designs:
-        return []
-    for limit in run.problem.inequalities:
-        spread = np.subtract(*np.percentile([e.outputs[limit.name] for e in run.solved], [95, 5]))
-        near = max(AT_ITS_LIMIT * abs(limit.bound), NEAR * min(spread, abs(limit.bound) or np.inf))
-        if min(-limit.violation(e.outputs) - run.margin_needed(limit, e) for e in designs) <= near:
-            found.append(f"{limit.name} {'≤' if limit.is_upper else '≥'} {limit.bound:g}")
-    return found
+def describe_binding(run: StoredRun) -> list[str]:
+    """Return the limits that bind at the best design or at a front's extremes or knee, as "name ≤ limit"."""
+    limits = binding_limits(run, list(run.incumbents.best_by_caption().values()))
+    return [f"{c.name} {'≤' if c.is_upper else '≥'} {run.units.amount(c.name, f'{c.bound:g}')}" for c in limits]
 
 
 def indicators(run: StoredRun, assessment: Assessment) -> list[Indicator]:

@@ -3,7 +3,7 @@
 from html import escape
 
 from designopt.problem.records import Evaluation
-from designopt.report.facts import variable_rows
+from designopt.report.facts import is_clearly_infeasible, variable_rows
 from designopt.report.words import counted, describe_limits, format_value, percent_change
 from designopt.results.fit import estimate_fit
 from designopt.results.stored_run import StoredRun
@@ -21,9 +21,8 @@ def describe_briefly(run: StoredRun) -> str:
     else:
         name, best = run.problem.objectives[0].name, run.best[0]
         design = [f"{key}={format_value(value)}" for key, value in run.problem.used_variables(best.variables).items()]
-        parts.append(
-            f"best {name} {format_value(best.outputs[name])}" + f" at {', '.join(design)}" * (len(design) <= 4)
-        )
+        value = run.units.amount(name, format_value(best.outputs[name]))
+        parts.append(f"best {name} {value}" + f" at {', '.join(design)}" * (len(design) <= 4))
     return f"{', '.join(parts)}; {run.stop_reason or 'not finished'}"
 
 
@@ -43,9 +42,9 @@ def comparison_table(run: StoredRun, designs: dict[str, Evaluation]) -> list[lis
     for name in problem.output_names:
         values = [evaluation.outputs[name] for evaluation in evaluations]
         change = percent_change(*values) if list(designs) == ["baseline", "best"] else ""
-        rows.append([name, *(f"{value:.6g}" for value in values), limits.get(name, change)])
+        rows.append([run.units.label(name), *(f"{value:.6g}" for value in values), limits.get(name, change)])
     if len(problem.variables) <= MAX_VARIABLES_SHOWN and not estimate_fit(run):
         rows += [[row.name, *(cell.text for cell in row.cells), ""] for row in variable_rows(run)]
-    if run.baseline and not run.is_feasible(run.baseline):
+    if run.baseline and is_clearly_infeasible(run, run.baseline):
         rows.append(["feasible", *("yes" if run.is_feasible(e) else "no" for e in evaluations), ""])
     return rows

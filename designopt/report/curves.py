@@ -10,6 +10,7 @@ from designopt.problem import Evaluation, Measurement
 from designopt.problem.interpolation import in_order, is_loop
 from designopt.problem.misfit import predicted_values, residuals_of
 from designopt.problem.records import all_outputs
+from designopt.problem.units import Units
 from designopt.results.stored_run import StoredRun
 
 MAX_PANELS, COLUMNS = 12, 3
@@ -39,6 +40,7 @@ def fit_figure(run: StoredRun) -> Figure | None:
         below = style_axes(figure.add_subplot(cells[1], sharex=above))
         above.tick_params(labelbottom=False)
         _draw_fit(above, below, each, first, designs)
+        above.set_ylabel(escape_math(measured_label(each, run.units)))
         above.set_title(escape_math(each.name) if len(measured) > 1 else "")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
     return figure
@@ -66,15 +68,19 @@ def _draw_fit(
         if caption in designs:
             below.plot(x, residuals_of(data, outputs), "o", color=colour, markersize=size)
     below.axhline(0, color=GREY, linewidth=1)
-    below.set(xscale=_scale_of(x), ylabel="residual" + " / sigma" * (data.sigma is not None))
+    below.set(xscale=scale_of(x), ylabel="residual" + " / sigma" * (data.sigma is not None))
     to_axis = below.xaxis.get_transform()
     ends = to_axis.transform(np.array([x.min(), x.max()]))  # the solver's curve may run on far beyond
     below.set_xlim(*to_axis.inverted().transform(ends + 0.04 * (np.ptp(ends) or 1) * np.array([-1, 1])))
     below.set_xlabel(escape_math(data.labels[0] or ("x" if data.x else "point")))
-    above.set_ylabel(escape_math(data.labels[1] or data.output))
 
 
-def _scale_of(x: Array) -> str:
+def measured_label(data: Measurement, units: Units) -> str:
+    """Return the title of the axis of some measurements: by the case's unit, or else as their file heads them."""
+    return units.label(data.output) if units.of(data.output) else data.labels[1] or data.output
+
+
+def scale_of(x: Array) -> str:
     """Return "log" if most of these abscissae would be crowded at the start of a linear axis, and else "linear"."""
     return "log" if x.min() > 0 and np.median(x) < x.max() / 20 else "linear"
 
@@ -95,9 +101,9 @@ def curves_figure(run: StoredRun, only_used: bool) -> Figure | None:
     for k, name in enumerate(shown, start=1):
         axes = style_axes(figure.add_subplot(rows, columns, k))
         for caption, curve in ((caption, e.curves[name]) for caption, e in designs.items() if name in e.curves):
-            axes.set_xscale(_scale_of(curve.x))
+            axes.set_xscale(scale_of(curve.x))
             axes.plot(in_order(curve).x, in_order(curve).y, color=colours[caption], label=escape_math(caption))
-            axes.set(xlabel="position in the list" if curve.is_list else "x", ylabel=escape_math(name))
+            axes.set(xlabel="position in the list" if curve.is_list else "x", ylabel=escape_math(run.units.label(name)))
         for limit in (limit for limit in problem.inequalities if limit.name == name):
             axes.axhline(limit.bound, color=RED, linestyle="--", linewidth=1, label="limit")
     pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)

@@ -1,4 +1,4 @@
-"""The report's tables of outputs, variables and failures, and its advice on what to do next."""
+"""The report's tables of outputs, variables, steps and failures."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -6,17 +6,16 @@ from statistics import fmean
 
 import numpy as np
 
+from designopt.casefile.stored import points_that_set
 from designopt.errors import join_names
 from designopt.problem import Constraint, Variable
 from designopt.problem.records import Evaluation
-from designopt.problem.space import Space
 from designopt.report.words import counted, describe_limits, format_value, percent_change
+from designopt.results.binding import AT_ITS_LIMIT, active_bounds
 from designopt.results.stored_run import StoredRun
 
-ON_A_BOUND = 1e-4  # the distance from a bound that counts as none, over the variable's range
-AT_ITS_LIMIT = 1e-4  # the margin that counts as none, over the constraint's limit
+ROUND_OFF = 1e-12  # a limit that is broken by less than this fraction of it is not called broken
 MAX_CAUSES, MAX_FOLDERS = 20, 8
-AFTER_A_SAMPLE = "designopt predict estimates any other design, and designopt sweep solves along one variable."
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class FailureGroup:
 
 def output_rows(run: StoredRun) -> list[Row]:
     """Return a row for each objective, with its change from the baseline, and for each constraint."""
-    designs, baseline, constraints, rows = run.designs_to_show().values(), run.baseline, run.problem.constraints, []
+    designs, baseline, constraints, rows = run.designs_to_show().values(), run.baseline, run.problem.constraints, {}
     for objective in run.problem.objectives:
         name = objective.name
         notes = [
@@ -57,15 +56,34 @@ def output_rows(run: StoredRun) -> list[Row]:
             for e in designs
         ]
         cells = [Cell(format_value(e.outputs[name]), note) for e, note in zip(designs, notes, strict=True)]
-        rows.append(Row(name, objective.sense, cells))
-    return rows + [Row(c.name, describe_limits(c), [_margin(run, c, e) for e in designs]) for c in constraints]
+        rows[name] = Row(run.units.label(name), objective.sense, cells)
+    for c in constraints:
+        row = Row(run.units.label(c.name), describe_limits(c), [margin_cell(run, c, e) for e in designs])
+        rows[c.name] = _joined(rows[c.name], row) if c.name in rows else row
+    return list(rows.values())
 
 
-def _margin(run: StoredRun, constraint: Constraint, evaluation: Evaluation) -> Cell:
+def _joined(first: Row, second: Row) -> Row:
+    """Return one row for an output that has two roles."""
+    pairs = zip(first.cells, second.cells, strict=True)
+    cells = [Cell(a.text, "; ".join(filter(None, (a.note, b.note))), a.is_bad or b.is_bad) for a, b in pairs]
+    return Row(first.name, f"{first.role}; {second.role}", cells)
+
+
+def is_clearly_infeasible(run: StoredRun, evaluation: Evaluation) -> bool:
+    """Return whether a solved design is infeasible for another reason than round-off."""
+    if run.is_feasible(evaluation):
+        return False
+    cells = [margin_cell(run, constraint, evaluation) for constraint in run.problem.constraints]
+    return any(cell.is_bad for cell in cells) or not run.problem.broken_limits(evaluation.outputs)
+
+
+def margin_cell(run: StoredRun, constraint: Constraint, evaluation: Evaluation) -> Cell:
     """Return the cell of a constraint, with the margin to its nearest limit."""
     limit = max(constraint.inequalities, key=lambda limit: limit.violation(evaluation.outputs))
     violation = limit.violation(evaluation.outputs)
     is_active = -violation <= AT_ITS_LIMIT * abs(limit.bound) or constraint.equal is not None
+    violation = 0 if 0 < violation <= ROUND_OFF * abs(limit.bound) else violation
     if needed := run.margin_needed(limit, evaluation):
         note = f"margin {-violation:.3g}; " + (f"the models ask {needed:.3g}" if needed < np.inf else "not judged")
     elif violation > 0:
@@ -75,21 +93,21 @@ def _margin(run: StoredRun, constraint: Constraint, evaluation: Evaluation) -> C
     return Cell(format_value(evaluation.outputs[constraint.name]), note, violation + needed > 0)
 
 
-def active_bounds(run: StoredRun, evaluation: Evaluation) -> dict[str, str]:
-    """Return "lower bound" or "upper bound" for each variable that is at one in this design."""
-    unused = run.problem.unused_variables(evaluation.variables)
-    space = Space([v for v in run.problem.variables if not (v.is_category or v.permutation or v.name in unused)])
-    places = zip(space.axes(), space.point(evaluation.variables), strict=True)
-    return {name: f"{'upper' if u > 0.5 else 'lower'} bound" for name, u in places if min(u, 1 - u) <= ON_A_BOUND}
-
-
 def variable_rows(run: StoredRun) -> list[Row]:
     """Return a row for each variable that any of the designs uses, unless every operating point replaces its value."""
-    points = [keys for table, keys in run.history.starts[-1]["model"].items() if table.startswith("points.")]
-    replaced = {v.name for v in run.problem.variables if points and all(f"variable {v.name}" in k for k in points)}
+    points = run.tables.get("points", {})
+    replaced = {
+        v.name
+        for v in run.problem.variables
+        if points and v.lower == v.upper and points_that_set(run.tables, v.name) == list(points)
+    }
     designs = [(run.problem.used_variables(e.variables), active_bounds(run, e)) for e in run.designs_to_show().values()]
     return [
-        Row(v.name, _role(v), [Cell(format_value(used.get(v.name, "")), met.get(v.name, "")) for used, met in designs])
+        Row(
+            run.units.label(v.name),
+            _role(v),
+            [Cell(format_value(used.get(v.name, "")), met.get(v.name, "")) for used, met in designs],
+        )
         for v in run.problem.variables
         if v.name not in replaced and any(v.name in used for used, _ in designs)
     ]
@@ -138,25 +156,3 @@ def failure_groups(run: StoredRun) -> list[FailureGroup]:
     return [
         FailureGroup(g[0].cause, len(g), g[-1].detail, [(e.number, kept(e)) for e in g[-MAX_FOLDERS:]]) for g in groups
     ]
-
-
-def next_steps(run: StoredRun, has_geometry: bool, has_monte_carlo: bool) -> list[str]:
-    """Return sentences of advice that suit the state of the run."""
-    steps, calls = [], len(run.evaluations)
-    if not run.best and not run.is_finished:
-        steps.append("The run has not finished. If it is not running, the same command resumes it.")
-    if run.history.starts[-1]["sample"]:
-        steps.append("designopt run, with a larger --budget, optimises from these results.")
-        return [*steps, AFTER_A_SAMPLE] if calls else steps
-    if not run.best and run.reliability and run.reliability.margins:
-        steps.append("No design keeps the margins that its scatter needs. Raise the budget, or lessen the scatter.")
-    elif not run.best and not run.is_all_stale:
-        advice = "Loosen those marked as broken, widen the bounds, or raise the budget."
-        steps.append(f"No design meets all the limits. {advice}")
-    if len(run.failures) > 0.2 * calls:
-        steps.append(f"{len(run.failures) / calls:.0%} of the calls failed. Their causes are listed below.")
-    if run.best and run.reliability and not has_monte_carlo:
-        steps.append("The margins for scatter come from the models. designopt verify checks them with the solver.")
-    if run.best and has_geometry:
-        steps.append("Write it for CAD or a mesher: designopt export.")
-    return steps

@@ -23,7 +23,7 @@ def convergence(run: StoredRun) -> Figure:
         axes.set_ylabel("hypervolume, as a share of the last")
         return figure
     name = run.problem.objectives[0].name
-    axes.set_ylabel(escape_math(name))
+    axes.set_ylabel(escape_math(run.units.label(name)))
     solved = [e for e in run.evaluations if e.ok and not e.outside]
     for label, marker, is_feasible in (("feasible", ".", True), ("infeasible", "x", False)):
         if group := [e for e in solved if run.is_feasible(e) == is_feasible]:
@@ -94,7 +94,8 @@ def front(run: StoredRun) -> Figure:
             style = {"color": ORANGE, "markerfacecolor": "none", "markersize": 10, "markeredgewidth": 1.5}
             axes.plot(*(e.outputs[name] for name in pair), marker, label=escape_math(caption), **style)  # type: ignore[arg-type]
         axes.margins(0.15)
-        axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim(), xlabel=escape_math(pair[0]), ylabel=escape_math(pair[1]))
+        xlabel, ylabel = (escape_math(run.units.label(name)) for name in pair)
+        axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim(), xlabel=xlabel, ylabel=ylabel)
         x, y = ([e.outputs[name] for e in others] for name in pair)
         axes.plot(x, y, ".", color=GREY, zorder=1, label="other feasible")
         if k == 1:

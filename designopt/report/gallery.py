@@ -37,7 +37,7 @@ def all_figures(run: StoredRun) -> dict[str, Figure]:
         "polars": off_design_figure(run),
     }
     for k, sweep in enumerate(read_sweeps(run), start=1):
-        figures[f"sweep-{k}"] = sweep_figure(sweep, run.problem)
+        figures[f"sweep-{k}"] = sweep_figure(sweep, run.problem, run.units)
     with suppress(FileNotFoundError):  # a run that goes on may just have removed a folder
         if case and case.solver and folders:
             figures["flow"] = case.solver.picture({escape_math(caption): path for caption, path in folders.items()})
@@ -87,11 +87,12 @@ def comparison(runs: dict[str, StoredRun]) -> Figure:
     """Return a chart of the progress of several runs that have the same objectives."""
     figure, axes = new_axes()
     with_results = {name: run for name, run in runs.items() if run.best}
-    objectives = next(iter(runs.values())).problem.objectives
+    first = next(iter(runs.values()))
+    objective, *others = first.problem.objectives
     corners = hypervolume_corners(list(with_results.values())) if with_results else None
     for name, run in with_results.items():
         axes.step(*progress_curve(run, corners), where="post", label=" " + escape_math(name))
-    axes.set(xlabel="solver calls", ylabel="hypervolume" if len(objectives) > 1 else escape_math(objectives[0].name))
+    axes.set(xlabel="solver calls", ylabel="hypervolume" if others else escape_math(first.units.label(objective.name)))
     if with_results:
         axes.legend(frameon=False)
     return figure

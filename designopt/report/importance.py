@@ -41,7 +41,7 @@ def _model(run: StoredRun) -> tuple[CalibratedGP, dict[str, float]] | None:
 
 def model_errors(run: StoredRun) -> list[tuple[str, float, str]]:
     """Return each output's name, its model's cross-validated error over its spread, and a rating of that."""
-    found, ratings = _model(run), ("good", "rough", "too large to rely on")
+    found, ratings = _model(run), ("good", "rough", "poor: solve a design rather than predict it")
     errors = found[1] if found else {}
     return [(name, error, ratings[bisect((GOOD_ERROR, TRUSTED_ERROR), error)]) for name, error in errors.items()]
 

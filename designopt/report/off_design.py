@@ -41,7 +41,7 @@ def off_design_figure(run: StoredRun) -> Figure | None:
         if costs and high > 2.2 * max(costs):  # a steep rise at the end of a curve must not flatten the rest
             (axes.set_xlim if is_cost_on_x else axes.set_ylim)(max(low, 0.8 * min(costs)), 2.2 * max(costs))
         title = ", ".join(filter(None, plot.design_points)) + (f": {sweep.label}" if sweep.label else "")
-        axes.set(xlabel=plot.x, ylabel=plot.y)
+        axes.set(xlabel=escape_math(run.units.label(plot.x)), ylabel=escape_math(run.units.label(plot.y)))
         axes.set_title(escape_math(title), fontsize="medium")
         axes.locator_params(nbins=5)
         if k == 1:

@@ -1,7 +1,8 @@
-"""Writes report.html from templates/report.html. It is one file, which works offline."""
+"""Writes report.html from the templates. It is one file, which works offline."""
 
 from base64 import b64encode
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -10,10 +11,14 @@ from designopt.casefile.stored import stored_case
 from designopt.drawing import png_bytes
 from designopt.errors import require
 from designopt.report import answer, facts
-from designopt.report.explorer import explorer_data
+from designopt.report.advice import next_steps
+from designopt.report.explorer.data import explorer_data
 from designopt.report.gallery import all_figures, comparison
 from designopt.report.importance import importance_warnings, model_errors
+from designopt.report.outlook import outlook
 from designopt.report.parameters import correlation_table, parameter_table
+from designopt.report.points import point_table
+from designopt.report.record import describe_starts, start_time
 from designopt.report.words import describe_estimate, format_value
 from designopt.results.assessment import Assessment
 from designopt.results.fit import estimate_fit
@@ -26,6 +31,20 @@ from designopt.storage.saving import replace_file
 from designopt.system.layout import REPORT
 
 STAMP = ".report-stamp.js"  # tells an open page of a newer one. A browser lets a local page read only scripts
+
+
+@cache
+def _environment() -> Environment:
+    from plotly.offline import get_plotlyjs
+
+    loader = FileSystemLoader(Path(__file__).with_name("templates"))
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"format_value": format_value, "describe_estimate": describe_estimate}
+    environment.globals |= {"plotly": get_plotlyjs, "start_time": start_time}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment
 
 
 def write_report(runs: list[StoredRun], pictures: dict[str, bytes] | None = None) -> Path:
@@ -42,43 +61,41 @@ def write_report(runs: list[StoredRun], pictures: dict[str, bytes] | None = None
     named = {str(each.directory): each for each in runs}
     if len(named) > 1:
         pictures["comparison"] = png_bytes(comparison(named))
-    case, assessment = stored_case(run.history), Assessment(run)
-    verdict, fit = assessment.verdict, estimate_fit(run)
-    is_sampled = any(not check.outdated for check in verdict.monte_carlo)
-    loader = FileSystemLoader(Path(__file__).with_name("templates"))
-    environment = Environment(
-        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters |= {"format_value": format_value, "describe_estimate": describe_estimate}
+    case, assessment, fit = stored_case(run.history), Assessment(run), estimate_fit(run)
     stamp = datetime.now().isoformat(" ", "seconds") if run.history.is_running else ""
-    page = environment.get_template("report.html").render(
+    template = _environment().get_template("report.html")
+    page = template.render(
         run=run,
         stamp=stamp,
         title=run.directory.resolve().name,
         start=run.history.starts[-1],
-        headline=answer.headline(run, verdict.holds is False),
-        binding=answer.binding_limits(run),
+        has_budget=run.history.starts[-1]["search"]["budget"] < MAX_CALLS,
+        skipped=facts.describe_skipped(run),
+        adjoints=describe_adjoints(run),
+        headline=answer.headline(run, assessment.verdict.holds is False),
+        is_baseline_infeasible=run.baseline and facts.is_clearly_infeasible(run, run.baseline),
+        binding=answer.describe_binding(run),
         indicators=answer.indicators(run, assessment),
+        warnings=assessment.other_warnings,
+        steps=next_steps(run, assessment, bool(case and case.geometry and case.geometry.formats)),
         designs=run.designs_to_show(),
         outputs=facts.output_rows(run),
         variables=facts.variable_rows(run),
-        parameters=parameter_table(fit) if fit else [],
+        points=point_table(run),
+        parameters=parameter_table(fit, run.units) if fit else [],
         correlations=correlation_table(fit) if fit else [],
-        steps=facts.next_steps(run, bool(case and case.geometry), is_sampled),
+        off_design=off_design_warnings(run),
+        outlook=None if fit else outlook(run, case),  # a fit's standard errors say the same
+        explorer=explorer_data(run, case),
+        sweeps=read_sweeps(run),
+        compared=named if len(named) > 1 else {},
+        verdict=assessment.verdict,
+        screened=sum(dispatch.screened for dispatch in run.history.dispatches.values()),
         failures=facts.failure_groups(run),
         step_times=facts.step_table(run),
-        skipped=facts.describe_skipped(run),
-        adjoints=describe_adjoints(run),
-        screened=sum(dispatch.screened for dispatch in run.history.dispatches.values()),
-        warnings=assessment.warnings,
-        off_design=off_design_warnings(run),
-        verdict=verdict,
-        sweeps=read_sweeps(run),
-        has_budget=run.history.starts[-1]["search"]["budget"] < MAX_CALLS,
         quality=model_errors(run),
         importance_warnings=importance_warnings(run),
-        explorer=explorer_data(run, case),
-        compared=named if len(named) > 1 else {},
+        starts=describe_starts(run),
         pictures={name: b64encode(content).decode() for name, content in pictures.items()},
     )
     replace_file(run.directory / REPORT, page)

@@ -2,22 +2,23 @@
 
 import numpy as np
 
+from designopt.problem.units import Units
 from designopt.report.words import format_value
 from designopt.results.fit import Fit
 
 MAX_CORRELATED = 12  # parameters in the table of correlations: those with the strongest
 
 
-def parameter_table(fit: Fit) -> list[list[str]]:
+def parameter_table(fit: Fit, units: Units) -> list[list[str]]:
     """Return a heading, and a row for each variable that is not fixed, with its error and its confidence interval."""
     rows = [["parameter", "value", "standard error", "95% interval"]]
     for (name, error), is_fixed in zip(fit.errors.items(), (fit.covariance == 0).all(axis=1), strict=True):
         value = fit.values[name]
         if error is not None and isinstance(value, float) and not is_fixed:
             interval = " to ".join(format_value(value + side * fit.coverage_factor * error) for side in (-1, 1))
-            rows.append([name, format_value(value), f"{error:.2g}", interval])
+            rows.append([units.label(name), format_value(value), f"{error:.2g}", interval])
         elif error is None:
-            rows.append([name, format_value(value), "not known", ""])
+            rows.append([units.label(name), format_value(value), "not known", ""])
     return rows
 
 

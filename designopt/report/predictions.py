@@ -28,8 +28,9 @@ def predictions(run: StoredRun) -> Figure | None:
         limits = [low - margin, high + margin]
         axes.plot(limits, limits, color="black", linewidth=0.7)
         axes.set(xlim=limits, ylim=limits)
-        axes.set(xlabel=f"{escape_math(objective.name)}, from the solver", ylabel="predicted beforehand")
-        axes.set_title(f"median error {np.median(np.abs(predicted_values - found)):.2g}", fontsize="medium")
+        axes.set(
+            xlabel=escape_math(f"{run.units.label(objective.name)}, from the solver"), ylabel="predicted beforehand"
+        )
         axes.locator_params(nbins=5)
     figure.colorbar(dots, ax=figure.axes, label="solver call")
     return figure

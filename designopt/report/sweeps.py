@@ -4,12 +4,13 @@ import numpy as np
 
 from designopt.drawing import RED, Axes, Figure, design_colours, escape_math, new_figure, style_axes
 from designopt.problem import Problem
+from designopt.problem.units import Units
 from designopt.results.sweeps import Sweep
 
 MAX_PANELS, MIN_PANELS = 6, 3
 
 
-def sweep_figure(sweep: Sweep, problem: Problem) -> Figure | None:
+def sweep_figure(sweep: Sweep, problem: Problem, units: Units) -> Figure | None:
     """Return a chart of the objectives and constraints that vary, and of other outputs if those are few, or None."""
     found = {
         name: [[step.outputs.get(name, np.nan) for step in curve.steps] for curve in sweep.curves]
@@ -29,7 +30,7 @@ def sweep_figure(sweep: Sweep, problem: Problem) -> Figure | None:
         _draw(axes, sweep, found[name])
         for limit in (limit for limit in problem.inequalities if limit.name == name):
             axes.axhline(limit.bound, color=RED, linestyle="--", linewidth=1)
-        axes.set(xlabel=escape_math(sweep.name), ylabel=escape_math(name))
+        axes.set(xlabel=escape_math(units.label(sweep.name)), ylabel=escape_math(units.label(name)))
         if k == 1:
             figure.legend(loc="outside upper center", ncols=4, frameon=False)
     return figure

@@ -20,6 +20,8 @@ from designopt.results.stored_run import StoredRun
 from designopt.results.verification import Verification, read_verifications
 from designopt.storage.fingerprint import Fingerprint
 
+REFUTED = "Verification did not confirm the result."
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -107,11 +109,15 @@ class Assessment:
             warnings.append(f"{join_names(edited, 10)} changed after the run last started. {advice}")
         warnings += fit.warnings if (fit := estimate_fit(run)) else []
         if self.verdict.holds is False:
-            warnings.append(f"Verification did not confirm the result. {self.verdict.reason}")
-        points = list(start["source"]["tables"].get("points", {})) if start["source"] else []
-        warnings += point_warnings(run.problem, points, run.incumbents.best_by_caption())
+            warnings.append(f"{REFUTED} {self.verdict.reason}")
+        warnings += point_warnings(run.problem, list(run.tables.get("points", ())), run.incumbents.best_by_caption())
         warnings += gradient_warnings(run) + dropped_output_warnings(run)
         return warnings + _noise_warning(run) + [f"{warning}." for warning in off_design_warnings(run)]
+
+    @property
+    def other_warnings(self) -> list[str]:
+        """Return the warnings without the one that repeats the verdict, for a place that shows both."""
+        return [warning for warning in self.warnings if not warning.startswith(REFUTED)]
 
 
 _search_convergence = lru_cache(1)(assess_convergence)  # it fits models, and several files of one run show it

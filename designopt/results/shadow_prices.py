@@ -109,7 +109,7 @@ class _Conditions:
         is_modelled = ~response.is_known[:, self.is_free].all(axis=1)
         error = np.linalg.norm(errors[0] * weights * is_modelled) * length / PROBE  # the results lie on that side
         curvature = abs(changes.mean(axis=0) @ weights) * (length / PROBE) ** 2
-        usual = LOOSENING * min(abs(self.limits[k].bound) or np.inf, np.linalg.norm(self.normals[k]))
+        usual = LOOSENING * min(abs(self.limits[k].bound) or np.inf, float(np.linalg.norm(self.normals[k])))
         linear = min(MAX_STEP / length, MAX_CURVATURE_LOSS * multipliers[k] / (curvature + TINY))
         inside = (self._room / (np.abs(step) + 1e-9 * length)).min().clip(1e-3 * usual)
         error = np.hypot(error, residual * length / 2)

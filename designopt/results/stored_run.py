@@ -15,6 +15,7 @@ from designopt.problem.records import Evaluation
 from designopt.problem.repeats import average_repeats
 from designopt.problem.space import Space
 from designopt.problem.statement import RESERVED_NAMES
+from designopt.problem.units import Units
 from designopt.storage.fingerprint import Fingerprint, edited_names
 from designopt.storage.history import History, StopKind
 from designopt.system.layout import JOURNAL
@@ -33,6 +34,10 @@ class StoredRun:
         self.evaluations = history.evaluations
         self.imported = list(history.imported)
         self.stop_reason = history.stop_reason
+        self.tables = (
+            (history.starts[-1]["source"] or {}).get("tables", {}) if history.starts else {}
+        )  # of its case file
+        self.units = Units(self.tables.get("units"), self.tables.get("points", ()))
         self.is_finished = history.stop_kind not in (None, StopKind.INTERRUPTED, StopKind.REQUESTED)
 
     @classmethod

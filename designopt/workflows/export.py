@@ -93,7 +93,7 @@ def _index(run: StoredRun, designs: dict[str, Evaluation]) -> str:
     """Return a table of which call each file holds, with its objectives and any caption such as "knee"."""
     names = [objective.name for objective in run.problem.objectives]
     captions = {id(evaluation): caption for caption, evaluation in run.representatives().items()}
-    rows = [["", "call", *names, ""]]
+    rows = [["", "call", *map(run.units.label, names), ""]]
     for stem, e in designs.items():
         values = [format_value(e.outputs.get(name, "")) for name in names]
         rows.append([stem, str(e.number or "imported"), *values, captions.get(id(e), "")])

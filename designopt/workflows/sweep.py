@@ -84,7 +84,7 @@ def _sweep(case: Case, run: StoredRun | None, directory: Path, request: SweepReq
     write_terms(folder, problem, designs)
     write_sweep(sweep, folder)
     with warn_if_file_in_use(directory):
-        if figure := sweep_figure(sweep, case.problem):
+        if figure := sweep_figure(sweep, case.problem, case.units):
             (folder / "sweep.png").write_bytes(png_bytes(figure))
             logger.info(f"The curves are in {folder / 'sweep.png'}")
         if (directory / JOURNAL).is_file():

@@ -1,0 +1,1 @@
+"""The data of the report's explorer. The scripts in templates/explorer draw it."""
