@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from designopt.driver.case import Case
 from designopt.results.assessment import Assessment
 from designopt.results.stored_run import StoredRun
 from designopt.storage.kept_case import kept_case_file
@@ -27,7 +28,7 @@ def command_for(run: StoredRun, verb: str, *flags: str) -> str:
     return join_command(["designopt", verb, str(path) if name.startswith("-") else name, *flags])
 
 
-def next_steps(run: StoredRun, assessment: Assessment, can_export: bool) -> list[Advice]:
+def next_steps(run: StoredRun, assessment: Assessment, case: Case | None) -> list[Advice]:
     """Return the advice in the order in which to follow it. Exporting comes only when nothing speaks against it."""
     steps, calls = [], len(run.evaluations)
     if len(run.failures) > MAX_FAILED * calls:
@@ -40,7 +41,7 @@ def next_steps(run: StoredRun, assessment: Assessment, can_export: bool) -> list
         return [*steps, Advice(more)] if calls and run.tables else steps
     if not run.is_finished:
         return [*steps, Advice("The run has not finished. The command that started it resumes it.")]
-    return steps + (_after_a_result(run, assessment, can_export) if run.best else [_without_a_result(run)])
+    return steps + (_after_a_result(run, assessment, case) if run.best else [_without_a_result(run)])
 
 
 def _go_on(run: StoredRun, text: str) -> Advice:
@@ -63,7 +64,7 @@ def _without_a_result(run: StoredRun) -> Advice:
     return _go_on(run, text)
 
 
-def _after_a_result(run: StoredRun, assessment: Assessment, can_export: bool) -> list[Advice]:
+def _after_a_result(run: StoredRun, assessment: Assessment, case: Case | None) -> list[Advice]:
     holds, is_converged = assessment.verdict.holds, assessment.convergence.is_converged
     if holds is False:
         text = (
@@ -74,9 +75,19 @@ def _after_a_result(run: StoredRun, assessment: Assessment, can_export: bool) ->
     if not is_converged:
         steps.append(_go_on(run, "Raise the budget, as there may be more to gain. No call is repeated."))
     if holds is None:
-        subject = "the margins for scatter, which come from the models" if run.reliability else "the result"
-        text = f"{'Verify' if is_converged else 'Then verify'} {subject}, before you rely on it."
-        steps.append(Advice(text, command_for(run, "verify") if run.tables else ""))
-    if can_export and holds and is_converged:
+        steps.append(_verify(run, case))
+    if case and case.geometry and case.geometry.formats and holds and is_converged:
         steps.append(Advice("Export the result for your CAD or mesher.", command_for(run, "export")))
     return steps
+
+
+def _verify(run: StoredRun, case: Case | None) -> Advice:
+    if run.reliability:
+        text = "Check the margins for scatter with the solver, because they come from the models."
+        return Advice(text, command_for(run, "verify") if case else "")
+    text = "Before you rely on the result, solve it again with finer settings or another solver."
+    if not (case and case.solver):
+        return Advice(text)
+    return Advice(
+        text, command_for(run, "verify", *([] if case.solver.verification_settings() else ["--set", "TABLE.KEY=VALUE"]))
+    )

@@ -19,6 +19,7 @@ def convergence(run: StoredRun) -> Figure:
     calls, values = progress_curve(run)
     axes.step(calls, values, where="post", color=BLUE, linewidth=2, label="best feasible so far", zorder=3)
     axes.set_xlabel("solver calls")
+    axes.locator_params(axis="x", integer=True)
     if len(run.problem.objectives) > 1:
         axes.set_ylabel("hypervolume, as a share of the last")
         return figure

@@ -15,7 +15,7 @@ from designopt.results.response import LocalResponse
 from designopt.results.shadow_prices import ShadowPrice, moving_axes, shadow_prices
 from designopt.results.stored_run import StoredRun
 
-REACH, POINTS = 0.1, 13  # a response curve runs this far either way in the unit cube, or to the next value
+REACHES, POINTS = (0.1, 0.03, 0.01), 13  # a curve runs the first of these ways in the unit cube that the models know
 MAX_COLUMNS, MAX_ROWS, MAX_PRICES = 6, 40, 12
 MAX_ERROR = 0.5  # of a curve, over its own rise or else over `MIN_RISE` of the largest in its column
 MIN_RISE = 0.2
@@ -70,7 +70,7 @@ def outlook(run: StoredRun, case: Case | None) -> Outlook | None:
             return None
         has_prices = len(objectives) == 1 and not run.history.starts[-1]["sample"]
         prices = shadow_prices(run, response, limits) if has_prices else []
-        rows = _rows(run, response)
+        rows = _known_rows(run, response)
     priced = {price.limit.name for price in prices}
     unpriced = [name for name in [*(c.name for c in limits), *active_bounds(run, design)] if name not in priced]
     prices.sort(key=lambda price: (price.is_bound, -price.gain))
@@ -108,7 +108,17 @@ def _discrete_note(response: LocalResponse) -> str:
     return "These are averages over the variables' steps: a small change may gain nothing until it allows a whole step."
 
 
-def _rows(run: StoredRun, response: LocalResponse) -> list[ResponseRow]:
+def _known_rows(run: StoredRun, response: LocalResponse) -> list[ResponseRow]:
+    """Return the rows of the longest reach at which most of the first objective's curves are known, if any."""
+    tables = []
+    for reach in REACHES:
+        tables.append(rows := _rows(run, response, reach))
+        if 2 * sum(row.cells[0] is not None for row in rows) >= len(response.space.axes()):
+            return rows
+    return tables[0]
+
+
+def _rows(run: StoredRun, response: LocalResponse, reach: float) -> list[ResponseRow]:
     """Return a row for each variable that has any curve, with the strongest effect on the first objective first."""
     space, axes = response.space, response.space.axes()
     unused = run.problem.unused_variables(response.design.variables)
@@ -119,7 +129,7 @@ def _rows(run: StoredRun, response: LocalResponse) -> list[ResponseRow]:
     ]
     if not names:
         return []
-    lines = np.array([_line(response, axes[name][0]) for name in names])  # (variables, points, axes)
+    lines = np.array([_line(response, axes[name][0], reach) for name in names])  # (variables, points, axes)
     changes, errors = (
         each[:, :MAX_COLUMNS].reshape(*lines.shape[:2], -1)
         for each in response.changes(lines.reshape(-1, space.dimension))
@@ -141,10 +151,10 @@ def _rows(run: StoredRun, response: LocalResponse) -> list[ResponseRow]:
     return rows
 
 
-def _line(response: LocalResponse, axis: int) -> Array:
+def _line(response: LocalResponse, axis: int, reach: float) -> Array:
     """Return points through the design along one axis. For a discrete variable, they end on its values."""
     centre, step = response.centre, response.space.steps[axis]
-    reach = step * max(round(REACH / step), 1) if step else REACH
+    reach = step * max(round(reach / step), 1) if step else reach
     points = np.tile(centre, (POINTS, 1))
     points[:, axis] = (centre[axis] + np.linspace(-reach, reach, POINTS)).clip(0, 1)
     return points

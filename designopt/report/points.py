@@ -34,8 +34,9 @@ def point_table(run: StoredRun) -> PointTable | None:
     varying = [s for s in stems if len({design.outputs[f"{s}_{point}"] for point in points}) > 1 and s not in keys]
     names = [name for name in dict.fromkeys(used) if name in stems][:MAX_OUTPUTS]
     names += [name for name in varying if name not in names][: max(MIN_OUTPUTS - len(names), 0)]
+    defaults = {name: value for name, value in design.variables.items() if name in keys}
     rows = [
-        Row(point, _conditions(run, own, design), [_cell(run, design, name, point) for name in names])
+        Row(point, _conditions(run, defaults | own, design), [_cell(run, design, name, point) for name in names])
         for point, own in points.items()
     ]
     return PointTable(caption, list(map(run.units.label, names)), rows) if names else None

@@ -18,7 +18,7 @@ def describe_starts(run: StoredRun) -> list[dict[str, str]]:
     first, *others = run.history.starts
     rows, previous = [], ""
     for start in [first, *others[1 - MAX_STARTS :]]:
-        versions = ", ".join(map(" ".join, start.get("versions", {}).items())) or "This release recorded no versions"
+        versions = ", ".join(map(" ".join, start.get("versions", {}).items())) or "Its versions were not recorded"
         changed = "" if versions == previous else f"{versions}."
         rows.append({"time": start_time(start), "command": start.get("command", ""), "versions": changed})
         previous = versions

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from designopt.problem import Evaluation, Problem
 from designopt.problem.computed import uses_curves, with_computed_outputs
+from designopt.problem.units import Units
 from designopt.results.stored_run import StoredRun
 from designopt.results.terms import Terms, read_terms
 from designopt.storage.saving import replace_file
@@ -68,7 +69,7 @@ def read_verifications(run: StoredRun) -> list[Verification]:
         if outdated := outdated or _missing_outputs(run.problem, current, terms):
             verifications.append(Verification(record["solver"], checks, [], holds=False, outdated=outdated))
         else:
-            verifications.append(assess(run.problem, record["solver"], current))
+            verifications.append(assess(run.problem, record["solver"], current, run.units))
     return verifications
 
 
@@ -93,7 +94,7 @@ def _missing_outputs(problem: Problem, checks: list[Check], terms: Terms) -> str
     return f"{', '.join(missing)} was not checked then" if missing else ""
 
 
-def assess(problem: Problem, solver: str, checks: list[Check]) -> Verification:
+def assess(problem: Problem, solver: str, checks: list[Check], units: Units) -> Verification:
     """Return the verdict on these checks, with the findings that explain it."""
     findings = [f"{check.caption}: the solver failed: {check.failure}" for check in checks if check.has_failed]
     findings += [f"{check.caption}: {check.failure}" for check in checks if check.is_skipped]
@@ -104,13 +105,13 @@ def assess(problem: Problem, solver: str, checks: list[Check]) -> Verification:
     fractions = []  # of the gains that count
     for check in others:
         findings += _describe_means(problem, check)
-        for name, fraction, counts, finding in _gains(problem, baseline, check):
+        for name, fraction, counts, finding in _gains(problem, baseline, check, units):
             findings.append(finding)
             if counts:
                 fractions.append(fraction)
             if counts and fraction < MIN_GAIN_FRACTION:
                 faults.append(f"{check.caption} keeps only {max(fraction, 0):.0%} of its gain in {name}")
-        violations = _describe_violations(problem, check)
+        violations = _describe_violations(problem, check, units)
         findings += [f"{check.caption}: {violation}" for violation in violations]
         faults += [f"in {check.caption}, {violation}" for violation in violations]
     if not baseline:
@@ -134,13 +135,16 @@ def _describe_means(problem: Problem, check: Check) -> list[str]:
     ]
 
 
-def _describe_violations(problem: Problem, check: Check) -> list[str]:
+def _describe_violations(problem: Problem, check: Check, units: Units) -> list[str]:
     """Return a phrase for each constraint that is broken according to the second solver."""
     broken = [c for c in problem.inequalities if c.name in check.second and c.violation(check.second) > 0]
-    return [f"{c.name} is {check.second[c.name]:.6g}, beyond its limit of {c.bound:g}" for c in broken]
+    values = [units.amount(c.name, f"{check.second[c.name]:.6g}") for c in broken]
+    return [f"{c.name} is {value}, beyond its limit of {c.bound:g}" for c, value in zip(broken, values, strict=True)]
 
 
-def _gains(problem: Problem, baseline: Check | None, check: Check) -> Iterator[tuple[str, float, bool, str]]:
+def _gains(
+    problem: Problem, baseline: Check | None, check: Check, units: Units
+) -> Iterator[tuple[str, float, bool, str]]:
     """Yield for each gain that the run claims: the objective, the confirmed fraction, whether it counts, and a finding.
 
     For an extreme of a front, only the objective for which it was chosen counts. For any other design, all do.
@@ -156,7 +160,8 @@ def _gains(problem: Problem, baseline: Check | None, check: Check) -> Iterator[t
             counts = not is_extreme or check.caption == f"best {name}"
             verdict = f"{_describe_fraction(confirmed / claimed)} ({confirmed:.4g})"
             note = "" if counts else "; it was not chosen for that, so this is not judged"
-            finding = f"{check.caption}: the gain in {name} over the baseline, {claimed:.4g}, {verdict}{note}"
+            gain = units.amount(name, f"{claimed:.4g}")
+            finding = f"{check.caption}: the gain in {name} over the baseline, {gain}, {verdict}{note}"
             yield name, confirmed / claimed, counts, finding
 
 

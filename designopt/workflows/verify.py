@@ -130,7 +130,7 @@ def _solve_again(run: StoredRun, case: Case, label: str) -> Verification:
     ]
     write_terms(folder, run.problem, designs, values)
     write_checks(label, checks, folder)
-    return assess(run.problem, label, checks)
+    return assess(run.problem, label, checks, run.units)
 
 
 def _check(caption: str, first: Evaluation, calls: list[Evaluation], folder: Path) -> Check:

@@ -30,7 +30,7 @@ def test_units_reach_the_tables_the_axes_and_each_operating_point(tmp_path):
     assert stored.figures()["convergence"].axes[0].get_ylabel() == "cost (<kg>)"
     assert text_of(run, "outputs").count("cost (<kg>)") == 1
     calm, gust = (f"{stored.best[0].outputs[f'stress_{point}']:.5g}" for point in ("calm", "gust"))
-    assert re.search(rf"stress \(MPa\) calm \S+ {calm} gust load 10 kN \S+ {gust}$", text_of(run, "by-point"))
+    assert re.search(rf"stress \(MPa\) calm load 1 kN \S+ {calm} gust load 10 kN \S+ {gust}$", text_of(run, "by-point"))
     record = text_of(run, "starts")
     assert f"{date.today()}" in record and "--set variables.load=1" in record
     assert f"numpy {np.__version__}" in record and f"Python {sys.version.split()[0]}" in record

@@ -66,7 +66,7 @@ def scale_for(values: Array, chief: Array) -> Table:
     if len(values) < 5:
         return {}
     low, high = np.quantile(values, [0.1, 0.9])
-    is_log = bool(values.min() > 0 and (high > 100 * low or chief.max(initial=0) > 100 * chief.min(initial=np.inf)))
+    is_log = bool(values.min() > 0 and (high > 100 * low or chief.max(initial=0) > 100 * chief.min(initial=high)))
     forward, back = (np.log, np.exp) if is_log else (np.asarray, np.asarray)
     low, high = forward([min(low, chief.min(initial=low)), max(high, chief.max(initial=high))])
     scaled = forward(values)

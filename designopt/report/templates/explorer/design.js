@@ -5,8 +5,7 @@ const colourOf = (row) => (row === baseline ? GREY : BLUE);
 function choose(row) {
   chosen = row;
   state.call = calls.values[row];
-  if (sortedRows.includes(row)) state.page = Math.floor(sortedRows.indexOf(row) / PAGE_ROWS);
-  drawTable();
+  turnToChosen();
   drawDesign();
   drawSoon(drawShape, drawCurves, markInScatter, markInParallel);
 }
@@ -25,15 +24,17 @@ function drawDesign() {
   const href = `data:text/plain;charset=utf-8,${encodeURIComponent(file?.text)}`;
   Object.assign(byId("download"), { hidden: !file, href, download: file?.name, textContent: `Download ${file?.name}` });
   drawPictures();
-  drawValues();
+  drawValues(byId("values"), data.columns.slice(1).filter((column) => column.role !== "output"));
+  drawValues(byId("other-values"), withRole("output"));
+  byId("other-outputs").hidden = !withRole("output").length;
 }
 
-function drawValues() {
-  byId("values").replaceChildren();
-  const heading = add(byId("values"), "tr");
+function drawValues(table, columns) {
+  table.replaceChildren();
+  const heading = add(table, "tr");
   for (const text of ["", ...compared().map((row) => (row === baseline ? "baseline" : "this design"))]) add(heading, "th", { textContent: text });
-  for (const column of data.columns.slice(1).filter((each) => compared().some((row) => each.values[row] !== null))) {
-    const line = add(byId("values"), "tr");
+  for (const column of columns.filter((each) => compared().some((row) => each.values[row] !== null))) {
+    const line = add(table, "tr");
     add(add(line, "th", { textContent: column.label }), "small", { textContent: column.rule ?? "" });
     for (const row of compared()) {
       const cell = add(line, "td", { textContent: `${formatValue(column, row)} `, className: column.broken.has(row) ? "bad" : "" });

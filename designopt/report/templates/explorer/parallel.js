@@ -1,4 +1,5 @@
 // The parallel coordinates. Dragging along an axis sets that column's range, and dragging its label moves it.
+const MAX_LINES = 1000; // more would only be slower, as they hide one another
 const AXIS_WIDTH = 84, MAX_LABEL = 22, MARGIN = { l: 60, r: 60, t: 80, b: 24 };
 
 function setUpParallel() {
@@ -15,7 +16,7 @@ function setUpParallel() {
     state.shown = dimensions.map((each) => each.name);
     for (const { name, constraintrange } of dimensions) followBrush(columnNamed.get(name), constraintrange);
     drawFilters();
-    applyFilters({ keepsParallel: true });
+    applyFilters({ keepsParallel: allRows.length <= MAX_LINES });
     markInParallel();
   });
 }
@@ -55,6 +56,18 @@ function dimension(column, rows) {
   };
 }
 
+// Returns no more than MAX_LINES rows. The best designs and those that pass the filters each get a share.
+function sampled(rows) {
+  const visible = new Set(visibleRows), kept = [];
+  const groupOf = (row) => (!visible.has(row) ? 2 : data.statuses[row] === BEST ? 0 : 1);
+  const groups = [0, 1, 2].map((k) => rows.filter((row) => groupOf(row) === k)).sort((a, b) => a.length - b.length);
+  groups.forEach((group, k) => {
+    const count = Math.min(group.length, Math.floor((MAX_LINES - kept.length) / (groups.length - k)));
+    for (let i = 0; i < count; i++) kept.push(group[Math.floor((i * group.length) / count)]);
+  });
+  return kept;
+}
+
 function drawParallel() {
   const columns = shownColumns(), outputs = columns.filter((column) => column.role !== "variable");
   const otherRanges = Object.entries(state.ranges).filter(([label]) => !state.shown.includes(label));
@@ -62,7 +75,9 @@ function drawParallel() {
     state.statuses.includes(data.statuses[row]) &&
     otherRanges.every((range) => passes(row, range)) &&
     outputs.every((column) => column.values[row] !== null);
-  const rows = allRows.filter(isDrawn), colorscale = [...STATUS_COLOURS].reverse().map((colour, k) => [k / FAILED, colour]);
+  const candidates = allRows.filter(isDrawn), rows = sampled(candidates);
+  byId("parallel-note").textContent = rows.length < candidates.length ? `It draws ${rows.length} of the designs, and filters them all.` : "";
+  const colorscale = [...STATUS_COLOURS].reverse().map((colour, k) => [k / FAILED, colour]);
   const line = { color: rows.map((row) => FAILED - data.statuses[row]), colorscale, cmin: 0, cmax: FAILED }; // the best on top
   const dimensions = columns.map((column) => dimension(column, rows));
   const trace = { type: "parcoords", dimensions, line, labelangle: -20, unselected: { line: { color: "#e8eaed" } } };

@@ -1,7 +1,7 @@
 // What the plots share.
 const [BLUE, GREY, ORANGE, RED] = ["#1f5fa8", "#9aa3ad", "#d9822b", "#b3362e"];
 const STATUS_COLOURS = [BLUE, "#7fb2dd", "#c3c8ce", RED];
-const CONFIG = { responsive: true, displayModeBar: false, showTips: false };
+const CONFIG = { responsive: true, displayModeBar: false, showTips: false, plotGlPixelRatio: Math.min(Math.max(devicePixelRatio, 1), 2) };
 
 // Plotly reads some markup in its labels.
 const asText = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
@@ -33,10 +33,15 @@ function drawSoon(...drawings) {
   byId("explorer").ariaBusy = "true";
 }
 
+// One at a time, so that the page answers the reader in between.
 function drawPending() {
-  const drawings = [...pending];
-  pending.clear();
-  for (const drawing of drawings) drawing();
-  remember();
-  byId("explorer").ariaBusy = "false";
+  const [drawing] = pending;
+  try {
+    drawing();
+  } finally {
+    pending.delete(drawing);
+    if (pending.size) setTimeout(drawPending);
+    else remember();
+    byId("explorer").ariaBusy = String(pending.size > 0);
+  }
 }

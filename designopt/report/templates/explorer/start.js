@@ -5,6 +5,7 @@ setUpTable();
 filterRows();
 drawFilters();
 drawTable();
+if (state !== earlier) turnToChosen();
 drawDesign();
 drawSoon(setUpScatter, drawShape, drawCurves, setUpParallel);
 addEventListener("resize", () => drawSoon(drawParallel));

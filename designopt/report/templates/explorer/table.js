@@ -23,9 +23,14 @@ function sortBy(column) {
   remember();
 }
 
+function turnToChosen() {
+  if (sortedRows.includes(chosen)) state.page = Math.floor(sortedRows.indexOf(chosen) / PAGE_ROWS);
+  drawTable();
+}
+
 function drawTable() {
   const columns = [calls, ...shownColumns()], { values } = columnNamed.get(state.sort), sign = state.isDescending ? -1 : 1;
-  sortedRows = [...visibleRows].sort((a, b) => (values[a] === null) - (values[b] === null) || sign * (values[a] - values[b]));
+  sortedRows = [...visibleRows].sort((a, b) => (values[a] === null) - (values[b] === null) || sign * (values[a] - values[b]) || data.statuses[a] - data.statuses[b]);
   const lastPage = Math.max(Math.ceil(sortedRows.length / PAGE_ROWS) - 1, 0);
   state.page = Math.min(state.page, lastPage);
   drawHeadings(columns);
