@@ -1,6 +1,6 @@
 """The journal: an append-only file of JSON lines, from which everything else in a run directory can be rebuilt.
 
-Each line is a record: an object whose "record" key names its type. docs/run-directory.md lists the types.
+Each line is a record: an object whose "record" key names its type. docs/journal.md lists the types.
 """
 
 import json
