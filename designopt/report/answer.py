@@ -68,7 +68,7 @@ def verdicts(run: StoredRun, assessment: Assessment) -> list[Indicator]:
         Indicator(
             convergence.is_converged, "Converged" if convergence.is_converged else unconverged, convergence.reason
         ),
-        Indicator(bool(verdict.holds), VERIFICATION_TITLES[verdict.holds], verdict.reason),
+        Indicator(bool(verdict.holds), VERIFICATION_TITLES[verdict.holds], assessment.refutation or verdict.reason),
     ]
 
 

@@ -20,8 +20,6 @@ from designopt.results.stored_run import StoredRun
 from designopt.results.verification import Verification, read_verifications
 from designopt.storage.fingerprint import Fingerprint
 
-REFUTED = "Verification did not confirm the result."
-
 
 @dataclass(frozen=True)
 class Verdict:
@@ -95,6 +93,11 @@ class Assessment:
         """Return the stored verifications and Monte Carlo checks, as they stand for the present best designs."""
         return Verdict(read_verifications(self._run), read_checks(self._run), self._run.reliability is not None)
 
+    @property
+    def refutation(self) -> str:
+        """Return sentences on why verification has refuted the result, or "" if it has not."""
+        return f"Verification did not confirm the result. {self.verdict.reason}" if self.verdict.holds is False else ""
+
     @cached_property
     def warnings(self) -> list[str]:
         """Return, as sentences, every reason to doubt the result."""
@@ -108,8 +111,7 @@ class Assessment:
             advice = "Resume it to compare the stored curves with the new measurements."
             warnings.append(f"{join_names(edited, 10)} changed after the run last started. {advice}")
         warnings += fit.warnings if (fit := estimate_fit(run)) else []
-        if self.verdict.holds is False:
-            warnings.append(f"{REFUTED} {self.verdict.reason}")
+        warnings += [self.refutation] if self.refutation else []
         warnings += point_warnings(run.problem, list(run.tables.get("points", ())), run.incumbents.best_by_caption())
         warnings += gradient_warnings(run) + dropped_output_warnings(run)
         return warnings + _noise_warning(run) + [f"{warning}." for warning in off_design_warnings(run)]
@@ -117,7 +119,7 @@ class Assessment:
     @property
     def other_warnings(self) -> list[str]:
         """Return the warnings without the one that repeats the verdict, for a place that shows both."""
-        return [warning for warning in self.warnings if not warning.startswith(REFUTED)]
+        return [warning for warning in self.warnings if warning != self.refutation]
 
 
 _search_convergence = lru_cache(1)(assess_convergence)  # it fits models, and several files of one run show it
