@@ -60,7 +60,7 @@ def display_mesh(shape: MorphedPart) -> tuple[Array, Array]:
 @lru_cache(1)
 def _display_deformation(family: ShapeFamily) -> tuple[Deformation, Array]:
     """Return how the drawn points move, and the facets among them. A mesh that is one cell deep gives its outline."""
-    part, facets = family.part, visible_facets(family, MAX_DISPLAY_FACETS)
+    part, facets = family.part, measured_facets(family, MAX_DISPLAY_FACETS)
     if len(part.axes) == 2 and facets.shape[1] == 3:
         facets = facets[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
     rows, renumbered = np.unique(facets, return_inverse=True)

@@ -11,6 +11,11 @@ def format_value(value: object) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
+def two_digits(value: float) -> str:
+    """Return a number rounded to two digits, as "1200" and not as "1.2e+03"."""
+    return f"{float(f'{value:.2g}'):g}"
+
+
 def percent_change(old: float, new: float) -> str:
     """Return the signed change in per cent, or "" if the old value is zero."""
     return f"{(new - old) / abs(old):+.2%}" if old else ""

@@ -21,6 +21,7 @@ from designopt.results.stored_run import StoredRun
 LOOSENING = 0.01  # of a limit's value, or of its change across the bounds if that is less
 MAX_STEP, MAX_CURVATURE_LOSS = 0.03, 0.1  # it is loosened less if the design would move farther, or gain this much less
 MAX_ERROR = 0.2  # of a price, relative to it
+MAX_PRICES = 12  # the limits that hold the most of the objective's gradient come first, and then such bounds
 COARSEST_STEP = 0.13  # of its range, for a discrete variable to count as continuous
 PROBE = 0.02  # the step in the unit cube over which the models' errors and curvatures are taken
 
@@ -52,10 +53,14 @@ def shadow_prices(run: StoredRun, response: LocalResponse, limits: list[Inequali
     conditions = _Conditions(run, response, limits)
     if not (conditions.limits and conditions.is_free.any() and np.isfinite(conditions.normals).all()):
         return []
-    fits = [conditions.multipliers(slopes) for slopes in response.slopes()]
+    try:
+        fits = [conditions.multipliers(slopes) for slopes in response.slopes()]
+    except (RuntimeError, ValueError):  # the least-squares problem did not converge, or a fold has no slopes
+        return []
     multipliers, residual = fits[0]
     spreads, prices = np.abs([each[0] - multipliers for each in fits]).max(axis=0), []
-    for k in np.flatnonzero(spreads < MAX_ERROR * multipliers).tolist():
+    sure, shares = np.flatnonzero(spreads < MAX_ERROR * multipliers).tolist(), multipliers * conditions.sizes
+    for k in sorted(sure, key=lambda k: (k >= len(limits), -shares[k]))[:MAX_PRICES]:
         error, amount = conditions.probe(k, multipliers, residual)
         gain = conditions.gain(k, amount, multipliers)
         if error < MAX_ERROR * multipliers[k] and gain > 0.1 * multipliers[k] * amount:
@@ -64,7 +69,7 @@ def shadow_prices(run: StoredRun, response: LocalResponse, limits: list[Inequali
 
 
 class _Conditions:
-    """The conditions for an optimum at the response's design. `normals` (n, d) are the limits' gradients."""
+    """The conditions for an optimum at a response's design. `normals` are the limits' gradients, of these `sizes`."""
 
     def __init__(self, run: StoredRun, response: LocalResponse, limits: list[Inequality]) -> None:
         self._response, self._sign, self.is_free = response, run.problem.objectives[0].sign, moving_axes(response)
@@ -80,6 +85,7 @@ class _Conditions:
         self._room = np.minimum(response.centre, 1 - response.centre)  # within which no further bound is met
         self._room[bound_axes] = 1
         self.limits, self.normals = limits + bounds, self._normals(response.slopes()[0])
+        self.sizes = np.linalg.norm(self.normals, axis=1) + TINY
         self._margins = np.r_[[free_margin(run, c, response.design) for c in limits], np.zeros(len(bounds))].clip(0)
 
     def _normals(self, slopes: Array) -> Array:
@@ -101,7 +107,7 @@ class _Conditions:
         of the objective's gradient shows that the design is not quite the optimum, and adds to the error.
         """
         response, rows, step = self._response, np.flatnonzero(multipliers), np.zeros(len(self.is_free))
-        sizes = np.linalg.norm(self.normals[rows], axis=1)
+        sizes = self.sizes[rows]
         step[self.is_free] = np.linalg.lstsq(self.normals[rows] / sizes[:, None], (rows == k) / sizes)[0]
         weights, length = np.zeros(len(response.names)), np.linalg.norm(step)
         np.add.at(weights, [0, *self._rows], np.r_[self._sign, multipliers[: len(self._rows)] * self._signs[:, 0]])
@@ -109,7 +115,7 @@ class _Conditions:
         is_modelled = ~response.is_known[:, self.is_free].all(axis=1)
         error = np.linalg.norm(errors[0] * weights * is_modelled) * length / PROBE  # the results lie on that side
         curvature = abs(changes.mean(axis=0) @ weights) * (length / PROBE) ** 2
-        usual = LOOSENING * min(abs(self.limits[k].bound) or np.inf, float(np.linalg.norm(self.normals[k])))
+        usual = LOOSENING * min(abs(self.limits[k].bound) or np.inf, float(self.sizes[k]))
         linear = min(MAX_STEP / length, MAX_CURVATURE_LOSS * multipliers[k] / (curvature + TINY))
         inside = (self._room / (np.abs(step) + 1e-9 * length)).min().clip(1e-3 * usual)
         error = np.hypot(error, residual * length / 2)
@@ -120,7 +126,7 @@ class _Conditions:
 
         If the limits are dependent, another may take over. The dual linear programme then finds the true gain.
         """
-        sizes = np.linalg.norm(self.normals, axis=1) + TINY
+        sizes = self.sizes
         balance, scale = self.normals.T / sizes, multipliers[k] * sizes[k]
         if np.linalg.matrix_rank(balance, 1e-6) == len(sizes):
             return float(multipliers[k] * amount)

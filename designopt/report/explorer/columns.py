@@ -12,7 +12,7 @@ from designopt.results.binding import binding_limits
 from designopt.results.stored_run import StoredRun
 from designopt.text.keys import Table
 
-DIGITS = 7
+DIGITS, MAX_SHARED_DIGITS = 7, 9  # values that share more digits than that differ only by round-off
 MAX_OTHER_OUTPUTS, MAX_LIMITS = 40, 200  # outputs that the problem does not use, and constraints
 SHOWN_AT_FIRST, LIMITS_SHOWN_AT_FIRST = 8, 3
 FENCE = 2  # an outlier lies this many times the width of the middle 80% beyond it
@@ -41,7 +41,7 @@ def columns(run: StoredRun, names: Sequence[str], designs: Sequence[Evaluation])
         else:
             values = np.array([e.outputs.get(name, np.nan) for e in designs])
             role = "objective" if name in objectives else "limit" if name in constraints else "output"
-            column |= {"role": role, "values": _rounded(values), "isMaximised": objectives.get(name, 1) < 0}
+            column |= _numbers(values) | {"role": role, "isMaximised": objectives.get(name, 1) < 0}
             column |= scale_for(values, np.array([e.outputs[name] for e in chief if name in e.outputs]))
         found.append(column | (_margins(run, constraints[name], designs) if name in constraints else {}))
     _mark_shown(found)
@@ -51,13 +51,26 @@ def columns(run: StoredRun, names: Sequence[str], designs: Sequence[Evaluation])
 def _variable_column(variable: Variable, values: list) -> Table:
     """Return a variable's column. A category's values are indices of its `choices`."""
     if not variable.is_category:
-        return {"role": "variable", "values": _rounded(np.array(values, float)), "isLog": variable.scale == "log"}
+        return _numbers(np.array(values, float)) | {"role": "variable", "isLog": variable.scale == "log"}
     choices = list(variable.values)
     return {"role": "variable", "choices": choices, "values": [None if v is None else choices.index(v) for v in values]}
 
 
-def _rounded(values: Array) -> list[float | None]:
-    return [float(f"{value:.{DIGITS}g}") if np.isfinite(value) else None for value in values.tolist()]
+def _shared_digits(values: Array) -> int:
+    """Return how many more digits the values need because they all begin alike, as those near 101325 do."""
+    known = values[np.isfinite(values)]
+    spread = np.ptp(known) if len(known) else 0
+    shared = int(np.log10(np.abs(known).max() / spread)) if spread else 0
+    return shared - 1 if 2 <= shared <= MAX_SHARED_DIGITS else 0
+
+
+def _numbers(values: Array) -> Table:
+    digits = _shared_digits(values)
+    return {"values": _rounded(values, digits), "sharedDigits": digits}
+
+
+def _rounded(values: Array, further_digits: int) -> list[float | None]:
+    return [float(f"{value:.{DIGITS + further_digits}g}") if np.isfinite(value) else None for value in values.tolist()]
 
 
 def scale_for(values: Array, chief: Array) -> Table:
@@ -72,7 +85,9 @@ def scale_for(values: Array, chief: Array) -> Table:
     scaled = forward(values)
     inside = scaled[np.abs(scaled - (low + high) / 2) <= (0.5 + FENCE) * (high - low)]
     has_outliers = 0 < MIN_ZOOM * np.ptp(inside) < np.ptp(scaled)
-    return {"isLog": is_log} | ({"core": _rounded(back([inside.min(), inside.max()]))} if has_outliers else {})
+    return {"isLog": is_log} | (
+        {"core": _rounded(back([inside.min(), inside.max()]), _shared_digits(values))} if has_outliers else {}
+    )
 
 
 def _margins(run: StoredRun, constraint: Constraint, designs: Sequence[Evaluation]) -> Table:

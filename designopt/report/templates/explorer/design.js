@@ -101,9 +101,21 @@ function surfaceTraces(shapes) {
     const trace = { type: "mesh3d", x, y, z, i, j, k, flatshading: true, hoverinfo: "skip", lighting: { ambient: 0.55, diffuse: 0.7, facenormalsepsilon: 0 } };
     if (row !== chosen || !isMatched) return { ...trace, color: row === baseline ? "#c3c8ce" : "#7fb2dd" };
     const intensity = x.map((_, n) => Math.hypot(...last.map((values, axis) => values[n] - first[axis][n])));
-    const colorbar = { title: { text: "movement", side: "right" }, thickness: 10, len: 0.7, outlinewidth: 0 };
+    const colorbar = { title: { text: "movement", side: "right" }, thickness: 10, len: 0.7, outlinewidth: 0, exponentformat: "e" };
     return { ...trace, intensity, colorscale: [[0, "#7fb2dd"], [0.5, "#f2d16b"], [1, RED]], colorbar };
   });
+}
+
+// Returns a scene that holds the surfaces at their true proportions, whichever way they are turned.
+function sceneAround(traces) {
+  const ranges = [..."xyz"].map((axis) => [Math.min, Math.max].map((end) => end(...traces.map((trace) => end(...trace[axis])))));
+  const diagonal = Math.hypot(...ranges.map(([low, high]) => high - low));
+  const scene = { aspectmode: "manual", aspectratio: {}, camera: state.camera ?? { eye: { x: -1.5, y: -2, z: 1.8 } } };
+  ranges.forEach(([low, high], k) => {
+    scene[`${"xyz"[k]}axis`] = { visible: false, range: [low - 0.01 * diagonal, high + 0.01 * diagonal] };
+    scene.aspectratio["xyz"[k]] = 2.5 * ((high - low) / diagonal + 0.02);
+  });
+  return scene;
 }
 
 function drawShape() {
@@ -112,13 +124,13 @@ function drawShape() {
   byId("shape-note").textContent = notes.filter(Boolean).join(" ");
   byId("shape").hidden = !shapes.length;
   if (!shapes.length) return;
-  const isNew = !byId("shape").data, hidden = { visible: false };
-  const scene = { aspectmode: "data", xaxis: hidden, yaxis: hidden, zaxis: hidden, camera: state.camera ?? { eye: { x: -1.1, y: -1.5, z: 1.3 } } };
+  const isNew = !byId("shape").data;
   const plane = { xaxis: axisTitled(""), yaxis: axisTitled("", { scaleanchor: "x" }) };
   byId("shape").classList.toggle("solid", isSolid);
   const traces = isSolid ? surfaceTraces(shapes) : shapes.map(outlineTrace);
-  Plotly.react("shape", traces, layoutWith(isSolid ? { scene } : plane), { ...CONFIG, scrollZoom: isSolid });
-  if (isNew) byId("shape").on("plotly_relayout", (changes) => (state.camera = changes["scene.camera"] ?? state.camera));
+  Plotly.react("shape", traces, layoutWith(isSolid ? { scene: sceneAround(traces) } : plane), { ...CONFIG, scrollZoom: isSolid });
+  if (!isNew) return;
+  byId("shape").on("plotly_relayout", (changes) => (state.camera = changes["scene.camera"] ?? state.camera));
 }
 
 function drawCurves() {

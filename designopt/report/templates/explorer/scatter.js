@@ -45,11 +45,18 @@ function dots(rows, marker, entries = {}) {
 
 // Returns the limits' lines, and a ring around the chosen design. These are much quicker to draw again than the dots.
 function scatterMarks() {
-  const columns = scatterColumns(), [xanchor, yanchor] = columns.map((column) => column.values[chosen]);
-  const size = { xsizemode: "pixel", ysizemode: "pixel", x0: -9, x1: 9, y0: -9, y1: 9 };
+  const columns = scatterColumns(), isInView = (share) => share >= 0 && share <= 1;
+  const [xanchor, yanchor] = columns.map((column) => shareOfAxis(column, column.values[chosen] ?? NaN));
+  const size = { xref: "paper", yref: "paper", xsizemode: "pixel", ysizemode: "pixel", x0: -9, x1: 9, y0: -9, y1: 9 };
   const ring = { type: "circle", xanchor, yanchor, ...size, line: { color: ORANGE, width: 3 } };
-  const lines = columns.flatMap((column, k) => (column.limits ?? []).map((limit) => limitLine("xy"[k], limit)));
-  return xanchor === null || yanchor === null ? lines : [...lines, ring];
+  const limitsInView = (column) => (column.limits ?? []).filter((limit) => isInView(shareOfAxis(column, limit)));
+  const lines = columns.flatMap((column, k) => limitsInView(column).map((limit) => limitLine("xy"[k], limit)));
+  return isInView(xanchor) && isInView(yanchor) ? [...lines, ring] : lines;
+}
+
+function shareOfAxis(column, value) {
+  const [low, high] = scatterAxis(column).range;
+  return ((isLog(column) ? Math.log10(value) : value) - low) / (high - low);
 }
 
 function markInScatter() {
@@ -72,7 +79,7 @@ function drawScatter() {
     showlegend: true,
     legend: { orientation: "h", y: 1, yanchor: "bottom", traceorder: "reversed", itemclick: false, itemdoubleclick: false },
   });
-  Plotly.react("scatter", traces, layout, CONFIG);
+  Plotly.react("scatter", traces, layout, { ...CONFIG, doubleClick: false, showAxisDragHandles: false }); // the marks need these ranges
   drawScatterControls(columns);
 }
 

@@ -12,6 +12,7 @@ const withRole = (role) => data.columns.filter((column) => column.role === role)
 for (const column of data.columns) {
   const known = column.values.filter((value) => value !== null);
   column.extent = known.length ? [Math.min(...known), Math.max(...known)] : [0, 1];
+  column.sharedDigits ??= 0;
   column.broken = new Set(column.broken);
 }
 
@@ -63,7 +64,7 @@ function formatValue(column, row, digits = 6) {
   const value = column.values[row];
   if (value === null) return "";
   if (column.choices) return String(column.choices[value]);
-  const rounded = Number.isInteger(value) && Math.abs(value) < 1e7 ? value : Number(value.toPrecision(digits));
+  const rounded = Number.isInteger(value) && Math.abs(value) < 1e7 ? value : Number(value.toPrecision(digits + column.sharedDigits));
   return rounded && (Math.abs(rounded) >= 1e7 || Math.abs(rounded) < 1e-4) ? rounded.toExponential() : String(rounded);
 }
 
