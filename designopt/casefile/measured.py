@@ -80,7 +80,7 @@ def _complete_columns(sheet: Sheet, sigma: object) -> dict[str, list[float]]:
     require(rows, "there are no measurements under the headings")
     columns: dict[str, list[float]] = {name: [] for name in sheet.numeric}
     for entry in rows:
-        require(not entry.error, entry.error)
+        require(not entry.error, f"{entry.error}. Mend or delete that row.")
         for name, number in entry.numbers.items():
             if number is None or (name == sigma and number <= 0):
                 found = f'"{entry.words[name]:.60}"' if entry.words[name] else "an empty cell"

@@ -159,13 +159,14 @@ class PythonSolver(ShapeFiles):
             return
         names = [name for name in inputs if takes_any or name in signature.parameters]
         in_formulas = context.problem.formulas.inputs(context.problem.derived)  # the function need not take these
-        is_by_name = takes_any or (bool(names) and set(variables) <= {*names, *in_formulas})
+        reads_only_shape = bool(context.geometry) and not signature.parameters
+        is_by_name = takes_any or reads_only_shape or (bool(names) and set(variables) <= {*names, *in_formulas})
         self.reads = names if is_by_name else None
         arguments, keywords = ([], dict.fromkeys(names)) if is_by_name else ([inputs], {})
         try:
             signature.bind(*arguments, **keywords)
         except TypeError:
-            expected = f"one dict, or the variables by name ({join_names(inputs, 10)})"
+            expected = f"one dict, or its inputs by name ({join_names(inputs, 10)})"
             raise InputError(f"function: {name}{signature} must take {expected}") from None
 
     def _prepare_step(self, context: StepContext, function: str, signature: inspect.Signature) -> None:
@@ -204,7 +205,7 @@ class PythonSolver(ShapeFiles):
                 answer = self._call_step(function, call.variables, self._parameters)
             else:
                 keywords = {name: call.variables[name] for name in self.reads or ()}
-                answer = function(**keywords) if keywords else function(call.variables)
+                answer = function(call.variables) if self.reads is None else function(**keywords)
         is_step = self._parameters is not None
         if answer is None and is_step:
             return {}

@@ -3,13 +3,19 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from designopt.casefile.stored import points_that_set
 from designopt.driver.case import Case
+from designopt.errors import join_names
 from designopt.results.assessment import Assessment
 from designopt.results.stored_run import StoredRun
 from designopt.storage.kept_case import kept_case_file
 from designopt.system.command_line import join_command
 
 MAX_FAILED = 0.2  # the share of failed calls from which they are pointed out
+AFTER_A_REFUTATION = (
+    "Do not use this result. Optimise again, with more margin on the limits or with the settings that refuted it. "
+    "Give those to designopt run by --set, with a larger --budget. Another solver needs another --out."
+)
 
 
 @dataclass(frozen=True)
@@ -60,17 +66,16 @@ def _without_a_result(run: StoredRun) -> Advice:
         return _go_on(
             run, "No design keeps the margins that its scatter needs. Lessen the scatter, or raise the budget."
         )
-    text = "No design meets all the limits. Loosen those marked as broken, widen the bounds, or raise the budget."
+    text = "No design meets all the limits yet. Raise the budget, loosen those marked as broken, or widen the bounds."
+    if outside := sum(bool(e.outside) for e in run.evaluations):
+        text += f" Of the calls, {outside} no longer count, because the case has changed."
     return _go_on(run, text)
 
 
 def _after_a_result(run: StoredRun, assessment: Assessment, case: Case | None) -> list[Advice]:
     holds, is_converged = assessment.verdict.holds, assessment.convergence.is_converged
     if holds is False:
-        text = (
-            "Do not use this result. Optimise again with the solver that refuted it, or with more margin on the limits."
-        )
-        return [Advice(text)]
+        return [Advice(AFTER_A_REFUTATION)]
     steps = [Advice("Read the warnings above.")] if assessment.warnings else []
     if not is_converged:
         steps.append(_go_on(run, "Raise the budget, as there may be more to gain. No call is repeated."))
@@ -85,9 +90,11 @@ def _verify(run: StoredRun, case: Case | None) -> Advice:
     if run.reliability:
         text = "Check the margins for scatter with the solver, because they come from the models."
         return Advice(text, command_for(run, "verify") if case else "")
-    text = "Before you rely on the result, solve it again with finer settings or another solver."
-    if not (case and case.solver):
-        return Advice(text)
-    return Advice(
-        text, command_for(run, "verify", *([] if case.solver.verification_settings() else ["--set", "TABLE.KEY=VALUE"]))
-    )
+    text = "Before you rely on the result, solve it again with finer settings or another solver, if you have either."
+    if not (case and case.solver) or case.solver.verification_settings():
+        return Advice(text, command_for(run, "verify") if case else "")
+    if fixed := [
+        v.name for v in run.problem.variables if v.lower == v.upper and not points_that_set(run.tables, v.name)
+    ]:
+        text += f" These fixed variables can change: {join_names(fixed, 6)}."
+    return Advice(text, command_for(run, "verify", "--set", "variables.NAME=VALUE" if fixed else "solver.KEY=VALUE"))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from designopt.errors import join_names
+from designopt.plugins import Geometry
 from designopt.problem import Objective
 from designopt.report.words import counted, format_value
 from designopt.results.assessment import Assessment
@@ -55,6 +56,12 @@ def describe_binding(run: StoredRun) -> list[str]:
     return [f"{c.name} {'≤' if c.is_upper else '≥'} {run.units.amount(c.name, f'{c.bound:g}')}" for c in limits]
 
 
+def binding_defaults(run: StoredRun, geometry: Geometry) -> list[str]:
+    """Return the names of the binding limits that the geometry has set, and not the user."""
+    defaults = geometry.minimum_measures()
+    return [c.name for c in binding_limits(run, run.best[:1]) if defaults.get(c.name) == c.bound and not c.is_upper]
+
+
 def indicators(run: StoredRun, assessment: Assessment) -> list[Indicator]:
     """Return whether the result has converged, is verified, and lies off the bounds. Return none without a result."""
     return [*verdicts(run, assessment), _bounds(run)] if run.best else []
@@ -78,5 +85,9 @@ def _bounds(run: StoredRun) -> Indicator:
     if not met:
         return Indicator(True, "Within its bounds", "No variable is held back by one.")
     free = counted(sum(v.lower != v.upper or v.is_category for v in run.problem.variables), "variable")
-    reason = f"{len(met)} of {free}: {join_names(met, 8)}. Wider bounds may do better, and go on from these results."
+    reason = f"{len(met)} of {free}: {join_names(met, 8)}. Wider bounds may do better, and a run keeps its results."
+    if "geometry" in run.tables and not met.keys() <= run.tables.get("variables", {}).keys():
+        reason += (
+            " The shape's variables have theirs from the reach in [geometry], unless [variables] gives them others."
+        )
     return Indicator(False, "On its bounds", reason)

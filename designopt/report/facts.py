@@ -105,7 +105,7 @@ def variable_rows(run: StoredRun) -> list[Row]:
     return [
         Row(
             run.units.label(v.name),
-            _role(v),
+            _role(v) + ", unless a point sets it" * (v.lower == v.upper and bool(points_that_set(run.tables, v.name))),
             [Cell(format_value(used.get(v.name, "")), met.get(v.name, "")) for used, met in designs],
         )
         for v in run.problem.variables

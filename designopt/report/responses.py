@@ -63,7 +63,7 @@ def _rows(run: StoredRun, response: LocalResponse, reach: float) -> list[Respons
     rises = np.abs(changes).max(axis=1)
     largest = np.where(errors.max(axis=1) < MAX_ERROR * rises, rises, 0).max(axis=0)
     is_sure = errors.max(axis=1) < MAX_ERROR * np.maximum(rises, MIN_RISE * largest) + TINY
-    scales, rows = np.where(is_sure, rises, 0).max(axis=0) + TINY, []
+    scales, rows = np.where(is_sure, (np.abs(changes) + errors).max(axis=1), 0).max(axis=0) + TINY, []
     for k in (k for k in np.argsort(-np.where(is_sure, rises, 0)[:, 0], kind="stable") if is_sure[k].any()):
         name, places = names[k], lines[k, :, axes[names[k]][0]] - response.centre[axes[names[k]][0]]
         cells = [
@@ -99,6 +99,11 @@ def _sparkline(places: Array, changes: Array, errors: Array, scale: float) -> Sp
         return " ".join(f"{a:.0f},{b:.1f}" for a, b in zip(x, y, strict=True))
 
     band = path(np.r_[x, x[::-1]], np.r_[changes + errors, (changes - errors)[::-1]])
-    shown = np.where(np.abs(changes) < 1e-3 * scale, 0, changes)
-    low, high = ("+" * bool(value > 0) + two_digits(value) for value in shown[[0, -1]])
-    return Sparkline(path(x, changes), band, (low * bool(places[0]), high * bool(places[-1])))
+    low, high = (_describe_change(changes[end], errors[end], scale) * bool(places[end]) for end in (0, -1))
+    return Sparkline(path(x, changes), band, (low, high))
+
+
+def _describe_change(change: float, error: float, scale: float) -> str:
+    """Return a change with its sign, and with its error on a second line unless that is small."""
+    text = "+" * bool(change > 0) + two_digits(change) if abs(change) > 1e-3 * scale else "0"
+    return f"{text}\n±{two_digits(error)}" if error > 0.1 * max(abs(change), 0.1 * scale) else text

@@ -40,12 +40,16 @@ class Verdict:
     needs_monte_carlo: bool = False
 
     @property
+    def _current(self) -> list[Verification]:
+        return [each for each in self.verifications if not (each.outdated or each.is_void)]
+
+    @property
     def holds(self) -> bool | None:
         """Return True if the result is confirmed, False if any check refutes it, and None if that is undecided.
 
         Outdated checks do not count.
         """
-        solvers = [each.holds for each in self.verifications if not each.outdated]
+        solvers = [each.holds for each in self._current]
         samples = [check.holds for check in self.monte_carlo if not check.outdated and self.needs_monte_carlo]
         if False in solvers + samples:
             return False
@@ -57,14 +61,14 @@ class Verdict:
         """Return sentences on the checks that decide the verdict, or on what is missing."""
         checks = [check for check in self.monte_carlo if self.needs_monte_carlo]
         parts: list[tuple[bool | None, str]] = []
-        parts += [
-            (each.holds, f"With {each.solver}, {each.reason}.") for each in self.verifications if not each.outdated
-        ]
+        parts += [(each.holds, f"With {each.solver}, {each.reason}.") for each in self._current]
         parts += [(c.holds, f'For "{c.caption}" with {c.solver}, {c.reason}.') for c in checks if not c.outdated]
         if deciding := [text for holds, text in parts if holds is self.holds]:
             return " ".join(deciding)
         if parts:
             return "Its reliability has not been checked. designopt verify does that with --samples."
+        if void := [each.reason for each in self.verifications if each.is_void]:
+            return f"In the last check, {void[-1]}."
         if outdated := [each.outdated for each in self.verifications] + [check.outdated for check in checks]:
             return f"The earlier checks do not count, as {outdated[-1]}. Run designopt verify again."
         return "designopt verify can try it in another solver, or with finer settings."
@@ -128,5 +132,6 @@ _search_convergence = lru_cache(1)(assess_convergence)  # it fits models, and se
 @lru_cache(1)
 def _noise_warning(run: StoredRun) -> list[str]:
     """Return one warning about all noisy outputs, or none."""
-    advice = "If the solver is noisy, `designopt verify --repeats 10` gives the mean."
+    advice = "If the solver is random, designopt verify DIR --repeats 10 gives the mean."
+    advice += " If each design is meshed anew, verify the best one on a finer mesh."
     return [f"{'; '.join(noise)}. {advice}"] if (noise := noise_warnings(run)) else []

@@ -89,7 +89,7 @@ def _assess_best(run: StoredRun, space: Space) -> Convergence:
         return Convergence(False, f"The last {n_late} results still improved {name} by more than {amount}.")
     evidence = _assess_design(run, space, best, results, np.array([tolerance])) if earlier else TOO_FEW_RESULTS
     if evidence.finding is not Finding.NO_GAIN:
-        return Convergence(False, _describe_lack(evidence, "the best design", name))
+        return Convergence(False, _describe_lack(evidence, "the best design", name, run))
     reach = f"within {RADIUS:.0%} of the variables' ranges" if space.is_real.any() else "one step away"
     proof = f"Models of {evidence.n_results} results around the best design expect no gain of {amount} {reach}."
     if not evidence.n_results:
@@ -132,12 +132,13 @@ def _assess_design(
     return assess_neighbours(results, points, is_real, tolerances)
 
 
-def _describe_lack(evidence: Evidence, design: str, objective: str) -> str:
+def _describe_lack(evidence: Evidence, design: str, objective: str, run: StoredRun) -> str:
     """Return the sentence that says why a design has not passed."""
+    gain = run.units.amount(objective, f"{evidence.gain:.2g}")
     return {
         Finding.TOO_FEW_RESULTS: f"Too few results surround {design} to show that it is an optimum.",
         Finding.POOR_MODELS: f"Models predict the results around {design} too poorly to show that it is an optimum.",
-        Finding.GAIN_EXPECTED: f"Models expect {objective} to improve by about {evidence.gain:.2g} near {design}.",
+        Finding.GAIN_EXPECTED: f"Models expect {objective} to improve by about {gain} near {design}.",
         Finding.GAIN_POSSIBLE: f"The results around {design} do not rule out a further gain in {objective}.",
     }[evidence.finding]
 
@@ -158,7 +159,7 @@ def _assess_front(run: StoredRun, space: Space) -> Convergence:
         evidence = _assess_design(run, space, design, results, MAX_FRONT_GAIN * extents[objectives])
         if evidence.finding is not Finding.NO_GAIN:
             place = "an end of the Pareto front" if row in ends else "a design of the Pareto front"
-            return Convergence(False, _describe_lack(evidence, place, run.problem.objectives[objectives[0]].name))
+            return Convergence(False, _describe_lack(evidence, place, run.problem.objectives[objectives[0]].name, run))
     return Convergence(
         True,
         f"The last {LATE_SHARE:.0%} of the results hardly moved the Pareto front. At its ends and between them, models "

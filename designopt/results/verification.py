@@ -7,6 +7,7 @@ It holds if the second solver solves every design, finds no constraint broken, a
 import json
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
+from math import isclose, nan
 from pathlib import Path
 
 from designopt.problem import Evaluation, Problem
@@ -38,6 +39,12 @@ class Check:
     def has_failed(self) -> bool:
         return bool(self.failure) and not self.is_skipped
 
+    @property
+    def is_exact_repeat(self) -> bool:
+        """Return whether several calls all gave the run's own outputs."""
+        is_same = all(isclose(self.second.get(name, nan), value, rel_tol=1e-12) for name, value in self.first.items())
+        return self.repeats > 1 and not self.errors and is_same
+
 
 @dataclass(frozen=True)
 class Verification:
@@ -49,6 +56,7 @@ class Verification:
     holds: bool
     reason: str = ""  # for that verdict
     outdated: str = ""  # why it no longer applies to the run. It then has no findings, and does not hold
+    is_void: bool = False  # whether it only repeated a solver that has no noise. It then decides nothing
 
 
 def write_checks(solver: str, checks: list[Check], folder: Path) -> None:
@@ -96,6 +104,13 @@ def _missing_outputs(problem: Problem, checks: list[Check], terms: Terms) -> str
 
 def assess(problem: Problem, solver: str, checks: list[Check], units: Units) -> Verification:
     """Return the verdict on these checks, with the findings that explain it."""
+    if all(check.is_exact_repeat for check in checks):
+        reason = "every repeated call gave the same outputs, which confirms nothing. Try finer settings"
+        return Verification(solver, checks, ["The solver has no noise."], False, reason, is_void=True)
+    return _judge(problem, solver, checks, units)
+
+
+def _judge(problem: Problem, solver: str, checks: list[Check], units: Units) -> Verification:
     findings = [f"{check.caption}: the solver failed: {check.failure}" for check in checks if check.has_failed]
     findings += [f"{check.caption}: {check.failure}" for check in checks if check.is_skipped]
     faults = [f"the solver failed on {check.caption}" for check in checks if check.has_failed]

@@ -70,7 +70,7 @@ def verify(
         case = prepare_case(change_solver(base, kind, keys), workers)
         changes = [re.sub(r"^\w+\.", "", setting_text(key)) for key in keys]  # without the table's name
         name = case.defining_keys["solver"]["kind"]
-        label = " ".join(changes if changes and name == "steps" else [name, *changes])
+        label = " ".join(changes or ["the same steps"] if name == "steps" else [name, *changes])
         return case, label + (f", {repeats} times" if repeats else "")
 
     case, label = variant(solver, settings)

@@ -126,7 +126,7 @@ def test_a_whole_run_with_its_files_and_commands(case):
     area = 7 / 0.8 * (1 - np.exp(-4))
     assert loaded.predict({"size": 7, "rate": 0.8})["area"]["value"] == pytest.approx(area, rel=0.01)
     assert loaded.sweep("size", [14])[-1]["area"] == pytest.approx(2 * area, rel=1e-3)
-    assert loaded.verify(repeats=2).holds
+    assert loaded.verify(repeats=2).holds is None  # the solver has no noise, so that checks nothing
 
     measure(case, 8, 0.7)
     assert "test.csv changed after" in designopt.load(folder).warnings[0]

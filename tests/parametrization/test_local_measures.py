@@ -126,7 +126,7 @@ def test_one_that_cannot_be_measured_is_refused(keys, complaint, tmp_path):
 def test_a_run_shrinks_onto_its_limits_resumes_with_others_and_outlives_its_files(tmp_path):
     write_stl(tmp_path / "cube.stl", a=CUBE)
     write_stl(tmp_path / "cell.stl", cell=box((-1, -1, -0.2), (1, 1, 0.2)))
-    (tmp_path / "model.py").write_text("def solve(design):\n    return {'cost': sum(design.values())}\n")
+    (tmp_path / "model.py").write_text("def solve():\n    return {'bytes': len(open('shape.stl').read())}\n")
     (tmp_path / "case.toml").write_text(
         '[geometry]\nkind = "morph"\nfile = "cube.stl"\nlattice = [2, 2, 2]\nmirror = "xyz"\nreach = 1.6\n'
         'clearances.cell = "cell.stl"\ngauges.depth = { across = "z", from = [0, 0, 0] }\n'

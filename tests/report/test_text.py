@@ -64,10 +64,13 @@ def test_the_advice_follows_the_verdicts(tmp_path):
 
     def advice_after(*words):
         cli(*words)
-        return re.findall(r"designopt (\w+)|(Do not use)", text_of(run, "advice"))
+        return re.findall(r"designopt (\w+) /|(Do not use)", text_of(run, "advice"))
 
     assert advice_after("run", tmp_path, "--out", run, "--budget", 3) == [("run", ""), ("verify", "")]
     assert advice_after("run", run, "--budget", 14) == [("verify", "")]
+    assert advice_after("verify", run, "--repeats", 2) == [("verify", "")] and "confirms nothing" in text_of(
+        run, "signs"
+    )
     assert advice_after("verify", run, "--set", "solver.environment.SIGN='49'") == [("export", "")]
     assert advice_after("verify", run, "--set", "solver.environment.SIGN='-1'") == [("", "Do not use")]
     assert text_of(run).count("keeps only") == 1

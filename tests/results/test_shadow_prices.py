@@ -53,13 +53,10 @@ def test_each_response_changes_one_variable_by_a_tenth_of_its_range_and_its_band
     for name, step, end in (("width", 7.5, 1), ("height", -10, 0)):
         true = beam(best.variables | {name: best.variables[name] + step})
         for output, cell in zip(found.headings, rows[name].cells, strict=True):
+            stated = float(cell.ends[end].split()[0])
             line, band = (
                 np.array([p.split(",") for p in text.split()], float)[:, 1] for text in (cell.line, cell.band)
             )
-            per_pixel, at_end = float(cell.ends[end]) / (20 - line[-end]), band[[12, 13] if end else [0, -1]]
-            error = abs(per_pixel) * np.ptp(at_end) / 2 + 0.05 * abs(float(cell.ends[end]))  # it has two digits
-            assert (
-                abs(float(cell.ends[end]) - true[output] + best.outputs[output])
-                < error
-                < 0.55 * abs(float(cell.ends[end]))
-            )
+            per_pixel, at_end = stated / (20 - line[-end]), band[[12, 13] if end else [0, -1]]
+            error = abs(per_pixel) * np.ptp(at_end) / 2 + 0.05 * abs(stated)  # it has two digits
+            assert abs(stated - true[output] + best.outputs[output]) < error < 0.55 * abs(stated)

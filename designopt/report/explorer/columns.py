@@ -12,7 +12,7 @@ from designopt.results.binding import binding_limits
 from designopt.results.stored_run import StoredRun
 from designopt.text.keys import Table
 
-DIGITS, MAX_SHARED_DIGITS = 7, 9  # values that share more digits than that differ only by round-off
+DIGITS, MAX_SHARED_DIGITS = 8, 9  # values that share more digits than that differ only by round-off
 MAX_OTHER_OUTPUTS, MAX_LIMITS = 40, 200  # outputs that the problem does not use, and constraints
 SHOWN_AT_FIRST, LIMITS_SHOWN_AT_FIRST = 8, 3
 FENCE = 2  # an outlier lies this many times the width of the middle 80% beyond it

@@ -10,7 +10,7 @@ function remember() {
 // While the run goes on, the stamp is loaded now and then. It calls this, which loads the page again if that is newer.
 let isPointerDown = false;
 function follow(stamp) {
-  const isBusy = isPointerDown || document.activeElement?.type === "number";
+  const isBusy = isPointerDown || document.activeElement?.matches(".range input");
   if (isBusy || stamp === document.getElementById("following").dataset.stamp) return;
   remember();
   location.reload();

@@ -106,14 +106,14 @@ function surfaceTraces(shapes) {
   });
 }
 
-// Returns a scene that holds the surfaces at their true proportions, whichever way they are turned.
+// Returns a scene that holds the surfaces whichever way they are turned. In perspective, the farther would seem smaller.
 function sceneAround(traces) {
   const ranges = [..."xyz"].map((axis) => [Math.min, Math.max].map((end) => end(...traces.map((trace) => end(...trace[axis])))));
   const diagonal = Math.hypot(...ranges.map(([low, high]) => high - low));
-  const scene = { aspectmode: "manual", aspectratio: {}, camera: state.camera ?? { eye: { x: -1.5, y: -2, z: 1.8 } } };
+  const scene = { aspectmode: "manual", aspectratio: {}, camera: state.camera ?? { eye: { x: -1.5, y: -2, z: 1.8 }, projection: { type: "orthographic" } } };
   ranges.forEach(([low, high], k) => {
     scene[`${"xyz"[k]}axis`] = { visible: false, range: [low - 0.01 * diagonal, high + 0.01 * diagonal] };
-    scene.aspectratio["xyz"[k]] = 2.5 * ((high - low) / diagonal + 0.02);
+    scene.aspectratio["xyz"[k]] = 2 * ((high - low) / diagonal + 0.02);
   });
   return scene;
 }

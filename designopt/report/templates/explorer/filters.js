@@ -38,10 +38,12 @@ function drawFilters() {
     line.append(label);
     ["from", "to"].forEach((word, end) => {
       line.append(` ${word} `);
-      const input = column.choices ? addChoice(line, column) : add(line, "input", { type: "number", step: "any", placeholder: column.extent[end] });
+      const input = column.choices ? addChoice(line, column) : add(line, "input", { placeholder: column.extent[end] });
       Object.assign(input, { value: range[end] ?? "", ariaLabel: `${label} ${word}` });
       input.onchange = () => {
-        range[end] = input.value === "" ? null : Number(input.value);
+        const number = Number(input.value.replace(",", ".").replace("−", "-")); // a field of type "number" would drop a comma
+        range[end] = input.value.trim() && Number.isFinite(number) ? number : null;
+        input.value = range[end] ?? "";
         applyFilters();
       };
     });

@@ -80,7 +80,7 @@ function drawParallel() {
   const colorscale = [...STATUS_COLOURS].reverse().map((colour, k) => [k / FAILED, colour]);
   const line = { color: rows.map((row) => FAILED - data.statuses[row]), colorscale, cmin: 0, cmax: FAILED }; // the best on top
   const dimensions = columns.map((column) => dimension(column, rows));
-  const trace = { type: "parcoords", dimensions, line, labelangle: -20, unselected: { line: { color: "#e8eaed" } } };
+  const trace = { type: "parcoords", dimensions, line, labelangle: -20, unselected: { line: { opacity: 0 } } };
   byId("parallel-frame").style.minWidth = `${AXIS_WIDTH * columns.length}px`;
   const layout = layoutWith({ margin: MARGIN, width: byId("parallel").clientWidth, xaxis: { visible: false }, yaxis: { visible: false } });
   Plotly.react("parallel", rows.length && columns.length ? [trace] : [], layout, CONFIG);

@@ -19,7 +19,7 @@ function axisTitled(title, entries = {}) {
 function limitLine(axis, value) {
   const other = axis === "x" ? "y" : "x";
   const ends = { [`${axis}0`]: value, [`${axis}1`]: value, [`${other}0`]: 0, [`${other}1`]: 1, [`${other}ref`]: "paper" };
-  return { type: "line", layer: "below", line: { color: RED, width: 1, dash: "dash" }, ...ends };
+  return { type: "line", line: { color: RED, width: 1, dash: "dash" }, ...ends };
 }
 
 // The values between which a column is drawn.

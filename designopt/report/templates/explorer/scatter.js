@@ -32,7 +32,8 @@ function setUpScatter() {
 function scatterAxis(column) {
   const ends = spanOf(column).map(isLog(column) ? Math.log10 : Number);
   const margin = 0.05 * (ends[1] - ends[0] || Math.abs(ends[1]) || 1);
-  const ticks = column.choices && { tickvals: [...column.choices.keys()], ticktext: column.choices.map(asText) };
+  const logTicks = isLog(column) && { tickformat: "~g", ...(ends[1] - ends[0] > 2 && { dtick: Math.ceil((ends[1] - ends[0]) / 7) }) };
+  const ticks = column.choices ? { tickvals: [...column.choices.keys()], ticktext: column.choices.map(asText) } : logTicks;
   return axisTitled(column.label, { type: isLog(column) ? "log" : "linear", range: [ends[0] - margin, ends[1] + margin], ...ticks });
 }
 

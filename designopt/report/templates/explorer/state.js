@@ -64,7 +64,8 @@ function formatValue(column, row, digits = 6) {
   const value = column.values[row];
   if (value === null) return "";
   if (column.choices) return String(column.choices[value]);
-  const rounded = Number.isInteger(value) && Math.abs(value) < 1e7 ? value : Number(value.toPrecision(digits + column.sharedDigits));
+  let rounded = Number.isInteger(value) && Math.abs(value) < 1e7 ? value : Number(value.toPrecision(digits + column.sharedDigits));
+  if (column.broken.has(row) && column.limits.includes(rounded)) rounded = value; // or it would seem to meet its limit
   return rounded && (Math.abs(rounded) >= 1e7 || Math.abs(rounded) < 1e-4) ? rounded.toExponential() : String(rounded);
 }
 
