@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from scipy.spatial import KDTree
-from support import cli, needs, rows, scripted_case, summary
+from support import cli, needs, rows, scripted_case, summary, wait_until
 
 import designopt
 from designopt import Constraint, Objective, Problem, SolverError, Variable
@@ -109,9 +109,11 @@ def test_a_click_shows_a_part_as_it_is_exported_and_it_can_be_turned(open_page, 
     page.get_by_text("--call 4").wait_for()
     shown, exported = traces(page, "#shape")[-1], meshio.read(tmp_path / "export/call-4.stl").points
     assert KDTree(np.c_[shown["x"], shown["y"], shown["z"]]).query(exported)[0].max() < 0.1
+    page.wait_for_timeout(1000)  # Plotly drops a drag that comes within a few frames of a new drawing
     before = page.locator("#shape").screenshot()
+    assert page.locator("#shape").screenshot() == before
     drag(page, "#shape", (0.3, 0.5), (0.6, 0.4))
-    assert page.locator("#shape").screenshot() != before
+    wait_until(lambda: page.locator("#shape").screenshot() != before, seconds=10)
 
 
 @pytest.mark.long
