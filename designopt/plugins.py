@@ -7,7 +7,6 @@ or returns an empty value.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 
@@ -15,6 +14,7 @@ from designopt.compat import ReleasedNames, plugin_aliases
 from designopt.drawing import Figure
 from designopt.errors import InputError, suggest
 from designopt.problem import Design, Measure, Problem, Variable
+from designopt.system.entry_points import entries_of
 
 if TYPE_CHECKING:  # a plug-in starts much sooner without NumPy
     from designopt.arrays import Array
@@ -568,7 +568,7 @@ def installed(group: str) -> list[str]:
     group : str
         The group's name after "designopt.", such as "solvers".
     """
-    return sorted({entry.name for entry in entry_points(group=f"designopt.{group}")})
+    return sorted({entry.name for entry in entries_of(f"designopt.{group}")})
 
 
 def load(group: str, name: str, also_known: Sequence[str] = ()) -> Any:
@@ -583,7 +583,7 @@ def load(group: str, name: str, also_known: Sequence[str] = ()) -> Any:
     also_known : sequence of str, optional
         More valid names, for the error message to list.
     """
-    for entry in entry_points(group=f"designopt.{group}"):
+    for entry in entries_of(f"designopt.{group}"):
         if entry.name.lower() == name.lower():
             try:
                 return entry.load()

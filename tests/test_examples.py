@@ -50,6 +50,7 @@ def test_a_function_picks_material_and_catalogue_size_under_an_equality(examples
 
 
 @needs("ccx")
+@pytest.mark.long
 def test_calculix_finds_the_hardening_law_that_made_the_test(examples):
     cli("run", examples / "hardening", "--out", examples / "run")
     found = summary(examples / "run")
@@ -109,6 +110,7 @@ def test_an_outside_solver_gets_our_shape(examples):
 
 
 @needs("simpleFoam")
+@pytest.mark.long
 def test_an_own_openfoam_case_gets_our_walls(examples):
     found = best(examples / "openfoam")["outputs"]["inlet_pressure"]
     baseline = float(rows(examples / "openfoam/run")[0]["inlet_pressure"])

@@ -113,6 +113,7 @@ def test_curves_that_were_too_short_do_not_count_for_an_edited_solver(case):
     assert [row["status"] for row in rows(case / "run")[:3]] == ["stale"] * 3
 
 
+@pytest.mark.long
 def test_a_whole_run_with_its_files_and_commands(case):
     write_case(case, TABLE + '[derived]\ntwice = "2 * y"\narea = "integral(y)"\n')
     assert "95% interval" in run(case).stdout
@@ -194,6 +195,7 @@ def test_a_study_is_told_curves():
     assert study.run.fit["a"] == pytest.approx({"value": 2, "error": 1}, rel=1e-3)
 
 
+@pytest.mark.long
 def test_a_limit_holds_at_every_operating_point_but_a_formula_must_name_one(case):
     tables = '[points.slow]\n[points.fast]\nfunction = "model.py:fast"\n[objectives]\nstart = "minimize"\n'
     write_case(case, tables + "[constraints]\ny = { min = 1 }\n", budget=20)

@@ -58,6 +58,7 @@ def test_a_template_a_linked_folder_and_a_script_as_the_command(tmp_path):
     assert (folder / "data/more").read_text() == "100"
 
 
+@pytest.mark.long
 def test_a_time_out_ends_an_orphan_too(tmp_path):
     cli("run", scripted_case(tmp_path, ORPHAN, "timeout = 8", budget=4), "--out", tmp_path / "run")
     assert [row["cause"] for row in rows(tmp_path / "run")] == ["", "", "time-out", ""]
@@ -94,6 +95,7 @@ def test_a_killed_drivers_workers_finish_their_calls_and_leave_and_the_run_resum
     assert logged(tmp_path, "begun") == ["1", "2", "3"]
 
 
+@pytest.mark.long
 def test_a_hung_solver_has_only_its_time_out_once_the_driver_is_killed(tmp_path):
     driver = start("run", scripted_case(tmp_path, ORPHAN, "timeout = 8"), "--out", tmp_path / "run")
     wait_until(lambda: len(logged(tmp_path, "pids")) == 2)

@@ -85,6 +85,7 @@ def test_a_verification_that_changes_no_output_says_so(tmp_path):
     assert "exactly as it was" in cli("verify", tmp_path / "run", "--set", "variables.size=2").stdout
 
 
+@pytest.mark.long
 def test_a_stored_airfoil_whose_key_is_a_formula_is_verified_with_another_fixed_value(tmp_path):
     changes = ["variables.speed=10.0", "solver.reynolds=1e5 * speed"]
     cli("run", "wing-section", "--out", tmp_path, "--budget", 1, *(w for each in changes for w in ("--set", each)))

@@ -123,6 +123,7 @@ def test_one_that_cannot_be_measured_is_refused(keys, complaint, tmp_path):
         open_geometry(write_stl(tmp_path / "wing.stl", wing=SLAB), **keys)
 
 
+@pytest.mark.long
 def test_a_run_shrinks_onto_its_limits_resumes_with_others_and_outlives_its_files(tmp_path):
     write_stl(tmp_path / "cube.stl", a=CUBE)
     write_stl(tmp_path / "cell.stl", cell=box((-1, -1, -0.2), (1, 1, 0.2)))

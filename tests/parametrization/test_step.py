@@ -147,6 +147,7 @@ def test_without_the_extra_the_user_is_told_how_to_install_it(gmsh, tmp_path, mo
     assert 'pip install ".[cad]"' in cli("inspect", path, code=2).stderr
 
 
+@pytest.mark.long
 def test_a_design_that_step_cannot_hold_fails_and_a_run_on_stl_keeps_its_result(gmsh, tmp_path, monkeypatch):
     geometry = open_geometry(write_step(gmsh, tmp_path / "part.step"), modes=WIDEN)
     monkeypatch.setattr("parametrization.morph.cad.model.LIMIT", -1)

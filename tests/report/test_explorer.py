@@ -95,6 +95,7 @@ def test_a_design_of_the_front_shows_its_outline_its_margins_and_its_file(airfoi
     assert (np.loadtxt(download.value.path(), skiprows=1) == exported).all()
 
 
+@pytest.mark.long
 def test_a_click_shows_a_part_as_it_is_exported_and_it_can_be_turned(open_page, tmp_path):
     cli("sample", "nose", "--out", tmp_path, "--budget", 5)
     cli("export", tmp_path, "--call", 4)

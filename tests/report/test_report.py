@@ -12,6 +12,7 @@ from designopt.report.importance import total_effects
 pytestmark = needs("chromium", module="playwright")
 
 
+@pytest.mark.long
 def test_the_page_shows_the_gain_the_bounds_and_the_verification(bend_run, open_page, tmp_path):
     directory = shutil.copytree(bend_run, tmp_path / "copy")
     assert "The result holds" in cli("verify", directory).stdout

@@ -50,6 +50,7 @@ def test_a_wrong_unit_is_named(line, code, words, tmp_path):
     assert words in cli("evaluate", scripted_case(tmp_path, more=f"[units]\n{line}"), code=code).stderr
 
 
+@pytest.mark.long
 def test_the_advice_follows_the_verdicts(tmp_path):
     cli("init", "nose", tmp_path)
     (tmp_path / "drag.py").write_text(

@@ -102,6 +102,7 @@ def test_a_run_is_converged_at_its_optimum_and_not_before(name):
     assert not noise_warnings(run)
 
 
+@pytest.mark.long
 def test_a_large_gain_since_the_first_guess_is_no_evidence(tmp_path):
     problem = Problem([Variable(name, -5, 6, initial=5) for name in "abcd"], COST)
     for budget in (25, 45, 70, 400):
