@@ -1,4 +1,5 @@
 // The chosen design beside the baseline: its standing, its shape, its pictures, its curves and its values.
+const COLOUR_BAR_WIDTH = 110;
 const compared = () => (baseline === undefined || baseline === chosen ? [chosen] : [baseline, chosen]);
 const colourOf = (row) => (row === baseline ? GREY : BLUE);
 
@@ -110,10 +111,12 @@ function surfaceTraces(shapes) {
 function sceneAround(traces) {
   const ranges = [..."xyz"].map((axis) => [Math.min, Math.max].map((end) => end(...traces.map((trace) => end(...trace[axis])))));
   const diagonal = Math.hypot(...ranges.map(([low, high]) => high - low));
+  const { clientWidth, clientHeight } = byId("shape");
+  const size = 2 * Math.min(1, (clientWidth - COLOUR_BAR_WIDTH) / clientHeight); // at 2, the diagonal fills the height
   const scene = { aspectmode: "manual", aspectratio: {}, camera: state.camera ?? { eye: { x: -1.5, y: -2, z: 1.8 }, projection: { type: "orthographic" } } };
   ranges.forEach(([low, high], k) => {
     scene[`${"xyz"[k]}axis`] = { visible: false, range: [low - 0.01 * diagonal, high + 0.01 * diagonal] };
-    scene.aspectratio["xyz"[k]] = 2 * ((high - low) / diagonal + 0.02);
+    scene.aspectratio["xyz"[k]] = size * ((high - low) / diagonal + 0.02);
   });
   return scene;
 }
